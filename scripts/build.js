@@ -1,0 +1,52 @@
+// Bundles src/ into dist/. With --types it also writes the library's declarations.
+import { execFileSync } from 'node:child_process'
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { basename, join } from 'node:path'
+
+import { build } from 'esbuild'
+
+import { filesUnder, root } from './project.js'
+
+/** Every command loads these, and one file loads faster than their hundreds. The rest stay in node_modules. */
+const BUNDLED = /^(@oclif\/core|@nats-io\/(?!jwt).*|chalk|valibot|string-width)$/
+
+const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+const sources = filesUnder('src')
+const withoutExtension = (path) => path.replace(/(\.worker)?\.tsx?$/, '')
+
+function bundle(entryPoints) {
+  return build({
+    absWorkingDir: root,
+    entryPoints,
+    outdir: 'dist',
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.19',
+    // oclif looks for TypeScript only to run unbuilt sources.
+    external: [...Object.keys(dependencies).filter((name) => !BUNDLED.test(name)), 'typescript'],
+    banner: {
+      js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
+    },
+    logLevel: 'warning',
+  })
+}
+
+const inPlace = (path) => ({ in: path, out: withoutExtension(path.slice('src/'.length)) })
+const matching = (pattern) => sources.filter((path) => pattern.test(path))
+
+rmSync(join(root, 'dist'), { recursive: true, force: true })
+// Separate bundles, so that the broker never shares a chunk with oclif.
+await Promise.all([
+  bundle(matching(/^src\/(commands\/.*|cli\/(main|help)|cli\/hooks\/.*)\.tsx?$/).map(inPlace)),
+  bundle(matching(/^src\/(index|server)\.ts$/).map(inPlace)),
+  bundle(matching(/\.worker\.ts$/).map((path) => ({ in: path, out: `workers/${withoutExtension(basename(path))}` }))),
+])
+
+if (process.argv.includes('--types')) {
+  const tsc = join(root, 'node_modules/typescript/bin/tsc')
+  execFileSync(process.execPath, [tsc, '-p', 'tsconfig.types.json'], { cwd: root, stdio: 'inherit' })
+}
+writeFileSync(join(root, 'dist/.built'), '')

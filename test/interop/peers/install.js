@@ -1,0 +1,29 @@
+// Installs the peers that versions.json pins into ./installed, from their package registries. Needs Go and Python.
+import { execFileSync } from 'node:child_process'
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+const here = fileURLToPath(new URL('.', import.meta.url))
+const installed = join(here, 'installed')
+const { go, python } = JSON.parse(readFileSync(join(here, 'versions.json'), 'utf8'))
+
+function installOnce(pinned, command, args, env = {}) {
+  const receipt = join(installed, `${pinned.replace(/[^\w.]+/g, '-')}.done`)
+  if (existsSync(receipt)) return
+  console.log(`Installing ${pinned}`)
+  try {
+    execFileSync(command, args, { cwd: installed, stdio: 'inherit', env: { ...process.env, ...env } })
+  } catch (error) {
+    const cause = error.code === 'ENOENT' ? `${command} is not on PATH` : `${command} failed`
+    console.error(`Cannot install ${pinned}: ${cause}.`)
+    process.exit(1)
+  }
+  writeFileSync(receipt, '')
+}
+
+mkdirSync(installed, { recursive: true })
+for (const pinned of go) installOnce(pinned, 'go', ['install', pinned], { GOBIN: join(installed, 'bin') })
+for (const pinned of python) {
+  installOnce(pinned, 'python3', ['-m', 'pip', 'install', '--quiet', '--upgrade', '--target', 'python', pinned])
+}
