@@ -1,4 +1,4 @@
-const NO_BYTES: Buffer = Buffer.alloc(0)
+import { NO_BYTES } from './bytes.js'
 
 /**
  * A message as offsets into someone else's buffer. Parsers reuse one view, so it is valid only during the call that
@@ -18,6 +18,10 @@ export class MessageView {
   /** Equal to `start` when there are no headers. */
   payloadStart = 0
   end = 0
+  /** Whether the bytes from `subjectEnd` to the line end after the payload are exactly what a MSG or HMSG ends in. */
+  canonical = false
+  /** The subject that it is routed by, where that is not the one it shows: a JetStream delivery. Otherwise empty. */
+  deliverTo = ''
 
   get hasReply(): boolean {
     return this.replyEnd > this.replyStart

@@ -1,0 +1,103 @@
+import { asWord, type ByteWriter } from './bytes.js'
+import type { MessageView } from './message.js'
+
+const SPACE = 0x20
+const H = 0x48
+const PUB = asWord('PUB ')
+const MSG = asWord('MSG ')
+/** The operation, two sizes, the spaces between arguments and two line ends. */
+const FRAME_OVERHEAD_MAX = 36
+
+/** The room that `writePub` may need. */
+export function pubSizeMax(subject: string, reply: string, size: number): number {
+  return (subject.length + reply.length) * 3 + size + FRAME_OVERHEAD_MAX
+}
+
+/**
+ * Writes the control line of a PUB, or of an HPUB if there are headers; the body and a line end are the caller's to
+ * add. If `view` is given, it is pointed at the frame.
+ */
+export function writePubLine(
+  out: ByteWriter,
+  subject: string,
+  reply: string,
+  headerSize: number,
+  size: number,
+  view?: MessageView,
+): void {
+  if (headerSize > 0) out.byte(H)
+  out.word(PUB)
+  const subjectStart = out.length
+  out.text(subject)
+  const subjectEnd = out.length
+  if (reply !== '') {
+    out.byte(SPACE)
+    out.text(reply)
+  }
+  const replyEnd = out.length
+  writeSizes(out, headerSize, size)
+  if (view === undefined) return
+  view.bytes = out.bytes
+  view.subjectStart = subjectStart
+  view.subjectEnd = subjectEnd
+  view.replyStart = Math.min(subjectEnd + 1, replyEnd)
+  view.replyEnd = replyEnd
+  view.start = out.length
+  view.payloadStart = out.length + headerSize
+  view.end = out.length + size
+  view.canonical = true
+}
+
+/** Writes a whole PUB or HPUB of `bytes[start, end)`, whose first `headerSize` bytes are a header block. */
+export function writePub(
+  out: ByteWriter,
+  subject: string,
+  reply: string,
+  bytes: Uint8Array,
+  start: number,
+  headerSize: number,
+  end: number,
+): void {
+  writePubLine(out, subject, reply, headerSize, end - start)
+  out.copy(bytes, start, end)
+  out.lineEnd()
+}
+
+/** The room that `writeMsg` may need. */
+export function msgSizeMax(message: MessageView, sid: string): number {
+  const { subjectStart, subjectEnd, replyStart, replyEnd, start, end } = message
+  return subjectEnd - subjectStart + sid.length * 3 + replyEnd - replyStart + end - start + FRAME_OVERHEAD_MAX
+}
+
+/** Writes a MSG or HMSG. A client that did not ask for headers gets the payload alone. */
+export function writeMsg(out: ByteWriter, message: MessageView, sid: string, acceptsHeaders: boolean): void {
+  const { bytes } = message
+  const hasHeaders = message.payloadStart > message.start
+  if (hasHeaders && acceptsHeaders) out.byte(H)
+  out.word(MSG)
+  out.copy(bytes, message.subjectStart, message.subjectEnd)
+  out.byte(SPACE)
+  out.text(sid)
+  if (message.canonical && (acceptsHeaders || !hasHeaders)) out.copy(bytes, message.subjectEnd, message.end + 2)
+  else writeMsgTail(out, message, acceptsHeaders ? message.start : message.payloadStart)
+}
+
+function writeMsgTail(out: ByteWriter, message: MessageView, start: number): void {
+  if (message.hasReply) {
+    out.byte(SPACE)
+    out.copy(message.bytes, message.replyStart, message.replyEnd)
+  }
+  writeSizes(out, message.payloadStart - start, message.end - start)
+  out.copy(message.bytes, start, message.end)
+  out.lineEnd()
+}
+
+function writeSizes(out: ByteWriter, headerSize: number, size: number): void {
+  if (headerSize > 0) {
+    out.byte(SPACE)
+    out.decimal(headerSize)
+  }
+  out.byte(SPACE)
+  out.decimal(size)
+  out.lineEnd()
+}
