@@ -1,6 +1,6 @@
 // Bundles src/ into dist/. With --types it also writes the library's declarations.
 import { execFileSync } from 'node:child_process'
-import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 
 import { build } from 'esbuild'
@@ -38,6 +38,7 @@ const inPlace = (path) => ({ in: path, out: withoutExtension(path.slice('src/'.l
 const matching = (pattern) => sources.filter((path) => pattern.test(path))
 
 rmSync(join(root, 'dist'), { recursive: true, force: true })
+mkdirSync(join(root, 'dist'))
 // Separate bundles, so that the broker never shares a chunk with oclif.
 await Promise.all([
   bundle(matching(/^src\/(commands\/.*|cli\/(main|help)|cli\/hooks\/.*)\.tsx?$/).map(inPlace)),

@@ -58,7 +58,8 @@ export class ByteWriter {
     const { bytes, length } = this
     if (text.length <= LOOP_TEXT_MAX) {
       let index = 0
-      for (let code; index < text.length && (code = text.charCodeAt(index)) < 0x80; index++) bytes[length + index] = code
+      for (let code; index < text.length && (code = text.charCodeAt(index)) < 0x80; index++)
+        bytes[length + index] = code
       if (index === text.length) {
         this.length = length + index
         return

@@ -95,7 +95,8 @@ export abstract class FrameParser {
   ): Name | undefined {
     for (const name of names) {
       let index = 0
-      while (index < name.length && start + index < end && fold(bytes[start + index]) === name.charCodeAt(index)) index++
+      while (index < name.length && start + index < end && fold(bytes[start + index]) === name.charCodeAt(index))
+        index++
       if (index === name.length) return name
       if (start + index === end) return void this.lineUnfinished(index)
     }

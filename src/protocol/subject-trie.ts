@@ -110,14 +110,15 @@ function collect<Value>(
   found: Value[],
   count: number,
 ): number {
-  for (let node: TrieNode<Value> | undefined = from; node !== undefined; ) {
+  for (let node: TrieNode<Value> | undefined = from; node !== undefined;) {
     if (start > end) {
       if (node.value !== undefined) found[count++] = node.value
       break
     }
     let hash = HASH_SEED
     let tokenEnd = start
-    for (let byte; tokenEnd < end && (byte = bytes[tokenEnd]) !== DOT; tokenEnd++) hash = Math.imul(hash ^ byte, HASH_PRIME)
+    for (let byte; tokenEnd < end && (byte = bytes[tokenEnd]) !== DOT; tokenEnd++)
+      hash = Math.imul(hash ^ byte, HASH_PRIME)
     if (tokenEnd === start) break
 
     if (node.rest !== undefined && !hasEmptyToken(bytes, tokenEnd, end)) found[count++] = node.rest.value as Value

@@ -19,7 +19,10 @@ const describe = (message) => [
 
 function recordingParser(onMessage = () => {}) {
   const events = []
-  const record = (name) => (...values) => events.push([name, ...values])
+  const record =
+    (name) =>
+    (...values) =>
+      events.push([name, ...values])
   const parser = new ClientOpParser(
     {
       onPub(message) {
@@ -58,17 +61,23 @@ const gap = fc.constantFrom(' ', ' ', ' ', ' ', '\t', '  ', ' \t')
 const body = fc.uint8Array({ maxLength: 280, size: 'max' }).map((bytes) => Buffer.from(bytes).toString('latin1'))
 const line = (operation, words) =>
   fc
-    .tuple(fc.oneof(fc.constant(operation), fc.mixedCase(fc.constant(operation))), gap, fc.constantFrom('\r\n', '\r\n', '\n'))
+    .tuple(
+      fc.oneof(fc.constant(operation), fc.mixedCase(fc.constant(operation))),
+      gap,
+      fc.constantFrom('\r\n', '\r\n', '\n'),
+    )
     .map(([name, space, end]) => [name, ...words.filter((text) => text !== '')].join(space) + end)
 const optionalWord = fc.option(word, { nil: '' })
 
-const publish = fc.tuple(word, optionalWord, fc.option(body, { nil: '' }), body).chain(([subject, reply, headers, payload]) => {
-  const sizes = [headers ? String(headers.length) : '', String(headers.length + payload.length)]
-  return line(headers ? 'HPUB' : 'PUB', [subject, reply, ...sizes]).map((text) => ({
-    text: `${text}${headers}${payload}\r\n`,
-    event: ['pub', subject, reply, headers, payload],
-  }))
-})
+const publish = fc
+  .tuple(word, optionalWord, fc.option(body, { nil: '' }), body)
+  .chain(([subject, reply, headers, payload]) => {
+    const sizes = [headers ? String(headers.length) : '', String(headers.length + payload.length)]
+    return line(headers ? 'HPUB' : 'PUB', [subject, reply, ...sizes]).map((text) => ({
+      text: `${text}${headers}${payload}\r\n`,
+      event: ['pub', subject, reply, headers, payload],
+    }))
+  })
 const control = (operation, words, event) => line(operation, words).map((text) => ({ text, event }))
 const frame = fc.oneof(
   { arbitrary: publish, weight: 4 },
@@ -78,44 +87,72 @@ const frame = fc.oneof(
   control('PONG', [], ['pong']),
   control('CONNECT', ['{"name":"a b"}'], ['connect', '{"name":"a b"}']),
 )
-const pieceSizes = fc.array(fc.oneof(fc.integer({ min: 1, max: 5 }), fc.integer({ min: 1, max: 400 })), { minLength: 1 })
+const pieceSizes = fc.array(fc.oneof(fc.integer({ min: 1, max: 5 }), fc.integer({ min: 1, max: 400 })), {
+  minLength: 1,
+})
 const wire = (frames) => frames.map(({ text }) => text).join('')
 
 test('any split of a stream gives the operations that were sent', () => {
   const property = fc.property(fc.array(frame), pieceSizes, (frames, sizes) => {
-    assert.equal(parse(wire(frames), sizes), frames.map(({ event }) => event))
+    assert.equal(
+      parse(wire(frames), sizes),
+      frames.map(({ event }) => event),
+    )
   })
   fc.assert(property, SEEDED)
 })
 
 test('a damaged stream never throws, and gives the same result under any split', () => {
   const junk = fc.oneof(body, fc.constantFrom('', ' ', '\r', '\n', '9999', 'x'.repeat(70), ' a b c d e f'))
-  const property = fc.property(fc.array(frame), fc.nat(), fc.nat(3), junk, pieceSizes, (frames, at, cut, text, sizes) => {
-    const clean = wire(frames)
-    const position = at % (clean.length + 1)
-    const damaged = clean.slice(0, position) + text + clean.slice(position + cut)
-    const events = parse(damaged)
-    assert.equal(parse(damaged, sizes), events)
-    assert.not(events.slice(0, -1).some(([name]) => name === 'error'), 'nothing follows an error')
-  })
+  const property = fc.property(
+    fc.array(frame),
+    fc.nat(),
+    fc.nat(3),
+    junk,
+    pieceSizes,
+    (frames, at, cut, text, sizes) => {
+      const clean = wire(frames)
+      const position = at % (clean.length + 1)
+      const damaged = clean.slice(0, position) + text + clean.slice(position + cut)
+      const events = parse(damaged)
+      assert.equal(parse(damaged, sizes), events)
+      assert.not(
+        events.slice(0, -1).some(([name]) => name === 'error'),
+        'nothing follows an error',
+      )
+    },
+  )
   fc.assert(property, { ...SEEDED, numRuns: 1000 })
 })
 
 test('a message written for a subscriber reads back whole, in the usual spelling', () => {
-  const property = fc.property(publish, fc.boolean(), ({ text, event: [, subject, reply, headers, payload] }, keepHeaders) => {
-    const output = new OutputBuffer()
-    parse(text, undefined, (message) => writeMsg(output.reserve(msgSizeMax(message, '42')), message, '42', keepHeaders))
-    const written = Buffer.concat(output.take().map((slab) => slab.bytes.subarray(0, slab.length)))
+  const property = fc.property(
+    publish,
+    fc.boolean(),
+    ({ text, event: [, subject, reply, headers, payload] }, keepHeaders) => {
+      const output = new OutputBuffer()
+      parse(text, undefined, (message) =>
+        writeMsg(output.reserve(msgSizeMax(message, '42')), message, '42', keepHeaders),
+      )
+      const written = Buffer.concat(output.take().map((slab) => slab.bytes.subarray(0, slab.length)))
 
-    const kept = keepHeaders ? headers : ''
-    const words = [kept ? 'HMSG' : 'MSG', subject, '42', reply, kept && kept.length, `${kept.length + payload.length}`]
-    assert.is(written.toString('latin1'), `${words.filter(Boolean).join(' ')}\r\n${kept}${payload}\r\n`)
+      const kept = keepHeaders ? headers : ''
+      const words = [
+        kept ? 'HMSG' : 'MSG',
+        subject,
+        '42',
+        reply,
+        kept && kept.length,
+        `${kept.length + payload.length}`,
+      ]
+      assert.is(written.toString('latin1'), `${words.filter(Boolean).join(' ')}\r\n${kept}${payload}\r\n`)
 
-    const received = []
-    const parser = new ServerOpParser({ onMsg: (message, sid) => received.push([sid, ...describe(message)]) })
-    for (const byte of written) parser.feed(Buffer.of(byte))
-    assert.equal(received, [[42, subject, reply, kept, payload]])
-  })
+      const received = []
+      const parser = new ServerOpParser({ onMsg: (message, sid) => received.push([sid, ...describe(message)]) })
+      for (const byte of written) parser.feed(Buffer.of(byte))
+      assert.equal(received, [[42, subject, reply, kept, payload]])
+    },
+  )
   fc.assert(property, SEEDED)
 })
 

@@ -8,15 +8,20 @@ import { filterCovers, filtersOverlap, isValidSubject, subjectMatches } from '..
 const SEEDED = { seed: 7, numRuns: 300 }
 const LITERALS = ['a', 'ab', '__proto__', 'é*']
 
-const dotted = (tokens) => fc.array(fc.constantFrom(...tokens), { minLength: 1, maxLength: 3 }).map((list) => list.join('.'))
+const dotted = (tokens) =>
+  fc.array(fc.constantFrom(...tokens), { minLength: 1, maxLength: 3 }).map((list) => list.join('.'))
 const filter = dotted([...LITERALS, '*', '>']).filter(isValidSubject)
 
 const subjectsOfLength = (length) =>
-  [...LITERALS, 'other'].flatMap((token) => (length === 1 ? [token] : subjectsOfLength(length - 1).map((rest) => `${token}.${rest}`)))
+  [...LITERALS, 'other'].flatMap((token) =>
+    length === 1 ? [token] : subjectsOfLength(length - 1).map((rest) => `${token}.${rest}`),
+  )
 const everySubject = [1, 2, 3, 4].flatMap(subjectsOfLength)
 
 function modelMatches(pattern, subject) {
-  const tokens = pattern.split('.').map((token) => ({ '*': '[^.]+', '>': '.+' })[token === '__proto__' ? '' : token] ?? token.replace('*', '\\*'))
+  const tokens = pattern
+    .split('.')
+    .map((token) => ({ '*': '[^.]+', '>': '.+' })[token === '__proto__' ? '' : token] ?? token.replace('*', '\\*'))
   return new RegExp(`^${tokens.join('\\.')}$`).test(subject)
 }
 
@@ -48,20 +53,32 @@ test('enough tokens to collide in the hash all keep their own value', () => {
   const subjects = Array.from({ length: 150_000 }, (_, index) => Math.imul(index, 0x9e3779b1).toString(36))
   for (const subject of subjects) trie.ensure(subject, () => subject)
   subjects.forEach((subject, index) => index % 2 && trie.delete(subject))
-  assert.equal(subjects.filter((subject, index) => matchesIn(trie, subject).join() !== (index % 2 ? '' : subject)), [])
+  assert.equal(
+    subjects.filter((subject, index) => matchesIn(trie, subject).join() !== (index % 2 ? '' : subject)),
+    [],
+  )
 })
 
 test('a subject with an empty token matches nothing', () => {
   const trie = new SubjectTrie()
   for (const pattern of ['>', 'a.*', 'a.>', 'a.*.b']) trie.ensure(pattern, () => pattern)
-  assert.equal(['a..b', 'a.', '.a', 'a.b.', 'a.b..c'].flatMap((subject) => matchesIn(trie, subject)), [])
+  assert.equal(
+    ['a..b', 'a.', '.a', 'a.b.', 'a.b..c'].flatMap((subject) => matchesIn(trie, subject)),
+    [],
+  )
 })
 
 test('covering and overlapping agree with the sets of subjects matched', () => {
   const property = fc.property(filter, filter, (first, second) => {
     const matched = everySubject.filter((subject) => subjectMatches(second, subject))
-    assert.is(filterCovers(first, second), matched.every((subject) => subjectMatches(first, subject)))
-    assert.is(filtersOverlap(first, second), matched.some((subject) => subjectMatches(first, subject)))
+    assert.is(
+      filterCovers(first, second),
+      matched.every((subject) => subjectMatches(first, subject)),
+    )
+    assert.is(
+      filtersOverlap(first, second),
+      matched.some((subject) => subjectMatches(first, subject)),
+    )
   })
   fc.assert(property, SEEDED)
 })
