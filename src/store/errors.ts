@@ -1,0 +1,27 @@
+export type StoreErrorCode = 'disk-full' | 'io' | 'locked' | 'newer-format' | 'damaged' | 'too-large' | 'closed'
+
+export class StoreError extends Error {
+  override readonly name = 'StoreError'
+
+  constructor(
+    readonly code: StoreErrorCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options)
+  }
+}
+
+/** The system's code for a failure, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code
+}
+
+/** Wraps a failure of the file system. Anything else is a defect, and is thrown on. */
+export function diskError(cause: unknown): StoreError {
+  if (cause instanceof StoreError) return cause
+  const code = systemCode(cause)
+  if (code === undefined || code.startsWith('ERR_')) throw cause
+  if (code === 'ENOSPC' || code === 'EDQUOT') return new StoreError('disk-full', 'no space left on device', { cause })
+  return new StoreError('io', (cause as Error).message, { cause })
+}

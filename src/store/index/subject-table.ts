@@ -1,0 +1,114 @@
+import { subjectMatches } from '../../protocol/subject.js'
+import { LargeMap } from '../large-map.js'
+import { enlarged, NONE } from './page.js'
+import { signatureWord, type SubjectFilter } from './subject-filter.js'
+
+const COUNT = 0
+const FIRST = 1
+const LAST = 2
+const SIGNATURE_LOW = 3
+const SIGNATURE_HIGH = 4
+const CELLS = 5
+
+/** The subjects that have messages: a small id for each, its count, and the two ends of its chain of entries. */
+export class SubjectTable {
+  size = 0
+  private readonly ids = new LargeMap<string, number>()
+  private readonly names = ['']
+  private readonly freeIds: number[] = []
+  private cells: Int32Array = new Int32Array(8 * CELLS)
+  /** Publishers tend to repeat a subject, and comparing is cheaper than hashing. */
+  private recentId = NONE
+
+  /** Every id is below this. */
+  get idLimit(): number {
+    return this.names.length
+  }
+
+  /** NONE for a subject without messages. NONE has a count of 0 and no chain. */
+  idOf(name: string): number {
+    if (this.names[this.recentId] === name) return this.recentId
+    return (this.recentId = this.ids.get(name) ?? NONE)
+  }
+
+  /** The subject's id, new if need be. It lasts until its count falls back to 0. */
+  intern(name: string): number {
+    const known = this.idOf(name)
+    if (known !== NONE) return known
+    const id = this.freeIds.pop() ?? this.names.length
+    if (id * CELLS === this.cells.length) this.cells = enlarged(this.cells, this.cells.length * 2)
+    this.names[id] = name
+    this.ids.add(name, id)
+    this.cells[id * CELLS + SIGNATURE_LOW] = signatureWord(name, 0)
+    this.cells[id * CELLS + SIGNATURE_HIGH] = signatureWord(name, 1)
+    this.size++
+    return (this.recentId = id)
+  }
+
+  nameOf(id: number): string {
+    return this.names[id]
+  }
+
+  countOf(id: number): number {
+    return this.cells[id * CELLS + COUNT]
+  }
+
+  firstOf(id: number): number {
+    return this.cells[id * CELLS + FIRST]
+  }
+
+  lastOf(id: number): number {
+    return this.cells[id * CELLS + LAST]
+  }
+
+  setFirst(id: number, handle: number): void {
+    this.cells[id * CELLS + FIRST] = handle
+  }
+
+  setLast(id: number, handle: number): void {
+    this.cells[id * CELLS + LAST] = handle
+  }
+
+  countUp(id: number): void {
+    this.cells[id * CELLS + COUNT]++
+  }
+
+  countDown(id: number): void {
+    if (--this.cells[id * CELLS + COUNT] > 0) return
+    this.ids.delete(this.names[id])
+    this.names[id] = ''
+    this.freeIds.push(id)
+    this.recentId = NONE
+    this.size--
+  }
+
+  matches(id: number, filter: SubjectFilter): boolean {
+    if (filter.matchesAll) return true
+    const { literals } = filter
+    for (let index = 0; index < literals.length; index++) if (literals[index] === this.names[id]) return true
+    return this.matchesPattern(id, filter)
+  }
+
+  /** The ids that a filter matches, each once. Wildcards cost one pass over the signatures. */
+  matching(filter: SubjectFilter): number[] {
+    const found: number[] = []
+    for (const literal of filter.literals) {
+      const id = this.idOf(literal)
+      if (id !== NONE && !this.matchesPattern(id, filter)) found.push(id)
+    }
+    if (!filter.matchesAll && filter.patterns.length === 0) return found
+    for (let id = 1; id < this.names.length; id++) {
+      if (this.countOf(id) > 0 && (filter.matchesAll || this.matchesPattern(id, filter))) found.push(id)
+    }
+    return found
+  }
+
+  private matchesPattern(id: number, { patterns }: SubjectFilter): boolean {
+    const low = this.cells[id * CELLS + SIGNATURE_LOW]
+    const high = this.cells[id * CELLS + SIGNATURE_HIGH]
+    for (let index = 0; index < patterns.length; index++) {
+      if (patterns[index].admits(low, high) && subjectMatches(patterns[index].text, this.names[id])) return true
+    }
+    return false
+  }
+}

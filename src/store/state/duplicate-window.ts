@@ -1,0 +1,66 @@
+import { LargeMap } from '../large-map.js'
+import type { Recording } from './recorder.js'
+
+export interface RememberedId {
+  readonly id: string
+  readonly seq: number
+  readonly timeUs: number
+}
+
+const ID_OVERHEAD_BYTES = 18
+
+/** The ids of recent messages. An id outlives its message and a restart, until `forgetUpTo` passes it. */
+export class DuplicateWindow {
+  /** @internal Roughly what the ids take on disk. */
+  bytes = 0
+  /** @internal */
+  forgottenUpToUs = 0
+  private readonly byId = new LargeMap<string, RememberedId>()
+  /** Oldest first, from `head` on. */
+  private queue: RememberedId[] = []
+  private head = 0
+
+  constructor(private readonly recording: Recording) {}
+
+  /** When the oldest id was added; Infinity if there is none. */
+  get oldestTimeUs(): number {
+    return this.head < this.queue.length ? this.queue[this.head].timeUs : Infinity
+  }
+
+  get(id: string): RememberedId | undefined {
+    return this.byId.get(id)
+  }
+
+  /** Replaces an earlier use of the same id. */
+  add(id: string, seq: number, timeUs: number): void {
+    const entry = { id, seq, timeUs }
+    this.byId.delete(id)
+    this.byId.add(id, entry)
+    this.queue.push(entry)
+    this.bytes += id.length + ID_OVERHEAD_BYTES
+    this.recording.recorder?.messageId(id, seq, timeUs)
+  }
+
+  /** Forgets the ids added at or before a time, but no more than `limit`. Returns how many. */
+  forgetUpTo(timeUs: number, limit = Infinity): number {
+    let forgotten = 0
+    for (; forgotten < limit && this.head < this.queue.length && this.oldestTimeUs <= timeUs; forgotten++) {
+      const entry = this.queue[this.head++]
+      if (this.byId.get(entry.id) === entry) this.byId.delete(entry.id)
+      this.bytes -= entry.id.length + ID_OVERHEAD_BYTES
+      this.forgottenUpToUs = entry.timeUs
+    }
+    if (forgotten === 0) return 0
+    if (this.head * 2 >= this.queue.length) {
+      this.queue = this.queue.slice(this.head)
+      this.head = 0
+    }
+    this.recording.recorder?.idsForgotten(this.forgottenUpToUs)
+    return forgotten
+  }
+
+  /** @internal The ids as they are now, oldest first. */
+  list(): RememberedId[] {
+    return this.queue.slice(this.head)
+  }
+}
