@@ -1,0 +1,203 @@
+import type { Socket } from 'node:net'
+import type { Duplex } from 'node:stream'
+
+import type { ClientInfo, Sender } from '../../jetstream/bus.js'
+import { ClientOpParser } from '../../protocol/client-op-parser.js'
+import { formatTimestamp } from '../../protocol/timestamp.js'
+import { msToNs } from '../../timers/duration.js'
+import type { Account } from '../account.js'
+import type { Broker } from '../broker.js'
+import type { Limits } from '../limits.js'
+import { RouteCache } from '../routing/route-cache.js'
+import { Traffic } from '../traffic.js'
+import type { Admission, ClientPermissions } from './admission.js'
+import type { ClientSubscription } from './client-subscription.js'
+import type { CloseReason } from './close-reason.js'
+import { DEFAULT_CONNECT_OPTIONS, type ConnectOptions } from './connect-options.js'
+import { Keepalive } from './keepalive.js'
+import { Operations } from './operations.js'
+import { Outbound } from './outbound.js'
+
+/** One client, from accept to close. What its operations do is in `Operations`. */
+export class Connection implements Sender {
+  options: ConnectOptions = DEFAULT_CONNECT_OPTIONS
+  account: Account
+  routes: RouteCache
+  user: string | undefined
+  permissions: ClientPermissions | undefined
+  /** Whether it may publish and subscribe. Without authentication that is so even before CONNECT. */
+  admitted = false
+  closeReason: CloseReason | undefined
+
+  readonly host: string
+  readonly port: number
+  readonly startedAtUs: number
+  /** Its own copy, which an account or a user may tighten. */
+  readonly limits: Limits
+  readonly traffic = new Traffic()
+  readonly subscriptions = new Map<string, ClientSubscription>()
+  readonly outbound: Outbound
+  readonly keepalive: Keepalive
+
+  private readonly parser: ClientOpParser
+  private holds = 0
+  private suspended = false
+  private inputEnded = false
+  private activeAtUs: number
+  private activityMark = 0
+
+  constructor(
+    readonly broker: Broker,
+    readonly transport: Duplex,
+    readonly id: number,
+  ) {
+    const clock = broker.connectionClock
+    const { remoteAddress = '', remotePort = 0 } = transport as Partial<Socket>
+    this.host = remoteAddress.replace(/^::ffff:/, '')
+    this.port = remotePort
+    this.startedAtUs = this.activeAtUs = clock.wallUs()
+    this.limits = { ...broker.limits }
+    this.account = broker.globalAccount
+    this.routes = new RouteCache(this.account.router)
+    this.outbound = new Outbound(transport, this.limits, clock, (reason) => this.close(reason))
+    this.parser = new ClientOpParser(new Operations(this), this.limits)
+    this.keepalive = new Keepalive(clock, this.limits, {
+      sendPing: () => this.send('PING'),
+      onStale: () => this.close('Stale Connection', 'Stale Connection'),
+      isHeld: () => this.holds > 0,
+    })
+    transport.on('data', (chunk: Buffer) => this.read(chunk))
+    transport.on('end', () => this.onInputEnd())
+    transport.on('close', () => this.close('Client Closed'))
+    transport.on('error', ({ syscall }: NodeJS.ErrnoException) => {
+      this.close(syscall === 'write' ? 'Write Error' : 'Read Error')
+    })
+  }
+
+  /** How the log names it. */
+  get label(): string {
+    return `${this.host}:${this.port} - cid:${this.id}`
+  }
+
+  /** When it last sent or got a message, or changed a subscription. Deliveries are noticed when this is read. */
+  get lastActivityUs(): number {
+    this.noteActivity()
+    return this.activeAtUs
+  }
+
+  admit({ account, user, permissions }: Admission): void {
+    if (account !== this.account) {
+      this.unsubscribeAll()
+      this.account.leave(this)
+      this.account = account
+      this.routes = new RouteCache(account.router)
+    }
+    this.user = user
+    this.permissions = permissions
+    this.admitted = true
+    account.join(this)
+  }
+
+  unsubscribe(subscription: ClientSubscription): void {
+    this.subscriptions.delete(subscription.sid)
+    this.account.router.remove(subscription)
+  }
+
+  /** Sends a control line. */
+  send(line: string): void {
+    if (this.broker.log.tracing) this.broker.log.trace(`${this.label} - ->> [${line}]`)
+    this.outbound.text(`${line}\r\n`)
+  }
+
+  sendError(text: string): void {
+    this.send(`-ERR '${text}'`)
+  }
+
+  hold(): void {
+    if (this.holds++ === 0) this.transport.pause()
+  }
+
+  release(): void {
+    if (--this.holds === 0) this.transport.resume()
+  }
+
+  /** Handles no further operation until `work` is done. */
+  suspendUntil(work: Promise<void>): void {
+    this.suspended = true
+    this.parser.suspend()
+    this.hold()
+    work
+      .then(() => {
+        this.suspended = false
+        this.release()
+        this.parser.resume()
+        if (this.inputEnded) this.onInputEnd()
+      })
+      .catch((error: unknown) => this.crash(error))
+  }
+
+  /** `errorText` is sent as a last -ERR. */
+  close(reason: CloseReason, errorText?: string): void {
+    if (this.closeReason !== undefined) return
+    this.closeReason = reason
+    if (errorText !== undefined) this.sendError(errorText)
+    this.parser.stop()
+    this.keepalive.stop()
+    if (this.transport.destroyed) this.outbound.abort()
+    else this.outbound.end()
+    this.account.leave(this)
+    for (const subscription of this.subscriptions.values()) this.account.router.remove(subscription)
+    this.broker.onClosed(this, reason)
+    this.subscriptions.clear()
+  }
+
+  describe(): ClientInfo {
+    const { name, lang, version } = this.options
+    const { rttMs } = this.keepalive
+    return {
+      start: formatTimestamp(this.startedAtUs),
+      host: this.host || undefined,
+      id: this.id,
+      acc: this.account.name,
+      user: this.user,
+      name: name || undefined,
+      lang: lang || undefined,
+      ver: version || undefined,
+      rtt: rttMs === undefined ? undefined : msToNs(rttMs),
+      server: this.broker.name,
+      kind: 'Client',
+      client_type: 'nats',
+    }
+  }
+
+  private read(chunk: Buffer): void {
+    this.keepalive.heard = true
+    try {
+      this.parser.feed(chunk)
+    } catch (error) {
+      this.crash(error)
+    }
+    this.noteActivity()
+  }
+
+  private noteActivity(): void {
+    const mark = this.traffic.inMessages + this.traffic.outMessages + this.subscriptions.size
+    if (mark !== this.activityMark) this.activeAtUs = this.broker.connectionClock.wallUs()
+    this.activityMark = mark
+  }
+
+  private onInputEnd(): void {
+    this.inputEnded = true
+    if (!this.suspended) this.close('Client Closed')
+  }
+
+  /** A defect that one client's input reaches costs that client its connection, and nobody else theirs. */
+  private crash(error: unknown): void {
+    this.broker.log.error(`${this.label} - ${error instanceof Error ? error.stack : String(error)}`)
+    this.close('Internal Error', 'Internal Server Error')
+  }
+
+  private unsubscribeAll(): void {
+    for (const subscription of this.subscriptions.values()) this.unsubscribe(subscription)
+  }
+}

@@ -1,0 +1,158 @@
+import type { ClientOpHandler } from '../../protocol/client-op-parser.js'
+import type { MessageView } from '../../protocol/message.js'
+import type { ProtocolError } from '../../protocol/protocol-error.js'
+import { isValidSubject } from '../../protocol/subject.js'
+import type { Log } from '../log.js'
+import { ClientSubscription } from './client-subscription.js'
+import type { CloseReason } from './close-reason.js'
+import { parseConnectOptions } from './connect-options.js'
+import type { Connection } from './connection.js'
+import { publish } from './publish.js'
+
+const PROTOCOL_MAX = 1
+const TRACED_PAYLOAD_MAX = 1024
+
+/** How each kind of bad input ends a connection. nats-server sends no -ERR for bad arguments. */
+const PROTOCOL_FAILURES: Record<ProtocolError['kind'], [CloseReason, string?]> = {
+  'unknown-operation': ['Protocol Violation', 'Unknown Protocol Operation'],
+  'bad-arguments': ['Protocol Violation'],
+  'control-line-too-long': ['Maximum Control Line Exceeded', 'maximum control line exceeded'],
+  'payload-too-large': ['Maximum Message Payload Exceeded', 'Maximum Payload Violation'],
+}
+
+/** What each operation of a client does. */
+export class Operations implements ClientOpHandler {
+  private readonly log: Log
+  private connected = false
+  private owesInfo = false
+
+  constructor(private readonly connection: Connection) {
+    this.log = connection.broker.log
+  }
+
+  onConnect(json: string): void {
+    const { connection } = this
+    const options = parseConnectOptions(json, connection.options)
+    if (options === undefined) return connection.close('Protocol Violation')
+    connection.options = options
+    const { name, lang, version } = options
+    this.trace(`CONNECT ${JSON.stringify({ name, lang, version })}`)
+
+    const { authenticator } = connection.broker
+    if (options.account !== '') return this.refuse()
+    if (authenticator === undefined) return this.finishConnect()
+    const authentication = authenticator(connection).then((admission) => {
+      if (connection.closeReason !== undefined) return
+      if (admission === undefined) return this.refuse()
+      connection.admit(admission)
+      this.finishConnect()
+    })
+    connection.suspendUntil(authentication)
+  }
+
+  onPub(message: MessageView, withHeaders: boolean): void {
+    const { connection } = this
+    if (!connection.admitted) return this.refuse()
+    if (withHeaders && !connection.options.headers) return connection.close('Message Header Violation')
+    if (this.log.tracing) this.tracePub(message)
+    publish(connection, message)
+  }
+
+  onSub(subject: string, queue: string, sid: string): void {
+    const { connection } = this
+    const { subscriptions, permissions } = connection
+    if (!connection.admitted) return this.refuse()
+    if (this.log.tracing) this.trace(`SUB ${subject} ${queue} ${sid}`)
+    if (permissions && !permissions.canSubscribe(subject, queue)) {
+      const group = queue === '' ? '' : ` using queue ${JSON.stringify(queue)}`
+      return connection.sendError(`Permissions Violation for Subscription to ${JSON.stringify(subject)}${group}`)
+    }
+    if (subscriptions.size >= connection.limits.maxSubscriptions) {
+      return connection.sendError('maximum subscriptions exceeded')
+    }
+    if (!isValidSubject(subject)) return connection.sendError('Invalid Subject')
+    this.acknowledge()
+    // A sid that is in use keeps its first subject.
+    if (subscriptions.has(sid)) return
+    const subscription = new ClientSubscription(connection, subject, queue, sid)
+    subscriptions.set(sid, subscription)
+    connection.account.router.add(subscription)
+  }
+
+  onUnsub(sid: string, maxMessages: number): void {
+    const { connection } = this
+    if (!connection.admitted) return this.refuse()
+    if (this.log.tracing) this.trace(`UNSUB ${sid} ${maxMessages}`)
+    this.acknowledge()
+    const subscription = connection.subscriptions.get(sid)
+    if (subscription === undefined) return
+    if (maxMessages > subscription.delivered) subscription.maxMessages = maxMessages
+    else connection.unsubscribe(subscription)
+  }
+
+  onPing(): void {
+    const { connection } = this
+    if (!connection.admitted) return this.refuse()
+    this.trace('PING')
+    connection.send('PONG')
+    // Client libraries expect nothing before their first PONG, so what they can learn only now comes after it.
+    if (this.owesInfo) connection.broker.sendInfo(connection)
+    this.owesInfo = false
+  }
+
+  onPong(): void {
+    this.trace('PONG')
+    this.connection.keepalive.onPong()
+  }
+
+  onErr(text: string): void {
+    this.log.error(`${this.connection.label} - Client Error ${text}`)
+    this.connection.close('Parse Error')
+  }
+
+  onProtocolError(error: ProtocolError): void {
+    const { connection } = this
+    if (!connection.admitted && error.kind !== 'control-line-too-long') return this.refuse()
+    this.log.error(`${connection.label} - ${error.message}`)
+    connection.close(...PROTOCOL_FAILURES[error.kind])
+  }
+
+  private finishConnect(): void {
+    const { connection } = this
+    const { protocol, headers, no_responders: noResponders } = connection.options
+    if (protocol < 0 || protocol > PROTOCOL_MAX) {
+      return connection.close('Bad Client Protocol Version', 'invalid client protocol')
+    }
+    if (noResponders && !headers) {
+      return connection.close('No Responders Requires Headers', 'no responders requires headers support')
+    }
+    this.acknowledge()
+    if (this.connected) return
+    this.connected = true
+    this.owesInfo = protocol >= 1 && connection.limits.maxPayload !== connection.broker.limits.maxPayload
+    connection.broker.events.emit('connect', connection)
+  }
+
+  private refuse(): void {
+    this.log.error(`${this.connection.label} - authentication error`)
+    this.connection.close('Authentication Failure', 'Authorization Violation')
+  }
+
+  private acknowledge(): void {
+    if (this.connection.options.verbose) this.connection.send('+OK')
+  }
+
+  private tracePub(message: MessageView): void {
+    this.trace(`PUB ${[message.subject(), message.reply(), message.size].filter((word) => word !== '').join(' ')}`)
+    const shown = message.bytes.toString(
+      'utf8',
+      message.start,
+      Math.min(message.end, message.start + TRACED_PAYLOAD_MAX),
+    )
+    this.log.trace(`${this.connection.label} - <<- MSG_PAYLOAD: [${JSON.stringify(shown)}]`)
+  }
+
+  private trace(operation: string): void {
+    if (this.log.tracing) this.log.trace(`${this.connection.label} - <<- [${operation}]`)
+  }
+}

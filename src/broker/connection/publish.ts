@@ -1,0 +1,51 @@
+import { encodeHeaders } from '../../protocol/headers.js'
+import type { MessageView } from '../../protocol/message.js'
+import { isValidPublishSubject } from '../../protocol/subject.js'
+import { ClientSubscription } from './client-subscription.js'
+import type { Connection } from './connection.js'
+
+/** Only a server may ask for answers here; a client that could would have others acknowledge on its behalf. */
+const RESERVED_REPLIES = ['$JS.ACK.', '_R_.', '_GR_.'].map((prefix) => Buffer.from(prefix))
+
+/** The hot path: checks a client's message and hands it to everybody who listens. */
+export function publish(connection: Connection, message: MessageView): void {
+  const { traffic, options, permissions } = connection
+  traffic.inMessages++
+  traffic.inBytes += message.end - message.start
+
+  // nats-server complains and delivers all the same.
+  if (options.pedantic && !isValidPublishSubject(message.subject())) connection.sendError('Invalid Publish Subject')
+  if (permissions !== undefined && !permissions.canPublish(message.subject())) {
+    return connection.sendError(`Permissions Violation for Publish to ${JSON.stringify(message.subject())}`)
+  }
+  if (message.hasReply && hasReservedReply(message)) {
+    return connection.sendError(`Permissions Violation for Publish with Reply of ${JSON.stringify(message.reply())}`)
+  }
+  if (options.verbose) connection.send('+OK')
+
+  const taken = connection.routes.lookUp(message).deliver(message, connection)
+  if (!taken && message.hasReply && options.no_responders) answerNoResponders(connection, message)
+}
+
+function hasReservedReply({ bytes, replyStart, replyEnd }: MessageView): boolean {
+  for (let which = 0; which < RESERVED_REPLIES.length; which++) {
+    const prefix = RESERVED_REPLIES[which]
+    let index = 0
+    while (index < prefix.length && prefix[index] === bytes[replyStart + index]) index++
+    if (index === prefix.length && replyStart + index <= replyEnd) return true
+  }
+  return false
+}
+
+/** Only the requester hears it, on one of its own subscriptions. */
+function answerNoResponders(connection: Connection, message: MessageView): void {
+  const inbox = connection.account.router
+    .match(message.bytes, message.replyStart, message.replyEnd)
+    .plain.find(
+      (each): each is ClientSubscription => each instanceof ClientSubscription && each.connection === connection,
+    )
+  if (inbox === undefined) return
+  const headers = encodeHeaders([['Nats-Subject', message.subject()]], '503')
+  const size = Buffer.byteLength(headers)
+  connection.outbound.text(`HMSG ${message.reply()} ${inbox.sid} ${size} ${size}\r\n${headers}\r\n`)
+}
