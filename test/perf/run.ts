@@ -1,0 +1,10 @@
+// The benchmarks. They report and never fail: `npm run perf -- kv stream` runs those whose name contains a word.
+import { cpus } from 'node:os'
+
+import { compareThroughput } from './throughput.js'
+
+const words = process.argv.slice(2)
+const isWanted = (name) => words.length === 0 || words.some((word) => name.includes(word))
+
+console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, ${process.platform}`)
+await compareThroughput(isWanted)
