@@ -6,7 +6,9 @@ const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits:
 export function printRatio({ title, unit, ours, theirs, ratio = ours / theirs, target: [relation, bound] }) {
   const isMet = relation === '>=' ? ratio >= bound : ratio <= bound
   const values = `${figure(ours).padStart(11)} ${figure(theirs).padStart(11)} ${unit.padEnd(6)}`
-  console.log(`${title.padEnd(52)}${values} ${ratio.toFixed(2).padStart(7)}×  ${relation} ${bound} ${isMet ? 'met' : 'MISSED'}`)
+  console.log(
+    `${title.padEnd(52)}${values} ${ratio.toFixed(2).padStart(7)}×  ${relation} ${bound} ${isMet ? 'met' : 'MISSED'}`,
+  )
 }
 
 export function printHeading(title, ours, theirs) {

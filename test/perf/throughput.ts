@@ -16,14 +16,39 @@ export const WORKLOADS = [
   { title: 'core: one to four, 128 B', load: core({ size: 128, subscribers: 4 }), ...atLeast(1.5) },
   { title: 'core: one to one, 1 KiB', load: core({ size: 1024 }), ...atLeast(1.2) },
   { title: 'core: 100,000 subjects under a wildcard', load: core({ size: 128, subjects: 100_000 }), ...atLeast(1.2) },
-  { title: 'core: request and reply, median', load: (port) => requestReply(port, RUN_MS), unit: 'µs', target: ['<=', 1.25] },
-  { title: 'stream: 1,000 in flight, only ours synced', load: (port) => streamPublish(port, 1000, RUN_MS), ...atLeast(1.5) },
-  { title: 'stream: 1,000 in flight, both synced', load: (port) => streamPublish(port, 1000, RUN_MS), synced: true, ...atLeast(20) },
-  { title: 'stream: one at a time, both synced', load: (port) => streamPublish(port, 1, RUN_MS), synced: true, ...atLeast(0.9) },
+  {
+    title: 'core: request and reply, median',
+    load: (port) => requestReply(port, RUN_MS),
+    unit: 'µs',
+    target: ['<=', 1.25],
+  },
+  {
+    title: 'stream: 1,000 in flight, only ours synced',
+    load: (port) => streamPublish(port, 1000, RUN_MS),
+    ...atLeast(1.5),
+  },
+  {
+    title: 'stream: 1,000 in flight, both synced',
+    load: (port) => streamPublish(port, 1000, RUN_MS),
+    synced: true,
+    ...atLeast(20),
+  },
+  {
+    title: 'stream: one at a time, both synced',
+    load: (port) => streamPublish(port, 1, RUN_MS),
+    synced: true,
+    ...atLeast(0.9),
+  },
   { title: 'consumer: pull and ack in batches of 500', load: (port) => pullAndAck(port, 300_000), ...atLeast(1.5) },
   { title: 'kv: put, 1,000 in flight', load: (port) => kvPut(port, RUN_MS), ...atLeast(1.5) },
   { title: 'kv: get, 1,000 in flight', load: (port) => kvGet(port, RUN_MS), ...atLeast(1.5) },
-  { title: 'nak: lateness of 100,000 delays over 10 s, p99', load: (port) => nakLateness(port, 100_000, 10_000), rounds: 1, unit: 'ms', target: ['<=', 1] },
+  {
+    title: 'nak: lateness of 100,000 delays over 10 s, p99',
+    load: (port) => nakLateness(port, 100_000, 10_000),
+    rounds: 1,
+    unit: 'ms',
+    target: ['<=', 1],
+  },
 ]
 
 function startReference(synced) {
@@ -39,10 +64,16 @@ export async function compareThroughput(isWanted) {
   for (const { load, synced, rounds = ROUNDS, ...row } of workloads) {
     const servers = [await startServer({ kind: 'midge' }), await startReference(synced)]
     const results = []
-    for (let round = 0; round <= rounds; round++) results.push([await load(servers[0].port), await load(servers[1].port)])
+    for (let round = 0; round <= rounds; round++)
+      results.push([await load(servers[0].port), await load(servers[1].port)])
     await Promise.all(servers.map((server) => server.stop()))
 
     const medianOf = (pick) => median(results.slice(1).map(pick))
-    printRatio({ ...row, ours: medianOf(([ours]) => ours), theirs: medianOf(([, theirs]) => theirs), ratio: medianOf(([ours, theirs]) => ours / theirs) })
+    printRatio({
+      ...row,
+      ours: medianOf(([ours]) => ours),
+      theirs: medianOf(([, theirs]) => theirs),
+      ratio: medianOf(([ours, theirs]) => ours / theirs),
+    })
   }
 }

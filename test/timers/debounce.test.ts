@@ -8,7 +8,9 @@ import { ManualClock } from '../../src/timers/manual-clock.js'
 function debounce(options, times, keyOf = () => '') {
   const clock = new ManualClock()
   const emitted = []
-  const debouncer = new Debouncer(clock, { waitMs: 10, ...options }, (value) => emitted.push(`${value}@${clock.nowMs()}`))
+  const debouncer = new Debouncer(clock, { waitMs: 10, ...options }, (value) =>
+    emitted.push(`${value}@${clock.nowMs()}`),
+  )
   for (const time of times) clock.after(time, () => debouncer.push(time, keyOf(time)))
   clock.advanceSync(1000)
   assert.is(clock.pendingTimers, 0)
@@ -28,7 +30,11 @@ test('a maximum wait breaks up a long burst', () => {
   assert.is(debounce({ maxWaitMs: 3 }, [0, 8, 30]), '0@3 8@8 30@33')
 })
 
-test('keys have bursts of their own', () => assert.is(debounce({}, [0, 1, 2, 5], (time) => `${time % 2}`), '2@12 5@15'))
+test('keys have bursts of their own', () =>
+  assert.is(
+    debounce({}, [0, 1, 2, 5], (time) => `${time % 2}`),
+    '2@12 5@15',
+  ))
 
 test('flush emits what is held, and cancel drops it', () => {
   const clock = new ManualClock()

@@ -57,7 +57,8 @@ const program = fc.record({
 function play(clock, { steps, reactions }) {
   const trace = []
   let firings = 0
-  const act = ({ id, delay }) => trace.push(`${id}:${delay} ${delay === null ? timers[id].stop() : timers[id].reset(delay)}`)
+  const act = ({ id, delay }) =>
+    trace.push(`${id}:${delay} ${delay === null ? timers[id].stop() : timers[id].reset(delay)}`)
   const timers = Array.from({ length: TIMERS }, (_, id) =>
     clock.timer(() => {
       trace.push(`${id} fires at ${clock.nowMs()}`)
@@ -73,7 +74,9 @@ function play(clock, { steps, reactions }) {
 }
 
 test('stops, resets and firings, also from inside callbacks, match a naive model', () => {
-  const property = fc.property(program, (each) => assert.equal(play(new ManualClock(), each), play(new NaiveClock(), each)))
+  const property = fc.property(program, (each) =>
+    assert.equal(play(new ManualClock(), each), play(new NaiveClock(), each)),
+  )
   fc.assert(property, { seed: 69_312, numRuns: 500 })
 })
 

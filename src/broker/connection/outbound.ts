@@ -200,7 +200,7 @@ export class Outbound {
 
   /** The connection closes later, since closing it tells JetStream, which may be in the middle of this delivery. */
   private fail(reason: CloseReason): void {
-    queueMicrotask(() => this.onFailure(reason))
+    process.nextTick(this.onFailure, reason)
     this.abort()
   }
 }

@@ -18,7 +18,8 @@ async function withStream(port, config, work) {
 }
 
 const inbox = (index) => `_INBOX.perf.${padded(index)}`
-const isPublishAck = (message) => message.headerSize === 0 && message.bytes[message.start + 2] !== ERROR_FIELD.charCodeAt(2)
+const isPublishAck = (message) =>
+  message.headerSize === 0 && message.bytes[message.start + 2] !== ERROR_FIELD.charCodeAt(2)
 
 /** Keeps `inFlight` requests open until the count or the time is up. Returns replies a second. */
 async function pipeline(wire, frames, { inFlight, count = Infinity, durationMs = Infinity, isGood = isPublishAck }) {
@@ -26,7 +27,8 @@ async function pipeline(wire, frames, { inFlight, count = Infinity, durationMs =
   let sent = 0
   let answered = 0
   await wire.until((resolve, reject) => {
-    wire.onMsg = (message) => (isGood(message) ? answered++ : reject(new Error(`${message.headerBlock()}${message.text()}`)))
+    wire.onMsg = (message) =>
+      isGood(message) ? answered++ : reject(new Error(`${message.headerBlock()}${message.text()}`))
     wire.onRead = () => {
       const isOver = sent === count || performance.now() - startedAtMs > durationMs
       if (isOver) return answered === sent && resolve()
@@ -47,7 +49,15 @@ export function streamPublish(port, inFlight, durationMs) {
   return withStream(port, STREAM, (wire) => pipeline(wire, streamFrames(), { inFlight, durationMs }))
 }
 
-const BUCKET = { name: 'KV_PERF', subjects: ['$KV.PERF.>'], max_msgs_per_subject: 1, discard: 'new', allow_direct: true, allow_rollup_hdrs: true, deny_delete: true }
+const BUCKET = {
+  name: 'KV_PERF',
+  subjects: ['$KV.PERF.>'],
+  max_msgs_per_subject: 1,
+  discard: 'new',
+  allow_direct: true,
+  allow_rollup_hdrs: true,
+  deny_delete: true,
+}
 // A stride, so that keys are not visited in the order in which they were written.
 const key = (index, stride = 1) => `$KV.PERF.${padded((index * stride) % KEYS)}`
 const putFrames = () => new Frames(KEYS, (index) => pub(key(index), inbox(index), SIZE))
@@ -60,14 +70,21 @@ export function kvGet(port, durationMs) {
   return withStream(port, BUCKET, async (wire) => {
     await pipeline(wire, putFrames(), { inFlight: 1000, count: KEYS })
     const gets = new Frames(KEYS, (index) => pub(`$JS.API.DIRECT.GET.KV_PERF.${key(index, 7919)}`, inbox(index), 0))
-    return pipeline(wire, gets, { inFlight: 1000, durationMs, isGood: (message) => message.size - message.headerSize === SIZE })
+    return pipeline(wire, gets, {
+      inFlight: 1000,
+      durationMs,
+      isGood: (message) => message.size - message.headerSize === SIZE,
+    })
   })
 }
 
 /** Fills a stream, then pulls from it in batches. `answer` gives the body of the reply to each delivery. */
 async function consume(wire, { stored, deliveries, config, answer }) {
   await pipeline(wire, streamFrames(), { inFlight: 1000, count: stored })
-  await wire.api('CONSUMER.CREATE.PERF.C', { stream_name: 'PERF', config: { durable_name: 'C', ack_policy: 'explicit', ...config } })
+  await wire.api('CONSUMER.CREATE.PERF.C', {
+    stream_name: 'PERF',
+    config: { durable_name: 'C', ack_policy: 'explicit', ...config },
+  })
   const request = JSON.stringify({ batch: PULL_BATCH, expires: 60e9 })
   const pull = `PUB $JS.API.CONSUMER.MSG.NEXT.PERF.C ${inbox(0)} ${request.length}\r\n${request}\r\n`
   const out = new ByteWriter(Buffer.allocUnsafe(1 << 20))
@@ -96,7 +113,11 @@ async function consume(wire, { stored, deliveries, config, answer }) {
 const ACK = ' 4\r\n+ACK\r\n'
 
 export function pullAndAck(port, count) {
-  return withStream(port, STREAM, async (wire) => count / (await consume(wire, { stored: count, deliveries: count, answer: () => ACK })))
+  return withStream(
+    port,
+    STREAM,
+    async (wire) => count / (await consume(wire, { stored: count, deliveries: count, answer: () => ACK })),
+  )
 }
 
 /** The 99th percentile, in milliseconds, of how late messages come back from nak delays spread over `spreadMs`. */
@@ -116,7 +137,12 @@ export function nakLateness(port, count, spreadMs) {
     return ` ${body.length}\r\n${body}\r\n`
   }
   return withStream(port, STREAM, async (wire) => {
-    await consume(wire, { stored: count, deliveries: count * 2, config: { max_ack_pending: -1, ack_wait: 120e9 }, answer })
+    await consume(wire, {
+      stored: count,
+      deliveries: count * 2,
+      config: { max_ack_pending: -1, ack_wait: 120e9 },
+      answer,
+    })
     return Float64Array.from(latenessMs).sort()[Math.floor(count * 0.99)]
   })
 }

@@ -104,4 +104,5 @@ export class Frames {
 
 export const padded = (index) => String(index).padStart(6, '0')
 
-export const pub = (subject, reply, size) => `PUB ${subject} ${reply ? `${reply} ` : ''}${size}\r\n${'x'.repeat(size)}\r\n`
+export const pub = (subject, reply, size) =>
+  `PUB ${subject} ${reply ? `${reply} ` : ''}${size}\r\n${'x'.repeat(size)}\r\n`
