@@ -8,7 +8,8 @@ import { build } from 'esbuild'
 import { filesUnder, root } from './project.js'
 
 /** Every command loads these, and one file loads faster than their hundreds. The rest stay in node_modules. */
-const BUNDLED = /^(@oclif\/core|@nats-io\/(?!jwt).*|chalk|valibot|string-width)$/
+const BUNDLED =
+  /^(@oclif\/core|@nats-io\/(?!jwt).*|chalk|valibot|string-width|cli-table3|env-paths|fastest-levenshtein|shlex)$/
 
 const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
 const sources = filesUnder('src')

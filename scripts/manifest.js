@@ -1,17 +1,94 @@
-// Writes oclif.manifest.json. With --check it fails if the file on disk was out of date.
-import { execFileSync } from 'node:child_process'
-import { existsSync, readFileSync } from 'node:fs'
+// Writes oclif.manifest.json and docs/commands.md. With --check it writes nothing, and fails if either is out of date.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
+import { Plugin } from '@oclif/core'
+
+import { globalFlagRows, TOPICS, usageOf } from '../dist/cli/help.js'
 import { root } from './project.js'
 
-const path = join(root, 'oclif.manifest.json')
-const read = () => (existsSync(path) ? readFileSync(path, 'utf8') : '')
+/** Defaults that would otherwise be repeated for every flag and command. */
+const OMITTED_WHEN_FALSE = new Set(['allowNo', 'multiple', 'hasDynamicHelp', 'enableJsonFlag'])
 
-const before = read()
-execFileSync(process.execPath, ['node_modules/oclif/bin/run.js', 'manifest'], { cwd: root, stdio: 'inherit' })
+const plugin = new Plugin({ root, type: 'core', ignoreManifest: true, errorOnManifestCreate: true })
+await plugin.load()
+const commands = Object.values(plugin.manifest.commands).sort((one, other) => (one.id < other.id ? -1 : 1))
 
-if (process.argv.includes('--check') && read() !== before) {
-  console.error('oclif.manifest.json was out of date. Run `npm run manifest` and commit the result.')
-  process.exitCode = 1
+function manifestText() {
+  const manifest = { commands: Object.fromEntries(commands.map((one) => [one.id, one])), version: plugin.version }
+  const compact = (key, value) =>
+    key === 'hasDynamicHelp' || (OMITTED_WHEN_FALSE.has(key) && !value) ? undefined : value
+  return `${JSON.stringify(manifest, compact, 2)}\n`
+}
+
+const code = (text) => `\`${text.trim().replaceAll('|', '\\|')}\``
+const prose = (text = '') => text.replace(/[|<*]/g, '\\$&').replaceAll('\n', ' ')
+const table = (heading, rows) =>
+  rows.length > 0 &&
+  [
+    `| ${heading} | Meaning |`,
+    '| --- | --- |',
+    ...rows.map(([name, text]) => `| ${code(name)} | ${prose(text)} |`),
+  ].join('\n')
+
+function flagRow(flag) {
+  const value = flag.type === 'option' ? ` ${flag.options?.join('|') ?? flag.helpValue ?? 'VALUE'}` : ''
+  const notes = [
+    flag.required && 'required',
+    flag.multiple && 'repeats',
+    flag.default !== undefined && `default ${flag.default}`,
+  ]
+  const note = notes.filter(Boolean).join(', ')
+  return [
+    `${flag.char ? `-${flag.char}, ` : ''}--${flag.allowNo ? '[no-]' : ''}${flag.name}${value}`,
+    (flag.summary ?? flag.description ?? '') + (note && ` (${note})`),
+  ]
+}
+
+function commandSection(command) {
+  const path = command.id.split(':')
+  const aliases = command.aliases.map((id) => code(id.replaceAll(':', ' ')))
+  const examples = (command.examples ?? []).map((one) => (one.command ? `# ${one.description}\n${one.command}` : one))
+  const shown = (entries) => Object.values(entries).filter(({ hidden }) => !hidden)
+  return [
+    `### ${path.join(' ')}`,
+    `${prose(command.summary)}: ${code(usageOf({ path, command }))}${aliases.length > 0 ? `. Also ${aliases.join(', ')}.` : ''}`,
+    command.description,
+    table('Argument or flag', [
+      ...shown(command.args).map((arg) => [arg.name.toUpperCase(), arg.description]),
+      ...shown(command.flags).map(flagRow),
+    ]),
+    examples.length > 0 && ['```sh', ...examples, '```'].join('\n'),
+  ]
+}
+
+function referenceText() {
+  const groups = new Map([['', []]])
+  for (const command of commands.filter(({ hidden }) => !hidden)) {
+    const [first] = command.id.split(':')
+    const topic = first in TOPICS ? first : ''
+    groups.set(topic, [...(groups.get(topic) ?? []), command])
+  }
+  const blocks = [...groups].flatMap(([topic, members]) => {
+    const { summary, aliases } = TOPICS[topic] ?? {}
+    return [
+      `## ${topic ? `The ${topic} commands` : 'Single commands'}`,
+      summary && `${summary}.${aliases ? ` Also ${aliases.map(code).join(', ')}.` : ''}`,
+      ...members.flatMap(commandSection),
+    ]
+  })
+  const opening = ['# Commands', '`npm run manifest` writes this page from the same text as `midge COMMAND --help`.']
+  return `${[...opening, '## Global flags', table('Flag', globalFlagRows()), ...blocks].filter(Boolean).join('\n\n')}\n`
+}
+
+for (const [name, text] of [
+  ['oclif.manifest.json', manifestText()],
+  ['docs/commands.md', referenceText()],
+]) {
+  const path = join(root, name)
+  if (existsSync(path) && readFileSync(path, 'utf8') === text) continue
+  if (process.argv.includes('--check')) {
+    console.error(`${name} is out of date. Run \`npm run manifest\` and commit the result.`)
+    process.exitCode = 1
+  } else writeFileSync(path, text)
 }

@@ -1,0 +1,60 @@
+import type { NatsConnection } from '@nats-io/nats-core'
+
+import { type ConnectionTarget, jetStreamOptions } from '../client/target.js'
+import { BaseCommand } from './base-command.js'
+import { type Destination, resolveDestination } from './destination.js'
+import type { BrokerProcess } from './local/broker-process.js'
+
+/** A command that talks to a server. Call `parse` first. */
+export abstract class ClientCommand extends BaseCommand {
+  private resolved: Destination | undefined
+
+  /** Which server the flags, the environment and the context choose. Nothing is started or dialled for it. */
+  protected get destination(): Destination {
+    return (this.resolved ??= resolveDestination(this.globals, this.io.env))
+  }
+
+  protected get timeoutMs(): number {
+    return this.destination.target.timeoutMs
+  }
+
+  /** The second argument of `jetstream()` and `jetstreamManager()`. */
+  protected get jetStreamOptions(): ReturnType<typeof jetStreamOptions> {
+    return jetStreamOptions(this.destination.target)
+  }
+
+  /** The shared connection, starting the local or embedded broker if need be. Never close or drain it. */
+  protected connect(destination = this.destination): Promise<NatsConnection> {
+    return this.invocation.connections.open(destination, this.io)
+  }
+
+  /** A connection to a second server, by the name of its context. */
+  protected connectToContext(context: string): Promise<NatsConnection> {
+    return this.connect(this.destinationOfContext(context))
+  }
+
+  protected destinationOfContext(context: string): Destination {
+    return resolveDestination({ context, timeout: this.globals.timeout }, this.io.env, { useVariables: false })
+  }
+
+  /** A running server as plain data, for connections of your own. */
+  protected target(): Promise<ConnectionTarget> {
+    return this.invocation.connections.reach(this.destination, this.io)
+  }
+
+  /**
+   * Under `--embedded`, starts the broker as a process of its own, which `connect` and `target` then use and which
+   * ends with the command. Otherwise it does nothing. `args` are more flags for midge-server.
+   */
+  protected async embedAsProcess(args: string[] = []): Promise<BrokerProcess | undefined> {
+    if (this.destination.kind !== 'embedded') return undefined
+    const { BrokerProcess } = await import('./local/broker-process.js')
+    const broker = await BrokerProcess.start(args)
+    const destination: Destination = { ...this.destination, kind: 'remote' }
+    destination.target = { ...destination.target, servers: [broker.url] }
+    this.resolved = destination
+    this.defer(() => broker.close())
+    this.defer(() => this.invocation.connections.release(destination))
+    return broker
+  }
+}

@@ -1,0 +1,59 @@
+import { Flags } from '@oclif/core'
+
+import { UsageError } from '../failure.js'
+import { parseCount, parseSize } from '../files/quantities.js'
+import { formatDuration, parseDuration } from '../timers/duration.js'
+import { formatSize } from '../tui/text/format.js'
+
+type Range = {
+  min?: number
+  max?: number
+}
+
+function within(value: number, { min = -Infinity, max = Infinity }: Range, format: (bound: number) => string): number {
+  if (value < min) throw new UsageError(`it must be at least ${format(min)}`)
+  if (value > max) throw new UsageError(`it must be at most ${format(max)}`)
+  return value
+}
+
+function quantityFlag(
+  helpValue: string,
+  parse: (text: string) => number,
+  format: (value: number) => string,
+  min: number,
+) {
+  return Flags.custom<number, Range>({
+    helpValue,
+    parse: async (text, _, range) => within(parse(text), { min: range.min ?? min, max: range.max }, format),
+    defaultHelp: async ({ options }) => (typeof options.default === 'number' ? format(options.default) : undefined),
+  })
+}
+
+/** Milliseconds, as are `default`, `min` and `max`. With `min: -1`, `-1` or any negative duration gives -1. */
+export const durationFlag = quantityFlag(
+  'DURATION',
+  (text) => (text.trim() === '-1' ? -1 : Math.max(parseDuration(text), -1)),
+  (ms) => (ms < 0 ? '-1' : formatDuration(ms)),
+  0,
+)
+
+/** Bytes. With `min: -1`, `-1` means no limit. */
+export const sizeFlag = quantityFlag('SIZE', parseSize, (bytes) => (bytes < 0 ? '-1' : formatSize(bytes)), 0)
+
+/** A whole number, from 0 unless `min` says otherwise. */
+export const countFlag = quantityFlag('N', parseCount, String, 0)
+
+/** `key=value` or `key:value`, split at whichever comes first. */
+export const pairFlag = Flags.custom<[key: string, value: string]>({
+  helpValue: 'KEY=VALUE',
+  parse: async (text) => {
+    const at = text.search(/[=:]/)
+    if (at < 1) throw new UsageError(`${JSON.stringify(text)} is not KEY=VALUE`)
+    return [text.slice(0, at).trim(), text.slice(at + 1).trim()]
+  },
+})
+
+export const forceFlag = Flags.boolean({ char: 'f', summary: 'Do not ask first' })
+
+/** For every command that follows a feed. */
+export const feedCountFlag = countFlag({ summary: 'Stop after this many; 0 for no limit' })

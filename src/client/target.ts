@@ -1,0 +1,27 @@
+/** Where and how to connect, with every file already read. Plain data, so it can be posted to a worker thread. */
+export interface ConnectionTarget {
+  /** URLs with a scheme and a port, and without credentials. */
+  servers: string[]
+  name: string
+  /** The limit for connecting, and for each request. */
+  timeoutMs: number
+  user?: string
+  password?: string
+  token?: string
+  jwt?: string
+  /** An nkey seed: it signs for `jwt` if there is one, and otherwise stands alone. */
+  seed?: string
+  /** Present when TLS is required. The certificates and key are PEM text. */
+  tls?: { ca?: string; cert?: string; key?: string; handshakeFirst?: boolean }
+  inboxPrefix?: string
+  jsDomain?: string
+  jsApiPrefix?: string
+  verbose?: boolean
+  pedantic?: boolean
+}
+
+/** The options for `jetstream()`, `jetstreamManager()` and their like. */
+export function jetStreamOptions(target: ConnectionTarget): { timeout: number; domain?: string; apiPrefix?: string } {
+  const { timeoutMs, jsDomain, jsApiPrefix } = target
+  return { timeout: timeoutMs, ...(jsApiPrefix ? { apiPrefix: jsApiPrefix } : jsDomain ? { domain: jsDomain } : {}) }
+}
