@@ -1,0 +1,90 @@
+import type { Msg, MsgHdrs } from '@nats-io/transport-node'
+
+import type { StoredMessageBody } from '../../protocol/api/stream.js'
+import { decodeHeaders, encodeHeaders, type HeaderBlock, type HeaderFields } from '../../protocol/headers.js'
+
+/** A message of a stream, however it was read. */
+export interface StoredMessage {
+  readonly subject: string
+  readonly seq: number
+  /** When it was stored: RFC 3339 in UTC, to the nanosecond. */
+  readonly time: string
+  readonly headers: HeaderFields
+  readonly data: Buffer
+}
+
+export function decodeStoredMessage({ subject, seq, time, hdrs, data = '' }: StoredMessageBody): StoredMessage {
+  const headers = hdrs ? decodeHeaders(Buffer.from(hdrs, 'base64')).fields : []
+  return { subject, seq, time, headers, data: Buffer.from(data, 'base64') }
+}
+
+export function encodeStoredMessage({ subject, seq, time, headers, data }: StoredMessage): StoredMessageBody {
+  const hdrs = headers.length > 0 ? Buffer.from(encodeHeaders(headers)).toString('base64') : undefined
+  return { subject, seq, hdrs, data: data.length > 0 ? data.toString('base64') : undefined, time }
+}
+
+const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+
+/** Read from the wire bytes: the library's own decoder throws on names that servers store, and regroups fields. */
+export function headerBlockOf(msg: Msg): HeaderBlock {
+  const wire = (msg as Msg & { _rdata?: Uint8Array })._rdata
+  const headerSize = wire ? wire.length - msg.data.length : 0
+  return wire && headerSize > 0 ? decodeHeaders(asBuffer(wire).subarray(0, headerSize)) : { status: '', fields: [] }
+}
+
+/** Fields in the shape that the library publishes, in their order and without its checks on names. */
+export function wireHeaders(fields: HeaderFields): MsgHdrs | undefined {
+  return fields.length > 0 ? ({ encode: () => Buffer.from(encodeHeaders(fields)) } as unknown as MsgHdrs) : undefined
+}
+
+export const isDelivery = (msg: Msg): boolean => msg.reply?.startsWith('$JS.ACK.') ?? false
+
+/**
+ * A message from a consumer. Its reply subject carries the rest, in one of two forms:
+ *
+ *     $JS.ACK.<stream>.<consumer>.<delivery count>.<stream seq>.<consumer seq>.<time>.<pending>
+ *     $JS.ACK.<domain>.<account>.<stream>.<consumer>. ... the same ... [.<more>]
+ */
+export class Delivery implements StoredMessage {
+  readonly ackSubject: string
+  readonly stream: string
+  readonly consumer: string
+  /** 1 the first time. */
+  readonly deliveryCount: number
+  readonly seq: number
+  readonly consumerSeq: number
+  /** How many messages the consumer had left to deliver after this one. */
+  readonly pending: number
+  private readonly timeNs: string
+
+  constructor(private readonly msg: Msg) {
+    this.ackSubject = msg.reply ?? ''
+    const tokens = this.ackSubject.split('.')
+    const at = tokens.length > 9 ? 4 : 2
+    this.stream = tokens[at]
+    this.consumer = tokens[at + 1]
+    this.deliveryCount = Number(tokens[at + 2])
+    this.seq = Number(tokens[at + 3])
+    this.consumerSeq = Number(tokens[at + 4])
+    this.timeNs = tokens[at + 5]
+    this.pending = Number(tokens[at + 6])
+  }
+
+  get subject(): string {
+    return this.msg.subject
+  }
+
+  get data(): Buffer {
+    return asBuffer(this.msg.data)
+  }
+
+  get headers(): HeaderFields {
+    return headerBlockOf(this.msg).fields
+  }
+
+  get time(): string {
+    const digits = this.timeNs.padStart(10, '0')
+    const fraction = `.${digits.slice(-9)}`.replace(/\.?0*$/, '')
+    return `${new Date(Number(digits.slice(0, -9)) * 1000).toISOString().slice(0, -5)}${fraction}Z`
+  }
+}

@@ -1,0 +1,78 @@
+import type { StreamState } from '../../protocol/api/stream.js'
+import { parseTimestamp } from '../../protocol/timestamp.js'
+import type { JetStreamApi } from './api.js'
+import type { StoredMessage } from './message.js'
+import { getMessage, nextMessage, subjectCounts } from './streams.js'
+
+/** Requests in flight. Each answer may hold a message of the largest size. */
+const WINDOW_MAX = 16
+
+/**
+ * Reads messages from a sequence to the end by asking for each. It creates no consumer, so it changes nothing on the
+ * server and suits every retention policy.
+ */
+export async function* scanStream(
+  api: JetStreamApi,
+  stream: string,
+  fromSeq: number,
+  filters: string[] = [],
+): AsyncGenerator<StoredMessage> {
+  for (let seq = Math.max(fromSeq, 1), window = 2; ;) {
+    const firstSeq = seq
+    const answers = await Promise.all(
+      Array.from({ length: window }, (_, index) => nextMessage(api, stream, firstSeq + index, filters)),
+    )
+    let found = 0
+    for (const [index, message] of answers.entries()) {
+      // An answer counts only if its question left no sequence out.
+      if (firstSeq + index > seq) break
+      if (!message) return
+      if (message.seq < seq) continue
+      seq = message.seq + 1
+      found++
+      yield message
+    }
+    window = Math.min(found * 2, WINDOW_MAX)
+  }
+}
+
+/** The sequence at which messages stored at or after a time begin. Bisects, which every server version allows. */
+export async function seqAtTime(
+  api: JetStreamApi,
+  stream: string,
+  state: StreamState,
+  timeUs: number,
+): Promise<number> {
+  let [low, high] = [Math.max(state.first_seq, 1), state.last_seq + 1]
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2)
+    const message = await nextMessage(api, stream, middle)
+    if (message && (parseTimestamp(message.time) ?? 0) < timeUs) low = message.seq + 1
+    else high = middle
+  }
+  return low
+}
+
+/** The newest message that matches any filter. */
+export async function lastMessage(
+  api: JetStreamApi,
+  stream: string,
+  filters: string[] = [],
+): Promise<StoredMessage | undefined> {
+  return (await lastOfEach(api, stream, filters.length > 0 ? filters : ['>'])).at(-1)
+}
+
+/** The newest message of each subject that matches any filter, oldest first. */
+export async function lastPerSubject(api: JetStreamApi, stream: string, filters: string[]): Promise<StoredMessage[]> {
+  const counts = await Promise.all((filters.length > 0 ? filters : ['>']).map((one) => subjectCounts(api, stream, one)))
+  return lastOfEach(api, stream, [...new Set(counts.flatMap((subjects) => [...subjects.keys()]))])
+}
+
+async function lastOfEach(api: JetStreamApi, stream: string, subjects: string[]): Promise<StoredMessage[]> {
+  const messages: (StoredMessage | undefined)[] = []
+  for (let at = 0; at < subjects.length; at += WINDOW_MAX) {
+    const window = subjects.slice(at, at + WINDOW_MAX)
+    messages.push(...(await Promise.all(window.map((subject) => getMessage(api, stream, { last_by_subj: subject })))))
+  }
+  return messages.filter((message) => message !== undefined).sort((one, other) => one.seq - other.seq)
+}
