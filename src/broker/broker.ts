@@ -8,6 +8,7 @@ import { Account, GLOBAL_ACCOUNT } from './account.js'
 import type { Authenticator } from './connection/admission.js'
 import type { CloseReason } from './connection/close-reason.js'
 import { Connection } from './connection/connection.js'
+import { withDirectReads } from './connection/direct-reads.js'
 import { MIDGE_VERSION, newServerId, SERVER_VERSION } from './identity.js'
 import { DEFAULT_LIMITS, type Limits } from './limits.js'
 import { listen, localUrl } from './listener.js'
@@ -43,7 +44,9 @@ export class Broker {
   slowConsumers = 0
   authenticator: Authenticator | undefined
 
-  private readonly server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => this.accept(socket))
+  private readonly server = createServer({ noDelay: true, allowHalfOpen: true, pauseOnConnect: true }, (socket) =>
+    this.accept(withDirectReads(socket)),
+  )
   private closing: Promise<void> | undefined
 
   private constructor(readonly options: BrokerOptions) {
