@@ -1,6 +1,9 @@
 // The benchmarks. They report and never fail: `npm run perf -- kv stream` runs those whose name contains a word.
 import { cpus } from 'node:os'
 
+import { compareCapacity, soak } from './capacity.js'
+import { compareScheduler } from './scheduler.js'
+import { compareStartup } from './startup.js'
 import { compareThroughput } from './throughput.js'
 
 const words = process.argv.slice(2)
@@ -8,3 +11,8 @@ const isWanted = (name) => words.length === 0 || words.some((word) => name.inclu
 
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, ${process.platform}`)
 await compareThroughput(isWanted)
+if (isWanted('startup')) await compareStartup()
+if (isWanted('scheduler')) compareScheduler()
+if (isWanted('capacity')) await compareCapacity()
+// Ten minutes long, so only when asked for by name.
+if (words.includes('soak')) await soak()

@@ -55,7 +55,7 @@ export async function requestReply(port, durationMs) {
   const payload = 'x'.repeat(128)
   responder.onMsg = (message) => responder.write(`PUB ${message.reply()} 128\r\n${payload}\r\n`)
   responder.write('SUB service 1\r\n')
-  requester.write('SUB _INBOX.perf.* 1\r\n')
+  requester.write('SUB _INBOX.trip.* 1\r\n')
   await Promise.all([responder.flush(), requester.flush()])
 
   const tripsUs = []
@@ -64,7 +64,7 @@ export async function requestReply(port, durationMs) {
     let sentAtMs
     const request = () => {
       sentAtMs = performance.now()
-      requester.write(`PUB service _INBOX.perf.${tripsUs.length} 128\r\n${payload}\r\n`)
+      requester.write(`PUB service _INBOX.trip.${tripsUs.length} 128\r\n${payload}\r\n`)
     }
     requester.onMsg = () => {
       tripsUs.push((performance.now() - sentAtMs) * 1000)
