@@ -3,18 +3,15 @@ import type { NatsConnection } from '@nats-io/nats-core'
 import type { ConnectionTarget } from '../client/target.js'
 import { Failure } from '../failure.js'
 import type { EmbeddedBroker } from '../index.js'
+import { formatDuration } from '../timers/duration.js'
 import { systemClock } from '../timers/system-clock.js'
 import type { Destination } from './destination.js'
+import { loopbackUrl } from './home.js'
 import type { Io } from './io.js'
+import { brokerFolder } from './local/folder.js'
 import { protocolTracer } from './protocol-trace.js'
 
 const RECONNECT_POLL_MS = 20
-
-/** By the package's name, so that the broker stays in its own bundle. */
-async function startEmbedded(): Promise<EmbeddedBroker> {
-  const library: typeof import('../index.js') = await import(import.meta.resolve('midge-nats'))
-  return library.startBroker()
-}
 
 /** `--timeout` belongs to a command's requests, so it does not call for another connection. */
 const keyOf = ({ target, showsProtocol }: Destination): string =>
@@ -65,20 +62,28 @@ export class Connections {
 
   private async addressOf({ kind, target }: Destination): Promise<ConnectionTarget> {
     if (kind !== 'embedded') return target
-    this.embedded ??= startEmbedded()
+    this.embedded ??= import('./local/library.js').then(({ startBrokerHere }) => startBrokerHere())
     return { ...target, servers: [(await this.embedded).url] }
   }
 
   private async dial(destination: Destination, io: Io): Promise<NatsConnection> {
     const [{ connectTo }, target] = await Promise.all([import('../client/connection.js'), this.addressOf(destination)])
     const onWire = destination.showsProtocol ? protocolTracer((line) => io.stderr.write(`${line}\n`)) : undefined
-    const connection = await connectTo(target, { onWire })
+    const connection = await connectTo(target, { onWire }).catch(async (error: Failure) => {
+      if (destination.kind !== 'local') throw error
+      // A broker that is just leaving accepts a connection and closes it.
+      if (error.code !== 'connection_refused' && error.code !== 'connect_failed') throw error
+      await startLocalBroker(io)
+      return connectTo(target, { onWire })
+    })
     if (this.closed) await connection.close()
     return connection
   }
 
-  private async whenConnected(connection: NatsConnection, destination: Destination, _io: Io): Promise<NatsConnection> {
+  private async whenConnected(connection: NatsConnection, destination: Destination, io: Io): Promise<NatsConnection> {
     const { isConnected } = await import('../client/connection.js')
+    // If another server has taken the port meanwhile, the connection finds that one.
+    if (destination.kind === 'local' && !isConnected(connection)) await startLocalBroker(io).catch(ignorePortInUse)
     const deadlineMs = systemClock.nowMs() + destination.target.timeoutMs
     while (!isConnected(connection)) {
       if (this.closed || systemClock.nowMs() > deadlineMs) {
@@ -88,4 +93,16 @@ export class Connections {
     }
     return connection
   }
+}
+
+async function startLocalBroker({ env, stderr }: Io): Promise<void> {
+  const { IDLE_EXIT_MS, launchLocalBroker } = await import('./local/launch.js')
+  const folder = brokerFolder(env)
+  if (!(await launchLocalBroker({ folder, idleExitMs: IDLE_EXIT_MS }))) return
+  const leaves = `It leaves after ${formatDuration(IDLE_EXIT_MS)} without a client, or with: midge server stop`
+  stderr.write(`Started the local broker on ${loopbackUrl(folder.port)}. ${leaves}\n`)
+}
+
+function ignorePortInUse(error: Failure): void {
+  if (error.code !== 'port_in_use') throw error
 }

@@ -1,0 +1,13 @@
+import { BaseCommand } from '../../cli/base-command.js'
+import { changeStore, select } from '../../cli/contexts/write.js'
+
+export default class ContextUnselect extends BaseCommand {
+  static override summary = 'Use no context, and so the local broker'
+  static override examples = ['midge context unselect']
+
+  async run(): Promise<void> {
+    await this.parse(ContextUnselect)
+    await changeStore(this.io.env, (store) => select(store, undefined))
+    this.out.result({ selected: null }, () => this.out.status('No context is selected now'))
+  }
+}
