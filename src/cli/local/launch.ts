@@ -42,6 +42,7 @@ export async function launchLocalBroker(options: Pick<LocalBrokerOptions, 'folde
     cwd: folder.path,
     // execa's types know only the standard descriptors; it takes any.
     stdio: ['ignore', log as 1, log as 2],
+    ipc: true,
     detached: true,
     cleanup: false,
     reject: false,
@@ -49,7 +50,7 @@ export async function launchLocalBroker(options: Pick<LocalBrokerOptions, 'folde
   closeSync(log)
   const crashed: LaunchReport = { started: false, error: 'it exited at once' }
   const report = (await child.getOneMessage().catch(() => crashed)) as LaunchReport
-  if (child.connected) child.disconnect?.()
+  if (child.connected) child.disconnect()
   child.unref()
   if (report.error) throw startFailure(folder, report.error, report.systemCode)
   return report.started

@@ -1,6 +1,8 @@
 /* eslint-disable no-control-regex -- finding control characters is this file's job */
 import { isUtf8 } from 'node:buffer'
 
+import { stringifyExactJson } from '../../client/jetstream/exact-json.js'
+
 /** C0 and C1 controls, and the marks that reorder the text around them. */
 const CONTROLS = /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g
 const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
@@ -31,5 +33,5 @@ export function escapeBytes(bytes: Uint8Array): string {
 
 /** JSON.stringify leaves some controls as they are. Escaping them changes nothing for a parser. */
 export function toJson(value: unknown, indent?: number): string {
-  return JSON.stringify(value, null, indent).replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, unicodeEscape)
+  return stringifyExactJson(value, indent).replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, unicodeEscape)
 }
