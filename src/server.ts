@@ -1,13 +1,12 @@
-import { openSync, rmSync, writeFileSync, writeSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { basename, join } from 'node:path'
-
 import { Broker } from './broker/broker.js'
 import { MIDGE_VERSION, SERVER_VERSION } from './broker/identity.js'
-import { formatLogLine, type LogSink } from './broker/log.js'
 import { parseServerFlags, USAGE, type ServerFlags } from './broker/process/flags.js'
-
-const DEFAULT_PORT = 4222
+import { drainAsLameDuck } from './broker/process/lame-duck.js'
+import { LogOutput } from './broker/process/log-output.js'
+import { RunFiles } from './broker/process/run-files.js'
+import { sendSignal } from './broker/process/send-signal.js'
+import { settingsOf } from './broker/process/settings.js'
+import { messageOf } from './failure.js'
 
 /** `midge-server`: the broker in this very process. */
 export async function main(argv: string[]): Promise<void> {
@@ -15,42 +14,65 @@ export async function main(argv: string[]): Promise<void> {
     const flags = parseServerFlags(argv)
     if (flags.help) process.stdout.write(USAGE)
     else if (flags.version) process.stdout.write(`nats-server: v${SERVER_VERSION} (midge ${MIDGE_VERSION})\n`)
+    else if (flags.signal !== undefined) sendSignal(flags.signal)
+    else if (flags.test) checkConfiguration(flags)
     else await serve(flags)
   } catch (error) {
-    process.stderr.write(`midge-server: ${(error as Error).message}\n`)
+    process.stderr.write(`midge-server: ${messageOf(error).replace(/\p{Cc}/gu, '?')}\n`)
     process.exitCode = 1
   }
 }
 
-async function serve(flags: ServerFlags): Promise<void> {
-  const port = Number(flags.port ?? DEFAULT_PORT)
-  if (!Number.isInteger(port) || port < -1 || port > 65_535) throw new Error(`${flags.port} is not a port`)
-  const broker = await Broker.start({
-    host: flags.addr,
-    port: port || DEFAULT_PORT,
-    name: flags.name,
-    jetstream: flags.jetstream ?? false,
-    storeDir: flags.store_dir ?? join(tmpdir(), 'midge'),
-    log: openLog(flags.log),
-    debug: flags.debug || flags.DV,
-    trace: flags.trace || flags.DV,
-  })
-
-  const stopped = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve))
-  const portsFile =
-    flags.ports_file_dir && join(flags.ports_file_dir, `${basename(process.argv[1], '.js')}_${process.pid}.ports`)
-  try {
-    if (flags.pid) writeFileSync(flags.pid, String(process.pid))
-    if (portsFile) writeFileSync(portsFile, JSON.stringify({ nats: [broker.url] }))
-    await stopped
-  } finally {
-    await broker.close()
-    if (portsFile) rmSync(portsFile, { force: true })
-  }
+function checkConfiguration(flags: ServerFlags): void {
+  if (flags.config === undefined) throw new Error('-t checks a configuration file: give one with -c')
+  for (const warning of settingsOf(flags).warnings ?? []) process.stderr.write(`midge-server: warning: ${warning}\n`)
+  process.stderr.write(`midge-server: configuration file ${flags.config} is valid\n`)
 }
 
-function openLog(path: string | undefined): LogSink {
-  if (path === undefined) return (level, text) => process.stderr.write(formatLogLine(level, text, new Date()))
-  const file = openSync(path, 'a', 0o600)
-  return (level, text) => writeSync(file, formatLogLine(level, text, new Date()))
+async function serve(flags: ServerFlags): Promise<void> {
+  let settings = settingsOf(flags)
+  const output = new LogOutput(settings)
+  const files = new RunFiles()
+  const starting = Broker.start({ ...settings, log: output.sink })
+
+  /** A signal that comes during the start waits for it. */
+  const on = (signal: NodeJS.Signals, what: string, action: (broker: Broker) => void | Promise<void>): void => {
+    process.on(signal, () => {
+      starting
+        .then(action, () => {})
+        .catch((error: unknown) => output.sink('error', `Failed to ${what}: ${messageOf(error)}`))
+    })
+  }
+  on('SIGHUP', 'reload server configuration', async (broker) => {
+    if (flags.config === undefined) throw new Error('the server was started without -c')
+    const next = settingsOf(flags)
+    await broker.reload(next)
+    settings = next
+    output.open(next)
+    files.write(broker, next)
+    broker.log.info('Reloaded server configuration')
+  })
+  // Without a listener, Node would answer SIGUSR1 by opening its debugger.
+  on('SIGUSR1', 'reopen the log', (broker) => {
+    output.open()
+    broker.log.info('File log re-opened')
+  })
+  const stopped = new Promise<void>((stop) => {
+    on('SIGINT', 'stop', () => stop())
+    on('SIGTERM', 'stop', () => stop())
+    on('SIGUSR2', 'enter lame duck mode', (broker) =>
+      broker.isLameDuck ? undefined : drainAsLameDuck(broker, settings).then(stop),
+    )
+  })
+
+  const broker = await starting
+  try {
+    files.write(broker, settings)
+    await stopped
+    broker.log.info('Initiating Shutdown...')
+  } finally {
+    await broker.close()
+    files.remove()
+  }
+  broker.log.info('Server Exiting..')
 }

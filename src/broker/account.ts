@@ -1,3 +1,5 @@
+import type { SubjectMappings } from './accounts/mappings.js'
+import type { AccountSettings } from './config/security-settings.js'
 import type { Connection } from './connection/connection.js'
 import { AccountBus } from './routing/account-bus.js'
 import { Router } from './routing/router.js'
@@ -11,6 +13,9 @@ export class Account {
   readonly router = new Router()
   readonly bus = new AccountBus(this.router)
   readonly connections = new Set<Connection>()
+  /** Absent in a broker without a configuration. */
+  settings: AccountSettings | undefined = undefined
+  mappings: SubjectMappings | undefined = undefined
   private readonly pastTraffic = new Traffic()
 
   constructor(readonly name: string) {}

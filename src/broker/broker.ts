@@ -1,19 +1,24 @@
+import { randomBytes } from 'node:crypto'
 import { EventEmitter } from 'node:events'
-import { createServer } from 'node:net'
 import type { Duplex } from 'node:stream'
 
+import type { AccountLimits } from '../protocol/api/account.js'
 import type { Clock } from '../timers/clock.js'
 import { systemClock } from '../timers/system-clock.js'
 import { Account, GLOBAL_ACCOUNT } from './account.js'
-import type { Authenticator } from './connection/admission.js'
+import type { Arrival, Authenticator, ListenerType } from './connection/admission.js'
 import type { CloseReason } from './connection/close-reason.js'
 import { Connection } from './connection/connection.js'
-import { withDirectReads } from './connection/direct-reads.js'
 import { MIDGE_VERSION, newServerId, SERVER_VERSION } from './identity.js'
+import { infoLine } from './info.js'
 import { DEFAULT_LIMITS, type Limits } from './limits.js'
-import { listen, localUrl } from './listener.js'
+import { localUrl } from './listener.js'
+import { Listeners } from './listeners/listeners.js'
 import { Log } from './log.js'
-import type { BrokerOptions } from './options.js'
+import type { BrokerSettings } from './options.js'
+import type { Security } from './security.js'
+
+const NONCE_BYTES = 12
 
 export interface BrokerEvents {
   /** A transport was accepted. */
@@ -22,6 +27,9 @@ export interface BrokerEvents {
   connect: [connection: Connection]
   /** Its `subscriptions` can still be read during this event. */
   close: [connection: Connection, reason: CloseReason]
+  account: [account: Account]
+  accountRemoved: [account: Account]
+  lameDuck: []
 }
 
 /** A single-node NATS server. */
@@ -29,7 +37,6 @@ export class Broker {
   readonly id = newServerId()
   readonly name: string
   readonly host: string
-  port = 0
   readonly startedAtUs: number
   readonly clock: Clock
   readonly connectionClock: Clock
@@ -43,25 +50,28 @@ export class Broker {
   totalConnections = 0
   slowConsumers = 0
   authenticator: Authenticator | undefined
+  /** Absent unless users or accounts are configured. */
+  systemAccount: Account | undefined
+  isLameDuck = false
+  readonly listeners = new Listeners(this)
 
-  private readonly server = createServer({ noDelay: true, allowHalfOpen: true, pauseOnConnect: true }, (socket) =>
-    this.accept(withDirectReads(socket)),
-  )
+  private security: Security | undefined
+  private reloading: Promise<unknown> = Promise.resolve()
   private closing: Promise<void> | undefined
 
-  private constructor(readonly options: BrokerOptions) {
-    this.name = options.name ?? this.id
-    this.host = options.host ?? '127.0.0.1'
-    this.clock = options.clock ?? systemClock
-    this.connectionClock = options.connectionClock ?? systemClock
+  private constructor(public settings: BrokerSettings) {
+    this.name = settings.name ?? this.id
+    this.host = settings.host ?? '127.0.0.1'
+    this.clock = settings.clock ?? systemClock
+    this.connectionClock = settings.connectionClock ?? systemClock
     this.startedAtUs = this.connectionClock.wallUs()
-    this.limits = { ...DEFAULT_LIMITS, ...options.limits }
-    this.log = new Log(options.log, options.debug, options.trace)
+    this.limits = { ...DEFAULT_LIMITS, ...settings.limits }
+    this.log = new Log(settings.log, settings.debug, settings.trace)
   }
 
   /** Resolves once clients can connect. */
-  static async start(options: BrokerOptions = {}): Promise<Broker> {
-    const broker = new Broker(options)
+  static async start(options: BrokerSettings = {}): Promise<Broker> {
+    const broker = new Broker(await withConfiguration(options))
     try {
       await broker.open()
     } catch (error) {
@@ -71,23 +81,80 @@ export class Broker {
     return broker
   }
 
+  get port(): number {
+    return this.listeners.port
+  }
+
   get url(): string {
-    return localUrl('nats', this.host, this.port)
+    return localUrl(this.settings.tls ? 'tls' : 'nats', this.host, this.port)
+  }
+
+  /** Gives a client its id and its nonce, which INFO needs before there is a connection. */
+  expect(type: ListenerType): Arrival {
+    const needsNonce = this.authenticator?.challenge(type)?.needsNonce
+    return {
+      id: ++this.totalConnections,
+      type,
+      nonce: needsNonce ? randomBytes(NONCE_BYTES).toString('base64url') : undefined,
+    }
   }
 
   /** Serves a client over any duplex stream of bytes. */
-  accept(transport: Duplex): void {
-    if (this.closing) return void transport.destroy()
-    const connection = new Connection(this, transport, ++this.totalConnections)
-    this.sendInfo(connection)
-    if (this.connections.size >= this.limits.maxConnections) {
-      this.log.error(`${connection.label} - maximum connections exceeded`)
-      return connection.close('Maximum Connections Exceeded', 'maximum connections exceeded')
-    }
+  accept(transport: Duplex, arrival: Arrival = this.expect('nats')): void {
+    if (this.closing || this.isLameDuck || transport.destroyed) return void transport.destroy()
+    const connection = new Connection(this, transport, arrival)
+    if (!arrival.isGreeted) this.sendInfo(connection)
+    if (this.connections.size >= this.limits.maxConnections) return this.turnAway(connection)
     this.connections.set(connection.id, connection)
-    if (this.authenticator === undefined) connection.admit({ account: this.globalAccount })
+    if (this.authenticator === undefined) connection.admit(this.globalAccount)
     this.log.debug(`${connection.label} - Client connection created`)
     this.events.emit('open', connection)
+  }
+
+  /** Rejects, having changed nothing, if the configuration is bad or changes what only a restart can. */
+  reload(options: BrokerSettings): Promise<void> {
+    const reload = this.reloading.then(async () => {
+      const settings = await withConfiguration(options)
+      const { checkReloadable } = await import('./config/reloadable.js')
+      checkReloadable(this.settings, settings)
+      if (this.closing) return
+      await this.configure(settings)
+      for (const connection of [...this.connections.values()].slice(this.limits.maxConnections))
+        this.turnAway(connection)
+      this.listeners.warnIfExposed()
+    })
+    this.reloading = reload.catch(() => {})
+    return reload
+  }
+
+  /** Stops accepting clients, and tells those that are connected to go elsewhere. */
+  enterLameDuck(): void {
+    this.isLameDuck = true
+    void this.listeners.close()
+    for (const connection of this.connections.values()) if (connection.takesInfoUpdates) this.sendInfo(connection)
+    this.events.emit('lameDuck')
+  }
+
+  ensureAccount(name: string): Account {
+    let account = this.accounts.get(name)
+    if (account) return account
+    this.accounts.set(name, (account = new Account(name)))
+    this.events.emit('account', account)
+    return account
+  }
+
+  dropAccount(account: Account): void {
+    if (this.accounts.delete(account.name)) this.events.emit('accountRemoved', account)
+  }
+
+  setSystemAccount(name: string | undefined): void {
+    this.systemAccount = name === undefined ? undefined : this.ensureAccount(name)
+  }
+
+  async setStorage(_account: Account, _limits: AccountLimits | undefined): Promise<void> {}
+
+  async accountsWithStreams(): Promise<string[]> {
+    return []
   }
 
   /** Calls back with the number of clients whenever it changes. */
@@ -102,22 +169,7 @@ export class Broker {
   }
 
   sendInfo(connection: Connection): void {
-    const info = {
-      server_id: this.id,
-      server_name: this.name,
-      version: SERVER_VERSION,
-      proto: 1,
-      go: `node${process.versions.node}`,
-      host: this.host,
-      port: this.port,
-      headers: true,
-      auth_required: this.authenticator ? true : undefined,
-      max_payload: connection.limits.maxPayload,
-      client_id: connection.id,
-      client_ip: connection.host || undefined,
-      midge: MIDGE_VERSION,
-    }
-    connection.send(`INFO ${JSON.stringify(info)} `)
+    connection.send(infoLine(this, connection.arrival, connection.host, connection.limits.maxPayload))
   }
 
   onClosed(connection: Connection, reason: CloseReason): void {
@@ -130,20 +182,45 @@ export class Broker {
     this.events.emit('close', connection, reason)
   }
 
+  private turnAway(connection: Connection): void {
+    this.log.error(`${connection.label} - maximum connections exceeded`)
+    connection.close('Maximum Connections Exceeded', 'maximum connections exceeded')
+  }
+
   private async open(): Promise<void> {
     this.log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
-    this.port = await listen(this.server, this.host, this.options.port ?? 0)
-    this.server.on('error', (error) => this.log.error(`Cannot accept a client: ${error.message}`))
-    this.log.info(`Listening for client connections on ${this.host}:${this.port}`)
+    await this.configure(this.settings)
+    await this.listeners.open()
+    this.listeners.warnIfExposed()
     this.log.info('Server is ready')
   }
 
+  private async configure(settings: BrokerSettings): Promise<void> {
+    if (settings.security) this.security ??= new (await import('./security.js')).Security(this)
+    for (const warning of settings.warnings ?? []) this.log.warn(warning)
+    Object.assign(this.limits, DEFAULT_LIMITS, settings.limits)
+    this.log.debugging = settings.debug ?? false
+    this.log.tracing = settings.trace ?? false
+    await this.listeners.configure(settings)
+    this.settings = settings
+    if (settings.security) await this.security?.apply(settings, settings.security)
+  }
+
   private async shutDown(): Promise<void> {
-    const listenerClosed = new Promise((resolve) => this.server.close(resolve))
+    const listenerClosed = this.listeners.close()
     const transportsClosed = [...this.connections.values()].map(({ transport }) => whenClosed(transport))
     for (const connection of this.connections.values()) connection.close('Server Shutdown')
-    await Promise.all([listenerClosed, ...transportsClosed])
+    await Promise.all([listenerClosed, ...transportsClosed, this.reloading])
+    await this.security?.close()
   }
+}
+
+async function withConfiguration(options: BrokerSettings): Promise<BrokerSettings> {
+  if (options.config === undefined && options.configFile === undefined) return options
+  const { checkSettings, readSettings } = await import('./config/load.js')
+  const settings = readSettings(options)
+  checkSettings(settings, options.configFile)
+  return settings
 }
 
 function whenClosed(transport: Duplex): Promise<unknown> {

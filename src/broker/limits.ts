@@ -7,6 +7,8 @@ export interface Limits {
   maxConnections: number
   /** Subscriptions on one connection. */
   maxSubscriptions: number
+  /** Tokens in the subject of a subscription. */
+  maxSubscriptionTokens: number
   writeDeadlineMs: number
   pingIntervalMs: number
   /** Pings that may go unanswered before a client counts as stale. */
@@ -19,6 +21,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   maxPending: 64 * 1024 * 1024,
   maxConnections: 65_536,
   maxSubscriptions: Infinity,
+  maxSubscriptionTokens: Infinity,
   writeDeadlineMs: 10_000,
   pingIntervalMs: 120_000,
   maxPingsOut: 2,

@@ -1,4 +1,5 @@
 import type { Clock } from '../timers/clock.js'
+import type { SecuritySettings, TlsSettings, WebSocketSettings } from './config/security-settings.js'
 import type { Limits } from './limits.js'
 import type { LogSink } from './log.js'
 
@@ -22,4 +23,50 @@ export interface BrokerOptions {
   log?: LogSink
   debug?: boolean
   trace?: boolean
+  /** Text in nats-server's configuration syntax, for users, accounts, TLS and the rest. The options above override it. */
+  config?: string
+  /** The same from a file. */
+  configFile?: string
+}
+
+/** All that a broker can be told, of which a library's user reaches the rest through `config`. */
+export interface BrokerSettings extends BrokerOptions {
+  security?: SecuritySettings
+  tls?: TlsSettings
+  /** Whether TLS is offered, but not required. */
+  allowsPlainClients?: boolean
+  websocket?: WebSocketSettings
+  monitor?: MonitorSettings
+  /** The address that INFO gives in place of the listener's. */
+  advertised?: { host?: string; port?: number }
+  refusesHeaders?: boolean
+  tags?: string[]
+  metadata?: Record<string, string>
+  tracedPayloadMax?: number
+  /** JetStream's domain. */
+  domain?: string
+  storage?: StorageSettings
+  /** What the configuration asks for that has no effect here. */
+  warnings?: string[]
+}
+
+export interface MonitorSettings {
+  host?: string
+  port?: number
+  usesTls?: boolean
+  basePath?: string
+  headerTimeoutMs?: number
+  readTimeoutMs?: number
+  idleTimeoutMs?: number
+  closedConnectionsMax?: number
+}
+
+export interface StorageSettings {
+  memoryBytesMax?: number
+  fileBytesMax?: number
+  /** 0 syncs before every acknowledgement. */
+  syncIntervalMs?: number
+  ackPendingMax?: number
+  requestBatchMax?: number
+  duplicateWindowMaxMs?: number
 }

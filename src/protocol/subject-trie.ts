@@ -59,6 +59,18 @@ export class SubjectTrie<Value> {
     return collect(this.root, bytes, start, end, found, 0)
   }
 
+  values(): Value[] {
+    const values: Value[] = []
+    const unvisited = [this.root]
+    for (let node = unvisited.pop(); node !== undefined; node = unvisited.pop()) {
+      if (node.value !== undefined) values.push(node.value)
+      for (const next of [node.collision, node.star, node.rest, ...(node.literals?.values() ?? [])]) {
+        if (next !== undefined) unvisited.push(next)
+      }
+    }
+    return values
+  }
+
   private find(filter: string, create: boolean): TrieNode<Value> | undefined {
     const isAscii = Buffer.byteLength(filter) === filter.length
     let node: TrieNode<Value> | undefined = this.root

@@ -1,19 +1,43 @@
-import type { MessageView } from '../../protocol/message.js'
-import type { Account } from '../account.js'
+import type { X509Certificate } from 'node:crypto'
+
 import type { Connection } from './connection.js'
 
-/** Decides who gets in, from the connection's CONNECT options. Undefined turns the client away. */
-export type Authenticator = (connection: Connection) => Promise<Admission | undefined>
+export type ListenerType = 'nats' | 'websocket'
 
-export interface Admission {
-  account: Account
-  user?: string
-  permissions?: ClientPermissions
+/** What is known of a client before it has said anything in the NATS protocol. */
+export interface Arrival {
+  id: number
+  type: ListenerType
+  /** For the client to sign, where keys are in use. */
+  nonce?: string
+  /** Whether INFO went out already, ahead of a TLS handshake. */
+  isGreeted?: boolean
+  tls?: TlsSession
+  /** Credentials from a WebSocket's cookies, for those that CONNECT leaves out. */
+  cookies?: { jwt?: string; user?: string; pass?: string; auth_token?: string }
 }
 
-export interface ClientPermissions {
-  canPublish(subject: string): boolean
-  canSubscribe(subject: string, queue: string): boolean
-  /** Asked for each message that is about to be delivered. */
-  admitDelivery(message: MessageView, queue: string): boolean
+export interface TlsSession {
+  /** Such as `1.3`. */
+  version: string
+  cipherSuite: string
+  /** Present only if it was verified. */
+  certificate?: X509Certificate
+}
+
+/** What a listener asks of its clients. */
+export interface Challenge {
+  timeoutMs: number
+  /** False if a client without credentials gets in all the same. */
+  needsCredentials: boolean
+  needsNonce: boolean
+}
+
+export interface Authenticator {
+  /** Undefined if anybody may come in by this listener. */
+  challenge(type: ListenerType): Challenge | undefined
+  /** Admits or closes a connection that has sent CONNECT. */
+  authenticate(connection: Connection): Promise<void>
+  /** Admits or closes a connection that begins with another operation. */
+  authenticateWithoutConnect(connection: Connection): void
 }

@@ -6,11 +6,12 @@ import { ClientOpParser } from '../../protocol/client-op-parser.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { msToNs } from '../../timers/duration.js'
 import type { Account } from '../account.js'
+import type { Permissions } from '../auth/permissions.js'
 import type { Broker } from '../broker.js'
 import type { Limits } from '../limits.js'
 import { RouteCache } from '../routing/route-cache.js'
 import { Traffic } from '../traffic.js'
-import type { Admission, ClientPermissions } from './admission.js'
+import type { Arrival } from './admission.js'
 import type { ClientSubscription } from './client-subscription.js'
 import type { CloseReason } from './close-reason.js'
 import { DEFAULT_CONNECT_OPTIONS, type ConnectOptions } from './connect-options.js'
@@ -23,12 +24,18 @@ export class Connection implements Sender {
   options: ConnectOptions = DEFAULT_CONNECT_OPTIONS
   account: Account
   routes: RouteCache
+  /** Safe to show: never a token or a password. */
   user: string | undefined
-  permissions: ClientPermissions | undefined
+  permissions: Permissions | undefined
+  /** When its credentials expire, in wall time. */
+  expiresAtMs = Infinity
   /** Whether it may publish and subscribe. Without authentication that is so even before CONNECT. */
   admitted = false
+  /** Whether it has had its first PONG, and understands an INFO after that. */
+  takesInfoUpdates = false
   closeReason: CloseReason | undefined
 
+  readonly id: number
   readonly host: string
   readonly port: number
   readonly startedAtUs: number
@@ -49,8 +56,9 @@ export class Connection implements Sender {
   constructor(
     readonly broker: Broker,
     readonly transport: Duplex,
-    readonly id: number,
+    readonly arrival: Arrival,
   ) {
+    this.id = arrival.id
     const clock = broker.connectionClock
     const { remoteAddress = '', remotePort = 0 } = transport as Partial<Socket>
     this.host = remoteAddress.replace(/^::ffff:/, '')
@@ -67,6 +75,8 @@ export class Connection implements Sender {
       isHeld: () => this.holds > 0,
     })
     transport.on('data', (chunk: Buffer) => this.read(chunk))
+    // A listener may have paused it to look at its first byte.
+    transport.resume()
     transport.on('end', () => this.onInputEnd())
     transport.on('close', () => this.close('Client Closed'))
     transport.on('error', ({ syscall }: NodeJS.ErrnoException) => {
@@ -85,7 +95,7 @@ export class Connection implements Sender {
     return this.activeAtUs
   }
 
-  admit({ account, user, permissions }: Admission): void {
+  admit(account: Account, user?: string): void {
     if (account !== this.account) {
       this.unsubscribeAll()
       this.account.leave(this)
@@ -93,9 +103,25 @@ export class Connection implements Sender {
       this.routes = new RouteCache(account.router)
     }
     this.user = user
-    this.permissions = permissions
     this.admitted = true
     account.join(this)
+  }
+
+  /** Takes up the broker's current limits, tightened by those of its account and user. */
+  applyLimits(maxPayload: number, maxSubscriptions: number): void {
+    const { limits, broker } = this
+    const announcedPayload = limits.maxPayload
+    Object.assign(limits, broker.limits)
+    limits.maxPayload = Math.min(limits.maxPayload, maxPayload)
+    limits.maxSubscriptions = Math.min(limits.maxSubscriptions, maxSubscriptions)
+    if (this.takesInfoUpdates && limits.maxPayload !== announcedPayload) broker.sendInfo(this)
+  }
+
+  /** Reports an operation that its permissions forbid. The connection stays. */
+  deny(operation: string): void {
+    const who = this.user === undefined ? '' : ` of the user ${JSON.stringify(this.user)}`
+    this.broker.log.error(`${this.label} - Permissions Violation${who} for ${operation}`)
+    this.sendError(`Permissions Violation for ${operation}`)
   }
 
   unsubscribe(subscription: ClientSubscription): void {
@@ -166,7 +192,7 @@ export class Connection implements Sender {
       rtt: rttMs === undefined ? undefined : msToNs(rttMs),
       server: this.broker.name,
       kind: 'Client',
-      client_type: 'nats',
+      client_type: this.arrival.type,
     }
   }
 

@@ -24,7 +24,6 @@ const PROTOCOL_FAILURES: Record<ProtocolError['kind'], [CloseReason, string?]> =
 export class Operations implements ClientOpHandler {
   private readonly log: Log
   private connected = false
-  private owesInfo = false
 
   constructor(private readonly connection: Connection) {
     this.log = connection.broker.log
@@ -34,25 +33,26 @@ export class Operations implements ClientOpHandler {
     const { connection } = this
     const options = parseConnectOptions(json, connection.options)
     if (options === undefined) return connection.close('Protocol Violation')
+    for (const field of ['jwt', 'user', 'pass', 'auth_token'] as const) {
+      options[field] ||= connection.arrival.cookies?.[field] ?? ''
+    }
+    if (connection.broker.settings.refusesHeaders) options.headers = false
     connection.options = options
     const { name, lang, version } = options
     this.trace(`CONNECT ${JSON.stringify({ name, lang, version })}`)
 
     const { authenticator } = connection.broker
-    if (options.account !== '') return this.refuse()
+    if (options.account !== '') return connection.close('Authentication Failure', 'Authorization Violation')
     if (authenticator === undefined) return this.finishConnect()
-    const authentication = authenticator(connection).then((admission) => {
-      if (connection.closeReason !== undefined) return
-      if (admission === undefined) return this.refuse()
-      connection.admit(admission)
-      this.finishConnect()
+    const authentication = authenticator.authenticate(connection).then(() => {
+      if (connection.closeReason === undefined) this.finishConnect()
     })
     connection.suspendUntil(authentication)
   }
 
   onPub(message: MessageView, withHeaders: boolean): void {
     const { connection } = this
-    if (!connection.admitted) return this.refuse()
+    if (!connection.admitted && !this.admitWithoutConnect()) return
     if (withHeaders && !connection.options.headers) return connection.close('Message Header Violation')
     if (this.log.tracing) this.tracePub(message)
     publish(connection, message)
@@ -61,11 +61,15 @@ export class Operations implements ClientOpHandler {
   onSub(subject: string, queue: string, sid: string): void {
     const { connection } = this
     const { subscriptions, permissions } = connection
-    if (!connection.admitted) return this.refuse()
+    if (!connection.admitted && !this.admitWithoutConnect()) return
     if (this.log.tracing) this.trace(`SUB ${subject} ${queue} ${sid}`)
     if (permissions && !permissions.canSubscribe(subject, queue)) {
       const group = queue === '' ? '' : ` using queue ${JSON.stringify(queue)}`
-      return connection.sendError(`Permissions Violation for Subscription to ${JSON.stringify(subject)}${group}`)
+      return connection.deny(`Subscription to ${JSON.stringify(subject)}${group}`)
+    }
+    const { maxSubscriptionTokens } = connection.limits
+    if (maxSubscriptionTokens !== Infinity && subject.split('.').length > maxSubscriptionTokens) {
+      return connection.deny(`Subscription to ${JSON.stringify(subject)}, too many tokens`)
     }
     if (subscriptions.size >= connection.limits.maxSubscriptions) {
       return connection.sendError('maximum subscriptions exceeded')
@@ -81,7 +85,7 @@ export class Operations implements ClientOpHandler {
 
   onUnsub(sid: string, maxMessages: number): void {
     const { connection } = this
-    if (!connection.admitted) return this.refuse()
+    if (!connection.admitted && !this.admitWithoutConnect()) return
     if (this.log.tracing) this.trace(`UNSUB ${sid} ${maxMessages}`)
     this.acknowledge()
     const subscription = connection.subscriptions.get(sid)
@@ -92,12 +96,13 @@ export class Operations implements ClientOpHandler {
 
   onPing(): void {
     const { connection } = this
-    if (!connection.admitted) return this.refuse()
+    if (!connection.admitted && !this.admitWithoutConnect()) return
     this.trace('PING')
     connection.send('PONG')
+    if (connection.takesInfoUpdates || !this.connected || connection.options.protocol < 1) return
     // Client libraries expect nothing before their first PONG, so what they can learn only now comes after it.
-    if (this.owesInfo) connection.broker.sendInfo(connection)
-    this.owesInfo = false
+    connection.takesInfoUpdates = true
+    if (connection.limits.maxPayload !== connection.broker.limits.maxPayload) connection.broker.sendInfo(connection)
   }
 
   onPong(): void {
@@ -112,7 +117,7 @@ export class Operations implements ClientOpHandler {
 
   onProtocolError(error: ProtocolError): void {
     const { connection } = this
-    if (!connection.admitted && error.kind !== 'control-line-too-long') return this.refuse()
+    if (!connection.admitted && error.kind !== 'control-line-too-long' && !this.admitWithoutConnect()) return
     this.log.error(`${connection.label} - ${error.message}`)
     connection.close(...PROTOCOL_FAILURES[error.kind])
   }
@@ -129,13 +134,14 @@ export class Operations implements ClientOpHandler {
     this.acknowledge()
     if (this.connected) return
     this.connected = true
-    this.owesInfo = protocol >= 1 && connection.limits.maxPayload !== connection.broker.limits.maxPayload
     connection.broker.events.emit('connect', connection)
   }
 
-  private refuse(): void {
-    this.log.error(`${this.connection.label} - authentication error`)
-    this.connection.close('Authentication Failure', 'Authorization Violation')
+  /** Closes the connection unless a client without credentials may get in. */
+  private admitWithoutConnect(): boolean {
+    const { connection } = this
+    connection.broker.authenticator?.authenticateWithoutConnect(connection)
+    return connection.admitted
   }
 
   private acknowledge(): void {
@@ -147,7 +153,7 @@ export class Operations implements ClientOpHandler {
     const shown = message.bytes.toString(
       'utf8',
       message.start,
-      Math.min(message.end, message.start + TRACED_PAYLOAD_MAX),
+      Math.min(message.end, message.start + (this.connection.broker.settings.tracedPayloadMax ?? TRACED_PAYLOAD_MAX)),
     )
     this.log.trace(`${this.connection.label} - <<- MSG_PAYLOAD: [${JSON.stringify(shown)}]`)
   }

@@ -1,6 +1,7 @@
 import { encodeHeaders } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
 import { isValidPublishSubject } from '../../protocol/subject.js'
+import { withSubject } from '../accounts/reframe.js'
 import { ClientSubscription } from './client-subscription.js'
 import type { Connection } from './connection.js'
 
@@ -15,11 +16,14 @@ export function publish(connection: Connection, message: MessageView): void {
 
   // nats-server complains and delivers all the same.
   if (options.pedantic && !isValidPublishSubject(message.subject())) connection.sendError('Invalid Publish Subject')
-  if (permissions !== undefined && !permissions.canPublish(message.subject())) {
-    return connection.sendError(`Permissions Violation for Publish to ${JSON.stringify(message.subject())}`)
+  // As in nats-server, permissions see the subject that a mapping leads to.
+  const mapped = connection.account.mappings?.map(message)
+  if (mapped !== undefined) message = withSubject(message, mapped)
+  if (permissions !== undefined && !permissions.canPublish(message)) {
+    return connection.deny(`Publish to ${JSON.stringify(message.subject())}`)
   }
   if (message.hasReply && hasReservedReply(message)) {
-    return connection.sendError(`Permissions Violation for Publish with Reply of ${JSON.stringify(message.reply())}`)
+    return connection.deny(`Publish with Reply of ${JSON.stringify(message.reply())}`)
   }
   if (options.verbose) connection.send('+OK')
 

@@ -1,18 +1,34 @@
-import { parseArgs } from 'node:util'
-
 const FLAGS = {
   addr: { type: 'string', aliases: ['a', 'net'] },
   port: { type: 'string', aliases: ['p'] },
+  http_port: { type: 'string', aliases: ['m'] },
+  https_port: { type: 'string', aliases: ['ms'] },
+  http_base_path: { type: 'string', aliases: [] },
+  client_advertise: { type: 'string', aliases: [] },
+  config: { type: 'string', aliases: ['c'] },
+  test: { type: 'boolean', aliases: ['t'] },
+  signal: { type: 'string', aliases: ['sl'] },
   name: { type: 'string', aliases: ['n', 'server_name'] },
   jetstream: { type: 'boolean', aliases: ['js'] },
   store_dir: { type: 'string', aliases: ['sd'] },
   sync: { type: 'string', aliases: [] },
-  pid: { type: 'string', aliases: ['P'] },
+  pid: { type: 'string', aliases: ['P', 'pidfile'] },
   log: { type: 'string', aliases: ['l'] },
+  log_size_limit: { type: 'string', aliases: [] },
+  logtime: { type: 'boolean', aliases: ['T'] },
+  logtime_utc: { type: 'boolean', aliases: [] },
+  user: { type: 'string', aliases: [] },
+  pass: { type: 'string', aliases: [] },
+  auth: { type: 'string', aliases: [] },
+  tls: { type: 'boolean', aliases: [] },
+  tlscert: { type: 'string', aliases: [] },
+  tlskey: { type: 'string', aliases: [] },
+  tlsverify: { type: 'boolean', aliases: [] },
+  tlscacert: { type: 'string', aliases: [] },
   ports_file_dir: { type: 'string', aliases: [] },
   debug: { type: 'boolean', aliases: ['D'] },
-  trace: { type: 'boolean', aliases: ['V'] },
-  DV: { type: 'boolean', aliases: [] },
+  trace: { type: 'boolean', aliases: ['V', 'VV'] },
+  DV: { type: 'boolean', aliases: ['DVV'] },
   version: { type: 'boolean', aliases: ['v'] },
   help: { type: 'boolean', aliases: ['h'] },
 } as const
@@ -23,35 +39,55 @@ export type ServerFlags = {
 
 export const USAGE = `Usage: midge-server [options]
 
-  -a, --addr HOST         listen on HOST (default 127.0.0.1)
-  -p, --port PORT         listen on PORT; -1 picks a free one (default 4222)
-  -n, --name NAME         the server's name
-  -js, --jetstream        enable JetStream
-  -sd, --store_dir DIR    keep streams in DIR
-      --sync DURATION     acknowledge after the write, and sync this often (default: sync before every ack)
-  -P, --pid FILE          write the process id to FILE
-  -l, --log FILE          log to FILE
-      --ports_file_dir DIR  write the addresses listened on to a file in DIR
-  -D, -V, -DV             log debug output, the protocol, or both
-  -v, --version           print the version
-  -h, --help              print this help
+  -a, --addr HOST            listen on HOST (default 127.0.0.1)
+  -p, --port PORT            listen on PORT; -1 picks a free one (default 4222)
+  -m, --http_port PORT       serve monitoring over HTTP; -ms for HTTPS
+      --http_base_path PATH  serve monitoring below PATH
+      --client_advertise ADDRESS  tell clients this address
+  -n, --name NAME            the server's name
+  -c, --config FILE          read a nats-server configuration; flags override it
+  -t, --test                 check the configuration, and exit
+  -sl, --signal ACTION=PID   reload, reopen, ldm, quit or stop the server with this pid or pid file
+
+  -js, --jetstream           enable JetStream
+  -sd, --store_dir DIR       keep streams in DIR
+      --sync DURATION        acknowledge after the write, and sync this often (default: sync before every ack)
+
+      --user USER --pass PASSWORD  require this user
+      --auth TOKEN           require this token
+      --tls                  require TLS, with --tlscert FILE and --tlskey FILE
+      --tlsverify            require client certificates, signed by --tlscacert FILE
+
+  -P, --pid FILE             write the process id to FILE
+      --ports_file_dir DIR   write the addresses listened on to a file in DIR
+  -l, --log FILE             log to FILE, and start a new one at --log_size_limit SIZE
+  -T=false, --logtime_utc    log without the time, or with it in UTC
+  -D, -V, -DV                log debug output, the protocol, or both
+  -v, --version              print the version
+  -h, --help                 print this help
 `
 
 /** Reads flags as Go programs do: one dash or two, and a value after a space or an equals sign. */
 export function parseServerFlags(argv: string[]): ServerFlags {
-  const words: string[] = []
+  const flags: Record<string, string | boolean> = {}
   for (let index = 0; index < argv.length; index++) {
     const [, spelling, inline] = /^--?([^=]+)(?:=(.*))?$/s.exec(argv[index]) ?? []
     const flag = Object.entries(FLAGS).find(([name, { aliases }]) => [name, ...aliases].includes(spelling))
-    if (flag === undefined) throw new Error(`unknown flag ${JSON.stringify(argv[index])}; see midge-server --help`)
+    if (flag === undefined) {
+      // What is not a flag may be the rest of a password with a space in it.
+      const what = spelling ? `unknown flag ${JSON.stringify(spelling)}` : `argument ${index + 1} is not a flag`
+      throw new Error(`${what}; see midge-server --help`)
+    }
     const [name, { type }] = flag
     if (type === 'boolean') {
-      if (inline !== 'false') words.push(`--${name}`)
+      if (inline !== undefined && !/^(true|false|t|f|1|0)$/i.test(inline))
+        throw new Error(`-${spelling} is true or false`)
+      flags[name] = !/^[f0]/i.test(inline ?? '')
       continue
     }
     const value = inline ?? argv[++index]
     if (value === undefined) throw new Error(`-${spelling} needs a value`)
-    words.push(`--${name}=${value}`)
+    flags[name] = value
   }
-  return parseArgs({ args: words, options: FLAGS }).values
+  return flags
 }

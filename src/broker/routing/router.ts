@@ -35,11 +35,18 @@ class Interest {
   }
 }
 
+export interface RouterObserver {
+  onAdded(subscription: Subscription): void
+  onRemoved(subscription: Subscription): void
+}
+
 /** One account's subscriptions. */
 export class Router {
   /** Changes whenever any route may have. */
   generation = 0
   subscriptionCount = 0
+  /** Set while the account imports streams. */
+  observer: RouterObserver | undefined = undefined
   readonly watchers = new InterestWatchers()
   private readonly trie = new SubjectTrie<Interest>()
   private readonly found: Interest[] = []
@@ -51,6 +58,8 @@ export class Router {
     else interest.add(subscription)
     this.subscriptionCount++
     this.changed(subscription)
+    // A delivery that the change set off may have used it up already.
+    if (subscription.slot >= 0) this.observer?.onAdded(subscription)
   }
 
   /** Does nothing if it was already removed. */
@@ -61,6 +70,11 @@ export class Router {
     if (interest.subscriptions.length === 0) this.trie.delete(subscription.subject)
     this.subscriptionCount--
     this.changed(subscription)
+    this.observer?.onRemoved(subscription)
+  }
+
+  subscriptions(): Subscription[] {
+    return this.trie.values().flatMap((interest) => interest.subscriptions)
   }
 
   match(bytes: Uint8Array, start: number, end: number): Route {

@@ -1,0 +1,96 @@
+import { messageOf } from '../../failure.js'
+import { domainMappings } from '../../jetstream/domain.js'
+import type { Timer } from '../../timers/scheduler.js'
+import type { Account } from '../account.js'
+import type { Broker } from '../broker.js'
+import { type AccountSettings, type ImportSettings, plainAccount } from '../config/security-settings.js'
+import { AccountImports, type GrantedImport } from './account-imports.js'
+import { exportFor } from './import-rules.js'
+import { SubjectMappings } from './mappings.js'
+
+/** Until when an import of a private export is allowed, in wall time. Throws if it is not. */
+export type ActivationCheck = (entry: ImportSettings, importer: string, revoked: Record<string, number>) => number
+
+interface Links {
+  imports: AccountImports
+  /** Fires when the first of the activation tokens expires. */
+  expiry: Timer
+}
+
+/** Gives the broker's accounts their settings, and keeps the imports between them in step. */
+export class AccountSet {
+  checkActivation: ActivationCheck | undefined
+  private readonly links = new Map<Account, Links>()
+
+  constructor(private readonly broker: Broker) {}
+
+  /** Creates or changes an account at once, all but its imports, and resolves when its streams are ready. */
+  define(settings: AccountSettings): Promise<void> {
+    const account = this.broker.ensureAccount(settings.name)
+    const { domain } = this.broker.settings
+    const ofDomain = Object.entries(domain ? domainMappings(domain) : {})
+    const mappings = [
+      ...settings.mappings,
+      ...ofDomain.map(([source, subject]) => ({ source, destinations: [{ subject, weight: 100 }] })),
+    ]
+    account.settings = settings
+    account.mappings = mappings.length > 0 ? new SubjectMappings(mappings) : undefined
+    return this.broker.setStorage(account, account === this.broker.systemAccount ? undefined : settings.jetstream)
+  }
+
+  /** Its streams stay on disk, for the day it comes back. */
+  async remove(name: string): Promise<void> {
+    const account = this.broker.accounts.get(name)
+    if (!account) return
+    const stopped = this.define(plainAccount(name))
+    this.linkAround(name)
+    this.links.delete(account)
+    await stopped
+    // It may have come back while its streams were closing.
+    if (!this.links.has(account) && account !== this.broker.systemAccount) this.broker.dropAccount(account)
+  }
+
+  /** Renews an account's imports, and those from it. */
+  linkAround(name: string): void {
+    for (const account of this.broker.accounts.values()) {
+      if (account.name === name || account.settings?.imports.some((entry) => entry.account === name)) this.link(account)
+    }
+  }
+
+  link(account: Account): void {
+    const { clock, connectionClock, accounts, log } = this.broker
+    const links = this.links.get(account) ?? {
+      imports: new AccountImports(account, connectionClock),
+      expiry: clock.timer(() => this.link(account)),
+    }
+    this.links.set(account, links)
+    const granted: GrantedImport[] = []
+    let firstEndMs = Infinity
+    for (const settings of account.settings?.imports ?? []) {
+      const exporter = accounts.get(settings.account)
+      if (!exporter) continue
+      try {
+        const exported = exportFor(exporter.settings?.exports ?? [], settings, account.name)
+        if (!exported) throw new Error('it is not exported to this account')
+        const revoked = exported.revokedActivations
+        if (revoked)
+          firstEndMs = Math.min(firstEndMs, this.checkActivation?.(settings, account.name, revoked) ?? Infinity)
+        granted.push({ settings, exporter, exported })
+      } catch (error) {
+        log.warn(
+          `Account ${account.name} cannot import ${settings.remoteSubject} from ${exporter.name}: ${messageOf(error)}`,
+        )
+      }
+    }
+    links.imports.replace(granted)
+    if (firstEndMs === Infinity) links.expiry.stop()
+    else links.expiry.reset(firstEndMs - clock.wallMs())
+  }
+
+  close(): void {
+    for (const { imports, expiry } of this.links.values()) {
+      imports.replace([])
+      expiry.stop()
+    }
+  }
+}

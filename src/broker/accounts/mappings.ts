@@ -1,0 +1,39 @@
+import type { MessageView } from '../../protocol/message.js'
+import { SubjectTransform, TransformError } from '../../protocol/subject-transform.js'
+import { SubjectTrie } from '../../protocol/subject-trie.js'
+import type { MappingSettings } from '../config/security-settings.js'
+
+interface Mapping {
+  rank: number
+  /** `upTo` is the running total of the weights. No transform means the subject stays as it is. */
+  destinations: { transform: SubjectTransform | undefined; upTo: number }[]
+}
+
+/** An account's subject mappings. Where several sources match, the first one listed applies. */
+export class SubjectMappings {
+  private readonly trie = new SubjectTrie<Mapping>()
+  private readonly found: Mapping[] = []
+
+  /** Throws a TransformError. */
+  constructor(mappings: MappingSettings[]) {
+    for (const [rank, { source, destinations }] of mappings.entries()) {
+      let upTo = 0
+      const weighted = destinations.map(({ subject, weight }) => ({
+        transform: subject === source ? undefined : new SubjectTransform(source, subject),
+        upTo: (upTo += weight),
+      }))
+      if (upTo > 100) throw new TransformError(`the weights for ${source} add up to more than 100`)
+      this.trie.ensure(source, () => ({ rank, destinations: weighted }))
+    }
+  }
+
+  /** The subject that a message goes to instead of its own, if any. Weight that is left over keeps the subject. */
+  map(message: MessageView): string | undefined {
+    const count = this.trie.match(message.bytes, message.subjectStart, message.subjectEnd, this.found)
+    if (count === 0) return undefined
+    let mapping = this.found[0]
+    for (let index = 1; index < count; index++) if (this.found[index].rank < mapping.rank) mapping = this.found[index]
+    const draw = Math.random() * 100
+    return mapping.destinations.find(({ upTo }) => draw < upTo)?.transform?.apply(message.subject())
+  }
+}

@@ -1,0 +1,14 @@
+import { ByteWriter } from '../../protocol/bytes.js'
+import { pubSizeMax, writePubLine } from '../../protocol/encoder.js'
+import { MessageView } from '../../protocol/message.js'
+
+/** A copy of a message under another subject. */
+export function withSubject(message: MessageView, subject: string): MessageView {
+  const reply = message.reply()
+  const out = new ByteWriter(Buffer.allocUnsafe(pubSizeMax(subject, reply, message.size)))
+  const copy = new MessageView()
+  writePubLine(out, subject, reply, message.headerSize, message.size, copy)
+  out.copy(message.bytes, message.start, message.end)
+  out.lineEnd()
+  return copy
+}

@@ -1,0 +1,138 @@
+import { messageOf } from '../../failure.js'
+import type { Timer } from '../../timers/scheduler.js'
+import type { Account } from '../account.js'
+import type { Broker } from '../broker.js'
+import type { Authenticator, Challenge, ListenerType } from '../connection/admission.js'
+import type { Connection } from '../connection/connection.js'
+import { Permissions } from './permissions.js'
+import { type Dismissal, DISMISSALS, type Grant, type Policy, Refusal } from './policy.js'
+
+/** How long a client that has sent CONNECT may wait for its turn at bcrypt, or for its account. */
+const DECISION_TIMEOUT_MS = 30_000
+
+/** Holds connections to a policy: when they arrive, when their credentials expire, and when the policy changes. */
+export class Gate implements Authenticator {
+  /** For each connection, its deadline to authenticate or the expiry of its credentials. */
+  private readonly deadlines = new Map<Connection, Timer>()
+
+  constructor(
+    private readonly broker: Broker,
+    public policy: Policy,
+  ) {
+    broker.events.on('open', (connection) => {
+      const challenge = this.challenge(connection.arrival.type)
+      if (challenge) this.setDeadline(connection, challenge.timeoutMs, 'timeout')
+    })
+    broker.events.on('close', (connection) => {
+      this.setDeadline(connection, Infinity, 'timeout')
+      connection.permissions?.close()
+    })
+  }
+
+  challenge(type: ListenerType): Challenge | undefined {
+    return this.policy.challenge(type)
+  }
+
+  async authenticate(connection: Connection): Promise<void> {
+    if (!connection.admitted) this.setDeadline(connection, DECISION_TIMEOUT_MS, 'timeout')
+    try {
+      await this.policy.prepare(connection)
+    } catch (error) {
+      return this.dismiss(connection, 'violation', messageOf(error))
+    }
+    this.judge(connection)
+  }
+
+  authenticateWithoutConnect(connection: Connection): void {
+    if (!this.challenge(connection.arrival.type)?.needsCredentials) this.judge(connection)
+    else this.dismiss(connection, 'violation', 'it sent a command before CONNECT')
+  }
+
+  /** Holds every connection to a policy that has changed. */
+  async reviewAll(): Promise<void> {
+    const reviews = [...this.broker.connections.values()].map(async (connection) => {
+      // A resolver that is down now is no reason to drop a client; the claims at hand decide.
+      if (connection.admitted) await this.policy.prepare(connection).catch(() => {})
+      if (connection.admitted) this.judge(connection, connection.account)
+    })
+    await Promise.all(reviews)
+    for (const account of this.broker.accounts.values()) this.shed(account)
+  }
+
+  /** Holds an account's connections to its new claims. */
+  review(account: Account): void {
+    for (const connection of [...account.connections]) this.judge(connection, account)
+    this.shed(account)
+  }
+
+  private judge(connection: Connection, requiredAccount?: Account): void {
+    if (connection.closeReason !== undefined) return
+    let grant: Grant
+    try {
+      grant = this.policy.decide(connection)
+    } catch (error) {
+      const dismissal = connection.admitted && error instanceof Refusal ? error.dismissal : 'violation'
+      return this.dismiss(connection, dismissal, messageOf(error))
+    }
+    const { account } = grant
+    // Its library reconnects and subscribes again, which an -ERR would stop it from doing.
+    if (requiredAccount && account !== requiredAccount) return connection.close('Client Closed')
+    if (
+      !account.connections.has(connection) &&
+      account.connections.size >= (account.settings?.connectionsMax ?? Infinity)
+    ) {
+      return this.dismiss(connection, 'accountFull', `the account ${account.name} is full`)
+    }
+    this.admit(connection, grant)
+  }
+
+  private admit(connection: Connection, grant: Grant): void {
+    const { account, permissions, expiresAtMs = Infinity } = grant
+    connection.admit(account, grant.user)
+    connection.applyLimits(
+      Math.min(grant.payloadBytesMax ?? Infinity, account.settings?.payloadBytesMax ?? Infinity),
+      Math.min(grant.subscriptionsMax ?? Infinity, account.settings?.subscriptionsMax ?? Infinity),
+    )
+    connection.expiresAtMs = expiresAtMs
+    this.setDeadline(connection, expiresAtMs - this.broker.clock.wallMs(), 'userExpired')
+
+    // Permissions that stay the same keep the responses that the client still owes.
+    if (JSON.stringify(permissions) === JSON.stringify(connection.permissions?.settings)) return
+    connection.permissions?.close()
+    connection.permissions = permissions && new Permissions(permissions, this.broker.connectionClock)
+    for (const subscription of connection.subscriptions.values()) {
+      const { subject, queue, sid } = subscription
+      if (connection.permissions?.canSubscribe(subject, queue) ?? true) continue
+      connection.unsubscribe(subscription)
+      connection.deny(`Subscription to ${JSON.stringify(subject)} (sid ${JSON.stringify(sid)})`)
+    }
+  }
+
+  /** The newest connections leave an account whose limit was lowered. */
+  private shed(account: Account): void {
+    for (const connection of [...account.connections].slice(account.settings?.connectionsMax ?? Infinity)) {
+      this.dismiss(connection, 'accountFull', `the account ${account.name} is full`)
+    }
+  }
+
+  private setDeadline(connection: Connection, delayMs: number, dismissal: 'timeout' | 'userExpired'): void {
+    this.deadlines.get(connection)?.stop()
+    this.deadlines.delete(connection)
+    if (delayMs === Infinity) return
+    const [clock, reason] =
+      dismissal === 'timeout'
+        ? [this.broker.connectionClock, 'it took too long']
+        : [this.broker.clock, 'its credentials expired']
+    this.deadlines.set(
+      connection,
+      clock.after(delayMs, () => this.dismiss(connection, dismissal, reason)),
+    )
+  }
+
+  private dismiss(connection: Connection, dismissal: Dismissal, reason: string): void {
+    if (connection.closeReason !== undefined) return
+    const [closeReason, errorText] = DISMISSALS[dismissal]
+    this.broker.log.error(`${connection.label} - authentication error - ${reason}`)
+    connection.close(closeReason, errorText)
+  }
+}

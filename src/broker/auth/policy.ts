@@ -1,0 +1,56 @@
+import type { Account } from '../account.js'
+import type { PermissionSettings } from '../config/security-settings.js'
+import type { Challenge, ListenerType } from '../connection/admission.js'
+import type { CloseReason } from '../connection/close-reason.js'
+import type { Connection } from '../connection/connection.js'
+
+/** Decides who gets in. The decision is synchronous, so nothing can change between it and the admission. */
+export interface Policy {
+  challenge(type: ListenerType): Challenge | undefined
+  /** Does the slow part, a bcrypt comparison or an account's lookup, for `decide` to find done. */
+  prepare(connection: Connection): Promise<void>
+  /** Throws a Refusal or a JwtError. */
+  decide(connection: Connection): Grant
+}
+
+export interface Grant {
+  account: Account
+  /** Safe to show: never a token or a password. */
+  user?: string
+  permissions?: PermissionSettings
+  payloadBytesMax?: number
+  subscriptionsMax?: number
+  /** In wall time. */
+  expiresAtMs?: number
+}
+
+/** How a client hears that it cannot stay. One that has not got in yet is told no more than `violation`. */
+export const DISMISSALS = {
+  violation: ['Authentication Failure', 'Authorization Violation'],
+  timeout: ['Authentication Timeout', 'Authentication Timeout'],
+  userExpired: ['Authentication Expired', 'User Authentication Expired'],
+  accountExpired: ['Authentication Expired', 'Account Authentication Expired'],
+  revoked: ['Credentials Revoked', 'User Authentication Revoked'],
+  accountFull: ['Maximum Account Connections Exceeded', 'maximum account active connections exceeded'],
+} satisfies Record<string, [CloseReason, string]>
+
+export type Dismissal = keyof typeof DISMISSALS
+
+/** The message is for the log. */
+export class Refusal extends Error {
+  override readonly name = 'Refusal'
+
+  constructor(
+    reason: string,
+    readonly dismissal: Dismissal = 'violation',
+  ) {
+    super(reason)
+  }
+}
+
+export function checkConnectionType(allowed: string[], { arrival }: Connection): void {
+  const type = arrival.type === 'websocket' ? 'WEBSOCKET' : 'STANDARD'
+  if (allowed.length > 0 && !allowed.some((name) => name.toUpperCase() === type)) {
+    throw new Refusal(`the user may not make ${type} connections`)
+  }
+}

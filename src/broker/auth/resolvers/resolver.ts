@@ -1,0 +1,85 @@
+import { setMaxListeners } from 'node:events'
+
+import { messageOf } from '../../../failure.js'
+import type { Broker } from '../../broker.js'
+import type { ResolverSettings } from '../../config/security-settings.js'
+import { ClientSubscription } from '../../connection/client-subscription.js'
+import { decodeJwt, JwtError } from '../jwt.js'
+import { lookupSubject, lookUpOverNats } from './nats-lookup.js'
+import { TokenStore } from './token-store.js'
+import { lookUpByUrl } from './url-lookup.js'
+
+/** Anybody can name an account that does not exist, so the lookups that they can cause at once are bounded. */
+const LOOKUPS_MAX = 256
+
+/** Where account JWTs come from. The four types differ in what they store, and in whom they ask about the rest. */
+export class Resolver {
+  readonly store: TokenStore
+  private readonly closing = new AbortController()
+  private lookups = 0
+
+  constructor(
+    private readonly broker: Broker,
+    public settings: ResolverSettings,
+  ) {
+    this.store = new TokenStore('dir' in settings ? settings : undefined, broker.clock, broker.log)
+    setMaxListeners(LOOKUPS_MAX, this.closing.signal)
+  }
+
+  /** Asks beyond the store; undefined if nobody has the account. */
+  async lookUp(key: string): Promise<string | undefined> {
+    const { settings, closing } = this
+    const { systemAccount, connectionClock } = this.broker
+    if (settings.type === 'memory' || closing.signal.aborted) return undefined
+    if (this.lookups === LOOKUPS_MAX) throw new Error(`${LOOKUPS_MAX} account lookups are under way already`)
+    this.lookups++
+    try {
+      if (settings.type === 'url') return await lookUpByUrl(settings, key, connectionClock, closing.signal)
+      // A full resolver listens on that subject itself.
+      const hasClient = systemAccount?.router
+        .matchText(lookupSubject(key))
+        .find((each) => each instanceof ClientSubscription)
+      if (!systemAccount || !hasClient) return undefined
+      return await lookUpOverNats(systemAccount.bus, key, settings.timeoutMs, connectionClock, closing.signal)
+    } finally {
+      this.lookups--
+    }
+  }
+
+  /** Brings the store up to date at a start or a reload. */
+  async refresh(preload: string[], keysInUse: string[]): Promise<void> {
+    const { store, settings } = this
+    if (settings.type === 'url') return void (await Promise.all(keysInUse.map((key) => this.fetchAgain(key))))
+    await store.readFolder()
+    const preloaded = new Map(preload.map((token) => [decodeJwt(token).payload.sub, token]))
+    for (const [key, token] of preloaded) {
+      if (settings.type === 'memory' || issuedAt(token) > issuedAt(store.get(key))) await store.put(key, token)
+    }
+    if (settings.type === 'memory') for (const key of store.keys()) if (!preloaded.has(key)) await store.remove(key)
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort()
+    await this.store.close()
+  }
+
+  private async fetchAgain(key: string): Promise<void> {
+    try {
+      const token = await this.lookUp(key)
+      await (token === undefined ? this.store.remove(key) : this.store.put(key, token))
+    } catch (error) {
+      this.broker.log.warn(`Account ${key} keeps its claims: ${messageOf(error)}`)
+    }
+  }
+}
+
+/** A JWT that is missing or damaged is older than any. */
+function issuedAt(token: string | undefined): number {
+  try {
+    const decoded = token === undefined ? undefined : decodeJwt(token)
+    return decoded?.isSigned ? decoded.payload.iat : -Infinity
+  } catch (error) {
+    if (error instanceof JwtError) return -Infinity
+    throw error
+  }
+}

@@ -1,0 +1,95 @@
+import type { Account } from '../account.js'
+import type { Broker } from '../broker.js'
+import type { SecuritySettings, UserSettings } from '../config/security-settings.js'
+import type { Challenge, ListenerType } from '../connection/admission.js'
+import type { Connection } from '../connection/connection.js'
+import type { BrokerSettings } from '../options.js'
+import { userOfCertificate } from './certificate-names.js'
+import { authTimeoutMs, loginOf } from './login.js'
+import { verifySignature } from './nkeys.js'
+import { checkConnectionType, type Grant, type Policy, Refusal } from './policy.js'
+import type { SecretChecker } from './secrets.js'
+
+/** Who a client says it is, and the secret that it must match, if any. */
+interface Claim {
+  user?: UserSettings
+  name?: string
+  secret?: { configured: string; offered: string }
+}
+
+/** Admits the users, or the one token, that the configuration lists. */
+export class UserPolicy implements Policy {
+  private readonly users: Map<string, UserSettings>
+  private readonly hasNkeys: boolean
+  /** A file that only adds a system account leaves the global account open, as in nats-server. */
+  private readonly isGlobalAccountOpen: boolean
+
+  constructor(
+    private readonly broker: Broker,
+    private readonly settings: BrokerSettings,
+    { users, accounts, systemAccount, login }: SecuritySettings,
+    private readonly secrets: SecretChecker,
+  ) {
+    this.users = new Map(users.map((user) => [user.name, user]))
+    this.hasNkeys = users.some((user) => user.isNkey)
+    this.isGlobalAccountOpen = accounts.length === 1 && accounts[0].name === systemAccount && !login.isDeclared
+  }
+
+  challenge(type: ListenerType): Challenge | undefined {
+    const { user, token, noAuthUser } = loginOf(this.settings, type)
+    if (this.users.size === 0 && !user && !token) return undefined
+    const isOpen =
+      !this.mapsCertificates(type) && (noAuthUser !== undefined || (this.isGlobalAccountOpen && !user && !token))
+    return { timeoutMs: authTimeoutMs(this.settings, type), needsCredentials: !isOpen, needsNonce: this.hasNkeys }
+  }
+
+  async prepare(connection: Connection): Promise<void> {
+    const { secret } = this.claimOf(connection)
+    if (secret) await this.secrets.prove(secret.configured, secret.offered, () => connection.closeReason === undefined)
+  }
+
+  decide(connection: Connection): Grant {
+    const { user, name = user?.name, secret } = this.claimOf(connection)
+    if (secret && !this.secrets.matches(secret.configured, secret.offered)) {
+      throw new Refusal(name ? `wrong password for the user ${JSON.stringify(name)}` : 'wrong token')
+    }
+    checkConnectionType(user?.connectionTypes ?? [], connection)
+    const account = user?.account ? (this.broker.accounts.get(user.account) as Account) : this.broker.globalAccount
+    return { account, user: name, permissions: user?.permissions }
+  }
+
+  /** Names that are not configured stay out of the log: people mistake the user field for the password's. */
+  private claimOf({ options, arrival }: Connection): Claim {
+    const challenge = this.challenge(arrival.type)
+    const login = loginOf(this.settings, arrival.type)
+    if (!challenge) return {}
+    if (login.token) return { secret: { configured: login.token, offered: options.auth_token } }
+    if (login.user) {
+      if (options.user !== login.user) throw new Refusal('unknown user')
+      return { name: login.user, secret: { configured: login.password ?? '', offered: options.pass } }
+    }
+    if (options.nkey !== '' && this.hasNkeys) {
+      const user = this.users.get(options.nkey)
+      if (!user?.isNkey) throw new Refusal('unknown nkey')
+      if (arrival.nonce && verifySignature(user.name, arrival.nonce, options.sig)) return { user }
+      throw new Refusal(`the nonce is not signed by ${user.name}`)
+    }
+    if (this.mapsCertificates(arrival.type)) {
+      const names = [...this.users.values()].filter((user) => !user.isNkey).map((user) => user.name)
+      const name = arrival.tls?.certificate && userOfCertificate(arrival.tls.certificate, names)
+      if (name === undefined) throw new Refusal('its certificate names no user')
+      return { user: this.users.get(name) }
+    }
+    if (!options.user && !options.pass && !options.auth_token) {
+      if (challenge.needsCredentials) throw new Refusal('no credentials')
+      return { user: login.noAuthUser === undefined ? undefined : this.users.get(login.noAuthUser) }
+    }
+    const user = this.users.get(options.user)
+    if (!user || user.isNkey) throw new Refusal('unknown user')
+    return { user, secret: { configured: user.password, offered: options.pass } }
+  }
+
+  private mapsCertificates(type: ListenerType): boolean {
+    return (type === 'websocket' ? this.settings.websocket : this.settings)?.tls?.mapsUsers ?? false
+  }
+}

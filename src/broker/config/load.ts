@@ -1,0 +1,51 @@
+import { readText } from '../../files/text.js'
+import { DEFAULT_LIMITS } from '../limits.js'
+import { CONFIG_BYTES_MAX, parseConfig } from './parser.js'
+import { readServer, type ServerSettings } from './server.js'
+import { ConfigError } from './value.js'
+
+const readFile = (path: string): string => readText(path, { bytesMax: CONFIG_BYTES_MAX })
+
+/** The settings of `config` or `configFile`, under those that are given beside them. */
+export function readSettings({ config, configFile, ...given }: ServerSettings): ServerSettings {
+  if (config !== undefined && configFile !== undefined) throw new ConfigError('give config or configFile, not both')
+  const text = configFile === undefined ? (config ?? '') : readFile(configFile)
+  const root = parseConfig(text, configFile ?? 'config', { readFile, env: process.env })
+  const read = root.block((block) => readServer(block, readFile))
+  return {
+    ...overlay(read, given),
+    limits: overlay(read.limits, given.limits),
+    storage: overlay(read.storage, given.storage),
+    monitor: overlay(read.monitor, given.monitor),
+  }
+}
+
+export function checkSettings(settings: ServerSettings, configFile: string | undefined): void {
+  const problem = conflictIn(settings)
+  if (problem) throw new ConfigError(configFile === undefined ? problem : `${configFile}: ${problem}`)
+}
+
+/** Later values win, but undefined is no value. */
+function overlay<Settings extends object>(...layers: (Settings | undefined)[]): Settings {
+  const entries = layers.flatMap((layer) => Object.entries(layer ?? {}))
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Settings
+}
+
+/** What is wrong with settings that are each fine alone, and may come from flags as well as from the file. */
+function conflictIn({ limits, monitor, tls, websocket, security }: ServerSettings): string | undefined {
+  const { maxPayload, maxPending } = { ...DEFAULT_LIMITS, ...limits }
+  const { users = [], operator, login = {} } = security ?? {}
+  const { user, token, noAuthUser } = websocket?.login ?? {}
+  if (maxPayload > maxPending) return `max_payload (${maxPayload}) is larger than max_pending (${maxPending})`
+  if (monitor?.usesTls && !tls) return 'monitoring over HTTPS needs a certificate and key in tls'
+  if ((tls?.mapsUsers || websocket?.tls?.mapsUsers) && users.length === 0) {
+    return 'verify_and_map needs users to map certificates to'
+  }
+  if ((user || token || login.user || login.token) && (operator || users.length > 0)) {
+    return 'one user or token cannot be combined with lists of users or an operator'
+  }
+  if (noAuthUser !== undefined && !users.some(({ name }) => name === noAuthUser)) {
+    return `the no_auth_user of websocket names ${noAuthUser}, who is not a user`
+  }
+  return websocket?.cookies.jwt && !operator ? 'jwt_cookie needs an operator' : undefined
+}

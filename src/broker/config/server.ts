@@ -1,0 +1,114 @@
+import type { Limits } from '../limits.js'
+import type { BrokerSettings, MonitorSettings } from '../options.js'
+import { readAddress, readAdvertised, readHostAndPort, readPort } from './address.js'
+import { readJetStream } from './jetstream.js'
+import { readSecurity } from './security.js'
+import { type ReadFile, readTls } from './tls.js'
+import { readUnsupported } from './unsupported.js'
+import type { ConfigBlock, ConfigValue } from './value.js'
+import { readWebSocket } from './websocket.js'
+
+const INT32_MAX = 2 ** 31 - 1
+
+/** What concerns `midge-server` as a process, and not a broker in a program. */
+export interface ProcessSettings {
+  pidFile?: string
+  portsFileDir?: string
+  logFile?: string
+  logFileBytesMax?: number
+  logFilesMax?: number
+  logTime?: boolean
+  logTimeInUtc?: boolean
+  lameDuckMs?: number
+  lameDuckGraceMs?: number
+}
+
+export type ServerSettings = BrokerSettings & ProcessSettings
+
+/** Translates a whole configuration file. A setting that the file leaves out is undefined. */
+export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSettings {
+  const warnings = readUnsupported(root)
+  const name = root.take('server_name')
+  if (name && /\s/.test(name.text())) name.expected('free of spaces')
+  const tlsValue = root.take('tls')
+  // nats-server's own examples use an empty block to mean no TLS.
+  const tls = tlsValue?.entries().length ? readTls(tlsValue, readFile, 'server') : undefined
+  const websocket = root.take('websocket', 'ws')?.block((block) => readWebSocket(block, readFile))
+  const advertise = root.take('client_advertise')
+  const traceSwitches = [root.take('trace'), root.take('trace_verbose'), root.take('trace_headers')]
+  const metadata = root.take('server_metadata')?.entries()
+  const jetstream = readJetStream(root)
+  return {
+    ...readAddress(root),
+    ...jetstream,
+    ...readProcess(root),
+    name: name?.text(),
+    advertised: advertise && readAdvertised(advertise),
+    limits: readLimits(root),
+    debug: root.take('debug')?.boolean(),
+    trace: traceSwitches.map((value) => value?.boolean()).includes(true) || undefined,
+    tracedPayloadMax: root.take('max_traced_msg_len')?.integer(0) || undefined,
+    refusesHeaders: root.take('no_header_support')?.boolean(),
+    tags: root.take('server_tags')?.texts(),
+    metadata: metadata && Object.fromEntries(metadata.map((entry) => [entry.key, entry.text()])),
+    monitor: readMonitor(root),
+    tls,
+    allowsPlainClients: root.take('allow_non_tls')?.boolean(),
+    websocket,
+    security: readSecurity(root, readFile),
+    warnings,
+  }
+}
+
+/** Zero means the default, as in nats-server. */
+function readLimits(root: ConfigBlock): Partial<Limits> {
+  const size = (value: ConfigValue | undefined): number | undefined =>
+    value && value.bytes(0) > INT32_MAX ? value.expected('less than 2GB') : value?.bytes(0) || undefined
+  const count = (value: ConfigValue | undefined): number | undefined =>
+    value?.integer() === -1 ? Infinity : value?.integer() || undefined
+  return {
+    maxPayload: size(root.take('max_payload')),
+    maxControlLine: size(root.take('max_control_line')),
+    maxPending: root.take('max_pending')?.bytes(0) || undefined,
+    maxConnections: count(root.take('max_connections', 'max_conn')),
+    maxSubscriptions: count(root.take('max_subscriptions', 'max_subs')),
+    maxSubscriptionTokens: root.take('max_subscription_tokens', 'max_sub_tokens')?.integer(1, 255),
+    writeDeadlineMs: root.take('write_deadline')?.durationMs() || undefined,
+    pingIntervalMs: root.take('ping_interval')?.durationMs() || undefined,
+    maxPingsOut: root.take('ping_max')?.integer(0) || undefined,
+  }
+}
+
+function readMonitor(root: ConfigBlock): MonitorSettings {
+  const addressOf = (listen: ConfigValue | undefined, port: ConfigValue | undefined): MonitorSettings => ({
+    ...(listen && readHostAndPort(listen)),
+    ...(port && { port: readPort(port) }),
+  })
+  const http = addressOf(root.take('http'), root.take('http_port', 'monitor_port'))
+  const [httpsListen, httpsPort] = [root.take('https'), root.take('https_port')]
+  const https = addressOf(httpsListen, httpsPort)
+  if (http.port && https.port)
+    (httpsListen ?? httpsPort)?.fail('monitoring takes an HTTP port or an HTTPS port, not both')
+  return {
+    ...(https.port ? { ...https, usesTls: true } : http),
+    basePath: root.take('http_base_path')?.text(),
+    headerTimeoutMs: root.take('http_header_timeout')?.durationMs(),
+    readTimeoutMs: root.take('http_read_timeout')?.durationMs(),
+    idleTimeoutMs: root.take('http_idle_timeout')?.durationMs(),
+    closedConnectionsMax: root.take('max_closed_clients')?.integer(0) || undefined,
+  }
+}
+
+function readProcess(root: ConfigBlock): ProcessSettings {
+  return {
+    pidFile: root.take('pid_file', 'pidfile')?.text(),
+    portsFileDir: root.take('ports_file_dir')?.text(),
+    logFile: root.take('log_file', 'logfile')?.text(),
+    logFileBytesMax: root.take('log_size_limit', 'logfile_size_limit')?.bytes(0) || undefined,
+    logFilesMax: root.take('log_max_num', 'logfile_max_num')?.integer(0) || undefined,
+    logTime: root.take('logtime')?.boolean(),
+    logTimeInUtc: root.take('logtime_utc')?.boolean(),
+    lameDuckMs: root.take('lame_duck_duration')?.durationMs() || undefined,
+    lameDuckGraceMs: root.take('lame_duck_grace_period')?.durationMs() || undefined,
+  }
+}
