@@ -1,0 +1,156 @@
+import type { AccountInfo, AccountLimits } from '../protocol/api/account.js'
+import { ApiError } from '../protocol/api/errors.js'
+import type { StreamConfig } from '../protocol/api/stream.js'
+import { filtersOverlap } from '../protocol/subject.js'
+import type { StoreError } from '../store/errors.js'
+import type { StreamLog } from '../store/stream-log.js'
+import { Advisories } from './advisories.js'
+import type { Bus } from './bus.js'
+import { exceeds, refuseIf } from './config/rules.js'
+import type { RequestedStreamConfig } from './config/schemas.js'
+import { resolveStreamConfig, storageKey } from './config/stream-config.js'
+import type { Runtime } from './runtime.js'
+import { Stream } from './stream/stream.js'
+import { Usage } from './usage.js'
+
+/** Work that outlasts a request, such as a snapshot. */
+export interface Transfer {
+  /** The name that it keeps others from taking, if any. */
+  readonly reservedName?: string
+  abort(): void
+}
+
+/** One account's streams, and the limits on them. */
+export class JetStreamAccount {
+  readonly usage: Usage
+  readonly advisories: Advisories
+  readonly transfers = new Set<Transfer>()
+  /** The limits on bytes, with Infinity for none. */
+  readonly capacity = { memory: Infinity, storage: Infinity }
+  private readonly streams = new Map<string, Stream>()
+  private isDiskFull = false
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly name: string,
+    readonly bus: Bus,
+    public limits: AccountLimits,
+  ) {
+    this.usage = new Usage(runtime.usage)
+    this.advisories = new Advisories(runtime, bus)
+    this.setLimits(limits)
+    for (const log of runtime.store.logs(name)) if (log.meta) this.streams.set(log.name, new Stream(this, log))
+    // Mirrors and sources first: an interest stream drops at its start whatever no reader needs.
+    for (const stream of this.streams.values()) stream.feeds.configure()
+    for (const stream of this.streams.values()) stream.start()
+  }
+
+  setLimits(limits: AccountLimits): void {
+    this.limits = limits
+    this.capacity.memory = limits.max_memory < 0 ? Infinity : limits.max_memory
+    this.capacity.storage = limits.max_storage < 0 ? Infinity : limits.max_storage
+  }
+
+  findStream(name: string): Stream | undefined {
+    return this.streams.get(name)
+  }
+
+  stream(name: string): Stream {
+    const stream = this.streams.get(name)
+    if (!stream) throw new ApiError('streamNotFound')
+    return stream
+  }
+
+  listStreams(): Stream[] {
+    return [...this.streams.values()]
+  }
+
+  isNameTaken(name: string): boolean {
+    return this.streams.has(name) || [...this.transfers].some((transfer) => transfer.reservedName === name)
+  }
+
+  resolve(requested: RequestedStreamConfig): StreamConfig {
+    return resolveStreamConfig(requested, {
+      accountLimits: this.limits,
+      serverLimits: this.runtime.limits,
+      configOf: (name) => this.streams.get(name)?.config,
+    })
+  }
+
+  /** Refuses a configuration that does not fit beside the other streams. It may replace one of its name. */
+  checkRoomFor(config: StreamConfig): void {
+    const { usage, capacity } = this.runtime
+    const old = this.streams.get(config.name)
+    refuseIf(!old && exceeds(this.streams.size + 1, this.limits.max_streams), 'maximumStreamsLimit')
+
+    const key = storageKey(config)
+    // Even a stream without a limit needs there to be some room.
+    const moreBytes = old ? config.max_bytes - Math.max(old.config.max_bytes, 0) : Math.max(config.max_bytes, 1)
+    const freeBytes = Math.min(this.capacity[key] - this.usage.reserved[key], capacity[key] - usage.reserved[key])
+    refuseIf(moreBytes > 0 && moreBytes > freeBytes, `${key}ResourcesExceeded`)
+
+    for (const other of this.streams.values()) {
+      const taken = other === old ? [] : (other.config.subjects ?? [])
+      refuseIf(
+        config.subjects?.some((subject) => taken.some((theirs) => filtersOverlap(subject, theirs))),
+        'streamSubjectOverlap',
+      )
+    }
+  }
+
+  /** Puts a log to work as a stream, and resolves once that is on disk. If it cannot be, nothing is left of it. */
+  async addStream(log: StreamLog): Promise<Stream> {
+    const stream = new Stream(this, log)
+    this.streams.set(stream.name, stream)
+    this.connectFeeds()
+    stream.start()
+    this.advisories.send('streamCreated', { stream: stream.name }, () => ({ action: 'create' }))
+    try {
+      await log.flush()
+    } catch (error) {
+      if (!stream.isClosed) this.deleteStream(stream).catch(this.runtime.onFault)
+      throw error
+    }
+    return stream
+  }
+
+  deleteStream(stream: Stream): Promise<void> {
+    this.streams.delete(stream.name)
+    stream.close(true)
+    this.connectFeeds()
+    this.advisories.send('streamDeleted', { stream: stream.name }, () => ({ action: 'delete' }))
+    return this.runtime.store.delete(stream.log)
+  }
+
+  /** Announces a full disk once, and again only after a write has succeeded. */
+  noteDiskState(stream: string, error: StoreError | undefined): void {
+    const isFull = error?.code === 'disk-full'
+    if (isFull && !this.isDiskFull) {
+      const { serverName, serverId } = this.runtime
+      this.advisories.send('outOfStorage', {}, () => ({ server: serverName, server_id: serverId, stream, cluster: '' }))
+    }
+    this.isDiskFull = isFull
+  }
+
+  info(): AccountInfo {
+    return {
+      ...this.usage.totals(),
+      streams: this.streams.size,
+      consumers: this.listStreams().reduce((count, stream) => count + stream.consumers.visible.length, 0),
+      limits: this.limits,
+      domain: this.runtime.domain,
+      api: { ...this.usage.api },
+    }
+  }
+
+  /** What is stored stays, for when the account is enabled again. */
+  close(): void {
+    for (const transfer of this.transfers) transfer.abort()
+    for (const stream of this.streams.values()) stream.close(false)
+    this.streams.clear()
+  }
+
+  private connectFeeds(): void {
+    for (const stream of this.streams.values()) stream.feeds.connect()
+  }
+}

@@ -1,0 +1,138 @@
+import * as v from 'valibot'
+
+import { ZERO_TIME } from '../../protocol/timestamp.js'
+import { isValidGroupName, withPause } from '../config/consumer-config.js'
+import { refuseIf } from '../config/rules.js'
+import { consumerConfigSchema, type RequestedConsumerConfig } from '../config/schemas.js'
+import type { Consumer } from '../consumer/consumer.js'
+import { PullTarget } from '../consumer/pull-target.js'
+import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
+import { fields, flag, int64, isEmptyBody, parseBody, parseOptionalBody, text, time } from './request-body.js'
+
+const createSchema = fields({
+  stream_name: text,
+  config: consumerConfigSchema,
+  action: v.picklist(['', 'create', 'update']),
+  pedantic: flag,
+})
+const listSchema = fields({ offset: int64 })
+const pauseSchema = fields({ pause_until: time })
+const unpinSchema = fields({ group: text })
+
+/** Checks a configuration against what the subject says of it, and returns the consumer's name if there is one. */
+type Naming = (config: RequestedConsumerConfig, names: string[]) => string | undefined
+
+const creating = { type: 'consumer_create', failure: 'consumerStoreFailed' } as const
+const listing = { blank: { ...NO_PAGE, consumers: [] } }
+
+export const CONSUMER_ENDPOINTS: Endpoint[] = [
+  { subject: 'CONSUMER.CREATE.*', ...creating, handle: (request) => create(request, nameEphemeral) },
+  { subject: 'CONSUMER.CREATE.*.>', ...creating, handle: (request) => create(request, nameBySubject) },
+  { subject: 'CONSUMER.DURABLE.CREATE.*.*', ...creating, handle: (request) => create(request, nameDurable) },
+  { subject: 'CONSUMER.INFO.*.*', type: 'consumer_info', handle: info },
+  { subject: 'CONSUMER.NAMES.*', type: 'consumer_names', handle: names, ...listing },
+  { subject: 'CONSUMER.LIST.*', type: 'consumer_list', handle: list, ...listing },
+  { subject: 'CONSUMER.DELETE.*.*', type: 'consumer_delete', handle: remove },
+  { subject: 'CONSUMER.UNPIN.*.*', type: 'consumer_unpin', handle: unpin },
+  {
+    subject: 'CONSUMER.PAUSE.*.*',
+    type: 'consumer_pause',
+    handle: pause,
+    blank: { paused: false, pause_until: ZERO_TIME },
+    failure: 'consumerStoreFailed',
+  },
+]
+
+function nameEphemeral(config: RequestedConsumerConfig): string | undefined {
+  refuseIf(config.durable_name, 'consumerEphemeralWithDurableName')
+  return config.name
+}
+
+function nameBySubject(config: RequestedConsumerConfig, [, name, ...filterTokens]: string[]): string {
+  const filter = filterTokens.join('.')
+  refuseIf(config.durable_name && config.durable_name !== name, 'consumerDurableNameNotMatchSubject')
+  refuseIf(filter && config.filter_subjects, 'consumerMultipleFiltersNotAllowed')
+  refuseIf(filter && config.filter_subject !== filter, 'consumerCreateFilterSubjectMismatch')
+  return name
+}
+
+function nameDurable(config: RequestedConsumerConfig, names: string[]): string {
+  refuseIf(!config.durable_name, 'consumerDurableNameNotSet')
+  return nameBySubject(config, names)
+}
+
+async function create({ account, names, body }: ApiRequest, naming: Naming): Promise<object> {
+  const { stream_name: streamName, config = {}, action, pedantic = false } = parseBody(createSchema, body)
+  refuseIf(streamName !== names[0], 'streamMismatch')
+  refuseIf(/[\\/]/.test(names[1] ?? config.name ?? ''), 'consumerNameContainsPathSeparators')
+  const name = naming(config, names)
+  refuseIf((config.num_replicas ?? 0) > 1, 'streamReplicasNotSupported')
+  const { consumers } = account.stream(names[0])
+  const existing = consumers.find(name ?? '')
+  const consumer = consumers.put({ ...config, name }, action || undefined, pedantic)
+  // Taken before any delivery: clients size their first listing by this `num_pending`.
+  const initial = consumer.info()
+  try {
+    await persist(consumer)
+  } catch (error) {
+    if (!existing && consumers.find(consumer.name) === consumer) consumers.delete(consumer)
+    throw error
+  }
+  return initial
+}
+
+function find({ account, names: [stream, consumer] }: ApiRequest): Consumer {
+  return account.stream(stream).consumers.get(consumer)
+}
+
+async function persist({ journal, stream }: Consumer): Promise<void> {
+  if (journal || stream.config.retention === 'interest') await stream.log.flush()
+}
+
+function info(request: ApiRequest): object {
+  refuseIf(!isEmptyBody(request.body), 'notEmptyRequest')
+  return find(request).info()
+}
+
+function select({ account, names: [stream], body }: ApiRequest, limit: number): ReturnType<typeof pageOf<Consumer>> {
+  const { offset } = parseOptionalBody(listSchema, body)
+  return pageOf(account.stream(stream).consumers.visible, offset, limit)
+}
+
+function names(request: ApiRequest): object {
+  const { page, items } = select(request, NAMES_PAGE_SIZE)
+  return { ...page, consumers: items.map((consumer) => consumer.name) }
+}
+
+function list(request: ApiRequest): object {
+  const { page, items } = select(request, INFOS_PAGE_SIZE)
+  return { ...page, consumers: items.map((consumer) => consumer.info()) }
+}
+
+async function remove(request: ApiRequest): Promise<object> {
+  refuseIf(!isEmptyBody(request.body), 'notEmptyRequest')
+  const consumer = find(request)
+  consumer.stream.consumers.delete(consumer)
+  await persist(consumer)
+  return { success: true }
+}
+
+async function pause(request: ApiRequest): Promise<object> {
+  const { pause_until: until } = parseOptionalBody(pauseSchema, request.body)
+  const consumer = find(request)
+  consumer.update(withPause(consumer.config, until))
+  const { isOn, remainingNs } = consumer.pause
+  const response = { paused: isOn, pause_until: consumer.config.pause_until ?? ZERO_TIME, pause_remaining: remainingNs }
+  await persist(consumer)
+  return response
+}
+
+function unpin(request: ApiRequest): object {
+  const { group = '' } = parseBody(unpinSchema, request.body)
+  refuseIf(group === '', 'invalidJson', 'consumer group not specified')
+  refuseIf(!isValidGroupName(group), 'consumerInvalidGroupName')
+  const { config, target } = find(request)
+  refuseIf(!config.priority_groups?.includes(group), 'consumerInvalidPriorityGroup')
+  if (target instanceof PullTarget) target.pin.release(group, 'admin')
+  return {}
+}

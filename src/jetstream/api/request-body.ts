@@ -1,0 +1,102 @@
+import * as v from 'valibot'
+
+import { ApiError } from '../../protocol/api/errors.js'
+import { parseTimestamp } from '../../protocol/timestamp.js'
+
+const INT64_MAX = 2 ** 63
+const QUOTED_LENGTH_MAX = 100
+
+export const text = v.string()
+export const flag = v.boolean()
+export const int64 = v.pipe(v.number(), v.integer(), v.minValue(-INT64_MAX), v.maxValue(INT64_MAX))
+export const int32 = v.pipe(v.number(), v.integer(), v.minValue(-(2 ** 31)), v.maxValue(2 ** 31 - 1))
+export const uint64 = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(2 * INT64_MAX))
+export const time = v.pipe(
+  v.string(),
+  v.check((value) => parseTimestamp(value) !== undefined, 'an RFC 3339 time'),
+)
+/** Checked by hand, because a record schema would drop keys such as `constructor`. */
+export const metadata = v.custom<Record<string, string>>(
+  (value) => isObject(value) && Object.values(value).every((entry) => typeof entry === 'string'),
+  'an object of strings',
+)
+
+type Fields<Entries extends v.ObjectEntries> = { [Key in keyof Entries]?: v.InferOutput<Entries[Key]> }
+
+/**
+ * An object as Go reads one: every field is optional, and a zero value is the same as an absent one, so it is left
+ * out. An unknown field is refused.
+ */
+export function fields<Entries extends v.ObjectEntries>(entries: Entries): v.GenericSchema<unknown, Fields<Entries>> {
+  const optional = Object.fromEntries(Object.entries(entries).map(([key, schema]) => [key, v.nullish(schema)]))
+  return v.pipe(
+    v.custom<Record<string, unknown>>(isObject, 'an object'),
+    v.strictObject(optional),
+    v.transform((value) => withoutZeros(value) as Fields<Entries>),
+  )
+}
+
+/** A field that came after NATS 2.11. Newer clients send its default, which is dropped; any other value is refused. */
+export function newerField(...defaults: unknown[]): v.GenericSchema<unknown, undefined> {
+  return v.pipe(
+    v.unknown(),
+    v.check((value) => !value || defaults.includes(value), NEWER),
+    v.transform(() => undefined),
+  )
+}
+
+/** One of `options`. The `newer` ones exist after NATS 2.11, and are refused as such. */
+export function choice<const Option extends string>(
+  options: Option[],
+  newer: string[] = [],
+): v.GenericSchema<unknown, Option> {
+  return v.pipe(
+    v.string(),
+    v.check((value) => !newer.includes(value), NEWER),
+    v.picklist(options),
+  )
+}
+
+const NEWER = 'newer than NATS 2.11'
+
+/** Drops what Go's `omitempty` would. */
+export function withoutZeros<Value extends object>(value: Value): Partial<Value> {
+  const kept = Object.entries(value).filter(([, entry]) => (Array.isArray(entry) ? entry.length > 0 : entry))
+  return Object.fromEntries(kept) as Partial<Value>
+}
+
+export function isEmptyBody(body: string): boolean {
+  return body === '' || /^\s*\{\s*\}\s*$/.test(body)
+}
+
+/** Reads a request. An empty body is an empty object. Throws `invalidJson`, naming the field at fault. */
+export function parseBody<Output>(schema: v.GenericSchema<unknown, Output>, body: string): Output {
+  let json: unknown
+  try {
+    json = body.trim() === '' ? {} : (JSON.parse(body) ?? {})
+  } catch (error) {
+    throw new ApiError('invalidJson', (error as Error).message)
+  }
+  const result = v.safeParse(schema, json, { abortEarly: true })
+  if (result.success) return result.output
+  throw new ApiError('invalidJson', describeIssue(result.issues[0]))
+}
+
+/** For requests whose body is optional: anything that does not look like JSON counts as none. */
+export function parseOptionalBody<Output>(schema: v.GenericSchema<unknown, Output>, body: string): Output {
+  return parseBody(schema, /^\s*[{[]/.test(body) ? body : '')
+}
+
+function describeIssue(issue: v.BaseIssue<unknown>): string {
+  const field = v.getDotPath(issue) ?? 'the request'
+  const received = issue.received.slice(0, QUOTED_LENGTH_MAX)
+  if (issue.type === 'strict_object') return `json: unknown field ${received}`
+  if (issue.message === NEWER) return `${field} ${received} is ${NEWER} and not supported`
+  if (issue.type === 'picklist') return `can not unmarshal ${JSON.stringify(received)}`
+  const expected = ['check', 'custom'].includes(issue.type) ? issue.message : (issue.expected ?? 'a whole number')
+  return `${field} must be ${expected}, not ${received}`
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}

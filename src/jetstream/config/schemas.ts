@@ -1,0 +1,110 @@
+import * as v from 'valibot'
+
+import { choice, fields, flag, int32, int64, metadata, newerField, text, time, uint64 } from '../api/request-body.js'
+
+const transform = v.pipe(
+  fields({ src: text, dest: text }),
+  v.transform(({ src = '', dest = '' }) => ({ src, dest })),
+)
+
+const source = v.pipe(
+  fields({
+    name: text,
+    opt_start_seq: uint64,
+    opt_start_time: time,
+    filter_subject: text,
+    subject_transforms: v.array(transform),
+    external: v.pipe(
+      fields({ api: text, deliver: text }),
+      v.transform(({ api = '', deliver = '' }) => ({ api, deliver })),
+    ),
+    consumer: newerField(),
+  }),
+  v.transform((value) => ({ name: '', ...value })),
+)
+
+export const streamConfigSchema = fields({
+  name: text,
+  description: text,
+  subjects: v.array(text),
+  retention: choice(['limits', 'interest', 'workqueue']),
+  max_consumers: int64,
+  max_msgs: int64,
+  max_bytes: int64,
+  max_age: int64,
+  max_msgs_per_subject: int64,
+  max_msg_size: int32,
+  discard: choice(['old', 'new']),
+  storage: choice(['file', 'memory']),
+  num_replicas: int64,
+  no_ack: flag,
+  duplicate_window: int64,
+  placement: fields({ cluster: text, tags: v.array(text), preferred: text }),
+  mirror: source,
+  sources: v.array(source),
+  compression: choice(['none', 's2']),
+  first_seq: uint64,
+  subject_transform: transform,
+  republish: fields({ src: text, dest: text, headers_only: flag }),
+  allow_direct: flag,
+  mirror_direct: flag,
+  discard_new_per_subject: flag,
+  sealed: flag,
+  deny_delete: flag,
+  deny_purge: flag,
+  allow_rollup_hdrs: flag,
+  consumer_limits: fields({ inactive_threshold: int64, max_ack_pending: int64 }),
+  allow_msg_ttl: flag,
+  subject_delete_marker_ttl: int64,
+  metadata,
+  pedantic: flag,
+  template_owner: v.literal(''),
+  allow_msg_counter: newerField(),
+  allow_atomic: newerField(),
+  allow_msg_schedules: newerField(),
+  allow_batched: newerField(),
+  persist_mode: newerField('default'),
+})
+
+export type RequestedStreamConfig = v.InferOutput<typeof streamConfigSchema>
+
+export const consumerConfigSchema = fields({
+  durable_name: text,
+  name: text,
+  description: text,
+  // "undefined" is what Go writes for a policy that was never set.
+  deliver_policy: choice(['all', 'last', 'new', 'by_start_sequence', 'by_start_time', 'last_per_subject', 'undefined']),
+  opt_start_seq: uint64,
+  opt_start_time: time,
+  ack_policy: choice(['none', 'all', 'explicit'], ['flow_control']),
+  ack_wait: int64,
+  max_deliver: int64,
+  backoff: v.array(int64),
+  filter_subject: text,
+  filter_subjects: v.array(text),
+  replay_policy: choice(['instant', 'original']),
+  rate_limit_bps: uint64,
+  sample_freq: text,
+  max_waiting: int64,
+  max_ack_pending: int64,
+  flow_control: flag,
+  headers_only: flag,
+  max_batch: int64,
+  max_expires: int64,
+  max_bytes: int64,
+  deliver_subject: text,
+  deliver_group: text,
+  idle_heartbeat: int64,
+  inactive_threshold: int64,
+  num_replicas: int64,
+  mem_storage: flag,
+  direct: flag,
+  metadata,
+  pause_until: time,
+  priority_groups: v.array(text),
+  priority_policy: choice(['none', 'overflow', 'pinned_client'], ['prioritized']),
+  priority_timeout: int64,
+  sourcing: newerField(),
+})
+
+export type RequestedConsumerConfig = v.InferOutput<typeof consumerConfigSchema>

@@ -1,0 +1,204 @@
+import { nsToMs } from '../../timers/duration.js'
+import type { Timer } from '../../timers/scheduler.js'
+import type { Outlet } from '../bus.js'
+import type { Consumer } from './consumer.js'
+import { Pin } from './pin.js'
+import { type Pull, readPull } from './pull-request.js'
+import { sendStatus, type Target } from './target.js'
+
+const NO_MESSAGES = '404 No Messages'
+
+interface WaitingPull {
+  readonly pull: Pull
+  readonly outlet: Outlet
+  /** Fires for the expiry or the next heartbeat, whichever comes first. Clients mirror both, so time is real. */
+  readonly timer: Timer
+  readonly expiresAtMs: number
+  messagesLeft: number
+  /** Zero if the pull set no limit. */
+  bytesLeft: number
+  pinId: string
+  hasReceived: boolean
+  /** Whether it got a message in the current run of deliveries. */
+  wasServed: boolean
+  awaitsDrain: boolean
+}
+
+/** A pull consumer's waiting requests, served in turn, a message each. */
+export class PullTarget implements Target {
+  readonly pin: Pin
+  private readonly waiting: WaitingPull[] = []
+  private claimed: WaitingPull | undefined
+
+  constructor(private readonly consumer: Consumer) {
+    this.pin = new Pin(consumer)
+  }
+
+  get isOpen(): boolean {
+    return this.waiting.length > 0
+  }
+
+  get isActive(): boolean {
+    return this.countWaiting() > 0
+  }
+
+  get extraHeaders(): string {
+    return this.pin.id && `Nats-Pin-Id: ${this.pin.id}\r\n`
+  }
+
+  /** Drops the pulls whose client has gone, and counts the rest. */
+  countWaiting(): number {
+    for (const request of this.waiting.filter(({ outlet }) => !outlet.hasInterest())) this.remove(request)
+    return this.waiting.length
+  }
+
+  request(reply: string, body: string): void {
+    const { consumer, pin } = this
+    const { bus, config } = consumer
+    const pull = readPull(body, config)
+    if (typeof pull === 'string') return sendStatus(bus, reply, pull)
+    if (pin.id && pull.id === pin.id) pin.renew()
+    else if (pin.id && pull.id) return sendStatus(bus, reply, '423 Nats-Pin-Id mismatch')
+
+    consumer.inactivity.touch()
+    const capacity = config.max_waiting ?? 0
+    // Earlier pulls of the same read have not been served yet, and must not count against this one.
+    if (this.isOpen && (pull.no_wait || this.waiting.length >= capacity)) consumer.deliver()
+    const refusal = pull.no_wait ? this.refuseImpatient(pull) : undefined
+    if (refusal) return sendStatus(bus, reply, refusal)
+    if (this.waiting.length >= capacity && this.countWaiting() >= capacity) {
+      // A client that asked for heartbeats would pull again at once; silence makes it wait until it misses them.
+      if (pull.idle_heartbeat <= 0) sendStatus(bus, reply, '409 Exceeded MaxWaiting')
+      return
+    }
+    this.enqueue(reply, pull)
+    consumer.wake()
+  }
+
+  claim(size: number): Outlet | undefined {
+    for (let index = 0; index < this.waiting.length;) {
+      const request = this.waiting[index]
+      if (!request.outlet.hasInterest()) this.remove(request)
+      else if (request.pinId !== '' && request.pinId !== this.pin.id) this.end(request, '423 Nats-Wrong-Pin-Id')
+      else if (!this.isEligible(request) || this.isCongested(request)) index++
+      else if (request.bytesLeft > 0 && size > request.bytesLeft) this.end(request, '409 Message Size Exceeds MaxBytes')
+      else return this.serve(request, size)
+    }
+    return undefined
+  }
+
+  sent(): void {
+    const request = this.claimed as WaitingPull
+    if (request.messagesLeft <= 0 && request.bytesLeft > 0) this.sendRemainder(request, '409 Batch Completed')
+  }
+
+  rest(isDrained: boolean): void {
+    for (const request of [...this.waiting]) {
+      const givesUp = request.pull.no_wait && (request.hasReceived || request.expiresAtMs === Infinity)
+      if (isDrained && givesUp && !request.awaitsDrain) {
+        this.remove(request)
+        sendStatus(this.consumer.bus, request.outlet.subject, NO_MESSAGES)
+      } else if (request.wasServed) this.setTimer(request)
+    }
+  }
+
+  close(wasDeleted: boolean): void {
+    this.pin.clear()
+    for (const { timer, outlet } of this.waiting.splice(0)) {
+      timer.stop()
+      if (wasDeleted) sendStatus(this.consumer.bus, outlet.subject, '409 Consumer Deleted')
+    }
+  }
+
+  private refuseImpatient(pull: Pull): string | undefined {
+    const available = this.consumer.backlog.count + this.consumer.tracker.schedule.dueCount
+    if (available === 0) return pull.expires === 0 ? NO_MESSAGES : undefined
+    this.countWaiting()
+    const promised = this.waiting.reduce((sum, request) => sum + request.messagesLeft, 0)
+    return available < promised ? '408 Requests Pending' : undefined
+  }
+
+  private enqueue(reply: string, pull: Pull): void {
+    const { connectionClock } = this.consumer.runtime
+    const request: WaitingPull = {
+      pull,
+      outlet: this.consumer.bus.outlet(reply),
+      timer: connectionClock.timer(() => this.onTimer(request)),
+      expiresAtMs: pull.expires === 0 ? Infinity : connectionClock.nowMs() + nsToMs(pull.expires),
+      messagesLeft: pull.batch,
+      bytesLeft: Math.max(pull.max_bytes, 0),
+      pinId: pull.id,
+      hasReceived: false,
+      wasServed: false,
+      awaitsDrain: false,
+    }
+    this.waiting.push(request)
+    this.setTimer(request)
+  }
+
+  private isEligible({ pull, pinId }: WaitingPull): boolean {
+    if (pinId !== this.pin.id) return false
+    if (pull.min_pending <= 0 && pull.min_ack_pending <= 0) return true
+    const { backlog, tracker } = this.consumer
+    return (
+      (pull.min_pending > 0 && backlog.count >= pull.min_pending) ||
+      (pull.min_ack_pending > 0 && tracker.ledger.inFlightCount >= pull.min_ack_pending)
+    )
+  }
+
+  private isCongested(request: WaitingPull): boolean {
+    if (!request.awaitsDrain && request.outlet.isCongested()) {
+      request.awaitsDrain = true
+      request.outlet.whenDrained(() => {
+        request.awaitsDrain = false
+        this.consumer.wake()
+      })
+    }
+    return request.awaitsDrain
+  }
+
+  private serve(request: WaitingPull, size: number): Outlet {
+    if (this.pin.id === '' && request.pull.group && this.consumer.config.priority_policy === 'pinned_client') {
+      request.pinId = this.pin.assign(request.pull.group)
+    }
+    request.hasReceived = request.wasServed = true
+    request.messagesLeft--
+    if (request.bytesLeft > 0 && (request.bytesLeft -= size) === 0) request.messagesLeft = 0
+    if (request.messagesLeft <= 0) this.remove(request)
+    else if (this.waiting.length > 1) this.waiting.push(...this.waiting.splice(this.waiting.indexOf(request), 1))
+    this.claimed = request
+    return request.outlet
+  }
+
+  private setTimer(request: WaitingPull): void {
+    const intervalMs = request.pull.idle_heartbeat > 0 ? Math.max(nsToMs(request.pull.idle_heartbeat), 1) : Infinity
+    const wakeAtMs = Math.min(this.consumer.runtime.connectionClock.nowMs() + intervalMs, request.expiresAtMs)
+    if (wakeAtMs < Infinity) request.timer.resetAt(wakeAtMs)
+    request.wasServed = false
+  }
+
+  private onTimer(request: WaitingPull): void {
+    const { consumer } = this
+    if (!request.outlet.hasInterest()) return this.remove(request)
+    if (consumer.runtime.connectionClock.nowMs() >= request.expiresAtMs) return this.end(request, '408 Request Timeout')
+    this.setTimer(request)
+    consumer.sendHeartbeat(request.outlet.subject)
+  }
+
+  private end(request: WaitingPull, status: string): void {
+    this.remove(request)
+    this.sendRemainder(request, status)
+  }
+
+  private sendRemainder({ outlet, messagesLeft, bytesLeft }: WaitingPull, status: string): void {
+    const remainder = `Nats-Pending-Messages: ${messagesLeft}\r\nNats-Pending-Bytes: ${bytesLeft}\r\n`
+    sendStatus(this.consumer.bus, outlet.subject, status, remainder)
+  }
+
+  private remove(request: WaitingPull): void {
+    request.timer.stop()
+    const index = this.waiting.indexOf(request)
+    if (index >= 0) this.waiting.splice(index, 1)
+    if (this.waiting.length === 0) this.consumer.inactivity.touch()
+  }
+}

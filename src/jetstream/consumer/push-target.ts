@@ -1,0 +1,115 @@
+import { nsToMs } from '../../timers/duration.js'
+import type { Timer } from '../../timers/scheduler.js'
+import { randomId } from '../advisories.js'
+import type { BusSubscription, Outlet } from '../bus.js'
+import type { Consumer } from './consumer.js'
+import { sendStatus, type Target } from './target.js'
+
+const WINDOW_START_BYTES = 2 * 1024 * 1024
+const WINDOW_MAX_BYTES = 32 * 1024 * 1024
+
+/**
+ * A push consumer's deliver subject. With flow control, the client is asked to answer once half of a window is
+ * unconfirmed, delivery stops when all of it is, and each answer doubles the window.
+ */
+export class PushTarget implements Target {
+  readonly extraHeaders = ''
+  isActive: boolean
+  private readonly outlet: Outlet
+  private readonly subscriptions: BusSubscription[]
+  private readonly heartbeat: Timer
+  private wasServed = false
+  private awaitsDrain = false
+  private windowBytes: number
+  private unconfirmedBytes = 0
+  /** The flow control request that awaits its answer, and how many bytes that will confirm. */
+  private probe: { reply: string; bytes: number } | undefined
+
+  constructor(
+    private readonly consumer: Consumer,
+    subject: string,
+  ) {
+    const { bus, config, address } = consumer
+    this.outlet = bus.outlet(subject)
+    this.heartbeat = consumer.runtime.connectionClock.timer(() => this.sendHeartbeat())
+    this.windowBytes = config.flow_control ? WINDOW_START_BYTES : Infinity
+    this.isActive = this.outlet.hasInterest(config.deliver_group)
+    this.subscriptions = config.flow_control
+      ? [bus.subscribe(`$JS.FC.${address}.*`, (message) => this.confirm(message.subject()))]
+      : []
+    this.subscriptions.push(bus.watchInterest(subject, () => this.checkInterest()))
+    this.delayHeartbeat()
+  }
+
+  get isOpen(): boolean {
+    return this.isActive && !this.awaitsDrain && this.unconfirmedBytes <= this.windowBytes
+  }
+
+  claim(): Outlet | undefined {
+    if (!this.outlet.isCongested()) return this.outlet
+    this.awaitsDrain = true
+    this.outlet.whenDrained(() => {
+      this.awaitsDrain = false
+      this.consumer.wake()
+    })
+    return undefined
+  }
+
+  sent(size: number): void {
+    this.wasServed = true
+    this.unconfirmedBytes += size
+    this.probeIfNeeded()
+  }
+
+  rest(): void {
+    if (this.wasServed) this.delayHeartbeat()
+    this.wasServed = false
+  }
+
+  close(): void {
+    this.isActive = false
+    this.heartbeat.stop()
+    for (const subscription of this.subscriptions.reverse()) subscription.unsubscribe()
+  }
+
+  private checkInterest(): void {
+    const isActive = this.outlet.hasInterest(this.consumer.config.deliver_group)
+    if (isActive === this.isActive) return
+    this.isActive = isActive
+    // Whoever subscribes next never saw the open request, and could not answer it.
+    this.probe = undefined
+    this.unconfirmedBytes = 0
+    this.delayHeartbeat()
+    this.consumer.inactivity.touch()
+    this.consumer.wake()
+  }
+
+  private probeIfNeeded(): void {
+    if (this.probe || this.unconfirmedBytes <= this.windowBytes / 2) return
+    const { bus, address } = this.consumer
+    this.probe = { reply: `$JS.FC.${address}.${randomId(4)}`, bytes: this.unconfirmedBytes }
+    sendStatus(bus, this.outlet.subject, '100 FlowControl Request', '', this.probe.reply)
+  }
+
+  private confirm(reply: string): void {
+    if (reply !== this.probe?.reply) return
+    this.unconfirmedBytes -= this.probe.bytes
+    this.windowBytes = Math.min(this.windowBytes * 2, WINDOW_MAX_BYTES)
+    this.probe = undefined
+    // One very large message can leave the window full even now.
+    if (this.unconfirmedBytes > this.windowBytes) this.probeIfNeeded()
+    this.consumer.wake()
+  }
+
+  private delayHeartbeat(): void {
+    const intervalNs = this.consumer.config.idle_heartbeat
+    if (intervalNs && this.isActive) this.heartbeat.reset(nsToMs(intervalNs))
+    else this.heartbeat.stop()
+  }
+
+  private sendHeartbeat(): void {
+    this.delayHeartbeat()
+    const stalled = this.probe ? `Nats-Consumer-Stalled: ${this.probe.reply}\r\n` : ''
+    this.consumer.sendHeartbeat(this.outlet.subject, stalled)
+  }
+}

@@ -1,0 +1,218 @@
+import type { ConsumerConfig } from '../../protocol/api/consumer.js'
+import type { EntryHandler } from '../../store/state/entries.js'
+import type { Journal } from '../../store/state/journal.js'
+import { nsToMs } from '../../timers/duration.js'
+import type { Timer } from '../../timers/scheduler.js'
+import { exceeds } from '../config/rules.js'
+import type { Ack } from './ack.js'
+import type { Consumer } from './consumer.js'
+import { Entry, replayInto, restate, writePosition } from './ledger-journal.js'
+import { type InFlight, Ledger } from './ledger.js'
+import { RedeliverySchedule } from './redelivery-schedule.js'
+
+const LAPSES_PER_FIRING = 4096
+const REMOVED_REASON = 'Unacknowledged message was deleted'
+
+/** Follows each delivery to its end. Every change goes to the ledger, the schedule and the journal alike. */
+export class Tracker {
+  readonly ledger = new Ledger()
+  readonly schedule = new RedeliverySchedule()
+  private readonly timer: Timer
+  private readonly write: EntryHandler
+
+  constructor(
+    private readonly consumer: Consumer,
+    private readonly journal: Journal | undefined,
+  ) {
+    this.timer = consumer.runtime.clock.timer(() => this.onDeadline())
+    this.write = (kind, a, b, c, d) => journal?.append(kind, a, b, c, d)
+    journal?.attach(replayInto(this.ledger), (write) => restate(this.ledger, write))
+    this.dropMissing()
+    for (const entry of this.ledger.inFlight()) this.waitOut(entry)
+  }
+
+  /** Puts a consumer that has nothing in flight just after a sequence. */
+  placeAt(seq: number): void {
+    this.ledger.deliveredSeq = this.ledger.floorSeq = seq
+    writePosition(this.ledger, this.write)
+  }
+
+  /** The next message to deliver again. Those that have run out of deliveries end here, as in nats-server. */
+  nextDue(): InFlight | undefined {
+    let entry = this.schedule.firstDue
+    for (; entry && exceeds(entry.deliveries + 1, this.consumer.config.max_deliver); entry = this.schedule.firstDue) {
+      this.exhaust(entry)
+    }
+    return entry
+  }
+
+  delivered(seq: number, deliveries: number, nowMs: number, nowUs: number): void {
+    const { ledger } = this
+    const { config } = this.consumer
+    const consumerSeq = ledger.deliveredConsumerSeq + 1
+    if (config.ack_policy === 'none') {
+      ledger.pass(seq, consumerSeq)
+      return this.journal?.append(Entry.PASSED, seq, consumerSeq)
+    }
+    const entry = ledger.deliver(seq, consumerSeq, deliveries)
+    const waitMs = ackWaitMs(config, deliveries)
+    entry.dueUs = nowUs + waitMs * 1000
+    this.waitUntil(entry, nowMs + waitMs)
+    this.journal?.append(Entry.DELIVERED, seq, consumerSeq, deliveries, entry.dueUs)
+  }
+
+  acknowledge(ack: Ack): void {
+    const { config } = this.consumer
+    const entry = this.ledger.get(ack.seq)
+    if (config.ack_policy === 'all') return this.acknowledgeAll(ack, entry !== undefined)
+    if (entry && config.sample_freq && ack.kind !== 'term') this.sample(entry, ack)
+    this.settleAndRelease(ack.seq, entry)
+  }
+
+  terminate(ack: Ack): void {
+    this.acknowledge(ack)
+    this.report('terminated', ack, { reason: ack.argument || undefined })
+  }
+
+  nak(ack: Ack): void {
+    const entry = this.ledger.get(ack.seq)
+    if (!entry) return
+    this.report('naked', ack)
+    this.reschedule(entry, ack.delayMs, true)
+  }
+
+  extend(seq: number): void {
+    const entry = this.ledger.get(seq)
+    if (entry && !entry.isDue) this.reschedule(entry, ackWaitMs(this.consumer.config, entry.deliveries), false)
+  }
+
+  /** A message has left the stream. A purge is announced by its own reply, and not for each message. */
+  onRemoved(seq: number, isPurge: boolean): void {
+    const entry = this.ledger.get(seq)
+    this.settle(seq, entry)
+    if (entry && !isPurge) this.report('terminated', entry, { reason: REMOVED_REASON })
+  }
+
+  /** Forgets every message that is no longer in the stream. */
+  dropMissing(): void {
+    const { index } = this.consumer.stream.log
+    for (const entry of this.ledger.inFlight()) if (!index.has(entry.seq)) this.settle(entry.seq, entry)
+    for (const seq of this.ledger.exhausted) if (!index.has(seq)) this.settle(seq, undefined)
+  }
+
+  /** Counts everything up to a sequence as dealt with, unless it is in flight. */
+  skipTo(seq: number): void {
+    this.ledger.deliveredSeq = Math.max(this.ledger.deliveredSeq, seq)
+    this.ledger.raiseFloor()
+    writePosition(this.ledger, this.write)
+  }
+
+  /** A new ack wait or backoff also holds for what is in flight. */
+  onUpdate(old: ConsumerConfig): void {
+    for (const entry of this.ledger.inFlight()) {
+      const changeMs = ackWaitMs(this.consumer.config, entry.deliveries) - ackWaitMs(old, entry.deliveries)
+      if (changeMs === 0 || entry.isNaked || entry.isDue) continue
+      entry.dueUs += changeMs * 1000
+      this.journal?.append(Entry.RESCHEDULED, entry.seq, entry.dueUs)
+      this.waitOut(entry)
+    }
+  }
+
+  /** Whatever went to an earlier deliver subject is not going to be acknowledged. */
+  redeliverAll(): void {
+    for (const entry of this.ledger.inFlight()) this.lapse(entry)
+  }
+
+  close(): void {
+    this.timer.stop()
+  }
+
+  private acknowledgeAll({ seq, consumerSeq }: Ack, wasInFlight: boolean): void {
+    const { ledger } = this
+    const { floorSeq, floorConsumerSeq } = ledger
+    for (let entry = ledger.oldest; entry && entry.seq <= seq; entry = ledger.oldest) {
+      this.settleAndRelease(entry.seq, entry)
+    }
+    this.settleAndRelease(seq, undefined)
+    if (!wasInFlight) return
+    ledger.floorSeq = Math.max(floorSeq, seq)
+    ledger.floorConsumerSeq = Math.max(floorConsumerSeq, Math.min(consumerSeq, ledger.deliveredConsumerSeq))
+    writePosition(ledger, this.write)
+  }
+
+  private settleAndRelease(seq: number, entry: InFlight | undefined): void {
+    if (this.settle(seq, entry)) this.consumer.stream.retention.release(seq)
+  }
+
+  /** Returns whether the message was in flight or exhausted. */
+  private settle(seq: number, entry: InFlight | undefined): boolean {
+    if (entry) {
+      if (this.consumer.isAtAckLimit) this.consumer.wake()
+      this.ledger.settle(entry)
+      this.schedule.cancel(entry)
+      if (this.schedule.waitingCount === 0) this.timer.stop()
+    } else if (!this.ledger.exhausted.delete(seq)) return false
+    this.journal?.append(Entry.SETTLED, seq)
+    return true
+  }
+
+  private exhaust(entry: InFlight): void {
+    const { seq, deliveries } = entry
+    this.schedule.cancel(entry)
+    this.ledger.exhaust(seq)
+    this.journal?.append(Entry.EXHAUSTED, seq)
+    this.consumer.advise('maxDeliveries', () => ({ stream_seq: seq, deliveries }))
+  }
+
+  private reschedule(entry: InFlight, delayMs: number, isNak: boolean): void {
+    const { clock } = this.consumer.runtime
+    entry.dueUs = clock.wallUs() + delayMs * 1000
+    entry.isNaked = isNak
+    this.journal?.append(Entry.RESCHEDULED, entry.seq, entry.dueUs, Number(isNak))
+    if (delayMs > 0) return this.waitUntil(entry, clock.nowMs() + delayMs)
+    this.schedule.makeDue(entry)
+    this.consumer.wake()
+  }
+
+  /** Schedules by the wall time that was stored. */
+  private waitOut(entry: InFlight): void {
+    const { clock } = this.consumer.runtime
+    const remainingMs = (entry.dueUs - clock.wallUs()) / 1000
+    if (remainingMs > 0) this.waitUntil(entry, clock.nowMs() + remainingMs)
+    else this.lapse(entry)
+  }
+
+  private waitUntil(entry: InFlight, deadlineMs: number): void {
+    this.schedule.waitUntil(entry, deadlineMs)
+    if (!this.timer.pending || deadlineMs < this.timer.deadlineMs) this.timer.resetAt(deadlineMs)
+  }
+
+  private onDeadline(): void {
+    const { schedule, consumer } = this
+    for (const entry of schedule.takeLapsed(consumer.runtime.clock.nowMs(), LAPSES_PER_FIRING)) this.lapse(entry)
+    if (schedule.waitingCount > 0) this.timer.resetAt(schedule.nextDeadlineMs)
+    // At once, so that a manual clock that passes several ack waits in one step sees each redelivery at its time.
+    consumer.deliver()
+  }
+
+  private lapse(entry: InFlight): void {
+    if (exceeds(Math.max(entry.deliveries, 2), this.consumer.config.max_deliver)) this.exhaust(entry)
+    else this.schedule.makeDue(entry)
+  }
+
+  private sample(entry: InFlight, ack: Ack): void {
+    const { config, runtime } = this.consumer
+    if (Math.random() * 100 >= parseInt(config.sample_freq ?? '')) return
+    const deliveredUs = entry.dueUs - ackWaitMs(config, entry.deliveries) * 1000
+    this.report('ackSample', ack, { ack_time: Math.max(0, Math.round(runtime.clock.wallUs() - deliveredUs)) * 1000 })
+  }
+
+  private report(event: 'naked' | 'terminated' | 'ackSample', delivery: Ack | InFlight, more?: object): void {
+    const { consumerSeq, seq, deliveries } = delivery
+    this.consumer.advise(event, () => ({ consumer_seq: consumerSeq, stream_seq: seq, deliveries, ...more }))
+  }
+}
+
+function ackWaitMs({ backoff, ack_wait: ackWait = 0 }: ConsumerConfig, deliveries: number): number {
+  return nsToMs(backoff ? backoff[Math.min(deliveries, backoff.length) - 1] : ackWait)
+}

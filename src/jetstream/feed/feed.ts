@@ -1,0 +1,92 @@
+import type { ApiErrorBody } from '../../protocol/api/errors.js'
+import type { StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
+import { SubjectTransform } from '../../protocol/subject-transform.js'
+import { subjectMatches } from '../../protocol/subject.js'
+import type { Journal } from '../../store/state/journal.js'
+import { msToNs } from '../../timers/duration.js'
+import { originKey, originMapping } from '../config/origin-config.js'
+import { type Body, rewrite } from '../stream/intake.js'
+import type { Stream } from '../stream/stream.js'
+
+const JOURNAL_PREFIX = 'source '
+/** The journal's only kind of entry: the origin's last sequence that was taken, and when that origin was created. */
+const POSITION = 1
+/** Conditions on the original publish would mean something else in another stream. */
+const NOT_FOR_SOURCES = /^Nats-(Expected-|Stream-Source:)/
+
+/** Copies one origin into a stream. The position is in the stream's own log, so nothing is skipped or taken twice. */
+export abstract class Feed {
+  readonly filters: string[]
+  protected error: ApiErrorBody | undefined
+  protected heardAtMs: number | undefined
+  private takenSeq = 0
+  private originCreatedUs = 0
+  private readonly journal: Journal
+  private readonly transforms: [filter: string, transform: SubjectTransform | undefined][]
+  private readonly mapping: string
+
+  constructor(
+    protected readonly stream: Stream,
+    readonly source: StreamSource,
+    /** How the `Nats-Stream-Source` header names the origin. */
+    private readonly label: string,
+  ) {
+    const { journals } = stream.log
+    const name = JOURNAL_PREFIX + originKey(source)
+    this.journal = journals.get(name) ?? journals.create(name, {})
+    this.journal.attach(
+      (_kind, seq, createdUs) => ([this.takenSeq, this.originCreatedUs] = [seq, createdUs]),
+      (write) => write(POSITION, this.takenSeq, this.originCreatedUs, 0, 0),
+    )
+    this.transforms = (source.subject_transforms ?? []).map(({ src, dest }) => [
+      src || '>',
+      dest ? new SubjectTransform(src, dest) : undefined,
+    ])
+    this.filters = source.filter_subject ? [source.filter_subject] : this.transforms.map(([filter]) => filter)
+    this.mapping = originMapping(source)
+  }
+
+  /** How many messages the origin has that are still to be taken. */
+  protected abstract get lag(): number
+
+  /** Finds the origin, again if need be. */
+  abstract connect(): void
+
+  abstract close(): void
+
+  info(): StreamSourceInfo {
+    const { name, external, filter_subject, subject_transforms } = this.source
+    const { heardAtMs } = this
+    const active = heardAtMs === undefined ? -1 : msToNs(this.stream.runtime.connectionClock.nowMs() - heardAtMs)
+    return { name, external, lag: this.lag, active, error: this.error, filter_subject, subject_transforms }
+  }
+
+  /** The origin's last sequence that is dealt with; 0 before the first. */
+  protected get position(): number {
+    return this.stream.config.mirror ? Math.max(this.takenSeq, this.stream.log.index.lastSeq) : this.takenSeq
+  }
+
+  /** An origin that was deleted and made again counts from 1 again. A mirror cannot follow it there; a source can. */
+  protected identifyOrigin(createdUs: number): void {
+    if (createdUs === this.originCreatedUs) return
+    if (this.originCreatedUs !== 0) this.takenSeq = 0
+    this.originCreatedUs = createdUs
+    this.journal.append(POSITION, this.takenSeq, createdUs)
+  }
+
+  /** Returns false if the stream has no room for the message now, and it must be offered again. */
+  protected take(subject: string, body: Body, seq: number, timeUs: number): boolean {
+    const { intake, config } = this.stream
+    if (seq <= this.position) return true
+    const transform = this.transforms.find(([filter]) => subjectMatches(filter, subject))?.[1]
+    const ownSubject = transform?.apply(subject) ?? subject
+    const sourceLine = (): string => `Nats-Stream-Source: ${this.label} ${seq} ${this.mapping} ${subject}\r\n`
+    const outcome = config.mirror
+      ? intake.copy(ownSubject, body, { seq, timeUs })
+      : intake.copy(ownSubject, rewrite(body, NOT_FOR_SOURCES, sourceLine()))
+    if (typeof outcome !== 'number') return false
+    this.takenSeq = seq
+    this.journal.append(POSITION, seq, this.originCreatedUs)
+    return true
+  }
+}

@@ -1,0 +1,83 @@
+import { type AccountLimits, type JetStreamStats, NO_ACCOUNT_LIMITS } from '../protocol/api/account.js'
+import { StoreError } from '../store/errors.js'
+import { Store, type StoreOptions } from '../store/store.js'
+import { JetStreamAccount } from './account.js'
+import { Agenda } from './agenda.js'
+import { ApiServer, refuseApi } from './api/serve.js'
+import type { Bus, BusSubscription } from './bus.js'
+import type { Runtime } from './runtime.js'
+import { Usage } from './usage.js'
+
+export interface JetStreamOptions extends Omit<Runtime, 'agenda' | 'store' | 'usage' | 'warn' | 'onFault'> {
+  store: Omit<StoreOptions, 'warn'>
+  log: { warn(text: string): void; error(text: string): void }
+}
+
+/** One broker's streams and consumers, for any number of accounts. */
+export class JetStream {
+  private readonly enabled = new Map<string, { account: JetStreamAccount; api: ApiServer }>()
+  private readonly refusals = new Map<string, BusSubscription[]>()
+
+  private constructor(readonly runtime: Runtime) {}
+
+  /** Locks the store and recovers it. An account's streams wake up when it is enabled. */
+  static async open({ store: storeOptions, log, ...settings }: JetStreamOptions): Promise<JetStream> {
+    const warn = (text: string): void => log.warn(text)
+    const onFault = (error: unknown): void =>
+      log.error(`JetStream: ${error instanceof StoreError ? error.message : ((error as Error).stack ?? error)}`)
+    const store = await Store.open({ ...storeOptions, warn })
+    return new JetStream({ ...settings, store, agenda: new Agenda(onFault), usage: new Usage(), warn, onFault })
+  }
+
+  get accounts(): JetStreamAccount[] {
+    return [...this.enabled.values()].map(({ account }) => account)
+  }
+
+  account(name: string): JetStreamAccount | undefined {
+    return this.enabled.get(name)?.account
+  }
+
+  /** Serves an account, or changes the limits of one that is being served. */
+  enableAccount(name: string, bus: Bus, limits: Partial<AccountLimits> = {}): void {
+    const allLimits = { ...NO_ACCOUNT_LIMITS, ...limits }
+    const current = this.account(name)
+    if (current?.bus === bus) return current.setLimits(allLimits)
+    this.disableAccount(name)
+    const account = new JetStreamAccount(this.runtime, name, bus, allLimits)
+    this.enabled.set(name, { account, api: new ApiServer(account) })
+  }
+
+  /** Stops serving an account and keeps its data. Given its bus, API requests there are told that it has no JetStream. */
+  disableAccount(name: string, bus?: Bus): void {
+    const served = this.enabled.get(name)
+    this.enabled.delete(name)
+    served?.api.close()
+    served?.account.close()
+    for (const subscription of this.refusals.get(name) ?? []) subscription.unsubscribe()
+    if (bus) this.refusals.set(name, refuseApi(bus))
+    else this.refusals.delete(name)
+  }
+
+  stats(): JetStreamStats {
+    const { usage } = this.runtime
+    return { ...usage.totals(), accounts: this.enabled.size, ha_assets: 0, api: { ...usage.api } }
+  }
+
+  /** Resolves once the writes that were asked for are on disk, and all that follows from them has been sent. */
+  async settled(): Promise<void> {
+    const { agenda, store } = this.runtime
+    do {
+      await agenda.idle()
+      await store.settle()
+    } while (!agenda.isIdle)
+  }
+
+  /** Syncs what is left and unlocks the store. Publishes that were taken in are still answered. */
+  async close(): Promise<void> {
+    const { agenda, store } = this.runtime
+    for (const name of [...this.enabled.keys(), ...this.refusals.keys()]) this.disableAccount(name)
+    await this.settled()
+    agenda.close()
+    await store.close()
+  }
+}

@@ -1,0 +1,27 @@
+import type { Store } from '../store/store.js'
+import type { Clock } from '../timers/clock.js'
+import type { Agenda } from './agenda.js'
+import type { ServerLimits } from './config/rules.js'
+import type { Usage } from './usage.js'
+
+/** What every account, stream and consumer of one broker shares. */
+export interface Runtime {
+  /** Stored time: ack wait, backoff, nak delay, max age, TTL, the duplicate window, pause and inactivity. */
+  readonly clock: Clock
+  /** Time that a client mirrors with a real timer: pull expiry, heartbeats, stalled transfers. */
+  readonly connectionClock: Clock
+  readonly agenda: Agenda
+  readonly store: Store
+  readonly usage: Usage
+  /** The most that all accounts together may store. */
+  readonly capacity: { memory: number; storage: number }
+  readonly limits: ServerLimits
+  readonly maxPayload: number
+  readonly domain: string | undefined
+  readonly serverName: string
+  readonly serverId: string
+  readonly serverVersion: string
+  warn(text: string): void
+  /** Something failed that no client is waiting to hear of. The broker carries on. */
+  onFault(error: unknown): void
+}

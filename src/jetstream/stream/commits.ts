@@ -1,0 +1,147 @@
+import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
+import type { StoreError } from '../../store/errors.js'
+import { COMMITTED } from '../../store/stream-log.js'
+import type { Task } from '../agenda.js'
+import type { Sender } from '../bus.js'
+import type { Stream } from './stream.js'
+
+/** Beyond either, clients that add to the wait are no longer read from until it is shorter. */
+const BACKLOG_BYTES_MAX = 2 * 1024 * 1024
+const WAITING_ANSWERS_MAX = 16_384
+
+/** A sequence to acknowledge, negative for a duplicate; or the very text of a reply. */
+export type Answer = number | string
+
+/** What waits for one barrier. */
+interface Batch {
+  readonly ticket: number
+  lastSeq: number
+  readonly subjects: string[]
+  readonly answers: Answer[]
+  readonly actions: ((isDurable: boolean) => void)[]
+  isSettled: boolean
+  error: StoreError | undefined
+}
+
+/**
+ * Holds back whatever would tell the world of a change until the change is on disk: publish acks, confirmed acks,
+ * republished copies and deliveries. Under a flood it slows the senders down instead of dropping anything.
+ */
+export class Commits {
+  private durableSeq: number
+  private readonly batches: Batch[] = []
+  private waitingAnswers = 0
+  private readonly waitingReaders = new Set<Task>()
+  private readonly held = new Set<Sender>()
+  private readonly sender: Task
+  private readonly ackStart: string
+
+  constructor(private readonly stream: Stream) {
+    const { log, runtime, name } = stream
+    this.durableSeq = log.index.lastSeq
+    this.sender = runtime.agenda.task(() => this.sendSettled())
+    this.ackStart = `${JSON.stringify({ stream: name, domain: runtime.domain }).slice(0, -1)},"seq":`
+    log.onCommit = (ticket, error) => this.settle(ticket, error)
+  }
+
+  /** Whether a message may be delivered. If not, `reader` runs once more of the stream may. */
+  isDurable(seq: number, reader: Task): boolean {
+    if (seq <= this.durableSeq) return true
+    this.waitingReaders.add(reader)
+    return false
+  }
+
+  /** Asks for the changes so far to be made durable, and holds their sender back if the disk is behind. */
+  request(sender?: Sender): void {
+    this.current()
+    this.holdIfBehind(sender)
+  }
+
+  answer(subject: string, answer: Answer, sender: Sender | undefined): void {
+    const batch = this.current()
+    batch.subjects.push(subject)
+    batch.answers.push(answer)
+    this.waitingAnswers++
+    this.holdIfBehind(sender)
+  }
+
+  refusal(error: ApiErrorBody): string {
+    return JSON.stringify({ error, stream: this.stream.name, seq: 0 })
+  }
+
+  /** Runs an action once the changes so far are durable or have failed to be, before the answers. */
+  afterwards(action: (isDurable: boolean) => void): void {
+    this.current().actions.push(action)
+  }
+
+  /** Clients that wait for a deleted stream are still answered, when the store fails their tickets. */
+  close(): void {
+    this.releaseSenders()
+  }
+
+  private current(): Batch {
+    const { log } = this.stream
+    const ticket = log.barrier()
+    let batch = this.batches.at(-1)
+    if (batch?.ticket !== ticket || (batch.isSettled && ticket !== COMMITTED)) {
+      const isSettled = ticket === COMMITTED
+      batch = { ticket, lastSeq: 0, subjects: [], answers: [], actions: [], isSettled, error: undefined }
+      this.batches.push(batch)
+      if (isSettled) this.sender.soon()
+    }
+    batch.lastSeq = log.index.lastSeq
+    return batch
+  }
+
+  private get isBehind(): boolean {
+    return this.waitingAnswers > WAITING_ANSWERS_MAX || this.stream.log.backlogBytes > BACKLOG_BYTES_MAX
+  }
+
+  private holdIfBehind(sender: Sender | undefined): void {
+    if (sender === undefined || !this.isBehind || this.held.has(sender)) return
+    this.held.add(sender)
+    sender.hold()
+  }
+
+  private releaseSenders(): void {
+    const senders = [...this.held]
+    this.held.clear()
+    for (const sender of senders) sender.release()
+  }
+
+  private settle(ticket: number, error: StoreError | undefined): void {
+    for (const batch of this.batches) {
+      if (batch.isSettled || batch.ticket > ticket) continue
+      batch.isSettled = true
+      batch.error = error
+    }
+    this.stream.account.noteDiskState(this.stream.name, error)
+    this.sender.soon()
+  }
+
+  private sendSettled(): void {
+    const { bus } = this.stream.account
+    const unsettledAt = this.batches.findIndex((batch) => !batch.isSettled)
+    const settled = this.batches.splice(0, unsettledAt < 0 ? this.batches.length : unsettledAt)
+    for (const { lastSeq, subjects, answers, actions, error } of settled) {
+      // Messages whose write failed stay in the stream, like those of a publish that timed out.
+      this.durableSeq = lastSeq
+      this.waitingAnswers -= answers.length
+      for (const action of actions) action(!error)
+      const failure = error && this.refusal(apiErrorBody('streamStoreFailed', error.message))
+      for (let index = 0; index < answers.length; index++) {
+        const answer = answers[index]
+        if (typeof answer === 'number') bus.publish(subjects[index], failure ?? this.ackText(answer))
+        // A confirmed ack has no way to carry an error: to stay silent is to leave it unconfirmed.
+        else if (!failure || answer !== '') bus.publish(subjects[index], answer)
+      }
+    }
+    for (const reader of this.waitingReaders) reader.soon()
+    this.waitingReaders.clear()
+    if (this.held.size > 0 && (!this.isBehind || this.batches.length === 0)) this.releaseSenders()
+  }
+
+  private ackText(seq: number): string {
+    return seq > 0 ? `${this.ackStart}${seq}}` : `${this.ackStart}${-seq},"duplicate": true}`
+  }
+}

@@ -1,0 +1,151 @@
+import { ApiError } from '../../protocol/api/errors.js'
+import type { MessageGetRequest } from '../../protocol/api/stream.js'
+import type { MessageView } from '../../protocol/message.js'
+import { formatTimestamp } from '../../protocol/timestamp.js'
+import { StoreError } from '../../store/errors.js'
+import { SubjectFilter } from '../../store/index/subject-filter.js'
+import type { Job } from '../agenda.js'
+import { parseBody } from '../api/request-body.js'
+import type { BusSubscription } from '../bus.js'
+import { sendStatus } from '../consumer/target.js'
+import { originLines, withHeaderLines } from '../header-lines.js'
+import {
+  findOne,
+  firstSeqOf,
+  isContradictory,
+  lastSeqOn,
+  messageGetSchema,
+  namesNoMessage,
+  seqAt,
+} from './message-query.js'
+import type { Stream } from './stream.js'
+
+/** A stream and its mirrors answer as one group. */
+const QUEUE = '_sys_'
+const MULTI_LAST_RESULTS_MAX = 1024
+const BATCH_BYTES_DEFAULT = 64 * 1024 * 1024
+const SLICE_MESSAGES = 1024
+const NOT_FOUND = '404 Message Not Found'
+const NO_RESULTS = '404 No Results'
+const BAD_REQUEST = '408 Bad Request'
+const EMPTY_REQUEST = '408 Empty Request'
+
+/** The messages of a batch: how many there are, and the first at or after any sequence. */
+interface Selection {
+  count: number
+  from(seq: number): number
+  endLines: string
+}
+
+/** Subscribes for `$JS.API.DIRECT.GET`, as far as the configuration allows. */
+export function serveDirectGets(stream: Stream): BusSubscription[] {
+  const { allow_direct: allowsDirect, mirror_direct: standsIn, mirror } = stream.config
+  const { account } = stream
+  const serve = (name: string, choose: () => Stream): BusSubscription[] => {
+    const subject = `$JS.API.DIRECT.GET.${name}`
+    const keyOffset = Buffer.byteLength(subject) + 1
+    return [subject, `${subject}.>`].map((filter) =>
+      account.bus.subscribe(filter, (message) => onRequest(choose(), message, keyOffset), QUEUE),
+    )
+  }
+  // A mirror may lag, so it answers for its origin only while that cannot.
+  const freshest = (): Stream => {
+    const origin = mirror && !mirror.external ? account.findStream(mirror.name) : undefined
+    return origin?.config.allow_direct ? origin : stream
+  }
+  return [
+    ...(allowsDirect ? serve(stream.name, () => stream) : []),
+    ...(mirror && standsIn ? serve(mirror.name, freshest) : []),
+  ]
+}
+
+function onRequest(stream: Stream, message: MessageView, keyOffset: number): void {
+  if (!message.hasReply) return
+  const reply = message.reply()
+  const keyStart = message.subjectStart + keyOffset
+  const key = keyStart < message.subjectEnd ? message.bytes.toString('utf8', keyStart, message.subjectEnd) : ''
+  let status: string | undefined
+  try {
+    const query = message.end > message.payloadStart ? parseBody(messageGetSchema, message.text()) : undefined
+    if (key === '') status = query ? answer(stream, reply, query) : EMPTY_REQUEST
+    else if (query && Object.keys(query).length > 0) status = BAD_REQUEST
+    else if (send(stream, reply, lastSeqOn(stream.log.index, key), '') < 0) status = NOT_FOUND
+  } catch (error) {
+    if (error instanceof ApiError) status = '408 Malformed Request'
+    else if (error instanceof StoreError) status = `500 ${error.message}`
+    else throw error
+  }
+  if (status) sendStatus(stream.account.bus, reply, status)
+}
+
+/** Returns a status if that is the whole answer. */
+function answer(stream: Stream, reply: string, query: MessageGetRequest): string | undefined {
+  if (namesNoMessage(query) && !query.multi_last) return EMPTY_REQUEST
+  if (isContradictory(query)) return BAD_REQUEST
+  if (!query.batch && !query.multi_last) {
+    return send(stream, reply, findOne(stream.log.index, query), '') < 0 ? NOT_FOUND : undefined
+  }
+  const selection = query.multi_last ? selectLatest(stream, query) : selectRange(stream, query)
+  if (typeof selection === 'string') return selection
+  const outlet = stream.account.bus.outlet(reply)
+  const batch = sendBatch(stream, reply, query, selection, () => outlet.isCongested())
+  const step = stream.runtime.agenda.task(() => {
+    if (!stream.isClosed && outlet.hasInterest() && !batch.next().done) outlet.whenDrained(() => step.soon())
+  })
+  step.soon()
+  return undefined
+}
+
+function selectRange({ log: { index } }: Stream, query: MessageGetRequest): Selection | string {
+  const filter = new SubjectFilter(query.next_by_subj ?? '>')
+  const firstSeq = firstSeqOf(index, query)
+  const count = index.countFrom(firstSeq, filter)
+  return count === 0 ? NOT_FOUND : { count, from: (seq) => index.next(Math.max(seq, firstSeq), filter), endLines: '' }
+}
+
+function selectLatest({ log: { index } }: Stream, query: MessageGetRequest): Selection | string {
+  const upToSeq = query.up_to_time ? seqAt(index, query.up_to_time) - 1 : (query.up_to_seq ?? index.lastSeq)
+  const latest = index.lastPerSubject(new SubjectFilter(query.multi_last ?? []), upToSeq)
+  if (latest.length === 0) return NO_RESULTS
+  if (latest.length > MULTI_LAST_RESULTS_MAX) return '413 Too Many Results'
+  const seqs = latest.filter((seq) => seq >= (query.seq ?? 0))
+  return {
+    count: seqs.length,
+    from: (fromSeq) => seqs.find((seq) => seq >= fromSeq) ?? 0,
+    endLines: `Nats-UpTo-Sequence: ${upToSeq}\r\n`,
+  }
+}
+
+/** Yields when the client's connection is full, so that a large batch never makes it a slow consumer. */
+function* sendBatch(
+  stream: Stream,
+  reply: string,
+  { batch = Infinity, max_bytes: maxBytes = BATCH_BYTES_DEFAULT }: MessageGetRequest,
+  selection: Selection,
+  isCongested: () => boolean,
+): Job {
+  let pending = selection.count
+  let lastSeq = 0
+  const progress = (): string => `Nats-Num-Pending: ${pending}\r\nNats-Last-Sequence: ${lastSeq}\r\n`
+  for (let sent = 0, bytes = 0; sent < batch && bytes < maxBytes && pending > 0; sent++) {
+    const seq = selection.from(lastSeq + 1)
+    if (seq === 0) break
+    pending--
+    bytes += Math.max(send(stream, reply, seq, progress()), 0)
+    lastSeq = seq
+    if (isCongested() || sent % SLICE_MESSAGES === SLICE_MESSAGES - 1) yield
+  }
+  sendStatus(stream.account.bus, reply, '204 EOB', progress() + selection.endLines)
+}
+
+/** Returns the size of the stored message, or -1 if there is none. */
+function send({ log, name, account }: Stream, reply: string, seq: number, moreLines: string): number {
+  const message = seq > 0 ? log.load(seq) : undefined
+  if (message === undefined) return -1
+  const { subject, headerSize } = message
+  const size = subject.length + message.end - message.start
+  const lines = originLines(name, subject, seq, formatTimestamp(message.timeUs)) + moreLines
+  const headers = headerSize === 0 ? `NATS/1.0\r\n${lines}\r\n` : withHeaderLines(message.headerBlock(), lines)
+  account.bus.publish(reply, message.payload(), { headers })
+  return size
+}

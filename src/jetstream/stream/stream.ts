@@ -1,0 +1,153 @@
+import type { StreamConfig, StreamInfo, StreamState } from '../../protocol/api/stream.js'
+import { formatTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
+import type { StreamLog } from '../../store/stream-log.js'
+import type { JetStreamAccount } from '../account.js'
+import type { Job } from '../agenda.js'
+import type { BusSubscription } from '../bus.js'
+import { withServerMetadata } from '../config/rules.js'
+import { storageKey } from '../config/stream-config.js'
+import { Feeds } from '../feed/feeds.js'
+import type { Runtime } from '../runtime.js'
+import type { StorageKey } from '../usage.js'
+import { Commits } from './commits.js'
+import { Consumers } from './consumers.js'
+import { serveDirectGets } from './direct-get.js'
+import { Expiry } from './expiry.js'
+import { Intake } from './intake.js'
+import { Readers } from './readers.js'
+import { Retention } from './retention.js'
+
+/** What is stored about a stream, beside its messages. */
+export interface StreamRecord {
+  config: StreamConfig
+  createdUs: number
+}
+
+/** A log, and the parts that apply a configuration to it. */
+export class Stream {
+  readonly name: string
+  readonly runtime: Runtime
+  readonly storageKey: StorageKey
+  readonly createdUs: number
+  config: StreamConfig
+  isClosed = false
+  readonly readers = new Readers()
+  readonly consumers = new Consumers(this)
+  readonly commits: Commits
+  readonly retention: Retention
+  readonly expiry: Expiry
+  readonly intake: Intake
+  readonly feeds: Feeds
+  private subscriptions: BusSubscription[] = []
+  private countedBytes = 0
+  private reservedBytes = 0
+
+  /** Nothing is removed or taken in until `start`, so that all of an account's readers can be in place first. */
+  constructor(
+    readonly account: JetStreamAccount,
+    readonly log: StreamLog,
+  ) {
+    const { config, createdUs } = log.meta as StreamRecord
+    this.name = config.name
+    this.runtime = account.runtime
+    this.storageKey = storageKey(config)
+    this.createdUs = createdUs
+    this.config = config
+    this.commits = new Commits(this)
+    this.retention = new Retention(this)
+    this.expiry = new Expiry(this)
+    this.intake = new Intake(this)
+    this.feeds = new Feeds(this)
+    this.consumers.recover()
+  }
+
+  start(): void {
+    this.applyConfig()
+    this.expiry.run()
+    this.runtime.agenda.background(this.conform(undefined))
+  }
+
+  /** The change must have been checked. The job brings the stored messages into line with it. */
+  update(config: StreamConfig): Job {
+    const old = this.config
+    this.config = config
+    this.log.setMeta({ config, createdUs: this.createdUs })
+    this.applyConfig()
+    this.expiry.run()
+    return this.conform(old)
+  }
+
+  /** Brings the account's totals up to date. */
+  countUsage(): void {
+    const bytes = this.isClosed ? 0 : this.log.index.bytes
+    this.account.usage.use(this.storageKey, bytes - this.countedBytes)
+    this.countedBytes = bytes
+  }
+
+  state(): StreamState {
+    const { index, lost } = this.log
+    const time = (timeUs: number): string => (timeUs === 0 ? ZERO_TIME : formatTimestamp(timeUs))
+    return {
+      messages: index.count,
+      bytes: index.bytes,
+      first_seq: index.firstSeq,
+      first_ts: time(index.firstTimeUs),
+      last_seq: index.lastSeq,
+      last_ts: time(index.lastTimeUs),
+      num_subjects: index.subjectCount || undefined,
+      num_deleted: index.deletedCount || undefined,
+      lost,
+      consumer_count: this.consumers.visible.length,
+    }
+  }
+
+  info(): StreamInfo {
+    const { runtime } = this
+    return {
+      config: withServerMetadata(this.config, runtime.serverVersion),
+      created: formatTimestamp(this.createdUs),
+      state: this.state(),
+      domain: runtime.domain,
+      cluster: { leader: runtime.serverName },
+      ...this.feeds.info(),
+      ts: formatTimestamp(runtime.clock.wallUs()),
+    }
+  }
+
+  close(wasDeleted: boolean): void {
+    this.isClosed = true
+    for (const subscription of this.subscriptions) subscription.unsubscribe()
+    this.feeds.close()
+    this.consumers.close(wasDeleted)
+    this.expiry.close()
+    this.commits.close()
+    this.countUsage()
+    this.reserve(0)
+  }
+
+  private applyConfig(): void {
+    const { config, intake } = this
+    intake.configure()
+    for (const subscription of this.subscriptions) subscription.unsubscribe()
+    this.subscriptions = [
+      ...(config.subjects ?? []).map((subject) => this.account.bus.subscribe(subject, intake.receive.bind(intake))),
+      ...serveDirectGets(this),
+    ]
+    this.feeds.configure()
+    this.countUsage()
+    this.reserve(Math.max(config.max_bytes, 0))
+  }
+
+  /** Without an older configuration, a crash may have cut any of this short, so all but the reading is done. */
+  private *conform(old: StreamConfig | undefined): Job {
+    const { config } = this
+    if (config.retention !== old?.retention) this.retention.dropUnwanted()
+    yield* this.retention.trim(config.max_msgs_per_subject !== old?.max_msgs_per_subject)
+    if (old && !old.allow_msg_ttl && config.allow_msg_ttl) yield* this.expiry.adoptTtls()
+  }
+
+  private reserve(bytes: number): void {
+    this.account.usage.reserve(this.storageKey, bytes - this.reservedBytes)
+    this.reservedBytes = bytes
+  }
+}
