@@ -24,6 +24,8 @@ function installOnce(pinned, command, args, env = {}) {
 
 mkdirSync(installed, { recursive: true })
 for (const pinned of go) installOnce(pinned, 'go', ['install', pinned], { GOBIN: join(installed, 'bin') })
+// The version of nats.go is pinned in the go.mod of the program that uses it.
+installOnce('nats.go', 'go', ['-C', join(here, '../programs/go'), 'mod', 'download'])
 for (const pinned of python) {
   installOnce(pinned, 'python3', ['-m', 'pip', 'install', '--quiet', '--upgrade', '--target', 'python', pinned])
 }

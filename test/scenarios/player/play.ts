@@ -13,7 +13,7 @@ const REFERENCE_QUIET_MS = 60
 
 /** Takes the steps with nothing to go by, and returns each one's output. */
 export function observe(steps, kind, storage) {
-  return withSession(kind, storage, PATIENCE_MS, async (session) => {
+  return withSession(kind, storage, async (session) => {
     const outputs = []
     for (const { command } of steps) {
       session.beginStep()
@@ -32,8 +32,9 @@ export function observe(steps, kind, storage) {
 }
 
 /** Takes the steps, and returns those whose output was not as recorded. */
-export function check(steps, kind, storage, patienceMs = PATIENCE_MS) {
-  return withSession(kind, storage, patienceMs, async (session) => {
+export function check(steps, kind, storage, { patienceMs = PATIENCE_MS, stopAtFirst = false } = {}) {
+  return withSession(kind, storage, async (session) => {
+    session.patienceMs = patienceMs
     const mismatches = []
     for (const step of steps) {
       const expected = expectedLines(step, kind, storage)
@@ -41,6 +42,7 @@ export function check(steps, kind, storage, patienceMs = PATIENCE_MS) {
       session.forgetOutput()
       if (sameLines(actual, expected)) continue
       mismatches.push({ step, expected, actual })
+      if (stopAtFirst) break
       session.patienceMs = PATIENCE_AFTER_MISMATCH_MS
     }
     return mismatches
@@ -101,9 +103,9 @@ async function drain(session, { quietly }) {
   await session.wire.flush()
 }
 
-async function withSession(kind, storage, patienceMs, use) {
+export async function withSession(kind, storage, use) {
   const target = await startTarget(kind)
-  const session = new Session(target, storage, patienceMs)
+  const session = new Session(target, storage, PATIENCE_MS)
   try {
     await session.connect()
     return await use(session)

@@ -15,7 +15,9 @@ async function record(scenario) {
   for (let attempt = 1; ; attempt++) {
     const [first, second] = await Promise.all(storageTypes.map((storage) => observe(steps, 'reference', storage)))
     steps.forEach((step, at) => (step.recorded = second ? mergeStorageTypes(first[at], second[at]) : first[at]))
-    const replays = storageTypes.map((storage) => check(steps, 'reference', storage, REPLAY_PATIENCE_MS))
+    const replays = storageTypes.map((storage) =>
+      check(steps, 'reference', storage, { patienceMs: REPLAY_PATIENCE_MS }),
+    )
     const mismatches = (await Promise.all(replays)).flat()
     if (mismatches.length === 0) return
     console.error(`"${scenario.title}" did not repeat on attempt ${attempt}:\n${describeMismatches(mismatches)}`)

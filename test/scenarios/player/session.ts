@@ -9,8 +9,7 @@ const OWN_OUTPUT = ''
 export class Session {
   readonly configs = new Map()
   readonly subscriptions = new Map()
-  /** The latest reply subject for `<consumer> <stream seq>`. */
-  readonly ackSubjects = new Map()
+  readonly deliveries = []
   wire
   markMs = 0
   pinId = ''
@@ -74,7 +73,7 @@ export class Session {
 
   receive(message, source, context = {}) {
     const ack = parseAckSubject(message.reply)
-    if (ack) this.ackSubjects.set(`${ack.consumer} ${ack.streamSeq}`, message.reply)
+    if (ack) this.deliveries.push({ ...ack, reply: message.reply })
     if (!message.status) this.pinId = message.fields.find(([name]) => name === 'Nats-Pin-Id')?.[1] ?? this.pinId
     // Advisories of different kinds leave the server through different queues.
     const order = message.subject.startsWith('$JS.EVENT.') ? message.subject : ''

@@ -158,8 +158,11 @@ const steps = {
   },
 }
 
+/** `seq` is a stream sequence, or `^1` for the consumer's latest delivery, `^2` for the one before, and so on. */
 function ackSubject(session, consumer, seq) {
-  return session.ackSubjects.get(`${consumer} ${seq}`)
+  const deliveries = session.deliveries.filter((delivery) => delivery.consumer === consumer)
+  if (seq.startsWith('^')) return deliveries.at(-seq.slice(1))?.reply
+  return deliveries.findLast(({ streamSeq }) => streamSeq === seq)?.reply
 }
 
 function succeeded(reply) {
