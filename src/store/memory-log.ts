@@ -1,7 +1,8 @@
-import { copyBytes, utf8Length } from './bytes.js'
+import { ByteWriter } from '../protocol/bytes.js'
+import { messageRecordBytes } from './format/record-writer.js'
 import { EntryTable } from './index/entry-table.js'
 import { CELLS, OFFSET, type Page, PAGE_SLOTS } from './index/page.js'
-import { type LogIdentity, type StorageType, StreamLog } from './stream-log.js'
+import { type LogIdentity, type StorageType, StreamLog, utf8Length } from './stream-log.js'
 
 /** What nats-server adds to subject, headers and payload when it counts a message in memory. */
 const MESSAGE_OVERHEAD_BYTES = 16
@@ -14,12 +15,9 @@ const PREFIX_BYTES = 8
  *
  *     | header size u32 | size u32 | headers | payload |
  */
-class Arena {
-  used = 0
-  bytes: Buffer
-
+class Arena extends ByteWriter {
   constructor(capacity: number) {
-    this.bytes = Buffer.allocUnsafeSlow(capacity)
+    super(Buffer.allocUnsafeSlow(capacity))
   }
 
   endOf(offset: number): number {
@@ -51,11 +49,10 @@ export class MemoryLog extends StreamLog<Arena> {
     const size = end - start
     const arena = this.arenaFor(PREFIX_BYTES + size, seq, timeUs)
     const page = entries.pageFor(arena, seq, timeUs)
-    const offset = arena.used
-    arena.bytes.writeUInt32LE(headerSize, offset)
-    arena.bytes.writeUInt32LE(size, offset + 4)
-    copyBytes(bytes, start, end, arena.bytes, offset + PREFIX_BYTES)
-    arena.used += PREFIX_BYTES + size
+    const offset = arena.length
+    arena.word(headerSize)
+    arena.word(size)
+    arena.copy(bytes, start, end)
     entries.add(page, seq, timeUs, entries.subjects.intern(subject), offset, this.sizeFor(subject, headerSize, size))
   }
 
@@ -81,10 +78,19 @@ export class MemoryLog extends StreamLog<Arena> {
     const page = this.entries.pages.at(-1)
     if (page === undefined) return new Arena(Math.max(neededBytes, ARENA_BYTES_MIN))
     const arena = page.home
-    const fits = arena.used + neededBytes <= arena.bytes.length
+    const fits = neededBytes <= arena.room
     if (fits && page.accepts(arena, seq, timeUs)) return arena
-    const wanted = fits ? arena.used : Math.min(arena.used * 4, Math.ceil(arena.used / page.length) * PAGE_SLOTS)
+    const wanted = fits ? arena.length : Math.min(arena.length * 4, Math.ceil(arena.length / page.length) * PAGE_SLOTS)
     return new Arena(Math.max(neededBytes, Math.min(wanted, ARENA_BYTES_MAX), ARENA_BYTES_MIN))
+  }
+}
+
+/** A file stream of a broker that has no folder. Its limits behave as they would on disk. */
+export class FileLogInMemory extends MemoryLog {
+  override readonly storage: StorageType = 'file'
+
+  override sizeFor(subject: string, headerSize: number, size: number): number {
+    return messageRecordBytes(subject, headerSize, size)
   }
 }
 
@@ -93,8 +99,8 @@ function shrinkArena(page: Page<Arena>): void {
   const arena = new Arena(page.liveBytes)
   for (let at = 0; at < cells.length; at += CELLS) {
     const offset = cells[at + OFFSET]
-    cells[at + OFFSET] = arena.used
-    arena.used += old.bytes.copy(arena.bytes, arena.used, offset, old.endOf(offset))
+    cells[at + OFFSET] = arena.length
+    arena.copy(old.bytes, offset, old.endOf(offset))
   }
   page.home = arena
 }

@@ -1,6 +1,16 @@
+import { resolve } from 'node:path'
+
+import type { Clock } from '../timers/clock.js'
+import { systemClock } from '../timers/system-clock.js'
 import type { FileSystem } from './disk/file-system.js'
-import { MemoryLog } from './memory-log.js'
+import { NodeFileSystem } from './disk/node-file-system.js'
+import { diskError, StoreError } from './errors.js'
+import { FileLog } from './file/file-log.js'
+import { FileStore } from './file-store.js'
+import { FileLogInMemory, MemoryLog } from './memory-log.js'
 import type { LogIdentity, StorageType, StreamLog } from './stream-log.js'
+
+export const SEGMENT_BYTES = 8 * 1024 * 1024
 
 export interface StoreOptions {
   /** Made if it is missing. Without one, file streams count their bytes as usual but are kept in memory. */
@@ -11,6 +21,10 @@ export interface StoreOptions {
   fileSystem?: FileSystem
   /** Hears of damage, repairs and failing disks. */
   warn?: (message: string) => void
+  /** Paces syncs and retries. Leave it real even when stored time is manual. */
+  clock?: Clock
+  /** The size at which a log moves on to a new file. Tests make it small, to get compactions early. */
+  segmentBytes?: number
 }
 
 export interface NewLog extends LogIdentity {
@@ -22,10 +36,32 @@ export interface NewLog extends LogIdentity {
 /** The streams of every account of one broker. */
 export class Store {
   private readonly open = new Set<StreamLog>()
+  private closing: Promise<void> | undefined
+
+  private constructor(private readonly files?: FileStore) {}
 
   /** Locks the folder and recovers its streams. Rejects with a StoreError. */
-  static open(_options: StoreOptions = {}): Promise<Store> {
-    return Promise.resolve(new Store())
+  static async open(options: StoreOptions = {}): Promise<Store> {
+    if (options.folder === undefined) return new Store()
+    let files
+    try {
+      files = new FileStore({
+        folder: resolve(options.folder),
+        files: options.fileSystem ?? new NodeFileSystem(),
+        clock: options.clock ?? systemClock,
+        syncIntervalMs: options.syncIntervalMs ?? 0,
+        segmentBytes: options.segmentBytes ?? SEGMENT_BYTES,
+        warn: options.warn ?? (() => {}),
+      })
+      const store = new Store(files)
+      for (const log of await files.open()) store.open.add(log as StreamLog)
+      return store
+    } catch (cause) {
+      await files?.close([])
+      if (cause instanceof StoreError) throw cause
+      const { code, message } = diskError(cause)
+      throw new StoreError(code, `The store in ${options.folder} cannot be opened: ${message}`, { cause })
+    }
   }
 
   /** An account's streams, recovered or created. */
@@ -34,26 +70,34 @@ export class Store {
   }
 
   /** The name must be free in its account. The stream is durable at its first barrier; if that fails, delete it. */
-  create({ storage: _storage, meta, ...identity }: NewLog): StreamLog {
-    const log = new MemoryLog(identity, meta) as StreamLog
+  create({ storage, meta, ...identity }: NewLog): StreamLog {
+    if (this.closing !== undefined) throw new StoreError('closed', 'the store is closed')
+    const log = (
+      storage === 'memory'
+        ? new MemoryLog(identity, meta)
+        : (this.files?.create(identity, meta) ?? new FileLogInMemory(identity, meta))
+    ) as StreamLog
     this.open.add(log)
     return log
   }
 
   /** The name is free at once, and outstanding tickets fail. Resolves when the stream cannot come back. */
-  delete(log: StreamLog): Promise<void> {
-    this.open.delete(log)
-    return Promise.resolve()
+  async delete(log: StreamLog): Promise<void> {
+    if (this.closing !== undefined) throw new StoreError('closed', 'the store is closed')
+    if (this.open.delete(log) && log instanceof FileLog) await this.files?.delete(log)
   }
 
   /** Resolves when every barrier asked for so far has been settled. It never rejects. */
-  settle(): Promise<void> {
-    return Promise.resolve()
+  async settle(): Promise<void> {
+    await this.files?.settle(this.fileLogs())
   }
 
   /** Syncs everything and unlocks the folder. Journals may be asked to restate until this is called, not after. */
   close(): Promise<void> {
-    this.open.clear()
-    return Promise.resolve()
+    return (this.closing ??= this.files?.close(this.fileLogs()) ?? Promise.resolve())
+  }
+
+  private fileLogs(): FileLog[] {
+    return [...this.open].flatMap((log) => (log instanceof FileLog ? [log] : []))
   }
 }

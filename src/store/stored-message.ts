@@ -1,3 +1,5 @@
+import { NO_BYTES } from '../protocol/bytes.js'
+
 /**
  * A loaded message, as offsets into the store's own memory. Each log reuses one of these, so read its fields before
  * the next `load`. The bytes last a little longer, until the current turn ends or 16 more messages are loaded.
@@ -9,7 +11,7 @@ export class StoredMessage {
   seq = 0
   timeUs = 0
   subject = ''
-  bytes: Buffer = Buffer.alloc(0)
+  bytes: Buffer = NO_BYTES
   start = 0
   headerSize = 0
   end = 0

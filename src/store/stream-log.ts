@@ -32,6 +32,12 @@ export interface PurgeOptions {
   onRemoved?: (seq: number, subject: string) => void
 }
 
+/** `Buffer.byteLength`, without the call into C++ for ASCII text. */
+export function utf8Length(text: string): number {
+  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) > 0x7f) return Buffer.byteLength(text)
+  return text.length
+}
+
 /** What `barrier` returns when there is nothing to wait for. */
 export const COMMITTED = 0
 
@@ -42,8 +48,8 @@ export const COMMITTED = 0
  */
 export abstract class StreamLog<Home = unknown> {
   abstract readonly storage: StorageType
-  readonly account: string
-  readonly name: string
+  account: string
+  name: string
   readonly index: MessageIndex
   /** @internal */
   readonly recording: Recording = { recorder: undefined }

@@ -14,7 +14,7 @@ export class DuplicateWindow {
   /** @internal Roughly what the ids take on disk. */
   bytes = 0
   /** @internal */
-  forgottenUpToUs = 0
+  forgottenUpToSeq = 0
   private readonly byId = new LargeMap<string, RememberedId>()
   /** Oldest first, from `head` on. */
   private queue: RememberedId[] = []
@@ -31,7 +31,7 @@ export class DuplicateWindow {
     return this.byId.get(id)
   }
 
-  /** Replaces an earlier use of the same id. */
+  /** Ids are added in order of sequence. One replaces an earlier use of the same id. */
   add(id: string, seq: number, timeUs: number): void {
     const entry = { id, seq, timeUs }
     this.byId.delete(id)
@@ -48,14 +48,14 @@ export class DuplicateWindow {
       const entry = this.queue[this.head++]
       if (this.byId.get(entry.id) === entry) this.byId.delete(entry.id)
       this.bytes -= entry.id.length + ID_OVERHEAD_BYTES
-      this.forgottenUpToUs = entry.timeUs
+      this.forgottenUpToSeq = entry.seq
     }
     if (forgotten === 0) return 0
     if (this.head * 2 >= this.queue.length) {
       this.queue = this.queue.slice(this.head)
       this.head = 0
     }
-    this.recording.recorder?.idsForgotten(this.forgottenUpToUs)
+    this.recording.recorder?.idsForgotten(this.forgottenUpToSeq)
     return forgotten
   }
 

@@ -1,11 +1,10 @@
-import { viewOf } from '../bytes.js'
+import { NO_BYTES, wordsOf } from '../../protocol/bytes.js'
 
 /** A kind from 0 to 255, and four numbers whose meaning depends on it. */
 export type EntryHandler = (kind: number, a: number, b: number, c: number, d: number) => void
 
 const ENTRY_BYTES_MAX = 2 + 4 * 8
 const KEPT_BYTES_MAX = 64 * 1024
-const NO_BYTES: Buffer = Buffer.alloc(0)
 
 const ZERO = 0
 const UINT32 = 1
@@ -19,7 +18,7 @@ const FLOAT64 = 2
 export class EntryPacker {
   length = 0
   private bytes = NO_BYTES
-  private view = viewOf(NO_BYTES)
+  private view = wordsOf(NO_BYTES)
 
   add(kind: number, a: number, b: number, c: number, d: number): void {
     const start = this.length
@@ -33,7 +32,7 @@ export class EntryPacker {
   take(): Buffer {
     const packed = this.bytes.subarray(0, this.length)
     this.length = 0
-    if (this.bytes.length > KEPT_BYTES_MAX) this.view = viewOf((this.bytes = NO_BYTES))
+    if (this.bytes.length > KEPT_BYTES_MAX) this.view = wordsOf((this.bytes = NO_BYTES))
     return packed
   }
 
@@ -53,12 +52,12 @@ export class EntryPacker {
     const bytes = Buffer.allocUnsafeSlow(Math.max(256, this.bytes.length * 2))
     bytes.set(this.bytes)
     this.bytes = bytes
-    this.view = viewOf(bytes)
+    this.view = wordsOf(bytes)
   }
 }
 
 export function unpackEntries(packed: Uint8Array, handler: EntryHandler): void {
-  const view = viewOf(packed)
+  const view = wordsOf(packed)
   let at = 0
   const read = (width: number): number => {
     if (width === ZERO) return 0

@@ -43,6 +43,7 @@ export class Journal {
   append(kind: number, a = 0, b = 0, c = 0, d = 0): void {
     const { recorder } = this.recording
     if (recorder === undefined || this.deleted) return
+    if (this.restate === undefined) this.keep(kind, a, b, c, d)
     if (this.fresh.length === 0) recorder.journalChanged(this)
     this.fresh.add(kind, a, b, c, d)
   }
@@ -58,6 +59,13 @@ export class Journal {
     const packer = new EntryPacker()
     this.restate((kind, a, b, c, d) => packer.add(kind, a, b, c, d))
     return packer.take()
+  }
+
+  /** Until there is an owner to restate it, the entries are the only account of the state. */
+  private keep(kind: number, a: number, b: number, c: number, d: number): void {
+    const packer = new EntryPacker()
+    packer.add(kind, a, b, c, d)
+    this.recovered.push(packer.take())
   }
 }
 

@@ -7,13 +7,15 @@ export interface Recorder {
   removed(firstSeq: number, lastSeq: number): void
   expiry(seq: number, expiresUs: number): void
   messageId(id: string, seq: number, timeUs: number): void
-  idsForgotten(upToUs: number): void
+  idsForgotten(upToSeq: number): void
   meta(meta: unknown): void
   lost(lost: LostData): void
   journalDefined(journal: Journal): void
   journalDeleted(journal: Journal): void
   /** The journal has entries to collect, and had none before. */
   journalChanged(journal: Journal): void
+  /** The journal's whole state is to be written down. */
+  journalReplaced(journal: Journal): void
 }
 
 /** The parts of a log share one of these, so that a recorder can be attached once recovery is over. */

@@ -1,0 +1,70 @@
+import { RecordWriter } from '../format/record-writer.js'
+import { HEAD_BYTES, Kind, Records } from '../format/records.js'
+import { scanSegment } from '../format/scan.js'
+import { Fact } from '../format/state-encoder.js'
+import type { FileLog } from './file-log.js'
+import type { Segment } from './segment.js'
+
+const SEQ_BYTES = 8
+
+/**
+ * Messages that are removed and still have to be overwritten. The removal is synced first, so a crash half way
+ * through costs nothing, and the intent is logged with it, so the next start finishes the job.
+ */
+export class Erasures {
+  private readonly pending = new Map<number, { segmentNumber: number; ticket: number }>()
+
+  constructor(private readonly log: FileLog) {}
+
+  get count(): number {
+    return this.pending.size
+  }
+
+  add(seq: number, segmentNumber: number): void {
+    const { writer } = this.log
+    writer.encoder.fact(Fact.erasing, seq, segmentNumber)
+    this.pending.set(seq, { segmentNumber, ticket: writer.ticket })
+    writer.barriers.hold(writer.ticket)
+    this.log.maintenance.review()
+  }
+
+  restate(): void {
+    for (const [seq, { segmentNumber }] of this.pending) this.log.writer.encoder.fact(Fact.erasing, seq, segmentNumber)
+  }
+
+  async carryOut(): Promise<void> {
+    const { writer, segments, disk, folder } = this.log
+    const batch = [...this.pending]
+    if (batch.length === 0) return
+    const holdsAny = (segment: Segment): boolean => batch.some(([, { segmentNumber }]) => segment.covers(segmentNumber))
+    // Zeros in the newest segment would look like a tear.
+    if (holdsAny(writer.tail.segment)) writer.roll()
+    await writer.sync()
+    const seqs = new Set(batch.map(([seq]) => seq))
+    for (const segment of segments.filter(holdsAny)) await this.overwrite(segment, seqs)
+    await disk.files.syncFolder(folder)
+    for (const seq of seqs) {
+      this.pending.delete(seq)
+      writer.encoder.fact(Fact.erased, seq)
+    }
+    const [next] = this.pending.values()
+    writer.barriers.release(next?.ticket ?? Infinity)
+  }
+
+  private async overwrite(segment: Segment, seqs: Set<number>): Promise<void> {
+    const { disk, cache, salt } = this.log
+    // The index names the subject.
+    segment.indexed = false
+    await disk.files.remove(segment.indexPath)
+    const records = new Records(disk.readWhole(segment.path) ?? Buffer.alloc(0))
+    for (const at of scanSegment(records, salt).offsets) {
+      // One that already looks erased may be left from an attempt whose sync failed.
+      if ((!records.isMessage(at) && records.kind(at) !== Kind.erased) || !seqs.has(records.seq(at))) continue
+      const blank = new RecordWriter(salt)
+      blank.tagged(Kind.erased, records.seq(at), Buffer.alloc(records.length(at) - HEAD_BYTES - SEQ_BYTES))
+      disk.write(segment.path, blank.bytes, 0, blank.length, at)
+    }
+    cache.forget(segment)
+    await disk.files.syncFile(segment.path)
+  }
+}

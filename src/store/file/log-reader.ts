@@ -1,0 +1,192 @@
+import type { Disk } from '../disk/disk.js'
+import { StoreError } from '../errors.js'
+import { OPENING_BYTES, Records } from '../format/records.js'
+import { type Scan, scanSegment, scanTail } from '../format/scan.js'
+import { isStateRecord, StateDecoder } from '../format/state-decoder.js'
+import type { StreamLog } from '../stream-log.js'
+import { FileLog } from './file-log.js'
+import type { ReadCache } from './read-cache.js'
+import { listSegments, type Segment } from './segment.js'
+import { readIndex, ROW_BYTES, type SegmentIndex } from './segment-index.js'
+import { encodeSpare, readSpare } from './spare-definition.js'
+import { type SeqRange, withoutRanges } from './seq-ranges.js'
+
+export interface Damage {
+  segment: Segment
+  offset: number
+  bytes: Buffer
+}
+
+/** What a stream's folder holds, and what is wrong with it. */
+export interface Reading {
+  log: FileLog
+  damage: Damage[]
+  /** Messages that were written, were never removed, and are not there. */
+  lost: SeqRange[]
+  /** Messages yet to be overwritten, and the numbers of their segments. */
+  erasures: Map<number, number>
+  /** The newest segment, unless nothing of it is left: what was cut off it, and the part that may not be synced. */
+  tail?: { segment: Segment; tornBytes: number; syncedThrough: number; unsynced: Buffer }
+  /** Whether the log has lost its own note of what the stream is. */
+  usedSpare: boolean
+}
+
+export interface ReadOptions {
+  disk: Disk
+  cache: ReadCache
+  /** Files are read into this if they fit. */
+  scratch: Buffer
+  /** Read every record, instead of taking an index's word. */
+  thorough: boolean
+}
+
+/** Reads a stream's folder and changes nothing. Undefined for a stream whose creation was never finished. */
+export function readLog(folder: string, options: ReadOptions): Reading | undefined {
+  const { disk, cache } = options
+  const segments = listSegments(folder, disk.files.list(folder))
+  const spare = readSpare(disk, folder)
+  const salt = findSalt(disk, segments) ?? spare?.salt
+  if (salt === undefined) {
+    if (segments.every((segment) => segment.first === 1 && readOpening(disk, segment).every((byte) => byte === 0)))
+      return undefined
+    throw new StoreError('damaged', 'no segment has a readable opening, and stream.json is missing or damaged')
+  }
+
+  const log = new FileLog({ account: '', name: '' }, null, { disk, cache, folder, salt })
+  const reader = new SegmentReader(log, options)
+  for (const segment of segments) reader.read(segment, segment === segments.at(-1) && segment.generation === 0)
+  const lost = reader.finish()
+
+  const { stream, erasures } = reader.decoder
+  const definition = stream ?? spare
+  if (definition === undefined || definition.meta === null) {
+    if (reader.damage.length === 0 && (stream !== undefined || log.index.lastSeq === 0)) return undefined
+    throw new StoreError('damaged', 'its definition is damaged, both in the log and in stream.json')
+  }
+  log.account = definition.account
+  log.name = definition.name
+  log.meta = definition.meta
+  log.maintenance.spareIsStale = spare === undefined || encodeSpare(spare) !== encodeSpare(log)
+  return { log, damage: reader.damage, lost, erasures, tail: reader.tail, usedSpare: stream === undefined }
+}
+
+function readOpening({ files }: Disk, segment: Segment): Buffer {
+  const bytes = Buffer.alloc(2 * OPENING_BYTES)
+  files.read(segment.path, bytes, 0, bytes.length, 0)
+  return bytes
+}
+
+/** Newest first, since that is where a newer format would show. */
+function findSalt(disk: Disk, segments: Segment[]): number | undefined {
+  for (const segment of segments.toReversed()) {
+    const salt = new Records(readOpening(disk, segment)).openingSalt(segment.path)
+    if (salt !== undefined) return salt
+  }
+  return undefined
+}
+
+class SegmentReader {
+  readonly decoder: StateDecoder
+  readonly damage: Damage[] = []
+  tail: Reading['tail']
+  /** Sequences that are missing at a place where bytes may be: between segments, at the end, or across damage. */
+  private readonly suspects: SeqRange[] = []
+  private afterBreak = true
+  private lastMessageSeq = 0
+
+  constructor(
+    private readonly log: FileLog,
+    private readonly options: ReadOptions,
+  ) {
+    this.decoder = new StateDecoder(log as StreamLog)
+  }
+
+  read(segment: Segment, isTail: boolean): void {
+    const { log, options } = this
+    log.segments.push(segment)
+    this.afterBreak = true
+    const index = isTail ? undefined : readIndex(log, segment, options.scratch)
+    segment.indexed = index !== undefined
+    if (index !== undefined && !options.thorough) return this.applyIndex(segment, index)
+
+    const records = new Records(log.disk.readWhole(segment.path, options.scratch) ?? Buffer.alloc(0))
+    if (!isTail) return this.applyScan(segment, records, scanSegment(records, log.salt))
+    const scan = scanTail(records, log.salt)
+    this.applyScan(segment, records, scan)
+    const { tornBytes, syncedThrough, end } = scan
+    this.tail = { segment, tornBytes, syncedThrough, unsynced: Buffer.from(records.bytes.subarray(syncedThrough, end)) }
+  }
+
+  /** Returns what is lost. */
+  finish(): SeqRange[] {
+    this.decoder.finish()
+    this.afterBreak = true
+    this.reach(this.log.index.lastSeq + 1)
+    return withoutRanges(this.suspects, this.decoder.knownGaps)
+  }
+
+  private applyIndex(segment: Segment, { subjects, rows, records, stateOffsets, segmentSize }: SegmentIndex): void {
+    const { entries } = this.log
+    const ids = subjects.map((subject) => entries.subjects.intern(subject))
+    for (let at = 0; at < rows.byteLength; at += ROW_BYTES) {
+      const id = ids[rows.getUint32(at + 24, true)]
+      const timeUs = rows.getFloat64(at + 8, true)
+      this.add(
+        segment,
+        rows.getFloat64(at, true),
+        timeUs,
+        id,
+        rows.getUint32(at + 16, true),
+        rows.getUint32(at + 20, true),
+      )
+    }
+    for (const at of stateOffsets) this.decoder.apply(records, at)
+    segment.size = segmentSize
+    segment.hasState = stateOffsets.length > 0
+  }
+
+  private applyScan(segment: Segment, records: Records, { offsets, damage, end }: Scan): void {
+    const { subjects } = this.log.entries
+    let expectedAt = 0
+    for (const at of offsets) {
+      if (at !== expectedAt) this.afterBreak = true
+      expectedAt = at + records.length(at)
+      if (!records.isMessage(at)) {
+        this.decoder.apply(records, at)
+        segment.hasState ||= isStateRecord(records.kind(at))
+      } else if (records.seq(at) > this.lastMessageSeq) {
+        this.add(
+          segment,
+          records.seq(at),
+          records.timeUs(at),
+          subjects.intern(records.subject(at)),
+          at,
+          records.length(at),
+        )
+      }
+    }
+    for (const span of damage) {
+      this.damage.push({
+        segment,
+        offset: span.start,
+        bytes: Buffer.from(records.bytes.subarray(span.start, span.end)),
+      })
+    }
+    segment.size = end
+  }
+
+  private add(segment: Segment, seq: number, timeUs: number, subjectId: number, offset: number, size: number): void {
+    const { entries, index } = this.log
+    this.reach(seq)
+    entries.add(entries.pageFor(segment, seq, timeUs), seq, timeUs, subjectId, offset, size)
+    if (seq < index.lastSeq) return
+    index.lastSeq = seq
+    index.lastTimeUs = timeUs
+  }
+
+  private reach(seq: number): void {
+    if (this.afterBreak && seq > this.lastMessageSeq + 1) this.suspects.push([this.lastMessageSeq + 1, seq - 1])
+    this.afterBreak = false
+    this.lastMessageSeq = seq
+  }
+}

@@ -1,0 +1,232 @@
+import type { Timer } from '../../timers/scheduler.js'
+import { diskError, type StoreError } from '../errors.js'
+import { RecordWriter } from '../format/record-writer.js'
+import { StateEncoder } from '../format/state-encoder.js'
+import { Barriers } from './barriers.js'
+import type { FileLog } from './file-log.js'
+import { OpenSegment } from './open-segment.js'
+import { Segment } from './segment.js'
+import { TicketWaiters } from './ticket-waiters.js'
+
+/** How soon changes that nobody waits for, such as plain acks, are synced. */
+const LAZY_SYNC_MS = 200
+const RETRY_MS = 200
+const QUIET_MS = 1000
+/** Unsynced records are kept in memory, so this many bring the sync forward. */
+const UNSYNCED_BYTES_MAX = 1024 * 1024
+const UNSYNCED_BYTES_MAX_ON_INTERVAL = 4 * UNSYNCED_BYTES_MAX
+
+/**
+ * Takes a log's changes to disk. The changes of one turn get one ticket, end with a commit record, and are written as
+ * the turn ends. One sync at a time covers all that was written before it began.
+ *
+ * A segment is synced in full before the next is created, so only the newest file can ever be torn.
+ */
+export class LogWriter {
+  readonly encoder: StateEncoder
+  readonly barriers: Barriers
+  /** Where new records go. */
+  tail: OpenSegment
+  /** Set from a failed write or sync until everything has been written again and synced. */
+  failure: StoreError | undefined
+  /** The ticket of the last turn with any change, which may still be going on. */
+  ticket = 1
+  /** Oldest first. Only the first is in a file yet. */
+  private readonly open: OpenSegment[]
+  private readonly syncWaiters = new TicketWaiters()
+  private readonly syncTimer: Timer
+  private readonly quietTimer: Timer
+  private inTurn = false
+  private syncWanted = 0
+  private synced = 0
+  private syncing: Promise<void> | undefined
+  private failedTicket = 0
+  private vouchedTicket = 0
+  private stopped = false
+
+  /** Goes on from a recovered segment, or else starts the log's next one. */
+  constructor(
+    private readonly log: FileLog,
+    recovered?: OpenSegment,
+  ) {
+    this.encoder = new StateEncoder(log, () => this.touch())
+    this.barriers = new Barriers((ticket, error) => log.onCommit(ticket, error))
+    this.syncTimer = log.disk.clock.timer(() => this.requestSync(this.ticket))
+    this.quietTimer = log.disk.clock.timer(() => this.rest())
+    this.tail = recovered ?? this.startSegment()
+    this.open = [this.tail]
+    if (recovered === undefined) return
+    // What a killed process wrote may not be on disk yet, and must be before a barrier passes on the strength of it.
+    this.commit()
+    this.vouchedTicket = this.ticket
+  }
+
+  get backlogBytes(): number {
+    if (this.failure !== undefined) return 0
+    let bytes = this.log.disk.syncIntervalMs > 0 ? -UNSYNCED_BYTES_MAX_ON_INTERVAL : 0
+    for (const { segment, synced } of this.open) bytes += segment.size - synced
+    return Math.max(bytes, 0)
+  }
+
+  /** Notes that the current turn has changed something. */
+  touch(): void {
+    if (this.inTurn) return
+    this.inTurn = true
+    this.ticket++
+    process.nextTick(this.endTurn)
+  }
+
+  barrier(): number {
+    const { ticket, barriers } = this
+    if (barriers.wanted === ticket && this.inTurn) return ticket
+    const outstanding = barriers.request(ticket)
+    if (outstanding === ticket && (this.log.disk.syncIntervalMs === 0 || !this.inTurn || this.failure !== undefined)) {
+      this.requestSync(ticket)
+    }
+    return outstanding
+  }
+
+  /** Resolves when every change so far is really on disk, whatever the sync interval. */
+  sync(): Promise<void> {
+    if (this.stopped) return Promise.reject(this.failure)
+    if (this.synced === this.ticket) return Promise.resolve()
+    this.requestSync(this.ticket)
+    return this.syncWaiters.wait(this.ticket)
+  }
+
+  /** Sends later turns to a new segment. Only between turns. */
+  roll(): void {
+    this.endTurn()
+    this.ticket++
+    this.tail = this.startSegment(this.tail.buffer.bytes.length)
+    this.open.push(this.tail)
+    this.requestSync(this.ticket)
+  }
+
+  /** Adds a commit which vouches that all before it was synced, so that harm to that is never taken for a tear. */
+  vouch(): void {
+    if (this.vouchedTicket === this.ticket || this.synced < this.ticket) return
+    this.touch()
+    this.vouchedTicket = this.ticket
+  }
+
+  /** Ends the current turn now. */
+  readonly endTurn = (): void => {
+    if (!this.inTurn || this.stopped) return
+    this.inTurn = false
+    const { buffer, segment } = this.tail
+    const lengthBefore = buffer.length
+    this.encoder.drain(buffer)
+    if (buffer.length > lengthBefore) segment.hasState = true
+    this.commit()
+    if (segment.size >= this.log.disk.segmentBytes) this.roll()
+    if (this.failure === undefined) this.write()
+  }
+
+  /** Fails whatever is outstanding, and resolves once no file is in use. */
+  async stop(reason: StoreError): Promise<void> {
+    this.stopped = true
+    this.failure = reason
+    this.syncTimer.stop()
+    this.quietTimer.stop()
+    this.syncWaiters.settle(Infinity, reason)
+    await this.syncing
+    this.barriers.fail(reason)
+    if (this.synced === this.ticket) this.tail.seal()
+  }
+
+  private commit(): void {
+    this.tail.commit(this.ticket, this.log.index.lastSeq, this.log.index.lastTimeUs)
+  }
+
+  private startSegment(capacity?: number): OpenSegment {
+    const { disk, folder, segments, salt, index } = this.log
+    const segment = new Segment(folder, (segments.at(-1)?.last ?? 0) + 1)
+    const buffer = new RecordWriter(salt, capacity)
+    buffer.opening()
+    const opened = new OpenSegment(disk, segment, buffer, 0, false)
+    opened.commit(this.ticket, index.lastSeq, index.lastTimeUs)
+    segments.push(segment)
+    return opened
+  }
+
+  /** Returns whether it worked. */
+  private write(): boolean {
+    const [head] = this.open
+    const { syncIntervalMs } = this.log.disk
+    if (head.written === head.committed) return true
+    try {
+      head.write()
+    } catch (error) {
+      this.fail(diskError(error))
+      return false
+    }
+    const unsyncedBytesMax = syncIntervalMs > 0 ? UNSYNCED_BYTES_MAX_ON_INTERVAL : UNSYNCED_BYTES_MAX
+    if (head.written - head.synced > unsyncedBytesMax) this.requestSync(head.writtenTicket)
+    if (this.syncWanted < this.ticket && !this.syncTimer.pending) this.syncTimer.reset(syncIntervalMs || LAZY_SYNC_MS)
+    if (syncIntervalMs > 0 && this.failure === undefined) this.barriers.pass(head.writtenTicket)
+    return true
+  }
+
+  private requestSync(ticket: number): void {
+    this.syncWanted = Math.max(this.syncWanted, ticket)
+    if (this.syncing !== undefined || this.synced >= ticket) return
+    // Waiting out this round of I/O lets one sync serve every connection that had something to say.
+    this.syncing = new Promise<void>((resolve) => setImmediate(resolve)).then(() => this.syncWhileWanted())
+  }
+
+  private async syncWhileWanted(): Promise<void> {
+    let failure: StoreError | undefined
+    for (let running = this.beginSync(); running !== undefined;) {
+      const [head] = this.open
+      try {
+        this.synced = await running
+      } catch (error) {
+        failure = diskError(error)
+        break
+      }
+      if (this.stopped) break
+      if (head !== this.tail && head.synced === head.committed) this.open.shift()?.seal()
+      if (this.failure !== undefined && this.synced >= this.failedTicket) this.recover()
+      // The next sync runs while this one's acknowledgements go out.
+      running = this.beginSync()
+      this.syncWaiters.settle(this.synced)
+      this.barriers.pass(this.synced)
+      this.quietTimer.reset(QUIET_MS)
+      this.log.maintenance.review()
+      running ??= this.beginSync()
+    }
+    this.syncing = undefined
+    if (failure !== undefined) this.fail(failure)
+    if (this.stopped) this.quietTimer.stop()
+  }
+
+  private beginSync(): Promise<number> | undefined {
+    this.endTurn()
+    if (this.stopped || this.synced >= this.syncWanted || !this.write()) return undefined
+    return this.open[0].sync()
+  }
+
+  private fail(error: StoreError): void {
+    if (this.stopped) return
+    if (this.failure === undefined) this.log.warn(`cannot be written (${error.message}); new messages are refused`)
+    this.failure = error
+    this.failedTicket = this.ticket
+    this.syncWanted = this.synced
+    this.syncTimer.reset(RETRY_MS)
+    this.syncWaiters.settle(Infinity, error)
+    this.barriers.fail(error)
+  }
+
+  private recover(): void {
+    this.failure = undefined
+    this.syncWanted = this.ticket
+    this.log.warn('can be written again')
+  }
+
+  private rest(): void {
+    this.vouch()
+    this.tail.releaseMemory()
+    this.log.maintenance.review({ idle: true })
+  }
+}

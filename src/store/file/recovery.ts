@@ -1,0 +1,64 @@
+import { join } from 'node:path'
+
+import { RecordWriter } from '../format/record-writer.js'
+import { LOST_SEQS_MAX } from './file-log.js'
+import type { Reading } from './log-reader.js'
+import { OpenSegment } from './open-segment.js'
+import { countSeqs, describeRanges, listSeqs } from './seq-ranges.js'
+
+const OWN_FILE = /\.(log|idx|tmp)$/
+
+/** Cuts off a torn tail and clears away what a crash left behind. It may fail, and leaves nothing running. */
+export async function tidyFolder({ log, tail }: Reading): Promise<void> {
+  const { files } = log.disk
+  if (tail !== undefined && tail.tornBytes > 0) {
+    log.warn(`had an unfinished write at the end of ${tail.segment.name}; its ${tail.tornBytes} bytes were cut off`)
+    files.truncate(tail.segment.path, tail.segment.size)
+    // Otherwise another crash could bring them back, after newer records.
+    await files.syncFile(tail.segment.path)
+  }
+  const inUse = new Set(log.segments.flatMap(({ path, indexPath }) => [path, indexPath]))
+  if (tail !== undefined) inUse.delete(tail.segment.indexPath)
+  const leftovers = files
+    .list(log.folder)
+    .map((name) => join(log.folder, name))
+    .filter((path) => OWN_FILE.test(path) && !inUse.has(path))
+  // What replaced them may have been renamed by a process that died before it could sync that.
+  if (leftovers.length > 0) await files.syncFolder(log.folder)
+  for (const path of leftovers) await files.remove(path)
+}
+
+/** Opens a log that has been read for writing, and records what it lost. */
+export function resume(reading: Reading): void {
+  const { log, erasures, lost } = reading
+  log.start(reopenTail(reading))
+  if (reading.usedSpare) {
+    log.warn('has lost the definition in its log; the copy in stream.json is used')
+    log.setMeta(log.meta)
+  }
+
+  let damagedBytes = 0
+  for (const { segment, offset, bytes } of reading.damage) {
+    segment.damaged = true
+    // Half an erased message is no loss, and must not be kept.
+    if (lost.length === 0 && [...erasures.values()].some((number) => segment.covers(number))) continue
+    damagedBytes += bytes.length
+    const keptAt = log.keepAside(segment, offset, bytes)
+    log.warn(`has ${bytes.length} damaged bytes at offset ${offset} of ${segment.name}${keptAt}`)
+  }
+  if (lost.length > 0) {
+    log.warn(`lost ${countSeqs(lost)} of its messages: ${describeRanges(lost)}`)
+    for (const [first, last] of lost) log.writer.encoder.removed(first, last)
+    log.addLost(listSeqs(lost, LOST_SEQS_MAX), damagedBytes)
+  }
+  for (const [seq, segmentNumber] of erasures) log.maintenance.erasures.add(seq, segmentNumber)
+  log.maintenance.review({ idle: true })
+}
+
+function reopenTail({ log, tail }: Reading): OpenSegment | undefined {
+  if (tail === undefined) return undefined
+  const buffer = new RecordWriter(log.salt)
+  if (tail.segment.size === 0) buffer.opening()
+  buffer.verbatim(tail.unsynced, 0, tail.unsynced.length)
+  return new OpenSegment(log.disk, tail.segment, buffer, tail.syncedThrough, true)
+}

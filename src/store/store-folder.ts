@@ -1,0 +1,63 @@
+//     midge-store.json           the format's version
+//     lock-<pid>-<random>        a socket, while a broker has the store open
+//     reserve                    room to work in when the disk is full
+//     streams/<serial>-<name>/   one stream, of any account
+import { dirname, join } from 'node:path'
+
+import type { Disk } from './disk/disk.js'
+import { FORMAT_VERSION, refuseNewerFormat } from './format/records.js'
+import { parseObject } from './file/spare-definition.js'
+
+export const MARKER_NAME = 'midge-store.json'
+export const STREAMS_NAME = 'streams'
+export const DELETED_SUFFIX = '.deleted'
+export const REPLACED_SUFFIX = '.replaced'
+
+const STREAM_FOLDER = /^(\d+)-[\w-]*(\.deleted|\.replaced)?$/
+const NAME_LENGTH_MAX = 48
+
+export interface StreamFolder {
+  path: string
+  serial: number
+  /** Empty for a stream in use. */
+  suffix: string
+}
+
+/** Whether the folder is marked as a store. Refuses a newer format. */
+export function hasMarker(disk: Disk, folder: string): boolean {
+  const { format } = parseObject(disk.readWhole(join(folder, MARKER_NAME))) ?? {}
+  if (typeof format !== 'number') return false
+  refuseNewerFormat(format, folder)
+  return true
+}
+
+export function writeMarker(disk: Disk, folder: string): Promise<void> {
+  return disk.replace(join(folder, MARKER_NAME), `${JSON.stringify({ format: FORMAT_VERSION })}\n`)
+}
+
+/** Makes a folder and its parents, durably. */
+export async function makeFolders({ files }: Disk, path: string): Promise<void> {
+  const topmost = files.makeFolder(path)
+  if (topmost === undefined) return
+  for (let made = path; made.length >= topmost.length && made !== dirname(made); made = dirname(made)) {
+    await files.syncFolder(dirname(made))
+  }
+}
+
+/** Newest first. */
+export function listStreamFolders({ files }: Disk, folder: string): StreamFolder[] {
+  const parent = join(folder, STREAMS_NAME)
+  if (files.stat(parent) === undefined) return []
+  return files
+    .list(parent)
+    .flatMap((name) => {
+      const [, serial, suffix = ''] = STREAM_FOLDER.exec(name) ?? []
+      return serial === undefined ? [] : [{ path: join(parent, name), serial: Number(serial), suffix }]
+    })
+    .sort((a, b) => b.serial - a.serial)
+}
+
+/** The serial makes it unique and safe on any file system. The name is only there for people. */
+export function streamFolderPath(folder: string, serial: number, name: string): string {
+  return join(folder, STREAMS_NAME, `${serial}-${name.replace(/[^\w-]/g, '_').slice(0, NAME_LENGTH_MAX)}`)
+}
