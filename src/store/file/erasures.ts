@@ -12,6 +12,8 @@ const SEQ_BYTES = 8
  * through costs nothing, and the intent is logged with it, so the next start finishes the job.
  */
 export class Erasures {
+  /** What recovery found of overwrites that a crash cut short. */
+  halfErased: { segment: Segment; offset: number; size: number }[] = []
   private readonly pending = new Map<number, { segmentNumber: number; ticket: number }>()
 
   constructor(private readonly log: FileLog) {}
@@ -43,6 +45,7 @@ export class Erasures {
     const seqs = new Set(batch.map(([seq]) => seq))
     for (const segment of segments.filter(holdsAny)) await this.overwrite(segment, seqs)
     await disk.files.syncFolder(folder)
+    this.halfErased = []
     for (const seq of seqs) {
       this.pending.delete(seq)
       writer.encoder.fact(Fact.erased, seq)
@@ -60,11 +63,16 @@ export class Erasures {
     for (const at of scanSegment(records, salt).offsets) {
       // One that already looks erased may be left from an attempt whose sync failed.
       if ((!records.isMessage(at) && records.kind(at) !== Kind.erased) || !seqs.has(records.seq(at))) continue
-      const blank = new RecordWriter(salt)
-      blank.tagged(Kind.erased, records.seq(at), Buffer.alloc(records.length(at) - HEAD_BYTES - SEQ_BYTES))
-      disk.write(segment.path, blank.bytes, 0, blank.length, at)
+      this.blank(segment, at, records.length(at), records.seq(at))
     }
+    for (const half of this.halfErased) if (half.segment === segment) this.blank(segment, half.offset, half.size, 0)
     cache.forget(segment)
     await disk.files.syncFile(segment.path)
+  }
+
+  private blank(segment: Segment, offset: number, size: number, seq: number): void {
+    const out = new RecordWriter(this.log.salt)
+    out.tagged(Kind.erased, seq, Buffer.alloc(Math.max(size - HEAD_BYTES - SEQ_BYTES, 0)))
+    this.log.disk.write(segment.path, out.bytes, 0, size, offset)
   }
 }

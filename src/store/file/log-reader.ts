@@ -146,7 +146,7 @@ class SegmentReader {
   }
 
   private applyScan(segment: Segment, records: Records, { offsets, damage, end }: Scan): void {
-    const { subjects } = this.log.entries
+    const { entries } = this.log
     let expectedAt = 0
     for (const at of offsets) {
       if (at !== expectedAt) this.afterBreak = true
@@ -159,7 +159,7 @@ class SegmentReader {
           segment,
           records.seq(at),
           records.timeUs(at),
-          subjects.intern(records.subject(at)),
+          entries.subjects.intern(records.subject(at)),
           at,
           records.length(at),
         )

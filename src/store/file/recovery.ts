@@ -4,6 +4,7 @@ import { RecordWriter } from '../format/record-writer.js'
 import { LOST_SEQS_MAX } from './file-log.js'
 import type { Reading } from './log-reader.js'
 import { OpenSegment } from './open-segment.js'
+import type { Segment } from './segment.js'
 import { countSeqs, describeRanges, listSeqs } from './seq-ranges.js'
 
 const OWN_FILE = /\.(log|idx|tmp)$/
@@ -40,8 +41,10 @@ export function resume(reading: Reading): void {
   let damagedBytes = 0
   for (const { segment, offset, bytes } of reading.damage) {
     segment.damaged = true
-    // Half an erased message is no loss, and must not be kept.
-    if (lost.length === 0 && [...erasures.values()].some((number) => segment.covers(number))) continue
+    if (isHalfErased(reading, segment)) {
+      log.maintenance.erasures.halfErased.push({ segment, offset, size: bytes.length })
+      continue
+    }
     damagedBytes += bytes.length
     const keptAt = log.keepAside(segment, offset, bytes)
     log.warn(`has ${bytes.length} damaged bytes at offset ${offset} of ${segment.name}${keptAt}`)
@@ -53,6 +56,11 @@ export function resume(reading: Reading): void {
   }
   for (const [seq, segmentNumber] of erasures) log.maintenance.erasures.add(seq, segmentNumber)
   log.maintenance.review({ idle: true })
+}
+
+/** Damage that cost no message, where one was being erased, is that erasure cut short. It must not be kept. */
+export function isHalfErased({ lost, erasures }: Reading, segment: Segment): boolean {
+  return lost.length === 0 && [...erasures.values()].some((number) => segment.covers(number))
 }
 
 function reopenTail({ log, tail }: Reading): OpenSegment | undefined {
