@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { EventEmitter } from 'node:events'
 import type { Duplex } from 'node:stream'
 
+import type { JetStream } from '../jetstream/jetstream.js'
 import type { AccountLimits } from '../protocol/api/account.js'
 import type { Clock } from '../timers/clock.js'
 import { systemClock } from '../timers/system-clock.js'
@@ -11,6 +12,7 @@ import type { CloseReason } from './connection/close-reason.js'
 import { Connection } from './connection/connection.js'
 import { MIDGE_VERSION, newServerId, SERVER_VERSION } from './identity.js'
 import { infoLine } from './info.js'
+import { openJetStream } from './jetstream-host.js'
 import { DEFAULT_LIMITS, type Limits } from './limits.js'
 import { localUrl } from './listener.js'
 import { Listeners } from './listeners/listeners.js'
@@ -52,6 +54,8 @@ export class Broker {
   authenticator: Authenticator | undefined
   /** Absent unless users or accounts are configured. */
   systemAccount: Account | undefined
+  /** Absent if it is turned off. */
+  jetstream: JetStream | undefined
   isLameDuck = false
   readonly listeners = new Listeners(this)
 
@@ -151,7 +155,12 @@ export class Broker {
     this.systemAccount = name === undefined ? undefined : this.ensureAccount(name)
   }
 
-  async setStorage(_account: Account, _limits: AccountLimits | undefined): Promise<void> {}
+  /** Without limits, the account has no JetStream. */
+  async setStorage({ name, bus }: Account, limits: AccountLimits | undefined): Promise<void> {
+    if (this.closing) return
+    if (limits) this.jetstream?.enableAccount(name, bus, limits)
+    else this.jetstream?.disableAccount(name, bus)
+  }
 
   async accountsWithStreams(): Promise<string[]> {
     return []
@@ -189,6 +198,8 @@ export class Broker {
 
   private async open(): Promise<void> {
     this.log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
+    if (this.settings.jetstream ?? true) this.jetstream = await openJetStream(this)
+    if (!this.settings.security) this.jetstream?.enableAccount(GLOBAL_ACCOUNT, this.globalAccount.bus)
     await this.configure(this.settings)
     await this.listeners.open()
     this.listeners.warnIfExposed()
@@ -208,6 +219,8 @@ export class Broker {
 
   private async shutDown(): Promise<void> {
     const listenerClosed = this.listeners.close()
+    // Before the clients go, so that they hear the acks of what was taken in.
+    await this.jetstream?.close().catch((error: unknown) => this.log.error(`Cannot close the store: ${String(error)}`))
     const transportsClosed = [...this.connections.values()].map(({ transport }) => whenClosed(transport))
     for (const connection of this.connections.values()) connection.close('Server Shutdown')
     await Promise.all([listenerClosed, ...transportsClosed, this.reloading])

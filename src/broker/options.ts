@@ -1,3 +1,4 @@
+import type { FileSystem } from '../store/disk/file-system.js'
 import type { Clock } from '../timers/clock.js'
 import type { SecuritySettings, TlsSettings, WebSocketSettings } from './config/security-settings.js'
 import type { Limits } from './limits.js'
@@ -46,6 +47,8 @@ export interface BrokerSettings extends BrokerOptions {
   /** JetStream's domain. */
   domain?: string
   storage?: StorageSettings
+  /** In place of the real one under `storeDir`, for rehearsing crashes. */
+  fileSystem?: FileSystem
   /** What the configuration asks for that has no effect here. */
   warnings?: string[]
 }

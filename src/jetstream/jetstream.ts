@@ -15,6 +15,7 @@ export interface JetStreamOptions extends Omit<Runtime, 'agenda' | 'store' | 'us
 
 /** One broker's streams and consumers, for any number of accounts. */
 export class JetStream {
+  onClose: (() => void) | undefined
   private readonly enabled = new Map<string, { account: JetStreamAccount; api: ApiServer }>()
   private readonly refusals = new Map<string, BusSubscription[]>()
 
@@ -78,6 +79,7 @@ export class JetStream {
     for (const name of [...this.enabled.keys(), ...this.refusals.keys()]) this.disableAccount(name)
     await this.settled()
     agenda.close()
+    this.onClose?.()
     await store.close()
   }
 }

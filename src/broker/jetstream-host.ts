@@ -1,0 +1,47 @@
+import { statfs } from 'node:fs/promises'
+import { totalmem } from 'node:os'
+
+import { JetStream } from '../jetstream/jetstream.js'
+import { msToNs } from '../timers/duration.js'
+import { ManualClock } from '../timers/manual-clock.js'
+import type { Broker } from './broker.js'
+import { SERVER_VERSION } from './identity.js'
+
+/** Unless the configuration says otherwise, streams may fill this share of the memory, and of the disk. */
+const DEFAULT_SHARE = 0.75
+const UNKNOWN_DISK_BYTES = 2 ** 40
+
+/** Opens the broker's JetStream. A manual clock then waits for it to settle each time it advances. */
+export async function openJetStream(broker: Broker): Promise<JetStream> {
+  const { clock, connectionClock, log, settings } = broker
+  const { storeDir: folder, storage = {}, domain, fileSystem } = settings
+  const capacity = { memory: storage.memoryBytesMax ?? Math.floor(totalmem() * DEFAULT_SHARE), storage: 0 }
+  const jetstream = await JetStream.open({
+    clock,
+    connectionClock,
+    log,
+    domain,
+    capacity,
+    store: { folder, fileSystem, syncIntervalMs: storage.syncIntervalMs },
+    limits: {
+      maxAckPending: storage.ackPendingMax,
+      maxRequestBatch: storage.requestBatchMax,
+      duplicateWindowNs: msToNs(storage.duplicateWindowMaxMs ?? 0),
+    },
+    maxPayload: broker.limits.maxPayload,
+    serverName: broker.name,
+    serverId: broker.id,
+    serverVersion: SERVER_VERSION,
+  })
+  // The folder may not have existed until now.
+  capacity.storage =
+    storage.fileBytesMax ?? Math.floor((await diskBytes(fileSystem ? undefined : folder)) * DEFAULT_SHARE)
+  if (clock instanceof ManualClock) jetstream.onClose = clock.onSettle(() => jetstream.settled())
+  log.info(`JetStream is on, with file streams ${folder === undefined ? 'kept in memory' : `in ${folder}`}`)
+  return jetstream
+}
+
+async function diskBytes(folder: string | undefined): Promise<number> {
+  const volume = folder === undefined ? undefined : await statfs(folder).catch(() => undefined)
+  return volume?.blocks ? volume.blocks * volume.bsize : UNKNOWN_DISK_BYTES
+}
