@@ -1,5 +1,5 @@
 import { headers as newHeaders, type MsgHdrs } from '@nats-io/nats-core'
-import { Flags } from '@oclif/core'
+import { Flags, type Interfaces } from '@oclif/core'
 
 import { UsageError } from '../../failure.js'
 
@@ -18,7 +18,8 @@ export const headerFlag = Flags.custom<Header>({
     if (/[\r\n]/.test(text.trim())) throw new UsageError(`the header ${name} holds a line break`)
     return [name, text.slice(at + 1).trim()]
   },
-})({ multiple: true })
+  // oclif's types take a value that is itself an array for the list of repeats.
+})({ multiple: true }) as unknown as Interfaces.OptionFlag<Header[] | undefined>
 
 export function toMsgHeaders(list: Header[] = []): MsgHdrs | undefined {
   if (list.length === 0) return undefined

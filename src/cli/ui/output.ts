@@ -78,6 +78,13 @@ export class Output {
     })
   }
 
+  /** Resolves once all that was written has left this process: to false if stdout is closed, and it never will. */
+  flushed(): Promise<boolean> {
+    const { stdout } = this.io
+    if (this.closed || !stdout.writable || stdout.errored) return Promise.resolve(false)
+    return new Promise((resolve) => stdout.write('', (error) => resolve(!error)))
+  }
+
   /** A line on stderr. Control characters are escaped for you. */
   status(text: string): void {
     this.writeError(escapeText(text))

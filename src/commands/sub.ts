@@ -1,0 +1,53 @@
+import { createInbox } from '@nats-io/nats-core'
+import { Args } from '@oclif/core'
+
+import { ClientCommand } from '../cli/client-command.js'
+import { checkSubject } from '../cli/messaging/sending-command.js'
+import { STREAM_FLAGS, subFlags } from '../cli/sub/flags.js'
+import { MessagePrinter } from '../cli/sub/message-view.js'
+import { pump } from '../cli/sub/pump.js'
+import { SubjectReport } from '../cli/sub/report-view.js'
+import { streamSource } from '../cli/sub/stream-source.js'
+import { subscriptionSource } from '../cli/sub/subscription-source.js'
+import { UsageError } from '../failure.js'
+
+export default class Sub extends ClientCommand {
+  static override summary = 'Show messages as they are published, or read them from a stream'
+  static override description =
+    'Any JetStream flag reads from a stream, and goes on after an outage with no gap and no repeat. Only --durable takes messages out of a work queue.'
+  static override aliases = ['subscribe']
+  static override examples = [
+    "midge sub 'ORDERS.>'",
+    "midge sub 'sensors.*' --debounce 500ms --json",
+    'midge sub --stream ORDERS --all --terminate-at-end',
+    'midge sub ORDERS.new --last --count 1 --raw',
+  ]
+  static override args = { subjects: Args.string({ multiple: true, description: 'Subjects, which may hold * and >' }) }
+  static override flags = subFlags
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Sub)
+    const subjects = (args.subjects ?? []).map(checkSubject)
+    const readsStream = STREAM_FLAGS.some((name) => flags[name] !== undefined)
+    const isReport = flags['report-subjects'] || flags['report-subscriptions'] || flags.graph
+    const endsByItself = flags['terminate-at-end']
+    if (flags.inbox) subjects.push(createInbox(this.destination.target.inboxPrefix))
+    if (subjects.length === 0 && !flags.stream) throw new UsageError('A subject or --stream is required')
+    if (endsByItself && !readsStream)
+      throw new UsageError('--terminate-at-end needs a stream', 'Add --all or --stream.')
+    if (flags.queue !== undefined && !/^\S+$/.test(flags.queue)) throw new UsageError("A group's name is one word")
+
+    const connection = await this.connect()
+    const { out, signal } = this
+    const onReady = (what: string): void => {
+      if (!flags.raw || flags.inbox) out.status(`Subscribing on ${what}`)
+      // These have the screen to themselves in the REPL.
+      if (!isReport && !endsByItself) this.following(undefined, Boolean(flags.count || flags.wait))
+    }
+    await pump(
+      readsStream ? streamSource : subscriptionSource,
+      { connection, target: this.destination.target, out, subjects, flags, signal, onReady },
+      isReport ? new SubjectReport(out, flags) : new MessagePrinter(out, flags, signal),
+    )
+  }
+}
