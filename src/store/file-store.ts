@@ -50,6 +50,7 @@ export class FileStore {
     for (const path of debris) await this.removeFolder(path)
 
     const logs: FileLog[] = []
+    const syncs: Promise<void>[] = []
     for (const reading of readings) {
       try {
         await tidyFolder(reading)
@@ -57,9 +58,10 @@ export class FileStore {
         this.skip(reading.log.folder, error)
         continue
       }
-      resume(reading)
+      syncs.push(resume(reading))
       logs.push(reading.log)
     }
+    await Promise.all(syncs)
     return logs.reverse()
   }
 

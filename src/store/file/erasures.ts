@@ -5,15 +5,15 @@ import { Fact } from '../format/state-encoder.js'
 import type { FileLog } from './file-log.js'
 import type { Segment } from './segment.js'
 
-const SEQ_BYTES = 8
-
 /**
  * Messages that are removed and still have to be overwritten. The removal is synced first, so a crash half way
  * through costs nothing, and the intent is logged with it, so the next start finishes the job.
  */
 export class Erasures {
-  /** What recovery found of overwrites that a crash cut short. */
-  halfErased: { segment: Segment; offset: number; size: number }[] = []
+  /** Records to overwrite. One that a failure or a crash left half overwritten could not be found again by a scan. */
+  targets: { segment: Segment; offset: number; size: number }[] = []
+  /** Whether some of the work was begun before the last start. */
+  isResuming = false
   private readonly pending = new Map<number, { segmentNumber: number; ticket: number }>()
 
   constructor(private readonly log: FileLog) {}
@@ -45,7 +45,8 @@ export class Erasures {
     const seqs = new Set(batch.map(([seq]) => seq))
     for (const segment of segments.filter(holdsAny)) await this.overwrite(segment, seqs)
     await disk.files.syncFolder(folder)
-    this.halfErased = []
+    this.targets = []
+    this.isResuming = false
     for (const seq of seqs) {
       this.pending.delete(seq)
       writer.encoder.fact(Fact.erased, seq)
@@ -61,18 +62,19 @@ export class Erasures {
     await disk.files.remove(segment.indexPath)
     const records = new Records(disk.readWhole(segment.path) ?? Buffer.alloc(0))
     for (const at of scanSegment(records, salt).offsets) {
-      // One that already looks erased may be left from an attempt whose sync failed.
-      if ((!records.isMessage(at) && records.kind(at) !== Kind.erased) || !seqs.has(records.seq(at))) continue
-      this.blank(segment, at, records.length(at), records.seq(at))
+      const target = { segment, offset: at, size: records.length(at) }
+      if (records.isMessage(at) && seqs.has(records.seq(at))) this.targets.push(target)
+      // One that already looks erased may be left from a process whose sync failed.
+      else if (this.isResuming && records.kind(at) === Kind.erased) this.targets.push(target)
     }
-    for (const half of this.halfErased) if (half.segment === segment) this.blank(segment, half.offset, half.size, 0)
+    for (const target of this.targets) if (target.segment === segment) this.blank(segment, target.offset, target.size)
     cache.forget(segment)
     await disk.files.syncFile(segment.path)
   }
 
-  private blank(segment: Segment, offset: number, size: number, seq: number): void {
+  private blank(segment: Segment, offset: number, size: number): void {
     const out = new RecordWriter(this.log.salt)
-    out.tagged(Kind.erased, seq, Buffer.alloc(Math.max(size - HEAD_BYTES - SEQ_BYTES, 0)))
+    out.plain(Kind.erased, Buffer.alloc(Math.max(size - HEAD_BYTES, 0)))
     this.log.disk.write(segment.path, out.bytes, 0, size, offset)
   }
 }

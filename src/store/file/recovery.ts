@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 
 import { RecordWriter } from '../format/record-writer.js'
+import { COMMIT_BYTES } from '../format/records.js'
 import { LOST_SEQS_MAX } from './file-log.js'
 import type { Reading } from './log-reader.js'
 import { OpenSegment } from './open-segment.js'
@@ -30,8 +31,8 @@ export async function tidyFolder({ log, tail }: Reading): Promise<void> {
 }
 
 /** Opens a log that has been read for writing, and records what it lost. */
-export function resume(reading: Reading): void {
-  const { log, erasures, lost } = reading
+export async function resume(reading: Reading): Promise<void> {
+  const { log, erasures, lost, tail } = reading
   log.start(reopenTail(reading))
   if (reading.usedSpare) {
     log.warn('has lost the definition in its log; the copy in stream.json is used')
@@ -42,7 +43,7 @@ export function resume(reading: Reading): void {
   for (const { segment, offset, bytes } of reading.damage) {
     segment.damaged = true
     if (isHalfErased(reading, segment)) {
-      log.maintenance.erasures.halfErased.push({ segment, offset, size: bytes.length })
+      log.maintenance.erasures.targets.push({ segment, offset, size: bytes.length })
       continue
     }
     damagedBytes += bytes.length
@@ -54,8 +55,11 @@ export function resume(reading: Reading): void {
     for (const [first, last] of lost) log.writer.encoder.removed(first, last)
     log.addLost(listSeqs(lost, LOST_SEQS_MAX), damagedBytes)
   }
+  log.maintenance.erasures.isResuming = erasures.size > 0
   for (const [seq, segmentNumber] of erasures) log.maintenance.erasures.add(seq, segmentNumber)
   log.maintenance.review({ idle: true })
+  // What a killed process wrote is about to be shown to clients. A failure is the writer's to report and retry.
+  if (tail?.unsynced.length !== COMMIT_BYTES) await log.writer.sync().catch(() => {})
 }
 
 /** Damage that cost no message, where one was being erased, is that erasure cut short. It must not be kept. */

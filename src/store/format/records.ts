@@ -19,7 +19,7 @@ export const Kind = {
   message: 2,
   messageWithHeaders: 3,
   commit: 4,
-  /** What is left of an erased message: its sequence, then zeros. */
+  /** What is left of an erased message: zeros. */
   erased: 5,
   facts: 6,
   ids: 7,

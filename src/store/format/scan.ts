@@ -102,8 +102,9 @@ function hasBlankSector(bytes: Buffer, span: Span): boolean {
   return false
 }
 
-function isHarmedCommit(records: Records, { start, end }: Span): boolean {
-  if (end - start === COMMIT_BYTES && records.view.getUint32(end - 4, true) === END_MARK) return true
-  if (start + HEAD_BYTES > records.bytes.length) return false
-  return records.length(start) === COMMIT_BYTES && records.kind(start) === Kind.commit
+/** Either end of a commit is enough to know it by. */
+function isHarmedCommit(records: Records, { start }: Span): boolean {
+  const room = records.bytes.length - start
+  if (room >= COMMIT_BYTES && records.view.getUint32(start + COMMIT_BYTES - 4, true) === END_MARK) return true
+  return room >= HEAD_BYTES && records.length(start) === COMMIT_BYTES && records.kind(start) === Kind.commit
 }
