@@ -163,7 +163,7 @@ export class Broker {
   }
 
   async accountsWithStreams(): Promise<string[]> {
-    return []
+    return this.jetstream?.runtime.store.accounts() ?? []
   }
 
   /** Calls back with the number of clients whenever it changes. */

@@ -19,7 +19,8 @@ export interface StoreReport {
 }
 
 export async function verifyStore(directory: string): Promise<StoreReport> {
-  if (!isFolder(directory)) throw new Failure(`There is no folder ${directory}`, { code: 'not_found', nextStep: WHERE_IT_IS })
+  if (!isFolder(directory))
+    throw new Failure(`There is no folder ${directory}`, { code: 'not_found', nextStep: WHERE_IT_IS })
   let streams
   try {
     streams = await checkStore(directory)
@@ -31,7 +32,9 @@ export async function verifyStore(directory: string): Promise<StoreReport> {
     throw new Failure(`A running broker has ${directory} open`, { code, nextStep, cause: error })
   }
   if (streams !== undefined) return { directory, ok: streams.every(({ ok }) => ok), streams }
-  const what = isFolder(join(directory, 'jetstream')) ? "holds nats-server's files, which midge cannot read" : 'is not a midge store'
+  const what = isFolder(join(directory, 'jetstream'))
+    ? "holds nats-server's files, which midge cannot read"
+    : 'is not a midge store'
   throw new Failure(`${directory} ${what}`, { code: 'not_a_store', nextStep: WHERE_IT_IS })
 }
 
@@ -58,7 +61,10 @@ export function explainStoreReport({ streams }: StoreReport): string[] {
   )
   const damaged = streams.filter(({ ok }) => !ok).length
   if (damaged === 0) return [...lines, `No damage in ${plural(streams.length, 'stream')}`]
-  return [...lines, `Damage in ${damaged} of ${plural(streams.length, 'stream')}. A broker will set it aside and serve the rest.`]
+  return [
+    ...lines,
+    `Damage in ${damaged} of ${plural(streams.length, 'stream')}. A broker will set it aside and serve the rest.`,
+  ]
 }
 
 function isFolder(path: string): boolean {

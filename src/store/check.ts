@@ -32,7 +32,15 @@ export interface StreamCheck {
   findings: Finding[]
 }
 
-const UNREADABLE = { account: null, name: null, messages: null, bytes: null, first_seq: null, last_seq: null, lost: null }
+const UNREADABLE = {
+  account: null,
+  name: null,
+  messages: null,
+  bytes: null,
+  first_seq: null,
+  last_seq: null,
+  lost: null,
+}
 
 /**
  * Verifies every record of a store that no broker has open, and changes none of its data.
@@ -43,10 +51,22 @@ export async function checkStore(path: string): Promise<StreamCheck[] | undefine
   const files = new NodeFileSystem('read-only')
   let unlock
   try {
-    const disk = new Disk({ files, folder, clock: systemClock, syncIntervalMs: 0, segmentBytes: SEGMENT_BYTES, warn() {} })
+    const disk = new Disk({
+      files,
+      folder,
+      clock: systemClock,
+      syncIntervalMs: 0,
+      segmentBytes: SEGMENT_BYTES,
+      warn() {},
+    })
     if (!hasMarker(disk, folder) && listStreamFolders(disk, folder).length === 0) return undefined
     unlock = await files.lock(folder)
-    const options = { disk, cache: new ReadCache(files), scratch: Buffer.allocUnsafeSlow(SEGMENT_BYTES * 1.25), thorough: true }
+    const options = {
+      disk,
+      cache: new ReadCache(files),
+      scratch: Buffer.allocUnsafeSlow(SEGMENT_BYTES * 1.25),
+      thorough: true,
+    }
     return listStreamFolders(disk, folder)
       .filter(({ suffix }) => suffix === '')
       .reverse()
@@ -105,8 +125,11 @@ function listNotices({ log, tail, erasures }: Reading): string[] {
   if (tail !== undefined && tail.tornBytes > 0) {
     messages.push(`${tail.segment.name} ends in an unfinished write of ${tail.tornBytes} bytes; it will be cut off`)
   }
-  if (log.maintenance.spareIsStale) messages.push('stream.json is missing, damaged or out of date; it will be rewritten')
-  if (erasures.size > 0) messages.push(`an erasure is unfinished for ${erasures.size} of its messages; it will be finished`)
-  if (log.lost !== undefined) messages.push(`it lost ${log.lost.msgs.length} of its messages earlier, which stream info lists`)
+  if (log.maintenance.spareIsStale)
+    messages.push('stream.json is missing, damaged or out of date; it will be rewritten')
+  if (erasures.size > 0)
+    messages.push(`an erasure is unfinished for ${erasures.size} of its messages; it will be finished`)
+  if (log.lost !== undefined)
+    messages.push(`it lost ${log.lost.msgs.length} of its messages earlier, which stream info lists`)
   return messages
 }

@@ -8,6 +8,7 @@ import { restate } from './format/restatement.js'
 import { StateDecoder } from './format/state-decoder.js'
 import { StateEncoder } from './format/state-encoder.js'
 import { unpackEntries } from './state/entries.js'
+import type { Journal } from './state/journal.js'
 import { StoredMessage } from './stored-message.js'
 import type { StreamLog } from './stream-log.js'
 
@@ -20,7 +21,7 @@ const CATCH_UP_ROUNDS = 8
  * A log of either type as chunks of about 128 KiB. The log may change between chunks: the snapshot is of the moment
  * at which the last one is made. Draw each from a turn of its own, not in the middle of changing the log.
  */
-export function* exportLog(log: StreamLog): Generator<Buffer> {
+export function* exportLog(log: StreamLog, keeps?: (journal: Journal) => boolean): Generator<Buffer> {
   const { index } = log
   const out = new RecordWriter(randomBytes(4).readInt32LE())
   out.opening()
@@ -37,7 +38,7 @@ export function* exportLog(log: StreamLog): Generator<Buffer> {
   }
 
   const encoder = new StateEncoder(log, undefined, 'copy')
-  for (const slices = restate(log, encoder); !slices.next().done;) encoder.drain(out)
+  for (const slices = restate(log, encoder, keeps); !slices.next().done;) encoder.drain(out)
   encoder.drain(out)
   out.commit(index.lastSeq, index.lastTimeUs, 0)
   for (let at = 0; at < out.length; at += CHUNK_BYTES)

@@ -64,6 +64,11 @@ export class Store {
     }
   }
 
+  /** The accounts that have any stream. */
+  accounts(): string[] {
+    return [...new Set([...this.open].map(({ account }) => account))]
+  }
+
   /** An account's streams, recovered or created. */
   logs(account: string): StreamLog[] {
     return [...this.open].filter((log) => log.account === account)

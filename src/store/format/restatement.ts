@@ -1,4 +1,5 @@
 import { NONE, SLOT_MASK } from '../index/page.js'
+import type { Journal } from '../state/journal.js'
 import type { StreamLog } from '../stream-log.js'
 import type { StateEncoder } from './state-encoder.js'
 
@@ -8,7 +9,7 @@ const STEPS_PER_SLICE = 10_000
  * Tells an encoder everything about a log except its messages, so that no earlier record of state is needed any more.
  * It yields between slices, and the log may change meanwhile: each fact is true when it is told.
  */
-export function* restate(log: StreamLog, encoder: StateEncoder): Generator<void> {
+export function* restate(log: StreamLog, encoder: StateEncoder, keeps = (_journal: Journal) => true): Generator<void> {
   encoder.meta(log.meta)
   if (log.lost !== undefined) encoder.lost(log.lost)
   yield* restateGaps(log, encoder)
@@ -28,7 +29,7 @@ export function* restate(log: StreamLog, encoder: StateEncoder): Generator<void>
   }
 
   for (const journal of log.journals.list()) {
-    if (journal.deleted) continue
+    if (journal.deleted || !keeps(journal)) continue
     encoder.journalDefined(journal)
     encoder.journalReplaced(journal)
     steps += 100 + (journal.restatedBytes + journal.appendedBytes) / 16

@@ -74,7 +74,8 @@ async function crashDuringRecovery(disk, settings, random, how) {
 }
 
 function flipOneBit(disk, random) {
-  const [path, file] = random.pick(disk.files().filter(([name, { current }]) => /streams/.test(name) && current.length > 0))
+  const [path, file] = random.pick(
+    disk.files().filter(([name, { current }]) => /streams/.test(name) && current.length > 0),
+  )
   disk.flipBit(path, random.between(0, file.current.length - 1))
 }
-

@@ -13,12 +13,13 @@ export class SimulatedClient {
 
   constructor(broker) {
     const parser = new ServerOpParser({
-      onMsg: (message, sid) => this.handlers[Number(sid)]({
-        subject: message.subject(),
-        reply: message.reply(),
-        headers: message.headerBlock().toString(),
-        text: message.text(),
-      }),
+      onMsg: (message, sid) =>
+        this.handlers[Number(sid)]({
+          subject: message.subject(),
+          reply: message.reply(),
+          headers: message.headerBlock().toString(),
+          text: message.text(),
+        }),
       onInfo() {},
       onPing() {},
       onPong() {},
@@ -44,7 +45,9 @@ export class SimulatedClient {
     const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`)
     const block = lines.length > 0 ? `NATS/1.0\r\n${lines.join('')}\r\n` : ''
     const sizes = block ? `${block.length} ${block.length + body.length}` : body.length
-    this.transport.push(`SUB in.${sid} ${sid}\r\n${block ? 'HPUB' : 'PUB'} ${subject} in.${sid} ${sizes}\r\n${block}${body}\r\n`)
+    this.transport.push(
+      `SUB in.${sid} ${sid}\r\n${block ? 'HPUB' : 'PUB'} ${subject} in.${sid} ${sizes}\r\n${block}${body}\r\n`,
+    )
   }
 
   /** `onSuccess` hears a JSON reply that is not an error, and `onEnd` any reply. */
@@ -75,10 +78,14 @@ export class SimulatedClient {
   async pull(stream, consumer, batch = 10_000) {
     const messages = []
     let isOver = false
-    this.send(`$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`, JSON.stringify({ batch, no_wait: true }), (message) => {
-      if (message.reply) messages.push(delivery(message))
-      isOver = !message.reply || messages.length === batch
-    })
+    this.send(
+      `$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`,
+      JSON.stringify({ batch, no_wait: true }),
+      (message) => {
+        if (message.reply) messages.push(delivery(message))
+        isOver = !message.reply || messages.length === batch
+      },
+    )
     await turnsUntil(() => isOver, `the end of a pull from ${stream}`)
     return messages
   }

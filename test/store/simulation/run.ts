@@ -26,7 +26,9 @@ for (let seed = Number(first); seed <= Number(last) && failed < FAILURES_SHOWN_M
     passed++
   } catch (error) {
     failed++
-    console.log(`${first === last ? error.stack : error.message}\n  replay: npm run simulate -- ${seed}${flags.join('')}`)
+    console.log(
+      `${first === last ? error.stack : error.message}\n  replay: npm run simulate -- ${seed}${flags.join('')}`,
+    )
   }
   if (seed % 1000 === 0) console.log(`seed ${seed}`)
 }

@@ -23,7 +23,8 @@ export async function verifyRestart({ client, clock }, model, disk, random) {
     const { found, state } = await readStream(client, stream.name)
     model.expect(state.lost === undefined, `${stream.name} reports lost messages`)
     model.expect(state.last_seq >= stream.highestAckedSeq, `${stream.name} went back to sequence ${state.last_seq}`)
-    for (const text of found.keys()) model.expect(stream.messages.has(text), `${stream.name} has a message from nowhere`)
+    for (const text of found.keys())
+      model.expect(stream.messages.has(text), `${stream.name} has a message from nowhere`)
     const keys = new Set([...found.values()].map(({ subject }) => subject))
 
     for (const message of stream.messages.values()) {
@@ -35,21 +36,35 @@ export async function verifyRestart({ client, clock }, model, disk, random) {
       model.expect(!stored || nowMs < message.mustExpireAtMs, `${label} outlived its TTL`)
       model.expect(!stored || stored.seq === (message.seq ?? stored.seq), `${label} changed its sequence`)
       model.expect(!stored || stored.subject === message.subject, `${label} changed its subject`)
-      if (stream === model.bucket && message.seq) model.expect(keys.has(message.subject), `${message.subject} has no value`)
+      if (stream === model.bucket && message.seq)
+        model.expect(keys.has(message.subject), `${message.subject} has no value`)
       if (message.isErased) {
         const mark = message.payload.replace(/x+$/, '')
-        model.expect(!disk.files().some(([, file]) => file.current.includes(mark)), `${label} was erased and is on disk`)
+        model.expect(
+          !disk.files().some(([, file]) => file.current.includes(mark)),
+          `${label} was erased and is on disk`,
+        )
       }
-      Object.assign(message, { mayBeGone: !stored, mustBeGone: !stored, isErased: false, seq: message.seq ?? stored?.seq })
+      Object.assign(message, {
+        mayBeGone: !stored,
+        mustBeGone: !stored,
+        isErased: false,
+        seq: message.seq ?? stored?.seq,
+      })
       if (stored) message.mustExpireAtMs = Date.parse(stored.time) + message.ttlMs
     }
     stream.purgesUnderWay.clear()
     await verifyIds(client, model, stream, random)
     if (stream === model.bucket) continue
-    const { delivered, num_pending: pending, num_ack_pending: unacked } = await client.api(`CONSUMER.INFO.${stream.name}.C`)
+    const {
+      delivered,
+      num_pending: pending,
+      num_ack_pending: unacked,
+    } = await client.api(`CONSUMER.INFO.${stream.name}.C`)
     model.expect(delivered.stream_seq <= state.last_seq, `the consumer of ${stream.name} is ahead of it`)
     // An ack and the removal that it causes are one change.
-    if (stream === model.queue) model.expect(pending + unacked === state.messages, 'the queue and its consumer disagree')
+    if (stream === model.queue)
+      model.expect(pending + unacked === state.messages, 'the queue and its consumer disagree')
   }
   await verifyRegisters(client, model)
 }
@@ -82,7 +97,9 @@ export async function verifyDrain({ client, clock }, model, workload) {
   clock.advanceSync('5m')
   for (const stream of [model.log, model.queue]) {
     const delivered = new Set((await client.pull(stream.name, 'C')).map((one) => workload.delivered(stream, one)))
-    for (const message of stream.where(({ mustBeGone, mayBeAcked, ttlMs }) => !mustBeGone && !mayBeAcked && ttlMs === Infinity)) {
+    for (const message of stream.where(
+      ({ mustBeGone, mayBeAcked, ttlMs }) => !mustBeGone && !mayBeAcked && ttlMs === Infinity,
+    )) {
       model.expect(delivered.has(message), `${stream.name} ${message.seq} is never delivered`)
     }
   }
@@ -103,7 +120,10 @@ export async function verifyAfterDecay({ client, clock }, model) {
       missing++
     }
     const ack = await client.request(stream.where(() => true)[0]?.subject ?? 'log.0', 'after')
-    model.expect(ack.seq > (ack.stream === stream.name ? stream.highestAckedSeq : 0), `${stream.name} reused a sequence`)
+    model.expect(
+      ack.seq > (ack.stream === stream.name ? stream.highestAckedSeq : 0),
+      `${stream.name} reused a sequence`,
+    )
   }
   model.expect(missing <= 1, `one flipped bit cost ${missing} messages`)
 }

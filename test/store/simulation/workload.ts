@@ -42,7 +42,9 @@ export class Workload {
     const subject = `key.${this.random.pick([0, 0, 0, this.random.between(1, 6)])}`
     const replaced = this.model.bucket.where((message) => message.subject === subject)
     for (const message of replaced) message.mayBeGone = true
-    this.publish(this.model.bucket, subject, { onAck: () => replaced.forEach((message) => (message.mustBeGone = true)) })
+    this.publish(this.model.bucket, subject, {
+      onAck: () => replaced.forEach((message) => (message.mustBeGone = true)),
+    })
   }
 
   remove() {
@@ -86,7 +88,10 @@ export class Workload {
     this.model.expect(!message.isAcked, `${label} was delivered after its ack was confirmed`)
     this.model.expect(!message.mustBeGone, `${label} was delivered after it was removed`)
     this.model.expect(count > message.deliveriesKept, `${label} had its delivery count set back to ${count}`)
-    this.model.expect(this.life.clock.wallMs() >= message.notBeforeMs, `${label} came back before its nak delay was over`)
+    this.model.expect(
+      this.life.clock.wallMs() >= message.notBeforeMs,
+      `${label} came back before its nak delay was over`,
+    )
     message.deliveriesSeen = count
     return message
   }
@@ -95,7 +100,8 @@ export class Workload {
     const name = this.random.pick(Object.keys(this.model.registers))
     const register = this.model.registers[name]
     if (register.isBusy) return
-    const value = name === 'description' ? String(++this.model.counter) : this.random.chance(name === 'paused' ? 0.3 : 0.5)
+    const value =
+      name === 'description' ? String(++this.model.counter) : this.random.chance(name === 'paused' ? 0.3 : 0.5)
     const [subject, body] = {
       description: ['STREAM.UPDATE.LOG', streamConfig('LOG', { description: value })],
       paused: ['CONSUMER.PAUSE.LOG.C', value ? { pause_until: '2040-01-01T00:00:00Z' } : {}],
