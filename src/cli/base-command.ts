@@ -1,7 +1,7 @@
 import { Command, type Interfaces } from '@oclif/core'
 
 import { UsageError } from '../failure.js'
-import { type GlobalFlags, globalFlags } from './global-flags.js'
+import { type GlobalFlags, globalFlags, inheritFlags } from './global-flags.js'
 import { chunksOf, type Io } from './io.js'
 import { parseCommandLine } from './parse.js'
 import type { Invocation } from './run.js'
@@ -75,15 +75,8 @@ export abstract class BaseCommand extends Command {
     const own = { ...baseFlags, ...flags } as Interfaces.FlagInput
     const parsed = await parseCommandLine(this.argv, { flags: own, args, strict, constraints })
     const given = Object.entries(parsed.flags).filter(([name]) => name in globalFlags && !(name in own))
-    this.globals = inherit(Object.fromEntries(given), this.invocation.inherited)
+    this.globals = inheritFlags(Object.fromEntries(given), this.invocation.inherited)
     this.isBounded = Boolean(parsed.flags.count)
     return parsed as Interfaces.ParserOutput<Flags, BaseFlags, Args>
   }
-}
-
-/** A line that names its own server must not take the REPL's credentials there. */
-function inherit(given: GlobalFlags, inherited: GlobalFlags = {}): GlobalFlags {
-  const { timeout, trace, verbose, json } = inherited
-  const goesElsewhere = given.server ?? given.context ?? given.embedded
-  return { ...(goesElsewhere ? { timeout, trace, verbose, json } : inherited), ...given }
 }

@@ -11,7 +11,15 @@ export abstract class ClientCommand extends BaseCommand {
 
   /** Which server the flags, the environment and the context choose. Nothing is started or dialled for it. */
   protected get destination(): Destination {
-    return (this.resolved ??= resolveDestination(this.globals, this.io.env))
+    if (this.resolved) return this.resolved
+    const destination = (this.resolved = resolveDestination(this.globals, this.io.env))
+    const { inherited, connections } = this.invocation
+    // One traced line must not leave the REPL with a connection that goes on printing.
+    if (destination.showsProtocol && inherited && !inherited.trace && !inherited.verbose) {
+      destination.privateId = Math.random()
+      this.defer(() => connections.release(destination))
+    }
+    return destination
   }
 
   protected get timeoutMs(): number {

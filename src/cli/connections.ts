@@ -14,22 +14,30 @@ import { protocolTracer } from './protocol-trace.js'
 const RECONNECT_POLL_MS = 20
 
 /** `--timeout` belongs to a command's requests, so it does not call for another connection. */
-const keyOf = ({ target, showsProtocol }: Destination): string =>
-  JSON.stringify({ ...target, timeoutMs: undefined, showsProtocol })
+const keyOf = ({ target, showsProtocol, privateId }: Destination): string =>
+  JSON.stringify({ ...target, timeoutMs: undefined, showsProtocol, privateId })
 
 /** One connection for each destination, kept for as long as the process or REPL that asked for it. */
 export class Connections {
   private readonly opened = new Map<string, Promise<NatsConnection>>()
+  private readonly established = new Map<string, NatsConnection>()
   private embedded: Promise<EmbeddedBroker> | undefined
   private closed = false
 
   async open(destination: Destination, io: Io): Promise<NatsConnection> {
     const key = keyOf(destination)
-    const known = await this.opened.get(key)?.catch(() => undefined)
+    const known = this.opened.has(key) ? await this.opened.get(key)?.catch(() => undefined) : undefined
     if (known && !known.isClosed()) return this.whenConnected(known, destination, io)
     const dialling = this.dial(destination, io)
     this.opened.set(key, dialling)
+    this.established.set(key, await dialling)
     return dialling
+  }
+
+  /** The connection to a destination if there is one, whether or not it is up just now. */
+  peek(destination: Destination): NatsConnection | undefined {
+    const connection = this.established.get(keyOf(destination))
+    return connection?.isClosed() ? undefined : connection
   }
 
   /** Makes sure that the destination runs, and gives its address. */
@@ -47,6 +55,7 @@ export class Connections {
   async release(destination: Destination): Promise<void> {
     const connection = await this.opened.get(keyOf(destination))?.catch(() => undefined)
     this.opened.delete(keyOf(destination))
+    this.established.delete(keyOf(destination))
     await connection?.close()
   }
 

@@ -22,6 +22,8 @@ export interface Destination {
   contextName?: string
   jsEventPrefix?: string
   showsProtocol: boolean
+  /** Set to get a connection that no other command shares. */
+  privateId?: number
 }
 
 /** Field by field, a flag beats a variable, and a variable beats the context. */

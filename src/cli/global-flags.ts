@@ -55,3 +55,10 @@ export const FLAG_VARIABLES = {
   tlskey: 'NATS_KEY',
   tlsca: 'NATS_CA',
 } as const
+
+/** A line that names its own server must not take the REPL's credentials there. */
+export function inheritFlags(given: GlobalFlags, inherited: GlobalFlags = {}): GlobalFlags {
+  const { timeout, trace, verbose, json } = inherited
+  const goesElsewhere = given.server ?? given.context ?? given.embedded
+  return { ...(goesElsewhere ? { timeout, trace, verbose, json } : inherited), ...given }
+}

@@ -42,6 +42,7 @@ export async function main(argv: string[]): Promise<void> {
     connections,
     signal: controller.signal,
     takeInterrupts: (handler) => (onInterrupt = handler),
+    limitLingering: (limitMs) => AbortSignal.timeout(limitMs).addEventListener('abort', () => dieBy('SIGTERM')),
   })
   await connections.close()
 

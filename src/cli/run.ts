@@ -19,10 +19,14 @@ export interface Invocation {
   signal: AbortSignal
   /** The REPL's own global flags. */
   inherited?: GlobalFlags
+  /** How many REPLs and scripts this command runs inside. */
+  replDepth?: number
   /** Called once a command is listening to its feed. A bounded feed ends by itself. */
   onFollowing?: (feed: { bounded: boolean }) => void
   /** Hands Ctrl-C to the command, instead of aborting `signal`. Only the REPL needs it. */
-  takeInterrupts?: (handler: () => void) => void
+  takeInterrupts?: (handler: (() => void) | undefined) => void
+  /** Ends the process if something that cannot be cancelled keeps it alive this long. Only completion needs it. */
+  limitLingering?: (limitMs: number) => void
 }
 
 type CommandClass = new (argv: string[], invocation: Invocation, out: Output) => BaseCommand

@@ -1,0 +1,60 @@
+import type { NatsConnection } from '@nats-io/nats-core'
+
+import type { ConnectionTarget } from '../../client/target.js'
+import { systemClock } from '../../timers/system-clock.js'
+import { contextNames } from '../contexts/read.js'
+import { resolveDestination } from '../destination.js'
+import { inheritFlags } from '../global-flags.js'
+import type { Invocation } from '../run.js'
+import type { NameKind, NameLookup } from './complete.js'
+
+export const LOOKUP_LIMIT_MS = 2000
+const BUCKET_PREFIXES = { kv: 'KV_', object: 'OBJ_' }
+
+/** Names from the server that the line would use. It never starts a broker, and gives none rather than fail or wait long. */
+export function liveNames({
+  io,
+  connections,
+  inherited,
+}: Pick<Invocation, 'io' | 'connections' | 'inherited'>): NameLookup {
+  const lookUp: NameLookup = async (kind, globals, stream) => {
+    if (kind === 'context') return contextNames(io.env)
+    const destination = resolveDestination(inheritFlags(globals, inherited), io.env)
+    const target = { ...destination.target, timeoutMs: LOOKUP_LIMIT_MS }
+    const shared = connections.peek(destination)
+    if (shared || destination.kind === 'embedded') return shared ? namesOn(shared, target, kind, stream) : []
+    const { connectTo } = await import('../../client/connection.js')
+    const connection = await connectTo(target, { reconnect: false })
+    return namesOn(connection, target, kind, stream).finally(() => connection.close())
+  }
+
+  return async (...question) => {
+    const answered = new AbortController()
+    const names = await Promise.race([
+      lookUp(...question).catch(() => []),
+      systemClock.sleep(LOOKUP_LIMIT_MS, answered.signal),
+    ])
+    answered.abort()
+    return names ?? []
+  }
+}
+
+async function namesOn(
+  connection: NatsConnection,
+  target: ConnectionTarget,
+  kind: Exclude<NameKind, 'context'>,
+  stream?: string,
+): Promise<string[]> {
+  const [{ JetStreamApi }, { streamNames }, { consumerNames }] = await Promise.all([
+    import('../../client/jetstream/api.js'),
+    import('../../client/jetstream/streams.js'),
+    import('../../client/jetstream/consumers.js'),
+  ])
+  const api = new JetStreamApi(connection, { ...target, domain: target.jsDomain, apiPrefix: target.jsApiPrefix })
+  if (kind === 'consumer') return stream === undefined ? [] : consumerNames(api, stream)
+  const names = await streamNames(api)
+  if (kind === 'stream')
+    return names.filter((name) => !Object.values(BUCKET_PREFIXES).some((prefix) => name.startsWith(prefix)))
+  const prefix = BUCKET_PREFIXES[kind]
+  return names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length))
+}
