@@ -1,0 +1,51 @@
+import { CONNECTION_STATES, type Connz, type ConnzOptions } from '../../protocol/monitor.js'
+import { filtersOverlap } from '../../protocol/subject.js'
+import { describeConnection, recordOf, type ConnectionRecord } from './connection-record.js'
+import { MonitorRefusal, pageBounds, stamp, type MonitorContext } from './context.js'
+
+/** Each order as a key that is sorted upwards. */
+const SORT_KEYS = new Map<string, (record: ConnectionRecord, nowUs: number) => number | string>([
+  ['cid', (record) => record.cid],
+  ['start', (record) => record.cid],
+  ['subs', (record) => -record.subscriptionCount],
+  ['pending', (record) => -record.pendingBytes],
+  ['msgs_to', (record) => -record.traffic.outMessages],
+  ['msgs_from', (record) => -record.traffic.inMessages],
+  ['bytes_to', (record) => -record.traffic.outBytes],
+  ['bytes_from', (record) => -record.traffic.inBytes],
+  ['last', (record) => -record.activeAtUs],
+  ['idle', (record) => record.activeAtUs],
+  ['uptime', (record, nowUs) => (record.stoppedAtUs ?? nowUs) - record.startedAtUs],
+  ['rtt', (record) => -(record.rttMs ?? 0)],
+  ['stop', (record) => -(record.stoppedAtUs ?? 0)],
+  ['reason', (record) => record.reason ?? ''],
+])
+
+export function connz(context: MonitorContext, options: ConnzOptions): Connz {
+  const { broker, closed } = context
+  const { cid, user, acc: account, filter_subject: subject } = options
+  const sort = options.sort || 'cid'
+  const state = CONNECTION_STATES[options.state ?? 0]
+  const keyOf = SORT_KEYS.get(sort)
+  if (!keyOf) throw new MonitorRefusal(`invalid sorting option: ${sort}`)
+  if ((sort === 'stop' || sort === 'reason') && state !== 'closed') {
+    throw new MonitorRefusal(`sort by ${sort} only valid on closed connections`)
+  }
+  const filtersBySubject = !!subject && subject !== '>'
+  if (filtersBySubject && !account) throw new MonitorRefusal('filter by subject only valid with account filtering')
+
+  const open = state === 'closed' ? [] : [...broker.connections.values()].map(recordOf)
+  const visible = [...open, ...(state === 'open' ? [] : closed.records)].filter(
+    (record) => !account || record.account === account,
+  )
+  const nowUs = broker.connectionClock.wallUs()
+  const chosen = visible
+    .filter((record) => (!cid || record.cid === cid) && (!user || record.user === user))
+    .filter((record) => !filtersBySubject || record.subscriptions().some((one) => filtersOverlap(subject, one.subject)))
+    .map((record) => ({ record, key: keyOf(record, nowUs) }))
+    .sort((one, other) => (one.key < other.key ? -1 : one.key > other.key ? 1 : one.record.cid - other.record.cid))
+
+  const { offset, limit } = pageBounds(cid ? { ...options, limit: 1 } : options)
+  const connections = chosen.slice(offset, offset + limit).map(({ record }) => describeConnection(record, nowUs, options))
+  return { ...stamp(context), num_connections: connections.length, total: visible.length, offset, limit, connections }
+}

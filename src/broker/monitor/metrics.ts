@@ -1,0 +1,98 @@
+import type { JetStream } from '../../jetstream/jetstream.js'
+import { prometheusSample } from '../../protocol/prometheus.js'
+import { LATENCY_BOUNDS_MS, type LatencyRecord } from '../../timers/latency-record.js'
+import { MIDGE_VERSION, SERVER_VERSION } from '../identity.js'
+import type { MonitorContext } from './context.js'
+import { subscriptionCount } from './subsz.js'
+import { totalTraffic } from './varz.js'
+
+export const METRICS_CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8'
+
+type Labels = Record<string, string>
+type Sample = [labels: Labels, value: number]
+
+/** Prometheus's text format. */
+class Exposition {
+  readonly lines: string[] = []
+
+  /** A name that ends in `_total` is a counter, and any other a gauge. */
+  add(name: string, help: string, samples: Sample[] | number): void {
+    this.describe(name, name.endsWith('_total') ? 'counter' : 'gauge', help)
+    for (const sample of typeof samples === 'number' ? [[{}, samples] as Sample] : samples) this.sample(name, sample)
+  }
+
+  histogram(name: string, help: string, { bucketCounts, count, sumMs }: LatencyRecord): void {
+    this.describe(name, 'histogram', help)
+    let below = 0
+    bucketCounts.forEach((inBucket, index) => {
+      const le = index < LATENCY_BOUNDS_MS.length ? String(LATENCY_BOUNDS_MS[index] / 1000) : '+Inf'
+      this.sample(`${name}_bucket`, [{ le }, (below += inBucket)])
+    })
+    this.sample(`${name}_sum`, [{}, sumMs / 1000])
+    this.sample(`${name}_count`, [{}, count])
+  }
+
+  private describe(name: string, type: string, help: string): void {
+    this.lines.push(`# HELP midge_${name} ${help}`, `# TYPE midge_${name} ${type}`)
+  }
+
+  private sample(name: string, [labels, value]: Sample): void {
+    this.lines.push(prometheusSample(`midge_${name}`, labels, value))
+  }
+}
+
+export function metrics(context: MonitorContext): string {
+  const { broker, vitals } = context
+  const out = new Exposition()
+  const traffic = totalTraffic(context)
+  const { user, system } = process.cpuUsage()
+  const identity = { server_id: broker.id, server_name: broker.name, version: MIDGE_VERSION, nats_version: SERVER_VERSION }
+
+  out.add('info', 'Which broker this is.', [[identity, 1]])
+  out.add('start_time_seconds', 'When it started, since the epoch.', broker.startedAtUs / 1e6)
+  out.add('cpu_seconds_total', 'Processor time that the process has used.', (user + system) / 1e6)
+  out.add('resident_memory_bytes', 'Resident memory of the process.', process.memoryUsage.rss())
+  out.add('connections', 'Open client connections.', broker.connections.size)
+  out.add('accepted_connections_total', 'Client connections ever accepted.', broker.totalConnections)
+  out.add('subscriptions', "Clients' subscriptions.", subscriptionCount(broker.connections.values()))
+  out.add('slow_consumers_total', 'Clients cut off for not reading.', broker.slowConsumers)
+  out.add('received_messages_total', 'Messages from clients.', traffic.inMessages)
+  out.add('received_bytes_total', 'Their headers and payloads.', traffic.inBytes)
+  out.add('sent_messages_total', 'Messages to clients.', traffic.outMessages)
+  out.add('sent_bytes_total', 'Their headers and payloads.', traffic.outBytes)
+  out.add('pending_timers', 'Timers that wait to fire.', vitals.pendingTimers)
+  out.add('event_loop_utilization', 'The share of the last second that the event loop was busy.', vitals.eventLoopUtilization)
+  out.histogram('timer_lag_seconds', 'How late a timer fires, probed ten times a second.', vitals.timerLag)
+  out.histogram('event_loop_delay_seconds', 'The longest stall of the event loop in each second.', vitals.eventLoopDelay)
+  out.histogram('sync_latency_seconds', 'How long each sync to disk took.', vitals.syncLatency)
+  if (broker.jetstream) addJetStream(out, broker.jetstream)
+  return `${out.lines.join('\n')}\n`
+}
+
+function addJetStream(out: Exposition, jetstream: JetStream): void {
+  const { memory, storage, api } = jetstream.stats()
+  out.add('jetstream_memory_bytes', 'Bytes in memory streams.', memory)
+  out.add('jetstream_storage_bytes', 'Bytes in file streams.', storage)
+  out.add('jetstream_api_requests_total', 'JetStream API requests.', api.total)
+  out.add('jetstream_api_errors_total', 'Those that were refused.', api.errors)
+
+  const streams = jetstream
+    .accounts
+    .flatMap((owner) => owner.listStreams().map((stream) => ({ stream, labels: { account: owner.name, stream: stream.name } })))
+  const states = streams.map(({ stream, labels }) => ({ labels, value: stream.info().state }))
+  const consumers = streams.flatMap(({ stream, labels }) =>
+    stream.consumers.visible.map((consumer) => ({ labels: { ...labels, consumer: consumer.name }, value: consumer.info() })),
+  )
+  const each = <Value>(rows: { labels: Labels; value: Value }[], figureOf: (value: Value) => number): Sample[] =>
+    rows.map(({ labels, value }) => [labels, figureOf(value)])
+
+  out.add('stream_messages', 'Messages in a stream.', each(states, (state) => state.messages))
+  out.add('stream_bytes', 'Bytes in a stream.', each(states, (state) => state.bytes))
+  out.add('stream_last_sequence', 'The sequence of the last message stored.', each(states, (state) => state.last_seq))
+  out.add('stream_consumers', 'Consumers of a stream.', each(states, (state) => state.consumer_count))
+  out.add('consumer_pending_messages', 'Messages not yet delivered.', each(consumers, (info) => info.num_pending))
+  out.add('consumer_ack_pending_messages', 'Delivered and not acknowledged.', each(consumers, (info) => info.num_ack_pending))
+  out.add('consumer_redelivered_messages', 'Of those, delivered more than once.', each(consumers, (info) => info.num_redelivered))
+  out.add('consumer_waiting_pulls', 'Pull requests that wait for messages.', each(consumers, (info) => info.num_waiting))
+  out.add('consumer_deliveries_total', 'Deliveries, repeated ones included.', each(consumers, (info) => info.delivered.consumer_seq))
+}

@@ -1,0 +1,48 @@
+import type { SubscriptionDetail } from '../../protocol/monitor.js'
+import { isValidPublishSubject, subjectMatches } from '../../protocol/subject.js'
+import type { Connection } from '../connection/connection.js'
+import { describeSubscription } from './connection-record.js'
+import { MonitorRefusal, pageBounds, stamp, type MonitorContext } from './context.js'
+
+export interface SubszOptions {
+  subscriptions?: boolean
+  account?: string
+  /** Lists only the subscriptions that a message on this subject would reach. */
+  test?: string
+  offset?: number
+  limit?: number
+}
+
+/** Clients' subscriptions. The broker's own, such as the JetStream API's, are neither counted nor listed. */
+export function subscriptionCount(connections: Iterable<Connection>): number {
+  let count = 0
+  for (const connection of connections) count += connection.subscriptions.size
+  return count
+}
+
+export function subsz(context: MonitorContext, options: SubszOptions): object {
+  const { account, test } = options
+  if (test && !isValidPublishSubject(test)) {
+    throw new MonitorRefusal(`invalid test subject, must be valid publish subject: ${test}`)
+  }
+  const connections = [...context.broker.connections.values()].filter((one) => !account || one.account.name === account)
+  const { offset, limit } = pageBounds(options)
+  const page: SubscriptionDetail[] = []
+  let total = 0
+  for (const connection of options.subscriptions ? connections : []) {
+    for (const subscription of connection.subscriptions.values()) {
+      if (test && !subjectMatches(subscription.subject, test)) continue
+      if (total++ >= offset && page.length < limit) {
+        page.push({ account: connection.account.name, ...describeSubscription(subscription) })
+      }
+    }
+  }
+  return {
+    ...stamp(context),
+    num_subscriptions: subscriptionCount(connections),
+    total,
+    offset,
+    limit,
+    subscriptions_list: page.length > 0 ? page : undefined,
+  }
+}
