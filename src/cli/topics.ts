@@ -20,7 +20,7 @@ export const TOPICS: Record<string, Topic> = {
   object: { summary: 'Store and fetch files of any size', aliases: ['obj'] },
   server: { summary: 'Run the local broker, and inspect any server', aliases: ['srv', 'sys', 'system'] },
   'server:check': { summary: 'Health checks for monitoring systems' },
-  'server:report': { summary: 'Reports on connections, accounts and JetStream', aliases: ['rep'] },
+  'server:report': { summary: 'Reports on connections and JetStream', aliases: ['rep'] },
   service: { summary: 'Discover and inspect services', aliases: ['micro'] },
   store: { summary: "Check a broker's files" },
   stream: { summary: 'Manage and read JetStream streams', aliases: ['str', 'st', 'ms', 's'] },

@@ -15,7 +15,9 @@ export function findAccount({ broker }: MonitorContext, name: string): Account {
 export function accountz(context: MonitorContext, { account }: { account?: string }): object {
   const { broker } = context
   const head = { ...stamp(context), system_account: broker.systemAccount?.name }
-  return account ? { ...head, account_detail: accountDetail(context, account) } : { ...head, accounts: [...broker.accounts.keys()] }
+  return account
+    ? { ...head, account_detail: accountDetail(context, account) }
+    : { ...head, accounts: [...broker.accounts.keys()] }
 }
 
 /** Without the activation tokens of its imports, and without its JWT, which holds them too. */
@@ -34,8 +36,13 @@ export function accountDetail(context: MonitorContext, name: string): object {
     leafnode_connections: 0,
     client_connections: account.connections.size,
     subscriptions: subscriptionCount(account.connections),
-    mappings: unlessEmpty(mappings) && Object.fromEntries(mappings.map(({ source, destinations }) => [source, destinations])),
-    exports: unlessEmpty(exports)?.map(({ subject, kind, accounts }) => ({ subject, type: kind, approved_accounts: accounts })),
+    mappings:
+      unlessEmpty(mappings) && Object.fromEntries(mappings.map(({ source, destinations }) => [source, destinations])),
+    exports: unlessEmpty(exports)?.map(({ subject, kind, accounts }) => ({
+      subject,
+      type: kind,
+      approved_accounts: accounts,
+    })),
     imports: unlessEmpty(imports)?.map((one) => ({
       subject: one.remoteSubject,
       account: one.account,
@@ -61,15 +68,22 @@ export function accountStat({ closed }: MonitorContext, account: Account): Accou
   }
 }
 
-export function accountStatz(context: MonitorContext, options: { accounts?: string[]; include_unused?: boolean }): AccountStatz {
+export function accountStatz(
+  context: MonitorContext,
+  options: { accounts?: string[]; include_unused?: boolean },
+): AccountStatz {
   const wanted = new Set(options.accounts)
   const accounts = [...context.broker.accounts.values()].filter(
-    ({ name, connections }) => (wanted.size === 0 || wanted.has(name)) && (options.include_unused || connections.size > 0),
+    ({ name, connections }) =>
+      (wanted.size === 0 || wanted.has(name)) && (options.include_unused || connections.size > 0),
   )
   return { ...stamp(context), account_statz: accounts.map((account) => accountStat(context, account)) }
 }
 
-export function userInfo({ broker }: MonitorContext, { user = '', account, permissions, expiresAtMs }: Connection): object {
+export function userInfo(
+  { broker }: MonitorContext,
+  { user = '', account, permissions, expiresAtMs }: Connection,
+): object {
   const { publish, subscribe, responses } = permissions?.settings ?? {}
   const rule = (subjects: typeof publish): object | null =>
     subjects ? { allow: subjects.allow, deny: subjects.deny.length > 0 ? subjects.deny : undefined } : null

@@ -46,6 +46,8 @@ export function connz(context: MonitorContext, options: ConnzOptions): Connz {
     .sort((one, other) => (one.key < other.key ? -1 : one.key > other.key ? 1 : one.record.cid - other.record.cid))
 
   const { offset, limit } = pageBounds(cid ? { ...options, limit: 1 } : options)
-  const connections = chosen.slice(offset, offset + limit).map(({ record }) => describeConnection(record, nowUs, options))
+  const connections = chosen
+    .slice(offset, offset + limit)
+    .map(({ record }) => describeConnection(record, nowUs, options))
   return { ...stamp(context), num_connections: connections.length, total: visible.length, offset, limit, connections }
 }

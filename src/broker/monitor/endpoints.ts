@@ -16,7 +16,12 @@ export class BadOptions extends Error {
 
 /** Go's clients send null for what they leave out. */
 const maybe = <Value>(schema: v.GenericSchema<Value>): v.GenericSchema<unknown, Value | undefined> =>
-  v.optional(v.pipe(v.nullable(schema), v.transform((value) => value ?? undefined)))
+  v.optional(
+    v.pipe(
+      v.nullable(schema),
+      v.transform((value) => value ?? undefined),
+    ),
+  )
 
 const flag = maybe(v.boolean('true or false'))
 const text = maybe(v.string('a string'))
@@ -53,7 +58,14 @@ export const connzSchema = v.object({
   filter_subject: text,
 })
 export const subszSchema = v.object({ ...paging, subscriptions: flag, account: text, test: text })
-export const jszSchema = v.object({ ...paging, account: text, accounts: flag, streams: flag, consumer: flag, config: flag })
+export const jszSchema = v.object({
+  ...paging,
+  account: text,
+  accounts: flag,
+  streams: flag,
+  consumer: flag,
+  config: flag,
+})
 export const accountStatzSchema = v.object({ accounts: texts, include_unused: flag })
 const healthzSchema = v.object({
   'js-enabled': flag,
@@ -67,7 +79,11 @@ const healthzSchema = v.object({
 
 type OptionsSchema<Options> = v.GenericSchema<unknown, Options> & { entries: Record<string, unknown> }
 
-export function readOptions<Options>(schema: OptionsSchema<Options>, input: unknown, names: Record<string, string> = {}): Options {
+export function readOptions<Options>(
+  schema: OptionsSchema<Options>,
+  input: unknown,
+  names: Record<string, string> = {},
+): Options {
   const result = v.safeParse(schema, input, { abortEarly: true })
   if (result.success) return result.output
   const [{ path, message }] = result.issues
@@ -112,7 +128,15 @@ export const ENDPOINTS = new Map<string, Endpoint>([
   ['accstatz', endpoint(accountStatzSchema, accountStatz, { include_unused: 'unused' })],
   ['healthz', endpoint(healthzSchema, healthz)],
   // A single node has no peers, but tools that sweep every endpoint expect to be told so.
-  ['routez', endpoint(noOptions, (context) => ({ ...stamp(context), server_name: context.broker.name, num_routes: 0, routes: [] }))],
+  [
+    'routez',
+    endpoint(noOptions, (context) => ({
+      ...stamp(context),
+      server_name: context.broker.name,
+      num_routes: 0,
+      routes: [],
+    })),
+  ],
   ['leafz', endpoint(noOptions, (context) => ({ ...stamp(context), leafnodes: 0, leafs: [] }))],
   ['gatewayz', endpoint(noOptions, (context) => ({ ...stamp(context), outbound_gateways: {}, inbound_gateways: {} }))],
 ])

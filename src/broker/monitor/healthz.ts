@@ -61,7 +61,8 @@ function findProblems(context: MonitorContext, options: HealthzOptions): [status
 
   const [quotedAccount, quotedStream, quotedConsumer] = [account, stream, consumer].map((name) => JSON.stringify(name))
   const found = accounts[0]?.listStreams().find(({ name }) => name === stream)
-  if (accounts.length === 0) return [404, [{ type: 'ACCOUNT', account, error: `JetStream account ${quotedAccount} not found` }]]
+  if (accounts.length === 0)
+    return [404, [{ type: 'ACCOUNT', account, error: `JetStream account ${quotedAccount} not found` }]]
   if (stream && !found) {
     const error = `JetStream stream ${quotedStream} not found on account ${quotedAccount}`
     return [404, [{ type: 'STREAM', account, stream, error }]]

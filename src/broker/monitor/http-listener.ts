@@ -73,7 +73,9 @@ export class HttpListener {
 
   async listen(host: string, port: number): Promise<number> {
     const boundPort = await listen(this.tcp, host, port)
-    this.tcp.on('error', (error) => this.context.broker.log.error(`Cannot accept a monitoring client: ${error.message}`))
+    this.tcp.on('error', (error) =>
+      this.context.broker.log.error(`Cannot accept a monitoring client: ${error.message}`),
+    )
     return boundPort
   }
 
@@ -97,7 +99,8 @@ export class HttpListener {
   /** The clients' certificate, as last loaded. As in nats-server, monitoring asks for none in return. */
   private secureContext(): SecureContext | undefined {
     const { tls } = this.context.broker.settings
-    if (tls && this.secured?.by !== tls) this.secured = { by: tls, context: createSecureContext(secureContextOptions(tls)) }
+    if (tls && this.secured?.by !== tls)
+      this.secured = { by: tls, context: createSecureContext(secureContextOptions(tls)) }
     return this.secured?.context
   }
 

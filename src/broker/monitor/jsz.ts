@@ -10,7 +10,14 @@ export function jsz(context: MonitorContext, options: JszOptions): Jsz<object> {
   const { jetstream } = context.broker
   const totals = { streams: 0, consumers: 0, messages: 0, bytes: 0 }
   if (!jetstream) {
-    return { ...NO_USAGE, api: { level: 0, total: 0, errors: 0 }, ...stamp(context), disabled: true, ...totals, total: 0 }
+    return {
+      ...NO_USAGE,
+      api: { level: 0, total: 0, errors: 0 },
+      ...stamp(context),
+      disabled: true,
+      ...totals,
+      total: 0,
+    }
   }
   const accounts = jetstream.accounts.sort((one, other) => (one.name < other.name ? -1 : 1))
   for (const stream of accounts.flatMap((account) => account.listStreams())) {
@@ -67,7 +74,9 @@ function describeStream(stream: Stream, options: JszOptions): object {
     config: options.config ? config : undefined,
     state,
     consumer_detail:
-      consumers.length > 0 ? consumers.map((info) => (options.config ? info : { ...info, config: undefined })) : undefined,
+      consumers.length > 0
+        ? consumers.map((info) => (options.config ? info : { ...info, config: undefined }))
+        : undefined,
     mirror,
     sources,
   }

@@ -46,7 +46,12 @@ export function metrics(context: MonitorContext): string {
   const out = new Exposition()
   const traffic = totalTraffic(context)
   const { user, system } = process.cpuUsage()
-  const identity = { server_id: broker.id, server_name: broker.name, version: MIDGE_VERSION, nats_version: SERVER_VERSION }
+  const identity = {
+    server_id: broker.id,
+    server_name: broker.name,
+    version: MIDGE_VERSION,
+    nats_version: SERVER_VERSION,
+  }
 
   out.add('info', 'Which broker this is.', [[identity, 1]])
   out.add('start_time_seconds', 'When it started, since the epoch.', broker.startedAtUs / 1e6)
@@ -61,9 +66,17 @@ export function metrics(context: MonitorContext): string {
   out.add('sent_messages_total', 'Messages to clients.', traffic.outMessages)
   out.add('sent_bytes_total', 'Their headers and payloads.', traffic.outBytes)
   out.add('pending_timers', 'Timers that wait to fire.', vitals.pendingTimers)
-  out.add('event_loop_utilization', 'The share of the last second that the event loop was busy.', vitals.eventLoopUtilization)
+  out.add(
+    'event_loop_utilization',
+    'The share of the last second that the event loop was busy.',
+    vitals.eventLoopUtilization,
+  )
   out.histogram('timer_lag_seconds', 'How late a timer fires, probed ten times a second.', vitals.timerLag)
-  out.histogram('event_loop_delay_seconds', 'The longest stall of the event loop in each second.', vitals.eventLoopDelay)
+  out.histogram(
+    'event_loop_delay_seconds',
+    'The longest stall of the event loop in each second.',
+    vitals.eventLoopDelay,
+  )
   out.histogram('sync_latency_seconds', 'How long each sync to disk took.', vitals.syncLatency)
   if (broker.jetstream) addJetStream(out, broker.jetstream)
   return `${out.lines.join('\n')}\n`
@@ -76,23 +89,62 @@ function addJetStream(out: Exposition, jetstream: JetStream): void {
   out.add('jetstream_api_requests_total', 'JetStream API requests.', api.total)
   out.add('jetstream_api_errors_total', 'Those that were refused.', api.errors)
 
-  const streams = jetstream
-    .accounts
-    .flatMap((owner) => owner.listStreams().map((stream) => ({ stream, labels: { account: owner.name, stream: stream.name } })))
+  const streams = jetstream.accounts.flatMap((owner) =>
+    owner.listStreams().map((stream) => ({ stream, labels: { account: owner.name, stream: stream.name } })),
+  )
   const states = streams.map(({ stream, labels }) => ({ labels, value: stream.info().state }))
   const consumers = streams.flatMap(({ stream, labels }) =>
-    stream.consumers.visible.map((consumer) => ({ labels: { ...labels, consumer: consumer.name }, value: consumer.info() })),
+    stream.consumers.visible.map((consumer) => ({
+      labels: { ...labels, consumer: consumer.name },
+      value: consumer.info(),
+    })),
   )
   const each = <Value>(rows: { labels: Labels; value: Value }[], figureOf: (value: Value) => number): Sample[] =>
     rows.map(({ labels, value }) => [labels, figureOf(value)])
 
-  out.add('stream_messages', 'Messages in a stream.', each(states, (state) => state.messages))
-  out.add('stream_bytes', 'Bytes in a stream.', each(states, (state) => state.bytes))
-  out.add('stream_last_sequence', 'The sequence of the last message stored.', each(states, (state) => state.last_seq))
-  out.add('stream_consumers', 'Consumers of a stream.', each(states, (state) => state.consumer_count))
-  out.add('consumer_pending_messages', 'Messages not yet delivered.', each(consumers, (info) => info.num_pending))
-  out.add('consumer_ack_pending_messages', 'Delivered and not acknowledged.', each(consumers, (info) => info.num_ack_pending))
-  out.add('consumer_redelivered_messages', 'Of those, delivered more than once.', each(consumers, (info) => info.num_redelivered))
-  out.add('consumer_waiting_pulls', 'Pull requests that wait for messages.', each(consumers, (info) => info.num_waiting))
-  out.add('consumer_deliveries_total', 'Deliveries, repeated ones included.', each(consumers, (info) => info.delivered.consumer_seq))
+  out.add(
+    'stream_messages',
+    'Messages in a stream.',
+    each(states, (state) => state.messages),
+  )
+  out.add(
+    'stream_bytes',
+    'Bytes in a stream.',
+    each(states, (state) => state.bytes),
+  )
+  out.add(
+    'stream_last_sequence',
+    'The sequence of the last message stored.',
+    each(states, (state) => state.last_seq),
+  )
+  out.add(
+    'stream_consumers',
+    'Consumers of a stream.',
+    each(states, (state) => state.consumer_count),
+  )
+  out.add(
+    'consumer_pending_messages',
+    'Messages not yet delivered.',
+    each(consumers, (info) => info.num_pending),
+  )
+  out.add(
+    'consumer_ack_pending_messages',
+    'Delivered and not acknowledged.',
+    each(consumers, (info) => info.num_ack_pending),
+  )
+  out.add(
+    'consumer_redelivered_messages',
+    'Of those, delivered more than once.',
+    each(consumers, (info) => info.num_redelivered),
+  )
+  out.add(
+    'consumer_waiting_pulls',
+    'Pull requests that wait for messages.',
+    each(consumers, (info) => info.num_waiting),
+  )
+  out.add(
+    'consumer_deliveries_total',
+    'Deliveries, repeated ones included.',
+    each(consumers, (info) => info.delivered.consumer_seq),
+  )
 }

@@ -24,8 +24,12 @@ class NamedSystemInterest extends Router {
 
   override match(bytes: Uint8Array, start: number, end: number): Route {
     const { plain, groups } = this.all.match(bytes, start, end)
-    const named = (members: readonly Subscription[]): Subscription[] => members.filter(({ subject }) => subject.startsWith('$SYS.'))
-    return new Route(named(plain), groups.map(named).filter((members) => members.length > 0))
+    const named = (members: readonly Subscription[]): Subscription[] =>
+      members.filter(({ subject }) => subject.startsWith('$SYS.'))
+    return new Route(
+      named(plain),
+      groups.map(named).filter((members) => members.length > 0),
+    )
   }
 }
 
@@ -52,7 +56,10 @@ export class SystemEvents {
     broker.events.on('close', (connection, reason) => this.onClose(connection, reason))
     broker.events.on('lameDuck', () => this.send(`$SYS.SERVER.${broker.id}.LAMEDUCK`, () => serverIdentity(context)))
     this.heartbeat = systemClock.every(HEARTBEAT_INTERVAL_MS, () =>
-      this.send(`$SYS.SERVER.${broker.id}.STATSZ`, () => ({ server: serverIdentity(context), statsz: statsz(context) })),
+      this.send(`$SYS.SERVER.${broker.id}.STATSZ`, () => ({
+        server: serverIdentity(context),
+        statsz: statsz(context),
+      })),
     )
   }
 
@@ -64,7 +71,10 @@ export class SystemEvents {
   private onConnect(connection: Connection): void {
     const { account } = connection
     this.announced.add(connection)
-    this.send(`$SYS.ACCOUNT.${account.name}.CONNECT`, () => ({ ...advisory(this.context, 'client_connect'), client: connection.describe() }))
+    this.send(`$SYS.ACCOUNT.${account.name}.CONNECT`, () => ({
+      ...advisory(this.context, 'client_connect'),
+      client: connection.describe(),
+    }))
     this.sendCount(account)
   }
 

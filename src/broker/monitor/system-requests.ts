@@ -7,7 +7,15 @@ import { Connection } from '../connection/connection.js'
 import { accountDetail, accountStatz, findAccount, userInfo } from './accountz.js'
 import { connz } from './connz.js'
 import { MonitorRefusal, seesEverything, type MonitorContext } from './context.js'
-import { BadOptions, connzSchema, ENDPOINTS, jszSchema, readOptions, serverFilterSchema, subszSchema } from './endpoints.js'
+import {
+  BadOptions,
+  connzSchema,
+  ENDPOINTS,
+  jszSchema,
+  readOptions,
+  serverFilterSchema,
+  subszSchema,
+} from './endpoints.js'
 import { accountJsz } from './jsz.js'
 import { subsz } from './subsz.js'
 import { accountConnectionsEvent } from './system-events.js'
@@ -57,17 +65,23 @@ export class SystemRequests {
     return true
   }
 
-  private route(account: Account, [kind, target, name, ...extra]: string[], sender: Sender | undefined): Answer | undefined {
+  private route(
+    account: Account,
+    [kind, target, name, ...extra]: string[],
+    sender: Sender | undefined,
+  ): Answer | undefined {
     const { context } = this
     if (extra.length > 0) return undefined
     if (kind === 'USER' && target === 'INFO' && name === undefined && sender instanceof Connection) {
       return this.wrapped(() => userInfo(context, sender))
     }
     if (!seesEverything(context.broker, account)) {
-      const isOwnBusiness = name === 'CONNZ' ? ['SERVER', 'ACCOUNT'].includes(kind) : kind === 'ACCOUNT' && name === 'STATZ'
+      const isOwnBusiness =
+        name === 'CONNZ' ? ['SERVER', 'ACCOUNT'].includes(kind) : kind === 'ACCOUNT' && name === 'STATZ'
       return target === 'PING' && isOwnBusiness ? this.aboutAccount(account.name, name) : undefined
     }
-    if (kind === 'SERVER' && (target === 'PING' || target === context.broker.id)) return this.aboutServer(name ?? 'STATSZ')
+    if (kind === 'SERVER' && (target === 'PING' || target === context.broker.id))
+      return this.aboutServer(name ?? 'STATSZ')
     if (kind !== 'ACCOUNT') return undefined
     if (target !== 'PING') return this.aboutAccount(target, name)
     if (name === 'STATZ') return this.aboutServer('ACCSTATZ')
@@ -80,7 +94,10 @@ export class SystemRequests {
     if (name === 'STATSZ') return () => ({ server: serverIdentity(context), statsz: statsz(context) })
     if (name === 'IDZ') return () => ({ name: broker.name, host: broker.host, id: broker.id })
     if (UNSUPPORTED.has(name)) {
-      return () => ({ server: serverIdentity(context), error: { code: 501, description: `midge does not support ${name}` } })
+      return () => ({
+        server: serverIdentity(context),
+        error: { code: 501, description: `midge does not support ${name}` },
+      })
     }
     const endpoint = name === name.toUpperCase() ? ENDPOINTS.get(name.toLowerCase()) : undefined
     return endpoint && this.wrapped((body) => endpoint.fromJson(context, body))
@@ -93,7 +110,9 @@ export class SystemRequests {
       case 'CONNZ':
         return this.wrapped((body) => connz(context, { ...readOptions(connzSchema, body), acc: account }))
       case 'SUBSZ':
-        return this.wrapped((body) => subsz(context, { ...readOptions(subszSchema, body), subscriptions: true, account }))
+        return this.wrapped((body) =>
+          subsz(context, { ...readOptions(subszSchema, body), subscriptions: true, account }),
+        )
       case 'JSZ':
         return this.wrapped((body) => accountJsz(context, account, readOptions(jszSchema, body)))
       case 'STATZ':
@@ -126,7 +145,8 @@ function parseBody(message: MessageView): unknown {
 /** A request to all servers may pick some of them. The others stay silent. */
 function isMeantFor({ name, host, settings }: Broker, body: unknown): boolean {
   const filter = readOptions(serverFilterSchema, body)
-  const matches = (own: string, wanted = ''): boolean => !wanted || (filter.exact_match ? own === wanted : own.includes(wanted))
+  const matches = (own: string, wanted = ''): boolean =>
+    !wanted || (filter.exact_match ? own === wanted : own.includes(wanted))
   const tags = settings.tags?.map((tag) => tag.toLowerCase()) ?? []
   return (
     matches(name, filter.server_name) &&

@@ -37,7 +37,10 @@ export function serverIdentity(context: MonitorContext): ServerIdentity {
 
 function load({ broker, vitals }: MonitorContext) {
   const { jetstream } = broker
-  const storage: JetStreamVarz | undefined = jetstream && { config: jetStreamConfig(broker, jetstream), stats: jetstream.stats() }
+  const storage: JetStreamVarz | undefined = jetstream && {
+    config: jetStreamConfig(broker, jetstream),
+    stats: jetstream.stats(),
+  }
   return {
     start: formatTimestamp(broker.startedAtUs),
     mem: process.memoryUsage.rss(),
@@ -104,7 +107,9 @@ export function varz(context: MonitorContext): Varz & Record<string, unknown> {
     gateway: {},
     leaf: {},
     mqtt: {},
-    websocket: websocket ? { host: websocket.host, port: websocket.port, no_tls: !settings.websocket?.tls || undefined } : {},
+    websocket: websocket
+      ? { host: websocket.host, port: websocket.port, no_tls: !settings.websocket?.tls || undefined }
+      : {},
     jetstream,
     uptime: formatUptime(broker.connectionClock.wallUs() - broker.startedAtUs),
     ...processLoad,

@@ -1,0 +1,60 @@
+import { Flags } from '@oclif/core'
+
+import { JetStreamApi } from '../../client/jetstream/api.js'
+import { accessThroughConnection, accessThroughMonitor, type Access } from '../../client/monitor/access.js'
+import { HttpSource, parseMonitorUrl } from '../../client/monitor/http-source.js'
+import { messageOf } from '../../failure.js'
+import { ClientCommand } from '../client-command.js'
+
+export const monitorFlag = Flags.custom<URL>({ parse: async (text) => parseMonitorUrl(text) })({
+  summary: "Read a server's monitoring port; repeat it for each server of a cluster",
+  helpValue: 'URL',
+  multiple: true,
+  multipleNonGreedy: true,
+  delimiter: ',',
+})
+
+export const reverseFlag = Flags.boolean({ char: 'R', summary: 'Reverse the order' })
+
+/** A command that watches servers through the best source that it has. */
+export abstract class MonitorCommand extends ClientCommand {
+  protected async jetStreamApi(destination = this.destination): Promise<JetStreamApi> {
+    const { timeoutMs, jsDomain: domain, jsApiPrefix: apiPrefix, inboxPrefix } = destination.target
+    return new JetStreamApi(await this.connect(destination), { timeoutMs, domain, apiPrefix, inboxPrefix })
+  }
+
+  /** With monitoring ports, a connection is made only if `wantsConnection`, and no local broker is started for it. */
+  protected async access(monitors: URL[] | undefined, { wantsConnection = false } = {}): Promise<Access> {
+    if (!monitors) return accessThroughConnection(await this.jetStreamApi())
+    const requests = new AbortController()
+    this.defer(() => requests.abort())
+    const source = new HttpSource(monitors, this.timeoutMs, requests.signal)
+    if (!wantsConnection) return accessThroughMonitor(source)
+
+    const isNamed = this.destination.kind === 'remote'
+    const api = await this.jetStreamApi({ ...this.destination, kind: 'remote' }).catch((error: unknown) => {
+      if (isNamed) this.out.warn(`${messageOf(error)}. Going on with the monitoring port alone.`)
+      return undefined
+    })
+    return accessThroughMonitor(source, api)
+  }
+
+  /** Says on stderr that an ordinary account sees only its own share. */
+  protected noteNarrowView({ source, account }: Access): void {
+    if (source.kind !== 'account') return
+    this.out.status(
+      `This is what account ${account} can see. For more, connect as a user of the system account, or add --monitor URL.`,
+    )
+  }
+}
+
+/** Numbers largest first, text from A to Z, and the unknown last. */
+export function sortRows<Row>(rows: Row[], keyOf: (row: Row) => number | string | null, reversed: boolean): Row[] {
+  const sorted = rows.toSorted((one, other) => {
+    const [first, second] = [keyOf(one), keyOf(other)]
+    return typeof first === 'string'
+      ? first.localeCompare(String(second), 'en', { numeric: true })
+      : Number(second ?? -1) - (first ?? -1)
+  })
+  return reversed ? sorted.reverse() : sorted
+}

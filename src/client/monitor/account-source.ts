@@ -1,0 +1,99 @@
+import type { AccountStatz, Connz, ConnzOptions, SystemReply } from '../../protocol/monitor.js'
+import { formatTimestamp } from '../../protocol/timestamp.js'
+import type { JetStreamApi } from '../../client/jetstream/api.js'
+import { listConsumers } from '../../client/jetstream/consumers.js'
+import { isRefusal, JetStreamError, unlessRefused } from '../../client/jetstream/errors.js'
+import { listStreams } from '../../client/jetstream/streams.js'
+import { byName, type MonitorSource, type ServerReading, type StreamReading } from './source.js'
+import { dataOf, gather, isOutOfReach } from './system-requests.js'
+
+const LISTINGS_IN_FLIGHT = 8
+
+/** What any user may ask: its own account's connections and traffic, and the JetStream API. */
+export class AccountSource implements MonitorSource {
+  readonly kind = 'account'
+  private mayAskForTraffic = true
+
+  constructor(
+    private readonly api: JetStreamApi,
+    private readonly account: string,
+  ) {}
+
+  async servers(): Promise<ServerReading[]> {
+    const { nc, timeoutMs } = this.api
+    const isAlone = nc.info?.cluster === undefined
+    const replies = this.mayAskForTraffic
+      ? await gather<SystemReply<AccountStatz>>(nc, '$SYS.REQ.ACCOUNT.PING.STATZ', {}, timeoutMs, () => isAlone).catch(
+          (error: unknown) => (isOutOfReach(error) ? [] : Promise.reject(error)),
+        )
+      : []
+    if (replies.length === 0) {
+      // Asking again would put a permissions error in the server's log at every poll.
+      this.mayAskForTraffic = false
+      const { server_id: id = '', server_name: name = '', host = '', version = '', cluster } = nc.info ?? {}
+      return [{ id, name, host, version, cluster, now: this.now() }]
+    }
+    return replies
+      .map(({ reply: { server, data } }): ServerReading => {
+        const share = data?.account_statz?.[0]
+        return {
+          id: server.id,
+          name: server.name,
+          host: server.host,
+          version: server.ver,
+          cluster: server.cluster,
+          now: server.time,
+          connections: share?.conns ?? 0,
+          subscriptions: share?.num_subscriptions ?? 0,
+          slow_consumers: share?.slow_consumers ?? 0,
+          received: share?.received ?? { msgs: 0, bytes: 0 },
+          sent: share?.sent ?? { msgs: 0, bytes: 0 },
+        }
+      })
+      .sort(byName)
+  }
+
+  async connz(server: ServerReading, options: ConnzOptions): Promise<Connz> {
+    // An account cannot address one server. The filter matches any name that contains this one, so others may answer.
+    const isAsked = (reply: SystemReply<Connz>): boolean => reply.server.id === server.id
+    const { nc, timeoutMs } = this.api
+    const filtered = { ...options, server_name: server.name }
+    const subject = '$SYS.REQ.ACCOUNT.PING.CONNZ'
+    const replies = await gather<SystemReply<Connz>>(
+      nc,
+      subject,
+      filtered,
+      timeoutMs,
+      (all) => all.some(isAsked),
+      timeoutMs,
+    )
+    return dataOf(replies.map(({ reply }) => reply).find(isAsked) ?? { server: replies[0].reply.server })
+  }
+
+  async streams(): Promise<StreamReading[] | undefined> {
+    const listing = await listStreams(this.api).catch((error: unknown) => {
+      const isAbsent = error instanceof JetStreamError && error.code === 'no_responders'
+      return isAbsent || isRefusal(error, 'notEnabled', 'notEnabledForAccount') ? undefined : Promise.reject(error)
+    })
+    if (!listing) return undefined
+    const streams = listing.found.map((info): StreamReading => ({
+      account: this.account,
+      now: info.ts ?? this.now(),
+      info,
+      consumers: [],
+    }))
+    const waiting = streams.filter(({ info }) => info.state.consumer_count > 0).values()
+    const work = async (): Promise<void> => {
+      for (const stream of waiting) {
+        const consumers = await unlessRefused(listConsumers(this.api, stream.info.config.name), 'streamNotFound')
+        stream.consumers = consumers?.found ?? []
+      }
+    }
+    await Promise.all(Array.from({ length: LISTINGS_IN_FLIGHT }, work))
+    return streams
+  }
+
+  private now(): string {
+    return formatTimestamp(this.api.clock.wallUs())
+  }
+}

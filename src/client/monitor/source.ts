@@ -1,0 +1,102 @@
+import type { ConsumerInfo } from '../../protocol/api/consumer.js'
+import type { StreamInfo } from '../../protocol/api/stream.js'
+import type {
+  BrokerVitals,
+  ConnectionDetail,
+  Connz,
+  ConnzOptions,
+  JetStreamVarz,
+  Traffic,
+  Varz,
+} from '../../protocol/monitor.js'
+
+export type SourceKind = 'system' | 'monitor' | 'account'
+
+/** One server at one moment. An ordinary account sees only its own share, and nothing of the process. */
+export interface ServerReading {
+  id: string
+  name: string
+  host: string
+  version: string
+  cluster?: string
+  /** The server's own clock, which is what rates are taken over. */
+  now: string
+  start?: string
+  cpu?: number
+  cores?: number
+  mem?: number
+  routes?: number
+  connections?: number
+  subscriptions?: number
+  slow_consumers?: number
+  received?: Traffic
+  sent?: Traffic
+  jetstream?: JetStreamVarz
+  midge?: BrokerVitals
+}
+
+export interface StreamReading {
+  account: string
+  /** When it was read, on the clock of the server that reported it. */
+  now: string
+  info: StreamInfo
+  consumers: ConsumerInfo[]
+}
+
+/** Where monitoring data comes from. Nothing here changes anything on a server. */
+export interface MonitorSource {
+  readonly kind: SourceKind
+  /** Every server that answers, by name. Never empty. */
+  servers(): Promise<ServerReading[]>
+  /** Absent for an ordinary account. */
+  varz?(server: ServerReading): Promise<Varz>
+  connz(server: ServerReading, options: ConnzOptions): Promise<Connz>
+  /** Undefined when there is no JetStream. */
+  streams(servers: ServerReading[]): Promise<StreamReading[] | undefined>
+}
+
+export interface ConnectionList {
+  server: ServerReading
+  now: string
+  /** How many the server has, which may be more than were read. */
+  total: number
+  connections: ConnectionDetail[]
+}
+
+/** Small enough that parsing one page never holds up a key press. */
+const CONNECTIONS_PER_PAGE = 1024
+
+/** Reads up to `limit` of one server's connections, a page at a time. */
+export async function listConnections(
+  source: MonitorSource,
+  server: ServerReading,
+  { limit = Infinity, ...options }: ConnzOptions,
+): Promise<ConnectionList> {
+  // Pages shift when a connection comes or goes between two requests, so one may be seen twice.
+  const byId = new Map<number, ConnectionDetail>()
+  for (let offset = 0; ; offset += CONNECTIONS_PER_PAGE) {
+    const pageSize = Math.min(CONNECTIONS_PER_PAGE, limit - offset)
+    const page = await source.connz(server, { ...options, auth: true, offset, limit: pageSize })
+    const connections = page.connections ?? []
+    for (const connection of connections) byId.set(connection.cid, connection)
+    if (connections.length < pageSize || offset + pageSize >= limit) {
+      const total = connections.length < pageSize ? byId.size : page.total
+      return { server, now: page.now, total, connections: [...byId.values()] }
+    }
+  }
+}
+
+/** The answers of those servers that gave one. A server that dies between two requests does not hide the others. */
+export async function askEach<Answer>(
+  servers: ServerReading[],
+  ask: (server: ServerReading) => Promise<Answer>,
+): Promise<Answer[]> {
+  const results = await Promise.allSettled(servers.map(ask))
+  const answers = results.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []))
+  if (answers.length === 0 && results[0]?.status === 'rejected') throw results[0].reason
+  return answers
+}
+
+export function byName(first: { name: string }, second: { name: string }): number {
+  return first.name.localeCompare(second.name, 'en', { numeric: true })
+}

@@ -1,0 +1,101 @@
+import { once } from 'node:events'
+
+import { Flags } from '@oclif/core'
+
+import { countFlag, durationFlag, feedCountFlag } from '../cli/flags.js'
+import { MonitorCommand, monitorFlag } from '../cli/monitor/monitor-command.js'
+import { inspectorOf } from '../client/monitor/inspect.js'
+import { Observer } from '../client/monitor/observer.js'
+import { snapshotData, VIEW_NAMES, type Snapshot, type ViewName } from '../client/monitor/snapshot.js'
+import { Failure, UsageError } from '../failure.js'
+import { isValidSubject } from '../protocol/subject.js'
+import { systemClock } from '../timers/system-clock.js'
+import { sortColumn } from '../tui/top/listing.js'
+import { loadScreen } from '../tui/top/load-screen.js'
+import { plainSnapshot } from '../tui/top/plain.js'
+import { VIEWS, viewsOnOffer } from '../tui/top/views/index.js'
+
+interface Choice {
+  view?: ViewName
+  sortedBy?: string
+  filter?: string
+  intervalMs: number
+}
+
+export default class Top extends MonitorCommand {
+  static override summary = 'Watch servers, clients, streams, consumers and timers on one live screen'
+  static override description = `Press ? for the keys. It changes nothing on the server. It reads through the system account if it can, through --monitor if that is given, and otherwise shows what the user's own account may see. With --once, --json or a pipe it prints a snapshot instead, with rates taken over one interval.`
+  static override examples = [
+    'midge top',
+    'midge top --once --view consumers',
+    'midge top --once --view connections --sort pending --interval 250ms',
+    'midge top --json --count 3 --interval 250ms > snapshots.jsonl',
+  ]
+  static override flags = {
+    view: Flags.option({ options: VIEW_NAMES, summary: 'Start in this view; in a snapshot, print only this one' })(),
+    interval: durationFlag({ char: 'd', summary: 'Time between polls', default: 1000, min: 100 }),
+    sort: Flags.string({ summary: "Sort the view by this column's title", helpValue: 'COLUMN', dependsOn: ['view'] }),
+    filter: Flags.string({ summary: 'Show only rows that hold these words', helpValue: 'WORDS' }),
+    once: Flags.boolean({ summary: 'Print one plain snapshot', exclusive: ['count'] }),
+    count: { ...feedCountFlag, summary: 'Print this many snapshots; 0 for no limit' },
+    monitor: monitorFlag,
+    conns: countFlag({ char: 'n', summary: 'The most connections to read from each server', default: 10_000, min: 1 }),
+    subjects: Flags.string({ summary: 'What the view of subjects listens to', helpValue: 'SUBJECT', default: '>' }),
+  }
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Top)
+    if (!isValidSubject(flags.subjects)) throw new UsageError(`--subjects: "${flags.subjects}" is not a subject`)
+    const observer = new Observer(await this.access(flags.monitor, { wantsConnection: true }), {
+      clock: systemClock,
+      connectionsMax: flags.conns,
+      subjectFilter: flags.subjects,
+      eventPrefix: this.destination.jsEventPrefix,
+    })
+    this.defer(() => observer.close())
+    const first = await observer.poll()
+    const { view, filter, interval: intervalMs } = flags
+    const choice = {
+      view,
+      filter,
+      intervalMs,
+      sortedBy: view && flags.sort && sortColumn(VIEWS[view], first, flags.sort),
+    }
+
+    const wantsSnapshots = flags.once || flags.count !== undefined || this.out.json || this.io.env.TERM === 'dumb'
+    const { terminal } = this.io
+    if (wantsSnapshots || !terminal) return this.printSnapshots(observer, choice, flags.count)
+
+    const runScreen = await loadScreen({ colour: this.out.style.level > 0 })
+    const backend = {
+      poll: (): Promise<Snapshot> => observer.poll(),
+      watchSubjects: (wanted: boolean): void => observer.watchSubjects(wanted),
+      inspector: inspectorOf(observer),
+    }
+    await runScreen(terminal, backend, first, { ...choice, clock: systemClock }, this.ending(observer))
+  }
+
+  private async printSnapshots(observer: Observer, choice: Choice, count: number | undefined): Promise<void> {
+    const { signal, out } = this
+    if (count !== undefined) this.following()
+    observer.watchSubjects(choice.view === undefined || choice.view === 'subjects')
+    for (let left = count === 0 ? Infinity : (count ?? 1); left > 0 && !signal.aborted; left--) {
+      await systemClock.sleep(choice.intervalMs, signal)
+      const snapshot = await observer.poll()
+      const render = (): string => plainSnapshot(snapshot, choice.view ? [choice.view] : viewsOnOffer(snapshot), choice)
+      if (count === undefined) out.result(snapshotData(snapshot), render)
+      else out.item(snapshotData(snapshot), () => `${render()}\n`)
+      await out.drained()
+    }
+  }
+
+  /** Resolves on Ctrl-C, and fails when the connection has been given up for good. */
+  private async ending({ access }: Observer): Promise<void> {
+    const { signal } = this
+    if (signal.aborted) return
+    const closed = access.source.kind === 'monitor' ? undefined : access.api?.nc.closed()
+    const cause = await Promise.race([once(signal, 'abort'), ...(closed ? [closed] : [])])
+    if (cause instanceof Error)
+      throw new Failure(`The server ended the connection: ${cause.message}`, { code: 'connection_lost', cause })
+  }
+}

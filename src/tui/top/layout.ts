@@ -1,0 +1,39 @@
+export interface Size {
+  columns: number
+  rows: number
+}
+
+export const SIZE_MIN: Size = { columns: 40, rows: 12 }
+/** A panel's border and one blank column, at each side. */
+export const PANEL_MARGIN = 4
+const PREVIEW_ROWS_MIN = 6
+const PREVIEW_ROWS_TALL = 11
+const PREVIEW_ROWS_MAX = 15
+
+/** How many lines each part gets. A panel's figure includes its borders. */
+export interface Layout {
+  chartRows: number
+  /** Whether there is room for blank lines between the header's parts. */
+  airy: boolean
+  /** All that is left between the tabs and the keys. */
+  bodyRows: number
+  tablePanelRows: number
+  /** How many of the table's rows are visible. */
+  listRows: number
+  /** Zero when there is room only for the preview's note, which then goes under the table. */
+  previewRows: number
+}
+
+export function layOut({ rows }: Size, rowCount: number, noticeRows: number): Layout {
+  const chartRows = rows >= 44 ? 4 : rows >= 32 ? 3 : rows >= 24 ? 2 : rows >= 18 ? 1 : 0
+  // Title, figures, tabs and keys take a line each.
+  const airy = rows >= 40
+  const bodyRows = rows - (airy ? 6 : 4) - (chartRows > 0 ? chartRows + 2 : 0)
+  const tableChrome = 3 + noticeRows
+  const unusedRows = Math.min(bodyRows - tableChrome - rowCount, PREVIEW_ROWS_MAX)
+  const wanted = Math.max(unusedRows, rows >= 36 ? PREVIEW_ROWS_TALL : 0)
+  const previewRows = rowCount > 0 && wanted >= PREVIEW_ROWS_MIN ? wanted : 0
+  const tablePanelRows = bodyRows - previewRows
+  const listRows = Math.max(1, tablePanelRows - tableChrome - (previewRows === 0 ? 1 : 0))
+  return { chartRows, airy, bodyRows, tablePanelRows, listRows, previewRows }
+}

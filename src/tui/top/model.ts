@@ -1,0 +1,207 @@
+import { Feed } from '../../client/monitor/feed.js'
+import type { Inspector } from '../../client/monitor/inspect.js'
+import type { Snapshot, ViewName } from '../../client/monitor/snapshot.js'
+import type { Clock } from '../../timers/clock.js'
+import { layOut, PANEL_MARGIN, type Layout, type Size } from './layout.js'
+import { toned, wrap, type Line } from './line.js'
+import { Listing, type Arrangement } from './listing.js'
+import { OpenRow } from './open-row.js'
+import { VIEWS, viewsOnOffer } from './views/index.js'
+
+const INTERVALS_MS = [250, 500, 1000, 2000, 5000, 10_000, 30_000, 60_000]
+const NOTICE_ROWS_MAX = 2
+
+/** Where the screen's data comes from. */
+export interface Backend {
+  poll(): Promise<Snapshot>
+  watchSubjects(wanted: boolean): void
+  inspector: Inspector
+}
+
+export interface ModelOptions {
+  clock: Clock
+  intervalMs: number
+  size: Size
+  view?: ViewName
+  sortedBy?: string
+  filter?: string
+}
+
+interface Place {
+  arrangement: Arrangement
+  /** The selection follows its row through a new order. Until the user moves it, it stays at the top. */
+  selectedKey?: string
+  selectedIndex: number
+  firstVisible: number
+}
+
+/** The state of the screen, and what the keys can do to it. It draws nothing. */
+export class TopModel {
+  readonly feed: Feed
+  size: Size
+  viewName: ViewName
+  intervalMs: number
+  paused = false
+  typingFilter = false
+  /** How far the help is scrolled; undefined while it is closed. */
+  helpScroll: number | undefined
+  opened: OpenRow | undefined
+  private readonly places = new Map<ViewName, Place>()
+  private cached: Listing | undefined
+  private listener = (): void => {}
+
+  constructor(
+    private readonly backend: Backend,
+    first: Snapshot,
+    { clock, intervalMs, size, view, sortedBy, filter = '' }: ModelOptions,
+  ) {
+    this.size = size
+    this.intervalMs = intervalMs
+    this.viewName = view ?? (first.consumers.length > 0 ? 'consumers' : 'connections')
+    this.feed = new Feed(
+      () => backend.poll(),
+      first,
+      clock,
+      intervalMs,
+      () => this.onSnapshot(),
+    )
+    this.arrange({ filter, sortedBy: sortedBy ?? VIEWS[this.viewName].sortedBy })
+    backend.watchSubjects(this.viewName === 'subjects')
+  }
+
+  get snapshot(): Snapshot {
+    return this.feed.state.snapshot
+  }
+
+  get tabs(): ViewName[] {
+    return [...new Set([...viewsOnOffer(this.snapshot), this.viewName])]
+  }
+
+  get listing(): Listing {
+    const { arrangement } = this.place
+    if (this.cached?.snapshot !== this.snapshot || this.cached.arrangement !== arrangement) {
+      this.cached = new Listing(VIEWS[this.viewName], this.snapshot, arrangement)
+    }
+    return this.cached
+  }
+
+  /** What the view lacks. An empty table shows it in its middle instead. */
+  get notice(): Line[] {
+    const text = this.snapshot.missing[this.viewName]
+    if (!text || this.listing.rows.length === 0) return []
+    return wrap(toned('muted', text), this.size.columns - PANEL_MARGIN).slice(0, NOTICE_ROWS_MAX)
+  }
+
+  get layout(): Layout {
+    return layOut(this.size, this.listing.rows.length, this.notice.length)
+  }
+
+  /** The selected row's index and the first visible one's, kept within the rows that there now are. */
+  get cursor(): { selected: number; first: number } {
+    const { place, listing } = this
+    const { listRows } = this.layout
+    const followed = place.selectedKey === undefined ? undefined : listing.indexOf(place.selectedKey)
+    const selected = clamp(followed ?? place.selectedIndex, 0, listing.rows.length - 1)
+    const first = clamp(clamp(place.firstVisible, selected - listRows + 1, selected), 0, listing.rows.length - listRows)
+    place.selectedIndex = selected
+    place.firstVisible = first
+    return { selected, first }
+  }
+
+  /** Returns a function that stops listening. */
+  subscribe(listener: () => void): () => void {
+    this.listener = listener
+    return () => void (this.listener = () => {})
+  }
+
+  changed(): void {
+    this.listener()
+  }
+
+  resize(size: Size): void {
+    this.size = size
+    this.changed()
+  }
+
+  show(name: ViewName | undefined): void {
+    if (name === undefined) return
+    this.viewName = name
+    this.opened = this.helpScroll = undefined
+    this.backend.watchSubjects(name === 'subjects' && !this.paused)
+  }
+
+  showNext(step: number): void {
+    const { tabs } = this
+    this.show(tabs.at((tabs.indexOf(this.viewName) + step) % tabs.length))
+  }
+
+  move(step: number): void {
+    const { listing, place } = this
+    place.selectedIndex = clamp(this.cursor.selected + step, 0, listing.rows.length - 1)
+    place.selectedKey = place.selectedIndex > 0 ? listing.view.key(listing.rows[place.selectedIndex]) : undefined
+  }
+
+  arrange(change: Partial<Arrangement>): void {
+    const arrangement = { ...this.place.arrangement, ...change }
+    this.places.set(this.viewName, { arrangement, selectedIndex: 0, firstVisible: 0 })
+  }
+
+  /** Steps through the columns that are on the screen. */
+  sortByNext(step: number): void {
+    const { listing } = this
+    const titles = listing
+      .placedIn(this.size.columns - PANEL_MARGIN)
+      .flatMap(({ column }) => (column.sortBy ? [column.title] : []))
+    const orders = listing.view.sortedBy === undefined ? [undefined, ...titles] : titles
+    this.arrange({
+      sortedBy: orders.at((orders.indexOf(listing.arrangement.sortedBy) + step) % orders.length),
+      reversed: false,
+    })
+  }
+
+  open(): void {
+    const { view, rows } = this.listing
+    const row = rows[this.cursor.selected]
+    if (row !== undefined) this.opened = new OpenRow(view, row, this.backend.inspector, () => this.changed())
+  }
+
+  togglePause(): void {
+    this.paused = !this.paused
+    this.backend.watchSubjects(this.viewName === 'subjects' && !this.paused)
+    if (this.paused) this.feed.stop()
+    else this.feed.runEvery(this.intervalMs)
+  }
+
+  changeInterval(direction: 'longer' | 'shorter'): void {
+    const next =
+      direction === 'longer'
+        ? INTERVALS_MS.find((one) => one > this.intervalMs)
+        : INTERVALS_MS.findLast((one) => one < this.intervalMs)
+    this.intervalMs = next ?? this.intervalMs
+    if (!this.paused) this.feed.runEvery(this.intervalMs)
+  }
+
+  close(): void {
+    this.feed.stop()
+    this.backend.watchSubjects(false)
+  }
+
+  private get place(): Place {
+    let place = this.places.get(this.viewName)
+    if (!place) {
+      const arrangement = { sortedBy: VIEWS[this.viewName].sortedBy, reversed: false, filter: '' }
+      this.places.set(this.viewName, (place = { arrangement, selectedIndex: 0, firstVisible: 0 }))
+    }
+    return place
+  }
+
+  private onSnapshot(): void {
+    if (!this.feed.state.outage) this.opened?.follow(this.snapshot)
+    this.changed()
+  }
+}
+
+/** `low` wins when the range is empty. */
+export function clamp(value: number, low: number, high: number): number {
+  return Math.max(low, Math.min(high, value))
+}
