@@ -14,7 +14,7 @@ const UNKNOWN_DISK_BYTES = 2 ** 40
 /** Opens the broker's JetStream. A manual clock then waits for it to settle each time it advances. */
 export async function openJetStream(broker: Broker): Promise<JetStream> {
   const { clock, connectionClock, log, settings } = broker
-  const { storeDir: folder, storage = {}, domain, fileSystem } = settings
+  const { storeDir: folder, storage = {}, domain, storeOptions } = settings
   const capacity = { memory: storage.memoryBytesMax ?? Math.floor(totalmem() * DEFAULT_SHARE), storage: 0 }
   const jetstream = await JetStream.open({
     clock,
@@ -22,7 +22,7 @@ export async function openJetStream(broker: Broker): Promise<JetStream> {
     log,
     domain,
     capacity,
-    store: { folder, fileSystem, syncIntervalMs: storage.syncIntervalMs },
+    store: { ...storeOptions, folder, syncIntervalMs: storage.syncIntervalMs },
     limits: {
       maxAckPending: storage.ackPendingMax,
       maxRequestBatch: storage.requestBatchMax,
@@ -35,7 +35,7 @@ export async function openJetStream(broker: Broker): Promise<JetStream> {
   })
   // The folder may not have existed until now.
   capacity.storage =
-    storage.fileBytesMax ?? Math.floor((await diskBytes(fileSystem ? undefined : folder)) * DEFAULT_SHARE)
+    storage.fileBytesMax ?? Math.floor((await diskBytes(storeOptions?.fileSystem ? undefined : folder)) * DEFAULT_SHARE)
   if (clock instanceof ManualClock) jetstream.onClose = clock.onSettle(() => jetstream.settled())
   log.info(`JetStream is on, with file streams ${folder === undefined ? 'kept in memory' : `in ${folder}`}`)
   return jetstream

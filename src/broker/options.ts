@@ -1,4 +1,4 @@
-import type { FileSystem } from '../store/disk/file-system.js'
+import type { StoreOptions } from '../store/store.js'
 import type { Clock } from '../timers/clock.js'
 import type { SecuritySettings, TlsSettings, WebSocketSettings } from './config/security-settings.js'
 import type { Limits } from './limits.js'
@@ -47,8 +47,8 @@ export interface BrokerSettings extends BrokerOptions {
   /** JetStream's domain. */
   domain?: string
   storage?: StorageSettings
-  /** In place of the real one under `storeDir`, for rehearsing crashes. */
-  fileSystem?: FileSystem
+  /** A simulated disk under `storeDir`, and small segments, for rehearsing crashes. */
+  storeOptions?: Pick<StoreOptions, 'fileSystem' | 'clock' | 'segmentBytes'>
   /** What the configuration asks for that has no effect here. */
   warnings?: string[]
 }

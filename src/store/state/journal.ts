@@ -34,6 +34,8 @@ export class Journal {
    * journal or take a snapshot, between turns and never from inside a call of yours.
    */
   attach(replay: EntryHandler, restate: Restate): void {
+    // An earlier owner has the state, if there was one.
+    this.restate?.(replay)
     for (const packed of this.recovered) unpackEntries(packed, replay)
     this.recovered = []
     this.restate = restate
