@@ -132,8 +132,9 @@ const steps = {
 
   async ack(session, text) {
     const [consumer, seqs, body] = splitWords(text, 2)
-    for (const seq of expand(seqs)) {
-      const reply = ackSubject(session, consumer, seq)
+    const delivered = session.deliveries.filter((delivery) => delivery.consumer === consumer)
+    for (const seq of seqs === 'all' ? new Set(delivered.map(({ streamSeq }) => streamSeq)) : expand(seqs)) {
+      const reply = ackSubject(delivered, seq)
       if (!reply) session.print(`${seq} was never delivered`)
       else if (body.startsWith('+NXT')) session.wire.publish(reply, body, { reply: session.pullInbox() })
       else {
@@ -159,8 +160,7 @@ const steps = {
 }
 
 /** `seq` is a stream sequence, or `^1` for the consumer's latest delivery, `^2` for the one before, and so on. */
-function ackSubject(session, consumer, seq) {
-  const deliveries = session.deliveries.filter((delivery) => delivery.consumer === consumer)
+function ackSubject(deliveries, seq) {
   if (seq.startsWith('^')) return deliveries.at(-seq.slice(1))?.reply
   return deliveries.findLast(({ streamSeq }) => streamSeq === seq)?.reply
 }
