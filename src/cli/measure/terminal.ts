@@ -1,0 +1,38 @@
+import { type Check, contextFacts, distributionTable, type Fact, type Summary } from '../../measure/report/summary.js'
+import { alignColumns, histogramLines } from '../../tui/measure/plots.js'
+import { escapeLine } from '../../tui/text/escape.js'
+import type { Output } from '../ui/output.js'
+
+/** A result for a person: where it ran, the figures, the histogram, then the checks and the conclusion. */
+export function renderSummary(out: Output, summary: Summary): string {
+  const { style } = out
+  const table = (rows: string[][]): string[] => {
+    if (rows.length === 0) return []
+    const [heading, ...lines] = alignColumns(rows.map((row) => row.map(escapeLine)))
+    return [style.bold(heading), ...lines]
+  }
+  const blocks = [
+    [style.bold(escapeLine(summary.title)), ...factLines(contextFacts(summary.record)).map((line) => style.dim(line))],
+    factLines(summary.figures),
+    table(distributionTable(summary)),
+    histogramLines(summary.series, out.columns).map((line) => line.replace(/[█-▏]+/g, (bar) => style.cyan(bar))),
+    ...summary.tables.filter(({ pageOnly }) => !pageOnly).map(({ title, rows }) => [`${title}:`, ...table(rows)]),
+    summary.checks.flatMap((check) => checkLines(out, check)),
+    summary.conclusion ? [summary.conclusion] : [],
+  ]
+  return blocks
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join('\n'))
+    .join('\n\n')
+}
+
+function factLines(facts: Fact[]): string[] {
+  const width = Math.max(...facts.map(([label]) => label.length))
+  return facts.map(([label, value]) => escapeLine(`${label.padEnd(width)}  ${value}`))
+}
+
+function checkLines({ style }: Output, { name, passed, detail, evidence }: Check): string[] {
+  const mark = passed ? style.green('pass') : style.red.bold('FAIL')
+  const line = `${mark}  ${escapeLine(name)}${detail && `: ${escapeLine(detail)}`}`
+  return [line, ...evidence.map((text) => `      ${escapeLine(text)}`)]
+}

@@ -1,0 +1,114 @@
+import { performance } from 'node:perf_hooks'
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
+
+import { systemClock } from '../../timers/system-clock.js'
+import { Histogram } from '../histogram.js'
+import type { BenchClient, ThreadContext } from './clients/client.js'
+import { OrderedReader } from './clients/ordered-reader.js'
+import { Publisher } from './clients/publisher.js'
+import { Reader } from './clients/reader.js'
+import { Requester } from './clients/requester.js'
+import { Responder } from './clients/responder.js'
+import { SendLoop } from './clients/send-loop.js'
+import { Subscriber } from './clients/subscriber.js'
+import { FlowWindow } from './flow-window.js'
+import { SequenceLedger } from './sequence-ledger.js'
+import { stampOriginNs } from './stamp.js'
+import type { ClientTask, ThreadCommand, ThreadMessage, ThreadReport, ThreadTask } from './tasks.js'
+
+const TIMEOUT_CHECK_MS = 100
+const FLUSH_WAIT_MS = 1000
+
+const { target, flow, wallOffsetNs, clients: tasks } = workerData as ThreadTask
+const port = parentPort as MessagePort
+const post = (message: ThreadMessage): void => port.postMessage(message)
+
+const clients: BenchClient[] = []
+const loop = new SendLoop(clients)
+let failure: string | undefined
+let busyBeforePhaseMs = 0
+
+const thread: ThreadContext = {
+  target,
+  loop,
+  originNs: stampOriginNs(wallOffsetNs),
+  latency: new Histogram(),
+  flow: flow && new FlowWindow(flow.memory, flow.publishers, flow.windowMessages),
+  sharedLedger: new SequenceLedger(),
+  onDone() {
+    if (clients.every(({ done }) => done)) post({ type: 'attention' })
+  },
+  onFailure(reason) {
+    if (failure === undefined) post({ type: 'attention' })
+    failure ??= reason
+  },
+}
+
+function createClient(task: ClientTask): BenchClient {
+  switch (task.kind) {
+    case 'publisher':
+      return new Publisher(thread, task)
+    case 'subscriber':
+      return new Subscriber(thread, task)
+    case 'requester':
+      return new Requester(thread, task)
+    case 'responder':
+      return new Responder(thread, task)
+    case 'reader':
+      return task.mode === 'ordered' ? new OrderedReader(thread, task) : new Reader(thread, task)
+  }
+}
+
+function busyMs(): number {
+  return performance.eventLoopUtilization().active - loop.blockedMs + loop.oversleptMs
+}
+
+function report(): ThreadReport {
+  return {
+    tallies: clients.map((client) => client.report()),
+    latency: thread.latency.drain(),
+    done: clients.every(({ done }) => done),
+    failure,
+    busyMs: busyMs() - busyBeforePhaseMs,
+  }
+}
+
+async function obey(command: ThreadCommand): Promise<ThreadReport> {
+  switch (command.type) {
+    case 'start':
+      busyBeforePhaseMs = busyMs()
+      for (const client of clients) client.start(command.phase)
+      loop.wakeAt(0)
+      break
+    case 'wind-down':
+      for (const client of clients) client.windDown()
+      loop.wakeAt(0)
+      break
+    case 'expect':
+      for (const client of clients) client.expect(command.count)
+      break
+    case 'flush': {
+      const answers = await Promise.all(clients.map(({ connection }) => connection.roundTrip(FLUSH_WAIT_MS)))
+      return { ...report(), flushed: answers.every(Boolean) }
+    }
+    case 'close': {
+      const last = report()
+      await Promise.all(clients.map((client) => client.close()))
+      const requesters = clients.filter((client) => client instanceof Requester)
+      return {
+        ...last,
+        acknowledged: new Map(requesters.map((each) => [each.task.publisherId, each.acknowledged.state])),
+      }
+    }
+  }
+  return report()
+}
+
+clients.push(...tasks.map(createClient))
+await Promise.all(clients.map(({ connection }) => connection.open())).catch((error: Error) => (failure = error.message))
+systemClock.every(TIMEOUT_CHECK_MS, () => clients.forEach((client) => client.tick(systemClock.nowMs())))
+port.on(
+  'message',
+  (command: ThreadCommand) => void obey(command).then((answer) => post({ type: 'report', report: answer })),
+)
+post({ type: 'report', report: report() })

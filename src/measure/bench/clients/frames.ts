@@ -1,0 +1,144 @@
+import { type ByteWriter, NO_BYTES, wordsOf } from '../../../protocol/bytes.js'
+import { encodeHeaders, type HeaderFields } from '../../../protocol/headers.js'
+import type { OutputBuffer } from '../../../protocol/output-buffer.js'
+import { STAMP_SIZE, writeStamp } from '../stamp.js'
+import type { MessageShape, SenderTask } from '../tasks.js'
+
+/** How much a publisher writes at once. It fits the output buffer's pooled slabs. */
+export const BURST_BYTES = 120 * 1024
+export const REPLY_TOKEN_DIGITS = 9
+
+const TAG_DIGITS = 10
+const SEQUENCE_DIGITS = 15
+const NUMBER_DIGITS_MAX = 16
+const ZERO = 0x30
+
+export function isStamped({ payload }: MessageShape): boolean {
+  return typeof payload === 'number' && payload >= STAMP_SIZE
+}
+
+/** Headers and payload together, which is what a server's limit applies to. */
+export function messageSize(shape: MessageShape): number {
+  return Buffer.byteLength(headerBlock(shape)) + payloadSize(shape)
+}
+
+export function payloadSize({ payload }: MessageShape): number {
+  return typeof payload === 'number' ? payload : payload.length
+}
+
+function headerBlock({ headers, messageIds }: MessageShape): string {
+  const id: HeaderFields = messageIds ? [['Nats-Msg-Id', '0'.repeat(TAG_DIGITS + SEQUENCE_DIGITS)]] : []
+  return headers.length + id.length > 0 ? encodeHeaders([...headers, ...id]) : ''
+}
+
+/**
+ * Writes one client's messages by copying a prepared frame and patching what differs.
+ *
+ *     head                    tail
+ *     PUB subject. | number |  reply.token sizes CRLF headers id CRLF CRLF stamp padding CRLF
+ */
+export class FrameWriter {
+  /** How many frames make a burst. */
+  readonly burstSize: number
+  private readonly head: Buffer
+  private readonly tail: Buffer
+  private readonly frameSize: number
+  /** A burst of frames, for when only their stamps differ. */
+  private readonly block: Buffer | undefined
+  private readonly stamped: boolean
+  private readonly tokenEnd: number
+  private readonly payloadStart: number
+  private slab = NO_BYTES
+  private words = wordsOf(NO_BYTES)
+
+  constructor(
+    private readonly task: SenderTask,
+    private readonly output: OutputBuffer,
+    replyPrefix = '',
+  ) {
+    const { shape } = task
+    const headers = headerBlock(shape)
+    const payload = typeof shape.payload === 'number' ? Buffer.alloc(shape.payload) : shape.payload
+    const reply = replyPrefix && ` ${replyPrefix}${'0'.repeat(REPLY_TOKEN_DIGITS)}`
+    const sizes = `${headers && ` ${Buffer.byteLength(headers)}`} ${messageSize(shape)}`
+    const beforePayload = Buffer.from(`${reply}${sizes}\r\n${headers}`)
+    this.head = Buffer.from(`${headers && 'H'}PUB ${shape.subject}`)
+    this.tail = Buffer.concat([beforePayload, payload, Buffer.from('\r\n')])
+    this.tokenEnd = Buffer.byteLength(reply)
+    this.payloadStart = beforePayload.length
+    this.stamped = isStamped(shape)
+    this.frameSize = this.head.length + this.tail.length + (shape.numbering ? NUMBER_DIGITS_MAX : 0)
+    this.burstSize = Math.max(1, Math.floor(BURST_BYTES / this.frameSize))
+    if (!shape.numbering && !shape.messageIds && !reply) {
+      this.block = Buffer.alloc(this.frameSize * this.burstSize, Buffer.concat([this.head, this.tail]))
+    }
+  }
+
+  /** At most `burstSize` consecutive messages, due `stepNs` apart. */
+  writeBurst(tag: number, firstSequence: number, count: number, firstDueNs: number, stepNs: number): void {
+    if (!this.block) {
+      for (let index = 0; index < count; index++) this.write(tag, firstSequence + index, firstDueNs + index * stepNs, 0)
+      return
+    }
+    const { frameSize } = this
+    const out = this.reserve(count * frameSize)
+    this.block.copy(out.bytes, out.length, 0, count * frameSize)
+    let at = out.length + this.head.length + this.payloadStart
+    out.length += count * frameSize
+    if (!this.stamped) return
+    for (let index = 0; index < count; index++, at += frameSize) {
+      writeStamp(this.words, at, tag, firstSequence + index, firstDueNs + index * stepNs)
+    }
+  }
+
+  write(tag: number, sequence: number, dueNs: number, replyToken: number): void {
+    const { shape, peers, index } = this.task
+    const out = this.reserve(this.frameSize)
+    const { bytes } = out
+    bytes.set(this.head, out.length)
+    out.length += this.head.length
+    if (shape.numbering) {
+      const { random, range, digits } = shape.numbering
+      const number = random ? Math.floor(Math.random() * range) : (sequence * peers + index) % range
+      let width = digits
+      while (number >= 10 ** width) width++
+      writeDigits(bytes, (out.length += width), width, number)
+    }
+    const at = out.length
+    bytes.set(this.tail, at)
+    out.length += this.tail.length
+    if (this.tokenEnd > 0) writeDigits(bytes, at + this.tokenEnd, REPLY_TOKEN_DIGITS, replyToken)
+    if (shape.messageIds) {
+      const idEnd = at + this.payloadStart - '\r\n\r\n'.length
+      writeDigits(bytes, idEnd, SEQUENCE_DIGITS, sequence)
+      writeDigits(bytes, idEnd - SEQUENCE_DIGITS, TAG_DIGITS, tag >>> 0)
+    }
+    if (this.stamped) writeStamp(this.words, at + this.payloadStart, tag, sequence, dueNs)
+  }
+
+  private reserve(size: number): ByteWriter {
+    const out = this.output.reserve(size)
+    if (out.bytes !== this.slab) this.words = wordsOf((this.slab = out.bytes))
+    return out
+  }
+}
+
+function writeDigits(bytes: Buffer, end: number, width: number, value: number): void {
+  for (let at = end - 1, rest = value; at >= end - width; at--) {
+    const tens = Math.floor(rest / 10)
+    bytes[at] = ZERO + rest - tens * 10
+    rest = tens
+  }
+}
+
+export function readDigits(bytes: Buffer, start: number, end: number): number {
+  let value = 0
+  for (let at = start; at < end; at++) value = value * 10 + bytes[at] - ZERO
+  return value
+}
+
+/** The code on the first line of a header block, such as 503; 0 for an ordinary message. */
+export function statusCode(bytes: Buffer, start: number, payloadStart: number): number {
+  const codeAt = start + 'NATS/1.0 '.length
+  return payloadStart > codeAt + 3 && bytes[codeAt - 1] === 0x20 ? readDigits(bytes, codeAt, codeAt + 3) : 0
+}

@@ -1,0 +1,182 @@
+import { decodeHeaders, headerValue } from '../../../protocol/headers.js'
+import type { MessageView } from '../../../protocol/message.js'
+import { systemClock } from '../../../timers/system-clock.js'
+import { Bitset } from '../../bitset.js'
+import { publisherTag } from '../stamp.js'
+import type { Phase, RequesterTask } from '../tasks.js'
+import { BenchClient, type ThreadContext } from './client.js'
+import { FrameWriter, payloadSize, readDigits, REPLY_TOKEN_DIGITS, statusCode } from './frames.js'
+import { Pace } from './pace.js'
+
+const NO_RESPONDERS = 503
+const OPENING_BRACE = 0x7b
+const FREE = -1
+const TOKEN_RANGE = 10 ** REPLY_TOKEN_DIGITS
+
+/**
+ * Keeps a number of requests in flight, each in a slot. A reply's token is its slot plus a multiple of the number of
+ * slots, so a late reply is never taken for that of the slot's next request.
+ *
+ * A request that nobody took is sent again, still charged from when it was due. One that was never answered is not:
+ * its outcome is unknown.
+ */
+export class Requester extends BenchClient {
+  acknowledged = new Bitset()
+  private readonly frames: FrameWriter
+  private readonly tokens: Int32Array
+  private readonly sequences: Float64Array
+  private readonly dueAtMs: Float64Array
+  private readonly sentAtMs: Float64Array
+  private readonly freeSlots: number[]
+  private readonly untakenSlots = new Set<number>()
+  private round = 0
+  private everAnswered = false
+  private pace: Pace | undefined
+
+  constructor(
+    thread: ThreadContext,
+    readonly task: RequesterTask,
+  ) {
+    super(thread)
+    const inbox = this.connection.newInbox()
+    const slots = task.inFlightMax
+    this.connection.subscribe(`${inbox}.*`)
+    this.frames = new FrameWriter(task, this.connection.output, `${inbox}.`)
+    this.tokens = new Int32Array(slots).fill(FREE)
+    this.sequences = new Float64Array(slots)
+    this.dueAtMs = new Float64Array(slots)
+    this.sentAtMs = new Float64Array(slots)
+    this.freeSlots = Array.from({ length: slots }, (_, slot) => slot)
+  }
+
+  /** With nothing in flight. */
+  override get mayBlock(): boolean {
+    return this.freeSlots.length === this.task.inFlightMax
+  }
+
+  override start(phase: Phase): void {
+    super.start(phase)
+    this.acknowledged = new Bitset()
+    this.pace = new Pace(this.task, phase, systemClock.nowMs())
+  }
+
+  override windDown(): void {
+    this.pace?.stop()
+  }
+
+  override pump(nowMs: number): number {
+    const { pace, tally, freeSlots, connection } = this
+    if (!pace) return Infinity
+    if (pace.isOver(tally.sent, nowMs)) {
+      if (this.mayBlock) this.finish()
+      return Infinity
+    }
+    if (!connection.writable || this.untakenSlots.size > 0) return Infinity
+
+    const count = Math.min(pace.allowance(tally.sent, nowMs), freeSlots.length, this.frames.burstSize)
+    for (let written = 0; written < count; written++) {
+      const slot = freeSlots.pop() as number
+      this.sequences[slot] = tally.sent
+      this.dueAtMs[slot] = pace.dueAtMs(tally.sent++, nowMs)
+      this.write(slot, nowMs)
+    }
+    if (count > 0) {
+      connection.send()
+      pace.rest(nowMs)
+      this.markActive(nowMs)
+    }
+    return freeSlots.length > 0 ? pace.nextAtMs(tally.sent, nowMs) : Infinity
+  }
+
+  override tick(nowMs: number): void {
+    const over = this.pace?.isOver(this.tally.sent, nowMs)
+    for (const slot of this.untakenSlots) {
+      if (over && nowMs - this.dueAtMs[slot] > this.task.timeoutMs * 4) this.refuse(slot, 'no responders')
+      else if (this.connection.writable) this.write(slot, nowMs)
+      else continue
+      this.untakenSlots.delete(slot)
+    }
+    this.connection.send()
+    this.giveUpOn(nowMs - this.task.timeoutMs)
+    this.onWritable()
+  }
+
+  override onDisconnect(): void {
+    this.giveUpOn(Infinity)
+  }
+
+  onMessage(message: MessageView): void {
+    const { bytes, subjectEnd } = message
+    const token = readDigits(bytes, subjectEnd - REPLY_TOKEN_DIGITS, subjectEnd)
+    const slot = token % this.task.inFlightMax
+    if (this.tokens[slot] !== token) return
+    this.tokens[slot] = FREE
+    const status = statusCode(bytes, message.start, message.payloadStart)
+    if (status === NO_RESPONDERS) return this.onUntaken(slot)
+    const refusal = status > 0 ? decodeHeaders(message.headerBlock()).status : this.refusalIn(message)
+    if (refusal !== undefined) return this.refuse(slot, refusal)
+
+    const { tally, task } = this
+    this.everAnswered = true
+    tally.received++
+    tally.bytes += task.answeredBy === 'direct-get' ? message.end - message.payloadStart : payloadSize(task.shape)
+    if (task.answeredBy === 'stream') this.acknowledged.add(this.sequences[slot])
+    this.recordLatency(Math.round((this.arrivedAtMs - this.dueAtMs[slot]) * 1e6))
+    this.freeSlots.push(slot)
+  }
+
+  override onChunkEnd(): void {
+    super.onChunkEnd()
+    if (!this.pace || this.done) return
+    if (this.tally.sent > 0) this.markActive(this.arrivedAtMs)
+    this.onWritable()
+  }
+
+  private write(slot: number, nowMs: number): void {
+    const { inFlightMax, publisherId } = this.task
+    if (++this.round >= Math.floor(TOKEN_RANGE / inFlightMax)) this.round = 0
+    this.tokens[slot] = this.round * inFlightMax + slot
+    this.sentAtMs[slot] = nowMs
+    const tag = publisherTag(publisherId, this.warmup)
+    this.frames.write(tag, this.sequences[slot], this.stampTimeNs(this.dueAtMs[slot]), this.tokens[slot])
+  }
+
+  private giveUpOn(sentBeforeMs: number): void {
+    this.tokens.forEach((token, slot) => {
+      if (token === FREE || this.sentAtMs[slot] > sentBeforeMs) return
+      this.tokens[slot] = FREE
+      this.tally.unknown++
+      this.freeSlots.push(slot)
+    })
+  }
+
+  /** A stream has nobody listening during an election; a service that never answered is simply not there. */
+  private onUntaken(slot: number): void {
+    if (this.task.answeredBy === 'service' && !this.everAnswered) this.refuse(slot, 'no responders')
+    else this.untakenSlots.add(slot)
+  }
+
+  private refuse(slot: number, reason: string): void {
+    this.tally.errors++
+    this.tally.firstError ??= reason
+    this.freeSlots.push(slot)
+    const keysMayBeMissing = this.task.answeredBy === 'direct-get'
+    if (this.everAnswered || keysMayBeMissing) return
+    this.windDown()
+    this.onFailure(`The first request to ${this.task.shape.subject} failed: ${reason}`)
+  }
+
+  private refusalIn(message: MessageView): string | undefined {
+    if (this.task.answeredBy === 'service' && message.headerSize > 0) {
+      return headerValue(decodeHeaders(message.headerBlock()).fields, 'Nats-Service-Error')
+    }
+    if (this.task.answeredBy !== 'stream') return undefined
+    // An acknowledgement is a flat object, so only an answer with a nested one needs parsing.
+    const { bytes, payloadStart, end } = message
+    if (bytes[payloadStart] !== OPENING_BRACE) return 'the answer did not come from a stream'
+    for (let at = payloadStart + 1; at < end; at++) {
+      if (bytes[at] === OPENING_BRACE) return /"description": ?"((?:[^"\\]|\\.)*)"/.exec(message.text())?.[1]
+    }
+    return undefined
+  }
+}

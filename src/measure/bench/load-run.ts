@@ -1,0 +1,235 @@
+import { Doorbell } from '../../client/jetstream/doorbell.js'
+import type { ConnectionTarget } from '../../client/target.js'
+import { Failure } from '../../failure.js'
+import { formatDuration } from '../../timers/duration.js'
+import { systemClock } from '../../timers/system-clock.js'
+import { Histogram } from '../histogram.js'
+import type { RunControl } from '../record.js'
+import { Recording, TICK_MS } from '../recording.js'
+import { messageSize } from './clients/frames.js'
+import { Crew } from './crew.js'
+import { FlowWindow } from './flow-window.js'
+import type { BenchPlan } from './plan.js'
+import type { BenchSettings } from './settings.js'
+import { wallOffsetNs } from './stamp.js'
+import type { Phase, ThreadTask } from './tasks.js'
+
+/** A run in which nothing moves for this long has lost its server. An election takes less. */
+const STALL_LIMIT_MS = 30_000
+/** How long stragglers may take once the server says that it has nothing queued. */
+const STRAGGLER_WAIT_MS = 1000
+/** After Ctrl-C or a failure, how long what is on its way may take to arrive. */
+const WIND_DOWN_MS = 2000
+/** Well below what a server lets pile up for a subscriber before it cuts it off. */
+const FLOW_WINDOW_BYTES = 8 * 2 ** 20
+const FRAME_OVERHEAD_BYTES = 16
+
+export const WAIT_DEFAULT_MS = 60_000
+export const IDLE_DEFAULT_MS = 5000
+
+export interface BenchProgress {
+  warmup: boolean
+  elapsedMs: number
+  messages: number
+  /** Infinity if the run is not bounded by a count. */
+  messagesMax: number
+  durationMs: number
+  perSecond: number
+  p99Ns: number | undefined
+}
+
+/** Takes the threads of a run through its phases, and ends every phase whatever the server does. */
+export class LoadRun {
+  readonly senders: Crew
+  readonly receivers: Crew
+  recording = new Recording()
+  failure: string | undefined
+  /** False if the run ended while messages could still be on their way. */
+  settled = true
+  /** The receivers gave up before they had what they expected. */
+  wentIdle = false
+  private readonly doorbell = new Doorbell(systemClock)
+  private needsAttention = false
+  private phase: Phase = { warmup: false, durationMs: Infinity }
+  private startedAtMs = 0
+  private tickedAtMs = 0
+  private recordedMessages = 0
+  private movement = 0
+  private movedAtMs = 0
+  private hurriedAtMs = Infinity
+
+  constructor(
+    target: ConnectionTarget,
+    readonly plan: BenchPlan,
+    readonly settings: BenchSettings,
+    private readonly control: RunControl<BenchProgress>,
+  ) {
+    const common = { target, wallOffsetNs: wallOffsetNs(), flow: flowWindow(plan, settings) }
+    const onAttention = (): void => {
+      this.needsAttention = true
+      this.doorbell.ring()
+    }
+    this.senders = new Crew(plan.senders, settings.threads, common, onAttention)
+    this.receivers = new Crew(plan.receivers, settings.threads, common, onAttention)
+  }
+
+  get elapsedMs(): number {
+    return systemClock.nowMs() - this.startedAtMs
+  }
+
+  /** Distinct messages that went all the way, however many subscribers each reached. */
+  get messages(): number {
+    const { senders, receivers } = this
+    const [receiver] = receivers.tasks
+    if (!receiver) return senders.sum(senders.tasks[0].kind === 'publisher' ? 'sent' : 'received')
+    const eachGetsAll = receiver.kind === 'subscriber' || (receiver.kind === 'reader' && receiver.mode === 'ordered')
+    return receivers.sum('received') / (eachGetsAll ? receivers.tasks.length : 1)
+  }
+
+  async run(): Promise<void> {
+    const { senders, receivers } = this
+    const { warmupMs, durationMs } = this.settings
+    try {
+      await Promise.all([senders.ready, receivers.ready])
+      const refusal = senders.failure ?? receivers.failure
+      if (refusal) throw new Failure(refusal, { code: 'connect_failed' })
+      if (warmupMs && senders.tasks.length > 0) await this.runPhase({ warmup: true, durationMs: warmupMs })
+      // After an interrupted warm-up, an empty phase clears its counts.
+      await this.runPhase({ warmup: false, durationMs: this.isHurried() ? 0 : durationMs })
+      await Promise.all([senders.tell({ type: 'close' }), receivers.tell({ type: 'close' })])
+      this.record()
+    } finally {
+      await Promise.all([senders.dismiss(), receivers.dismiss()])
+    }
+  }
+
+  private async runPhase(phase: Phase): Promise<void> {
+    const { senders, receivers } = this
+    this.phase = phase
+    await receivers.tell({ type: 'start', phase })
+    for (const crew of [senders, receivers]) if (senders.tasks.length > 0) crew.takeLatency()
+    this.recording = new Recording()
+    this.recordedMessages = this.movement = 0
+    this.startedAtMs = this.tickedAtMs = this.movedAtMs = systemClock.nowMs()
+    await senders.tell({ type: 'start', phase })
+    if (senders.tasks.length === 0) return this.receive()
+    await this.send()
+    if (receivers.tasks.length > 0) await this.drain()
+  }
+
+  private async send(): Promise<void> {
+    const { senders } = this
+    const [{ intervalMs, sleepMs }] = this.plan.senders
+    const limitMs = STALL_LIMIT_MS + intervalMs + sleepMs
+    await this.until(() => senders.done || this.isHurried() || this.stalled(limitMs))
+    if (senders.done) return
+    await senders.tell({ type: 'wind-down' })
+    await this.until(() => senders.done || this.isOutOfTime())
+  }
+
+  /** Waits for what was sent. A message counts as lost only once the server has answered a ping sent after it. */
+  private async drain(): Promise<void> {
+    const { receivers } = this
+    await receivers.tell({ type: 'expect', count: this.senders.sum('sent') })
+    this.movedAtMs = systemClock.nowMs()
+    for (;;) {
+      await this.until(() => receivers.done || this.quietMs() > STRAGGLER_WAIT_MS || this.isOutOfTime())
+      const receivedBefore = receivers.sum('received')
+      await receivers.tell({ type: 'flush' })
+      const isEmpty = receivers.reports.every(({ flushed }) => flushed) && receivers.sum('received') === receivedBefore
+      this.settled = receivers.done || (isEmpty && this.senders.done)
+      if (this.settled || this.isOutOfTime() || this.stalled(STALL_LIMIT_MS)) return
+      await this.tick()
+    }
+  }
+
+  private async receive(): Promise<void> {
+    const { receivers } = this
+    const { role, msgs, durationMs, waitMs = WAIT_DEFAULT_MS, idleMs = IDLE_DEFAULT_MS } = this.settings
+    if (role === 'sub' || role === 'service serve') this.control.onStatus?.(`Listening on ${this.settings.subject}`)
+    const isOver = (): boolean => {
+      if (receivers.done || this.isHurried() || this.elapsedMs >= durationMs) return true
+      if (role === 'service serve' && receivers.sum('sent') >= msgs) return true
+      if (durationMs < Infinity) return false
+      const expectsMore = receivers.tallies.some((tally) => tally.expectsMore)
+      const patienceMs = this.messages === 0 ? waitMs : Math.max(idleMs, expectsMore ? STALL_LIMIT_MS : 0)
+      return (this.wentIdle = this.quietMs() > patienceMs)
+    }
+    await this.until(isOver)
+    if (this.messages === 0 && !this.isHurried()) {
+      this.failure = `No message arrived in ${formatDuration(this.wentIdle ? waitMs : durationMs)}`
+    }
+    if (receivers.tasks[0].kind !== 'reader') return
+    // Messages that were pulled and never acknowledged would stay pending.
+    await receivers.tell({ type: 'wind-down' })
+    this.hurriedAtMs = Math.min(this.hurriedAtMs, systemClock.nowMs())
+    await this.until(() => receivers.done || this.isOutOfTime())
+  }
+
+  private async until(condition: () => boolean): Promise<void> {
+    while (!condition()) await this.tick()
+  }
+
+  private async tick(): Promise<void> {
+    const { senders, receivers, control, phase } = this
+    const endsAtMs = this.elapsedMs < phase.durationMs ? this.startedAtMs + phase.durationMs : Infinity
+    if (!this.needsAttention) {
+      const signal = control.signal?.aborted ? undefined : control.signal
+      await this.doorbell.wait(Math.min(systemClock.nowMs() + TICK_MS, endsAtMs), signal)
+    }
+    this.needsAttention = false
+    await Promise.all([senders.tell({ type: 'report' }), receivers.tell({ type: 'report' })])
+    this.failure ??= senders.failure ?? receivers.failure
+    const movement =
+      this.messages + senders.sum('errors') + (senders.tasks[0]?.kind === 'publisher' ? senders.sum('sent') : 0)
+    if (movement !== this.movement) this.movedAtMs = systemClock.nowMs()
+    this.movement = movement
+    const progress = this.record()
+    control.onProgress?.(progress)
+  }
+
+  private record(): BenchProgress {
+    const { elapsedMs, messages, phase } = this
+    const latency = [...this.senders.takeLatency(), ...this.receivers.takeLatency()]
+    const added = messages - this.recordedMessages
+    // The wait before the first message, and for stragglers after the last, is no part of the timeline.
+    if (added > 0 || (messages > 0 && !this.senders.done)) this.recording.add(elapsedMs, added, latency)
+    const recent = new Histogram(2)
+    recent.add(latency)
+    const perSecond = (added * 1000) / Math.max(systemClock.nowMs() - this.tickedAtMs, 1)
+    this.recordedMessages = messages
+    this.tickedAtMs = systemClock.nowMs()
+    const messagesMax = phase.warmup ? Infinity : this.settings.msgs
+    return { ...phase, elapsedMs, messages, messagesMax, perSecond, p99Ns: recent.distribution()?.p99 }
+  }
+
+  private quietMs(): number {
+    return systemClock.nowMs() - this.movedAtMs
+  }
+
+  private stalled(limitMs: number): boolean {
+    if (this.quietMs() <= limitMs) return false
+    this.failure ??= `Nothing got through for ${formatDuration(limitMs)}`
+    return true
+  }
+
+  private isHurried(): boolean {
+    return this.failure !== undefined || this.control.signal?.aborted === true
+  }
+
+  private isOutOfTime(): boolean {
+    if (this.isHurried()) this.hurriedAtMs = Math.min(this.hurriedAtMs, systemClock.nowMs())
+    return systemClock.nowMs() - this.hurriedAtMs > WIND_DOWN_MS
+  }
+}
+
+function flowWindow({ senders, receivers }: BenchPlan, { rate }: BenchSettings): ThreadTask['flow'] {
+  if (rate || senders.length === 0 || receivers.length === 0) return undefined
+  const [{ shape }] = senders
+  const frameBytes = messageSize(shape) + shape.subject.length + FRAME_OVERHEAD_BYTES
+  return {
+    memory: FlowWindow.allocate(senders.length + receivers.length),
+    publishers: senders.length,
+    windowMessages: Math.max(Math.floor(FLOW_WINDOW_BYTES / frameBytes), 2),
+  }
+}

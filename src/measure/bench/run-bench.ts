@@ -1,0 +1,84 @@
+import type { NatsConnection } from '@nats-io/nats-core'
+
+import { connectTo } from '../../client/connection.js'
+import type { ConnectionTarget } from '../../client/target.js'
+import { Failure, messageOf } from '../../failure.js'
+import { openRecord, type RunControl } from '../record.js'
+import { apiFor, ScratchStreams } from '../scratch-streams.js'
+import { type Audit, auditReads, auditWrites } from './audit.js'
+import { messageSize } from './clients/frames.js'
+import { prepareFixture } from './fixture.js'
+import { type BenchProgress, LoadRun } from './load-run.js'
+import { type BenchPlan, planBench } from './plan.js'
+import { activeMs, benchFigures, type BenchResult, benchWarnings } from './result.js'
+import { type BenchOptions, type BenchSettings, isReader, withDefaults, writesToStream } from './settings.js'
+
+/** Runs one benchmark against a server. The load comes from worker threads, which the build must have bundled. */
+export async function runBench(
+  target: ConnectionTarget,
+  options: BenchOptions = {},
+  control: RunControl<BenchProgress> = {},
+): Promise<BenchResult> {
+  const settings = withDefaults(options)
+  const connection = await connectTo(target)
+  const scratch = new ScratchStreams(apiFor(connection, target))
+  let result: BenchResult | undefined
+  try {
+    return (result = await measure(target, settings, scratch, control))
+  } finally {
+    const hurried = Boolean(control.signal?.aborted || result?.failure)
+    const leftovers = settings.keep ? [] : await scratch.removeAll(hurried)
+    if (result) result.warnings.push(...leftovers)
+    else leftovers.forEach((warning) => control.onStatus?.(warning))
+    await connection.close()
+  }
+}
+
+async function measure(
+  target: ConnectionTarget,
+  settings: BenchSettings,
+  scratch: ScratchStreams,
+  control: RunControl<BenchProgress>,
+): Promise<BenchResult> {
+  const { api } = scratch
+  const { role } = settings
+  const { signal, onStatus } = control
+  const fill = async (options: BenchOptions): Promise<void> => {
+    const filled = await runBench(target, options, { signal })
+    const problem = filled.failure ?? (filled.errors > 0 ? filled.warnings.at(-1) : undefined)
+    if (problem) throw new Failure(`Filling the stream failed. ${problem}`)
+  }
+  const usesStream = /^(js|kv) /.test(role)
+  const fixture = usesStream
+    ? await prepareFixture(settings, { scratch, fill, say: (text) => onStatus?.(text) })
+    : undefined
+  const plan = planBench(settings, { ...fixture, timeoutMs: target.timeoutMs, apiPrefix: api.prefix })
+  checkMessageSize(plan, api.nc)
+
+  const closeRecord = openRecord('bench', settings, api.nc)
+  const run = new LoadRun(target, plan, settings, control)
+  await run.run()
+  const interrupted = signal?.aborted ?? false
+  const nothingAnswered = plan.senders[0]?.kind === 'requester' && run.messages === 0 && !interrupted
+  const reason = run.senders.tallies.find((tally) => tally.firstError)?.firstError ?? 'no answer came'
+  let failure = run.failure ?? (nothingAnswered ? `No request succeeded: ${reason}` : undefined)
+
+  let audit: Audit = {}
+  try {
+    if (fixture && !failure && writesToStream(role)) audit = await auditWrites(api, fixture, run, { signal, onStatus })
+    if (fixture && !failure && isReader(role)) audit = await auditReads(api, fixture, run)
+  } catch (error) {
+    if (!signal?.aborted) failure = `The stream could not be checked: ${messageOf(error)}`
+  }
+  const figures = benchFigures(run, audit)
+  const warnings = [...benchWarnings(run, figures, interrupted), ...(audit.caveat ? [audit.caveat] : [])]
+  const { percentiles, histogram, timeline, ...headline } = figures
+  const record = closeRecord({ elapsedMs: activeMs(run), interrupted, failure, warnings })
+  return { ...headline, ...record, percentiles, histogram, timeline }
+}
+
+function checkMessageSize({ senders: [sender] }: BenchPlan, { info }: NatsConnection): void {
+  if (!sender || !info || messageSize(sender.shape) <= info.max_payload) return
+  const message = `A message of ${messageSize(sender.shape)} bytes is over the server's limit of ${info.max_payload}`
+  throw new Failure(message, { code: 'max_payload' })
+}

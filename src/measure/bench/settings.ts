@@ -1,0 +1,111 @@
+import { randomBytes } from 'node:crypto'
+import { availableParallelism } from 'node:os'
+
+import type { StorageType } from '../../protocol/api/stream.js'
+import type { HeaderFields } from '../../protocol/headers.js'
+import type { AckMode } from './tasks.js'
+
+export const DEFAULT_STREAM = 'benchstream'
+export const DEFAULT_CONSUMER = 'nats-bench'
+export const DEFAULT_BUCKET = 'benchbucket'
+
+const ROLE_MSGS = 100_000
+/** With nothing said about its length, a run of both sides ends at whichever of these comes first. */
+const BOTH_SIDES_MSGS = 1_000_000
+const BOTH_SIDES_DURATION_MS = 5000
+
+/** Named as the commands are. `pub+sub` is the bare `midge bench`. */
+export type BenchRole =
+  | 'pub+sub'
+  | 'pub'
+  | 'sub'
+  | 'service request'
+  | 'service serve'
+  | 'js pub sync'
+  | 'js pub async'
+  | 'js consume'
+  | 'js fetch'
+  | 'js ordered'
+  | 'kv put'
+  | 'kv get'
+
+export interface BenchSettings {
+  role: BenchRole
+  subject: string
+  /** Connections in the role; for `pub+sub`, the publishers. */
+  clients: number
+  /** For `pub+sub`. */
+  subscribers?: number
+  /** The most threads for each side. */
+  threads: number
+  /** Senders and the readers of one consumer share these; each subscriber and ordered reader expects them all. */
+  msgs: number
+  durationMs: number
+  size: number
+  /** Messages a second from all clients together. */
+  rate?: number
+  warmupMs?: number
+  sleepMs?: number
+  payload?: Uint8Array
+  headers?: HeaderFields
+  multisubject?: boolean
+  /** 0 for no limit. */
+  multisubjectMax?: number
+  multisubjectRandom?: boolean
+  /** How long a receiver waits for its first message, and for any later one. */
+  waitMs?: number
+  idleMs?: number
+  /** Requests in flight, or messages in a pull. */
+  batch?: number
+
+  stream?: string
+  bucket?: string
+  consumer?: string
+  /** Create a named stream if it is missing. The default one is created without being asked. */
+  create?: boolean
+  /** Leave what the run created. */
+  keep?: boolean
+  purge?: boolean
+  /** Read back what was acknowledged. On unless false. */
+  verify?: boolean
+  storage?: StorageType
+  replicas?: number
+  maxBytes?: number
+  dedup?: boolean
+  dedupWindowMs?: number
+  persistAsync?: boolean
+  history?: number
+  /** Choose keys at random below this number. */
+  randomize?: number
+  acks?: AckMode
+  doubleAck?: boolean
+  filters?: string[]
+}
+
+export type BenchOptions = Partial<BenchSettings>
+
+export function withDefaults(options: BenchOptions): BenchSettings {
+  const { role = 'pub+sub', msgs, durationMs } = options
+  const open = msgs === undefined && durationMs === undefined
+  const bothSides = role === 'pub+sub'
+  return {
+    ...options,
+    role,
+    subject: options.subject ?? `bench.${randomBytes(4).toString('hex')}`,
+    clients: options.clients ?? 1,
+    subscribers: bothSides ? (options.subscribers ?? 1) : undefined,
+    // Half, since the server is often on the same machine.
+    threads: options.threads ?? Math.max(1, Math.floor(availableParallelism() / 2)),
+    msgs: msgs ?? (!open || role === 'service serve' ? Infinity : bothSides ? BOTH_SIDES_MSGS : ROLE_MSGS),
+    durationMs: durationMs ?? (open && bothSides ? BOTH_SIDES_DURATION_MS : Infinity),
+    size: options.payload?.length ?? options.size ?? 128,
+  }
+}
+
+export function isReader(role: BenchRole): boolean {
+  return role === 'js consume' || role === 'js fetch' || role === 'js ordered'
+}
+
+export function writesToStream(role: BenchRole): boolean {
+  return role === 'js pub sync' || role === 'js pub async' || role === 'kv put'
+}
