@@ -1,6 +1,6 @@
 import type { AccountInfo, AccountLimits } from '../protocol/api/account.js'
 import { ApiError } from '../protocol/api/errors.js'
-import type { StreamConfig } from '../protocol/api/stream.js'
+import type { StreamConfig, StreamInfo } from '../protocol/api/stream.js'
 import { filtersOverlap } from '../protocol/subject.js'
 import type { StoreError } from '../store/errors.js'
 import type { StreamLog } from '../store/stream-log.js'
@@ -99,19 +99,20 @@ export class JetStreamAccount {
   }
 
   /** Puts a log to work as a stream, and resolves once that is on disk. If it cannot be, nothing is left of it. */
-  async addStream(log: StreamLog): Promise<Stream> {
+  async addStream(log: StreamLog): Promise<StreamInfo> {
     const stream = new Stream(this, log)
     this.streams.set(stream.name, stream)
     this.connectFeeds()
     stream.start()
     this.advisories.send('streamCreated', { stream: stream.name }, () => ({ action: 'create' }))
+    const info = stream.initialInfo()
     try {
       await log.flush()
     } catch (error) {
       if (!stream.isClosed) this.deleteStream(stream).catch(this.runtime.onFault)
       throw error
     }
-    return stream
+    return info
   }
 
   deleteStream(stream: Stream): Promise<void> {

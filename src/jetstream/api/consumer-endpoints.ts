@@ -106,7 +106,7 @@ function names(request: ApiRequest): object {
 
 function list(request: ApiRequest): object {
   const { page, items } = select(request, INFOS_PAGE_SIZE)
-  return { ...page, consumers: items.map((consumer) => consumer.info()) }
+  return { ...page, consumers: items.map((consumer) => ({ ...consumer.info(), config: consumer.config })) }
 }
 
 async function remove(request: ApiRequest): Promise<object> {

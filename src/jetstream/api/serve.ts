@@ -8,18 +8,19 @@ import type { Bus, BusSubscription, ClientInfo, Sender } from '../bus.js'
 import { refuseIf } from '../config/rules.js'
 import { CONSUMER_ENDPOINTS } from './consumer-endpoints.js'
 import { type Endpoint, responseText } from './endpoint.js'
+import { SNAPSHOT_ENDPOINTS } from './snapshot-endpoints.js'
 import { STREAM_ENDPOINTS } from './stream-endpoints.js'
 
 const PREFIX = '$JS.API.'
 /** A client with this many requests waiting for the disk is not read from until they are fewer. */
 const IN_FLIGHT_MAX = 256
 
-function clusterOnly(subject: string, type: string): Endpoint {
+function refused(subject: string, type: string, ...error: Parameters<typeof apiErrorBody>): Endpoint {
   return {
     subject,
     type,
     handle() {
-      throw new ApiError('clusterRequired')
+      throw new ApiError(...error)
     },
   }
 }
@@ -28,9 +29,11 @@ const ENDPOINTS: Endpoint[] = [
   { subject: 'INFO', type: 'account_info', handle: ({ account }) => account.info() },
   ...STREAM_ENDPOINTS,
   ...CONSUMER_ENDPOINTS,
-  clusterOnly('STREAM.LEADER.STEPDOWN.*', 'stream_leader_stepdown'),
-  clusterOnly('STREAM.PEER.REMOVE.*', 'stream_remove_peer'),
-  clusterOnly('CONSUMER.LEADER.STEPDOWN.*.*', 'consumer_leader_stepdown'),
+  ...SNAPSHOT_ENDPOINTS,
+  refused('STREAM.LEADER.STEPDOWN.*', 'stream_leader_stepdown', 'clusterRequired'),
+  refused('STREAM.PEER.REMOVE.*', 'stream_remove_peer', 'clusterRequired'),
+  refused('CONSUMER.LEADER.STEPDOWN.*.*', 'consumer_leader_stepdown', 'clusterRequired'),
+  refused('CONSUMER.RESET.*.*', 'consumer_reset', 'streamGeneral', 'consumer reset is newer than NATS 2.11 and not supported'),
 ]
 
 /** Answers the API for an account that has no JetStream. */

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 
 import { ApiError } from '../../protocol/api/errors.js'
-import type { StreamConfig, StreamInfo } from '../../protocol/api/stream.js'
+import type { StreamConfig } from '../../protocol/api/stream.js'
 import { filtersOverlap } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
@@ -45,11 +45,6 @@ export const STREAM_ENDPOINTS: Endpoint[] = [
   },
 ]
 
-/** A stream as the reply to its creation shows it. */
-export function createdInfo(stream: Stream): StreamInfo {
-  return { ...stream.info(), cluster: undefined, domain: undefined }
-}
-
 async function create({ account, names: [name], body }: ApiRequest): Promise<object> {
   const requested = parseBody(streamConfigSchema, body)
   refuseIf(requested.name !== name, 'streamMismatch')
@@ -60,7 +55,7 @@ async function create({ account, names: [name], body }: ApiRequest): Promise<obj
   const existing = account.findStream(name)
   if (existing && isDeepStrictEqual(existing.config, config)) {
     await existing.log.flush()
-    return { ...createdInfo(existing), did_create: true }
+    return { ...existing.initialInfo(), did_create: true }
   }
   refuseIf(account.isNameTaken(name), 'streamNameInUse')
   account.checkRoomFor(config)
@@ -69,7 +64,7 @@ async function create({ account, names: [name], body }: ApiRequest): Promise<obj
   const meta = { config, createdUs: clock.wallUs() }
   const log = store.create({ account: account.name, name, storage: config.storage, meta })
   if (config.first_seq) log.skipTo(config.first_seq - 1)
-  return { ...createdInfo(await account.addStream(log)), did_create: true }
+  return { ...(await account.addStream(log)), did_create: true }
 }
 
 async function update({ account, names: [name], body }: ApiRequest): Promise<object> {
@@ -80,9 +75,11 @@ async function update({ account, names: [name], body }: ApiRequest): Promise<obj
   checkConsumerLimits(stream, config.consumer_limits)
   account.checkRoomFor(config)
   account.advisories.send('streamUpdated', { stream: name }, () => ({ action: 'modify' }))
-  await account.runtime.agenda.start(stream.update(config))
+  const conforming = account.runtime.agenda.start(stream.update(config))
+  if (conforming) await conforming
+  const updated = { ...stream.info(), cluster: undefined }
   await stream.log.flush()
-  return { ...stream.info(), cluster: undefined }
+  return updated
 }
 
 function checkConsumerLimits(stream: Stream, limits: StreamConfig['consumer_limits']): void {
@@ -130,7 +127,7 @@ function names(request: ApiRequest): object {
 
 function list(request: ApiRequest): object {
   const { page, items } = select(request, INFOS_PAGE_SIZE)
-  return { ...page, streams: items.map((stream) => ({ ...stream.info(), cluster: undefined })) }
+  return { ...page, streams: items.map((stream) => ({ ...stream.info(), config: stream.config, cluster: undefined })) }
 }
 
 async function purge({ account, names: [name], body }: ApiRequest): Promise<object> {

@@ -74,6 +74,8 @@ export function resolveConsumerConfig(
   checkFilters(config)
   checkStart(config)
   const sampling = config.sample_freq?.replace(/%$/, '') ?? '0'
+  // Both descriptions are what nats-server gives.
+  refuseIf(/^-\d+$/.test(sampling), 'consumerInvalidSampling', '<nil>')
   refuseIf(
     !/^\+?\d+$/.test(sampling),
     'consumerInvalidSampling',

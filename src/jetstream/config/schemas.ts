@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 
-import { choice, fields, flag, int32, int64, metadata, newerField, text, time, uint64 } from '../api/request-body.js'
+import { choice, fields, flag, int32, int64, metadata, newerField, text, time, uint64, withoutZeros } from '../api/request-body.js'
 
 const transform = v.pipe(
   fields({ src: text, dest: text }),
@@ -23,6 +23,14 @@ const source = v.pipe(
   v.transform((value) => ({ name: '', ...value })),
 )
 
+/** One that says nothing is no placement, but an empty list of tags says something. */
+const placement = v.pipe(
+  v.strictObject({ cluster: v.optional(text), tags: v.nullish(v.array(text)), preferred: v.optional(text) }),
+  v.transform(({ cluster, tags, preferred }) =>
+    cluster || tags || preferred ? withoutZeros({ cluster, tags: tags ?? undefined, preferred }) : undefined,
+  ),
+)
+
 export const streamConfigSchema = fields({
   name: text,
   description: text,
@@ -39,7 +47,7 @@ export const streamConfigSchema = fields({
   num_replicas: int64,
   no_ack: flag,
   duplicate_window: int64,
-  placement: fields({ cluster: text, tags: v.array(text), preferred: text }),
+  placement,
   mirror: source,
   sources: v.array(source),
   compression: choice(['none', 's2']),

@@ -83,7 +83,6 @@ export function resolveStreamConfig(requested: RequestedStreamConfig, around: St
     checkTransform(config.subject_transform, 'streamTransformInvalidSource', 'streamTransformInvalidDestination')
   }
   if (republish) config.republish = resolveRepublish(config, { dest: '', ...republish }, pedantic)
-  if (isDeepStrictEqual(config.placement, {})) delete config.placement
   invalidIf(config.placement?.preferred, 'preferred server not permitted in placement')
   refuseIf(config.num_replicas > 1, 'streamReplicasNotSupported')
   config.metadata = storedMetadata(config.metadata, config.allow_msg_ttl)

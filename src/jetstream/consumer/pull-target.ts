@@ -1,11 +1,13 @@
 import { nsToMs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Outlet } from '../bus.js'
+import { exceeds } from '../config/rules.js'
 import type { Consumer } from './consumer.js'
 import { Pin } from './pin.js'
 import { type Pull, readPull } from './pull-request.js'
 import { sendStatus, type Target } from './target.js'
 
+const INT64_MAX = 2n ** 63n - 1n
 const NO_MESSAGES = '404 No Messages'
 
 interface WaitingPull {
@@ -15,8 +17,7 @@ interface WaitingPull {
   readonly timer: Timer
   readonly expiresAtMs: number
   messagesLeft: number
-  /** Zero if the pull set no limit. */
-  bytesLeft: number
+  bytesSent: number
   pinId: string
   hasReceived: boolean
   /** Whether it got a message in the current run of deliveries. */
@@ -81,7 +82,7 @@ export class PullTarget implements Target {
       if (!request.outlet.hasInterest()) this.remove(request)
       else if (request.pinId !== '' && request.pinId !== this.pin.id) this.end(request, '423 Nats-Wrong-Pin-Id')
       else if (!this.isEligible(request) || this.isCongested(request)) index++
-      else if (request.bytesLeft > 0 && size > request.bytesLeft) this.end(request, '409 Message Size Exceeds MaxBytes')
+      else if (exceeds(request.bytesSent + size, request.pull.max_bytes)) this.end(request, '409 Message Size Exceeds MaxBytes')
       else return this.serve(request, size)
     }
     return undefined
@@ -89,7 +90,7 @@ export class PullTarget implements Target {
 
   sent(): void {
     const request = this.claimed as WaitingPull
-    if (request.messagesLeft <= 0 && request.bytesLeft > 0) this.sendRemainder(request, '409 Batch Completed')
+    if (request.messagesLeft <= 0 && request.bytesSent < request.pull.max_bytes) this.sendRemainder(request, '409 Batch Completed')
   }
 
   rest(isDrained: boolean): void {
@@ -126,7 +127,7 @@ export class PullTarget implements Target {
       timer: connectionClock.timer(() => this.onTimer(request)),
       expiresAtMs: pull.expires === 0 ? Infinity : connectionClock.nowMs() + nsToMs(pull.expires),
       messagesLeft: pull.batch,
-      bytesLeft: Math.max(pull.max_bytes, 0),
+      bytesSent: 0,
       pinId: pull.id,
       hasReceived: false,
       wasServed: false,
@@ -163,7 +164,8 @@ export class PullTarget implements Target {
     }
     request.hasReceived = request.wasServed = true
     request.messagesLeft--
-    if (request.bytesLeft > 0 && (request.bytesLeft -= size) === 0) request.messagesLeft = 0
+    request.bytesSent += size
+    if (request.bytesSent === request.pull.max_bytes) request.messagesLeft = 0
     if (request.messagesLeft <= 0) this.remove(request)
     else if (this.waiting.length > 1) this.waiting.push(...this.waiting.splice(this.waiting.indexOf(request), 1))
     this.claimed = request
@@ -190,8 +192,11 @@ export class PullTarget implements Target {
     this.sendRemainder(request, status)
   }
 
-  private sendRemainder({ outlet, messagesLeft, bytesLeft }: WaitingPull, status: string): void {
-    const remainder = `Nats-Pending-Messages: ${messagesLeft}\r\nNats-Pending-Bytes: ${bytesLeft}\r\n`
+  private sendRemainder({ outlet, messagesLeft, bytesSent, pull }: WaitingPull, status: string): void {
+    // Go clients ask for the largest int64, and read what is left of it back into one.
+    const bytesMax = pull.max_bytes >= INT64_MAX ? INT64_MAX : BigInt(pull.max_bytes)
+    const bytesLeft = bytesMax > 0 ? bytesMax - BigInt(bytesSent) : 0
+    const remainder = `Nats-Pending-Messages: ${Math.min(messagesLeft, Number.MAX_SAFE_INTEGER)}\r\nNats-Pending-Bytes: ${bytesLeft}\r\n`
     sendStatus(this.consumer.bus, outlet.subject, status, remainder)
   }
 

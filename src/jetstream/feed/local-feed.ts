@@ -1,5 +1,5 @@
 import { apiErrorBody } from '../../protocol/api/errors.js'
-import type { StreamSource } from '../../protocol/api/stream.js'
+import type { StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Task } from '../agenda.js'
@@ -31,7 +31,7 @@ export class LocalFeed extends Feed implements Reader {
   }
 
   protected get lag(): number {
-    return this.link?.backlog.count ?? 0
+    return this.link && this.heardAtMs !== undefined ? this.link.backlog.count : 0
   }
 
   connect(): void {
@@ -58,8 +58,9 @@ export class LocalFeed extends Feed implements Reader {
     this.retry.stop()
   }
 
-  override info(): ReturnType<Feed['info']> {
-    if (this.link) this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
+  /** An origin in the same process is never out of touch. */
+  override info(): StreamSourceInfo {
+    if (this.link && this.heardAtMs !== undefined) this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
     return super.info()
   }
 
@@ -89,6 +90,7 @@ export class LocalFeed extends Feed implements Reader {
     const { link } = this
     if (!link || this.awaitsDisk || this.retry.pending) return
     const { origin, backlog } = link
+    this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
     for (let count = 0, bytes = 0; count < RUN_MESSAGES_MAX && bytes < RUN_BYTES_MAX; count++) {
       const seq = backlog.peek()
       if (seq === 0 || !origin.commits.isDurable(seq, this.task)) break

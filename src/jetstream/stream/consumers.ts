@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { type ConsumerConfig, consumerFilters } from '../../protocol/api/consumer.js'
 import { ApiError } from '../../protocol/api/errors.js'
 import { filtersOverlap } from '../../protocol/subject.js'
+import type { Journal } from '../../store/state/journal.js'
 import { randomId } from '../advisories.js'
 import { checkConsumerUpdate, resolveConsumerConfig, withPause } from '../config/consumer-config.js'
 import { exceeds, refuseIf } from '../config/rules.js'
@@ -12,6 +13,10 @@ import type { Stream } from './stream.js'
 
 const JOURNAL_PREFIX = 'consumer '
 const GENERATED_NAME_LENGTH = 8
+
+export function isConsumerJournal(journal: Journal): boolean {
+  return journal.name.startsWith(JOURNAL_PREFIX)
+}
 
 /** A stream's consumers by name, and the rules for adding to them. */
 export class Consumers {
@@ -35,8 +40,7 @@ export class Consumers {
   }
 
   recover(): void {
-    for (const journal of this.stream.log.journals.list()) {
-      if (!journal.name.startsWith(JOURNAL_PREFIX)) continue
+    for (const journal of this.stream.log.journals.list().filter(isConsumerJournal)) {
       this.add(new Consumer(this.stream, journal.meta as ConsumerRecord, journal, false))
     }
   }
@@ -47,7 +51,7 @@ export class Consumers {
     const name = requested.name ?? randomId(GENERATED_NAME_LENGTH)
     const existing = this.byName.get(name)
     const surroundings = { accountLimits: stream.account.limits, serverLimits: stream.runtime.limits, pedantic }
-    const config = resolveConsumerConfig({ ...requested, name }, { stream: stream.config, ...surroundings })
+    const config = resolveConsumerConfig(requested, { stream: stream.config, ...surroundings })
     if (existing) {
       // Only the pause API pauses or resumes a consumer that exists.
       this.update(existing, withPause(config, existing.config.pause_until), action === 'create')

@@ -10,6 +10,8 @@ const READERS_PER_REMOVAL_COST = 16
 
 /** Every way out of a stream. All of them end in `announce` or `clear`, which tell every reader. */
 export class Retention {
+  /** A stream that never held a message starts at 0, but at 1 once it has been purged. */
+  wasEmptied = false
   private trimsRunning = 0
 
   constructor(private readonly stream: Stream) {
@@ -101,6 +103,7 @@ export class Retention {
     let purged = 0
     if (filter.matchesAll && keep === 0 && belowSeq > log.index.lastSeq) {
       purged = this.clear()
+      this.wasEmptied = true
       if (seq <= FIRST_SEQ_MAX) log.skipTo(seq - 1)
     } else {
       const wanted = keep > 0 ? log.index.countFrom(0, filter) - keep : Infinity

@@ -90,7 +90,7 @@ export class Stream {
     return {
       messages: index.count,
       bytes: index.bytes,
-      first_seq: index.firstSeq,
+      first_seq: index.firstSeq || Number(this.retention.wasEmptied),
       first_ts: time(index.firstTimeUs),
       last_seq: index.lastSeq,
       last_ts: time(index.lastTimeUs),
@@ -112,6 +112,11 @@ export class Stream {
       ...this.feeds.info(),
       ts: formatTimestamp(runtime.clock.wallUs()),
     }
+  }
+
+  /** As the reply to its creation shows it. */
+  initialInfo(): StreamInfo {
+    return { ...this.info(), cluster: undefined, domain: undefined }
   }
 
   close(wasDeleted: boolean): void {

@@ -1,0 +1,58 @@
+import * as v from 'valibot'
+
+import { isValidPublishSubject } from '../../protocol/subject.js'
+import { refuseIf } from '../config/rules.js'
+import { streamConfigSchema } from '../config/schemas.js'
+import { SnapshotExport } from '../snapshot/export.js'
+import { SnapshotRestore } from '../snapshot/restore.js'
+import type { ApiRequest, Endpoint } from './endpoint.js'
+import { fields, flag, int64, isEmptyBody, parseBody, text } from './request-body.js'
+
+const KIB = 1024
+const CHUNK_BYTES = { least: KIB, usual: 128 * KIB, most: KIB * KIB }
+const WINDOW_BYTES = { least: KIB, usual: 8 * KIB * KIB, most: 32 * KIB * KIB }
+
+/** `jsck` asks for checksums to be verified, which reading a message always does. */
+const snapshotSchema = fields({ deliver_subject: text, no_consumers: flag, chunk_size: int64, window_size: int64, jsck: flag })
+const restoreSchema = fields({ config: streamConfigSchema, state: v.unknown() })
+
+export const SNAPSHOT_ENDPOINTS: Endpoint[] = [
+  { subject: 'STREAM.SNAPSHOT.*', type: 'stream_snapshot', handle: snapshot, failure: 'streamSnapshotFailed' },
+  {
+    subject: 'STREAM.RESTORE.*',
+    type: 'stream_restore',
+    handle: restore,
+    blank: { deliver_subject: '' },
+    failure: 'streamRestoreFailed',
+  },
+]
+
+function snapshot({ account, names: [name], body, client }: ApiRequest): object {
+  refuseIf(isEmptyBody(body), 'badRequest')
+  const stream = account.stream(name)
+  const { deliver_subject: deliverSubject = '', ...request } = parseBody(snapshotSchema, body)
+  refuseIf(!isValidPublishSubject(deliverSubject), 'snapshotDeliverSubjectInvalid')
+  new SnapshotExport(stream, {
+    deliverSubject,
+    chunkBytes: within(CHUNK_BYTES, request.chunk_size),
+    windowBytes: within(WINDOW_BYTES, request.window_size),
+    withConsumers: !request.no_consumers,
+    client: client(),
+  })
+  return { config: stream.config, state: stream.state() }
+}
+
+function restore({ account, names: [name], body, client }: ApiRequest): object {
+  refuseIf(isEmptyBody(body), 'badRequest')
+  const requested = { name, ...parseBody(restoreSchema, body).config }
+  refuseIf(requested.name !== name, 'streamMismatch')
+  refuseIf(/[\\/]/.test(name), 'streamNameContainsPathSeparators')
+  const config = account.resolve(requested)
+  refuseIf(account.isNameTaken(name), 'streamNameExistRestoreFailed')
+  account.checkRoomFor(config)
+  return { deliver_subject: new SnapshotRestore(account, config, client()).subject }
+}
+
+function within({ least, usual, most }: typeof CHUNK_BYTES, requested = usual): number {
+  return Math.min(Math.max(requested, least), most)
+}

@@ -1,0 +1,109 @@
+import { formatTimestamp } from '../../protocol/timestamp.js'
+import { exportLog } from '../../store/snapshot.js'
+import type { Timer } from '../../timers/scheduler.js'
+import type { Transfer } from '../account.js'
+import { randomId } from '../advisories.js'
+import type { Task } from '../agenda.js'
+import type { BusSubscription, ClientInfo, Outlet } from '../bus.js'
+import { sendStatus } from '../consumer/target.js'
+import { isConsumerJournal } from '../stream/consumers.js'
+import type { Stream } from '../stream/stream.js'
+
+/** A transfer whose other end is silent for this long is given up. */
+export const STALL_MS = 5000
+
+export interface ExportOptions {
+  deliverSubject: string
+  chunkBytes: number
+  /** How much may be sent and not yet confirmed. */
+  windowBytes: number
+  withConsumers: boolean
+  client: ClientInfo
+}
+
+/** Sends a stream in chunks. The client confirms each one, and an empty message ends them. */
+export class SnapshotExport implements Transfer {
+  private readonly chunks: Iterator<Buffer>
+  private readonly outlet: Outlet
+  private readonly ackPrefix: string
+  private readonly subscriptions: BusSubscription[]
+  private readonly task: Task
+  private readonly stall: Timer
+  private readonly startedUs: number
+  private sentChunks = 0
+  private credit: number
+  private isOver = false
+
+  constructor(
+    private readonly stream: Stream,
+    private readonly options: ExportOptions,
+  ) {
+    const { account, runtime, name, log } = stream
+    const { deliverSubject, chunkBytes, windowBytes, withConsumers, client } = options
+    const pieces = exportLog(log, (journal) => withConsumers || !isConsumerJournal(journal))
+    this.chunks = inChunksOf(chunkBytes, pieces)
+    this.credit = Math.max(Math.floor(windowBytes / chunkBytes), 1)
+    this.outlet = account.bus.outlet(deliverSubject)
+    this.ackPrefix = `$JS.SNAPSHOT.ACK.${name}.${randomId()}`
+    this.startedUs = runtime.clock.wallUs()
+    this.task = runtime.agenda.task(() => this.sendNext())
+    this.stall = runtime.connectionClock.after(STALL_MS, () =>
+      this.end(this.outlet.hasInterest() ? '408 No Flow Response' : '408 No Interest'),
+    )
+    this.subscriptions = [
+      account.bus.watchInterest(deliverSubject, () => this.task.later()),
+      account.bus.subscribe(`${this.ackPrefix}.>`, () => {
+        this.credit++
+        this.task.later()
+      }),
+    ]
+    account.transfers.add(this)
+    account.advisories.send('snapshotStarted', { stream: name }, () => ({ state: stream.state(), client }))
+    // The reply to the request goes first.
+    this.task.later()
+  }
+
+  abort(): void {
+    this.end('500 JetStream is stopping')
+  }
+
+  private sendNext(): void {
+    if (this.isOver || this.credit === 0 || !this.outlet.hasInterest()) return
+    if (this.stream.isClosed) return this.end('500 stream was deleted')
+    if (this.outlet.isCongested()) return this.outlet.whenDrained(() => this.task.soon())
+    let chunk: IteratorResult<Buffer>
+    try {
+      chunk = this.chunks.next()
+    } catch (error) {
+      this.stream.runtime.onFault(error)
+      return this.end(`500 ${(error as Error).message}`)
+    }
+    if (chunk.done) return this.end('204')
+    const reply = `${this.ackPrefix}.${chunk.value.length}.${++this.sentChunks}`
+    this.credit--
+    this.stall.reset(STALL_MS)
+    this.stream.account.bus.publish(this.outlet.subject, chunk.value, { reply })
+    this.task.later()
+  }
+
+  private end(status: string): void {
+    const { account, name, runtime } = this.stream
+    this.isOver = true
+    this.stall.stop()
+    for (const subscription of this.subscriptions) subscription.unsubscribe()
+    account.transfers.delete(this)
+    sendStatus(account.bus, this.outlet.subject, status)
+    const [start, end] = [this.startedUs, runtime.clock.wallUs()].map(formatTimestamp)
+    account.advisories.send('snapshotCompleted', { stream: name }, () => ({ start, end, client: this.options.client }))
+  }
+}
+
+/** Every chunk but the last has the size that the client asked for. */
+function* inChunksOf(size: number, pieces: Iterable<Buffer>): Generator<Buffer> {
+  let held: Buffer = Buffer.alloc(0)
+  for (const piece of pieces) {
+    held = Buffer.concat([held, piece])
+    for (; held.length >= size; held = held.subarray(size)) yield held.subarray(0, size)
+  }
+  if (held.length > 0) yield held
+}
