@@ -13,7 +13,13 @@ const CHUNK_BYTES = { least: KIB, usual: 128 * KIB, most: KIB * KIB }
 const WINDOW_BYTES = { least: KIB, usual: 8 * KIB * KIB, most: 32 * KIB * KIB }
 
 /** `jsck` asks for checksums to be verified, which reading a message always does. */
-const snapshotSchema = fields({ deliver_subject: text, no_consumers: flag, chunk_size: int64, window_size: int64, jsck: flag })
+const snapshotSchema = fields({
+  deliver_subject: text,
+  no_consumers: flag,
+  chunk_size: int64,
+  window_size: int64,
+  jsck: flag,
+})
 const restoreSchema = fields({ config: streamConfigSchema, state: v.unknown() })
 
 export const SNAPSHOT_ENDPOINTS: Endpoint[] = [

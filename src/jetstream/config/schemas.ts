@@ -1,6 +1,18 @@
 import * as v from 'valibot'
 
-import { choice, fields, flag, int32, int64, metadata, newerField, text, time, uint64, withoutZeros } from '../api/request-body.js'
+import {
+  choice,
+  fields,
+  flag,
+  int32,
+  int64,
+  metadata,
+  newerField,
+  text,
+  time,
+  uint64,
+  withoutZeros,
+} from '../api/request-body.js'
 
 const transform = v.pipe(
   fields({ src: text, dest: text }),

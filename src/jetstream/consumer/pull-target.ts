@@ -82,7 +82,8 @@ export class PullTarget implements Target {
       if (!request.outlet.hasInterest()) this.remove(request)
       else if (request.pinId !== '' && request.pinId !== this.pin.id) this.end(request, '423 Nats-Wrong-Pin-Id')
       else if (!this.isEligible(request) || this.isCongested(request)) index++
-      else if (exceeds(request.bytesSent + size, request.pull.max_bytes)) this.end(request, '409 Message Size Exceeds MaxBytes')
+      else if (exceeds(request.bytesSent + size, request.pull.max_bytes))
+        this.end(request, '409 Message Size Exceeds MaxBytes')
       else return this.serve(request, size)
     }
     return undefined
@@ -90,7 +91,8 @@ export class PullTarget implements Target {
 
   sent(): void {
     const request = this.claimed as WaitingPull
-    if (request.messagesLeft <= 0 && request.bytesSent < request.pull.max_bytes) this.sendRemainder(request, '409 Batch Completed')
+    if (request.messagesLeft <= 0 && request.bytesSent < request.pull.max_bytes)
+      this.sendRemainder(request, '409 Batch Completed')
   }
 
   rest(isDrained: boolean): void {
