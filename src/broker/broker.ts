@@ -17,6 +17,7 @@ import { DEFAULT_LIMITS, type Limits } from './limits.js'
 import { localUrl } from './listener.js'
 import { Listeners } from './listeners/listeners.js'
 import { Log } from './log.js'
+import { Monitor } from './monitor/monitor.js'
 import type { BrokerSettings } from './options.js'
 import type { Security } from './security.js'
 
@@ -56,6 +57,7 @@ export class Broker {
   systemAccount: Account | undefined
   /** Absent if it is turned off. */
   jetstream: JetStream | undefined
+  monitor: Monitor | undefined
   isLameDuck = false
   readonly listeners = new Listeners(this)
 
@@ -123,6 +125,7 @@ export class Broker {
       checkReloadable(this.settings, settings)
       if (this.closing) return
       await this.configure(settings)
+      this.monitor?.noteReload()
       for (const connection of [...this.connections.values()].slice(this.limits.maxConnections))
         this.turnAway(connection)
       this.listeners.warnIfExposed()
@@ -201,6 +204,8 @@ export class Broker {
     if (this.settings.jetstream ?? true) this.jetstream = await openJetStream(this)
     if (!this.settings.security) this.jetstream?.enableAccount(GLOBAL_ACCOUNT, this.globalAccount.bus)
     await this.configure(this.settings)
+    this.monitor = new Monitor(this)
+    await this.monitor.listen()
     await this.listeners.open()
     this.listeners.warnIfExposed()
     this.log.info('Server is ready')
@@ -221,6 +226,7 @@ export class Broker {
     const listenerClosed = this.listeners.close()
     // Before the clients go, so that they hear the acks of what was taken in.
     await this.jetstream?.close().catch((error: unknown) => this.log.error(`Cannot close the store: ${String(error)}`))
+    await this.monitor?.close()
     const transportsClosed = [...this.connections.values()].map(({ transport }) => whenClosed(transport))
     for (const connection of this.connections.values()) connection.close('Server Shutdown')
     await Promise.all([listenerClosed, ...transportsClosed, this.reloading])

@@ -11,7 +11,12 @@ export class RunFiles {
 
   write(broker: Broker, { pidFile, portsFileDir }: ProcessSettings): void {
     const { websocket } = broker.listeners
-    const ports = { nats: [broker.url], websocket: websocket && [websocket.url] }
+    const monitorUrl = broker.monitor?.url
+    const ports = {
+      nats: [broker.url],
+      monitoring: monitorUrl && [monitorUrl],
+      websocket: websocket && [websocket.url],
+    }
     const portsFile = portsFileDir && join(portsFileDir, `${startedAs()}_${process.pid}.ports`)
     const stale = this.paths.filter((path) => path !== pidFile && path !== portsFile)
     try {
