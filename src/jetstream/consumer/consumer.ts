@@ -50,7 +50,6 @@ export class Consumer implements Reader {
   private readonly dispatcher: Dispatcher
   private readonly ack: Ack
   private readonly subscriptions: BusSubscription[]
-  private lastAckUs = 0
 
   /** Without a journal it does not outlive the broker. */
   constructor(
@@ -73,11 +72,14 @@ export class Consumer implements Reader {
     this.target = this.openTarget()
     this.ack = new Ack(Buffer.byteLength(`$JS.ACK.${this.address}.`))
     this.subscriptions = [
-      this.bus.subscribe(`$JS.ACK.${this.address}.*.*.*.*.*`, (message, sender) => this.onAck(message, sender)),
       this.bus.subscribe(`$JS.API.CONSUMER.MSG.NEXT.${this.address}`, (message) =>
         this.onPull(message.reply(), message.text()),
       ),
     ]
+    if (this.config.ack_policy !== 'none') {
+      const ackSubject = `$JS.ACK.${this.address}.*.*.*.*.*`
+      this.subscriptions.push(this.bus.subscribe(ackSubject, (message, sender) => this.onAck(message, sender)))
+    }
     this.pause.configure()
     this.inactivity.touch()
     this.wake()
@@ -169,7 +171,7 @@ export class Consumer implements Reader {
       created: formatTimestamp(this.record.createdUs),
       config: withServerMetadata(config, runtime.serverVersion),
       delivered: position(ledger.deliveredConsumerSeq, ledger.deliveredSeq, this.dispatcher.lastDeliveryUs),
-      ack_floor: position(ledger.floorConsumerSeq, ledger.floorSeq, this.lastAckUs),
+      ack_floor: position(ledger.floorConsumerSeq, ledger.floorSeq, this.tracker.lastSettledUs),
       num_ack_pending: ledger.inFlightCount,
       num_redelivered: config.max_deliver === 1 ? 0 : ledger.redeliveredCount,
       num_waiting: target instanceof PullTarget ? target.countWaiting() : 0,
@@ -232,10 +234,11 @@ export class Consumer implements Reader {
   }
 
   private onAck(message: MessageView, sender: Sender | undefined): void {
+    // A stored message that a consumer was told to deliver here is not an ack.
+    if (message.deliverTo !== '') return
     const { tracker } = this
     const ack = this.ack.read(message)
     const wasDelivered = ack.seq > 0 && ack.seq < this.backlog.nextSeq
-    this.lastAckUs = this.runtime.clock.wallUs()
     this.inactivity.touch()
     if (wasDelivered) {
       if (ack.kind === 'ack' || ack.kind === 'next') tracker.acknowledge(ack)

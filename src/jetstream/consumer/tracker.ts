@@ -17,6 +17,8 @@ const REMOVED_REASON = 'Unacknowledged message was deleted'
 export class Tracker {
   readonly ledger = new Ledger()
   readonly schedule = new RedeliverySchedule()
+  /** In wall time; 0 if nothing was settled since the broker started. */
+  lastSettledUs = 0
   private readonly timer: Timer
   private readonly write: EntryHandler
 
@@ -153,6 +155,7 @@ export class Tracker {
       if (this.schedule.waitingCount === 0) this.timer.stop()
     } else if (!this.ledger.exhausted.delete(seq)) return false
     this.journal?.append(Entry.SETTLED, seq)
+    this.lastSettledUs = this.consumer.runtime.clock.wallUs()
     return true
   }
 

@@ -55,7 +55,9 @@ export abstract class Feed {
   abstract close(): void
 
   info(): StreamSourceInfo {
-    const { name, external, filter_subject, subject_transforms } = this.source
+    const { name, external, subject_transforms } = this.source
+    // nats-server shows the filter of a source, and not that of a mirror.
+    const filter_subject = this.stream.config.mirror ? undefined : this.source.filter_subject
     const { heardAtMs } = this
     const active = heardAtMs === undefined ? -1 : msToNs(this.stream.runtime.connectionClock.nowMs() - heardAtMs)
     return { name, external, lag: this.lag, active, error: this.error, filter_subject, subject_transforms }

@@ -120,9 +120,11 @@ export class Retention {
     return purged
   }
 
+  /** Discard new refuses messages and never drops them, not even for a limit that was lowered. */
   private get isOverLimit(): boolean {
-    const { max_msgs: maxMessages, max_bytes: maxBytes } = this.stream.config
+    const { max_msgs: maxMessages, max_bytes: maxBytes, discard } = this.stream.config
     const { index } = this.stream.log
+    if (discard === 'new') return false
     return (maxMessages > 0 && index.count > maxMessages) || (maxBytes > 0 && index.bytes > maxBytes)
   }
 
