@@ -25,3 +25,7 @@ export function formatValue(value: number, unit: Unit): string {
   if (unit === 'bytes_per_sec') return `${formatAmount(value / 2 ** 20)} MiB/s`
   return formatAmount(value) + (unit === 'per_sec' ? '/s' : '')
 }
+
+export function plural(count: number, noun: string): string {
+  return `${formatAmount(count)} ${noun}${count === 1 ? '' : 's'}`
+}

@@ -2,7 +2,7 @@ import { nsToMs } from '../../timers/duration.js'
 import type { Distribution } from '../histogram.js'
 import type { MeasurementRecord } from '../record.js'
 import { perSecond, type RecordingDetail } from '../recording.js'
-import { formatAmount, formatPercent } from '../units.js'
+import { formatAmount, formatPercent, plural } from '../units.js'
 import type { Audit } from './audit.js'
 import { isStamped } from './clients/frames.js'
 import type { Crew } from './crew.js'
@@ -120,8 +120,8 @@ export function benchWarnings(
       sent < due &&
       `${formatAmount(due - sent)} of the ${formatAmount(due)} messages that were due were never sent.`,
     errors > 0 &&
-      `${formatAmount(errors)} requests were refused; the first with: ${tallies.find((tally) => tally.firstError)?.firstError}`,
-    reconnects > 0 && `Connections were lost and made again ${formatAmount(reconnects)} times.`,
+      `The other side refused ${plural(errors, 'request')}; the first with: ${tallies.find((tally) => tally.firstError)?.firstError}`,
+    reconnects > 0 && `The run went on through ${plural(reconnects, 'reconnect')}.`,
     serverError && `The server said: ${serverError}`,
     receivers.sum('foreign') > 0 &&
       `${formatAmount(receivers.sum('foreign'))} messages on the subject were not this run's, and are left out.`,

@@ -1,0 +1,144 @@
+import { existsSync } from 'node:fs'
+
+import { Args, Flags, type Interfaces } from '@oclif/core'
+
+import { resolveDestination } from '../cli/destination.js'
+import { countFlag, durationFlag, sizeFlag } from '../cli/flags.js'
+import { MeasureCommand, measureFlags } from '../cli/measure/measure-command.js'
+import type { ProgressStep } from '../cli/measure/run-progress.js'
+import { UsageError } from '../failure.js'
+import { readDocument } from '../files/document.js'
+import { didYouMean } from '../files/nearest.js'
+import { adjustScenario } from '../measure/stress/adjust.js'
+import { builtInScenario, SCENARIO_NAMES } from '../measure/stress/built-in.js'
+import { needsServerControl } from '../measure/stress/faults/injector.js'
+import { commandControl, type ServerControl } from '../measure/stress/faults/server-control.js'
+import { runStress, type StressProgress } from '../measure/stress/run-stress.js'
+import { checkScenario, PAYLOAD_SIZE_MIN, type Scenario, withDurations } from '../measure/stress/scenario.js'
+import { STRESS_METRICS, summarizeStress } from '../measure/stress/summary.js'
+import { formatAmount, plural } from '../measure/units.js'
+import { formatDuration } from '../timers/duration.js'
+
+type StressFlags = Interfaces.InferredFlags<typeof Stress.flags>
+
+export default class Stress extends MeasureCommand {
+  static override summary = 'Run a scenario with faults, and check that its invariants hold'
+  static override description = `Keeps a ledger of every message. Nothing acknowledged may be lost, nothing delivered after a confirmed ack, order must hold, no ack may stay pending and no consumer be stuck. A violation prints the message's history and exits 3.
+
+workqueue: 130,000 items go round two streams, expired by nak with delay.
+reconnect: outages shorter and longer than a consumer's inactivity threshold.
+ack-all: fetches that time out under delay.
+kv: racing compare-and-set, with a watcher.
+crash: the server is killed and restarted under load.
+slow-consumer: two readers stall, and the others must lose nothing.`
+  static override examples = [
+    'midge stress workqueue --items 1300 --delay 200ms --rounds 2',
+    "midge stress kv --duration 1s --seed 7 --gate 'errors==0'",
+    'midge stress reconnect --print > scenario.yaml',
+  ]
+  static override args = {
+    scenario: Args.string({ description: `${SCENARIO_NAMES.join(', ')}, or a YAML or JSON file`, required: true }),
+  }
+  static override flags = {
+    seed: countFlag({ summary: 'Repeat the fault schedule of an earlier run', max: 2 ** 32 - 1 }),
+    replicas: countFlag({ summary: 'Of the streams that the run creates', min: 1, max: 5 }),
+    storage: Flags.option({ options: ['file', 'memory'] as const })({ summary: 'Of the streams that the run creates' }),
+    rate: countFlag({ summary: 'Messages a second from each producer', min: 1, max: 1e6 }),
+    size: sizeFlag({ summary: "Size of the producers' messages", min: PAYLOAD_SIZE_MIN, max: 8 * 2 ** 20 }),
+    items: countFlag({ summary: 'workqueue: items in the queue; 130,000 unless set', min: 1, max: 5e6 }),
+    move: countFlag({ summary: 'workqueue: items moved in a round; ten in thirteen unless set', min: 1 }),
+    rounds: countFlag({ summary: 'workqueue: rounds on the same streams; 3 unless set', min: 1 }),
+    delay: durationFlag({ summary: 'workqueue: how long an item stays active; 30s unless set', min: 1 }),
+    concurrency: countFlag({ summary: 'workqueue: items worked on at once; 1,000 unless set', min: 1, max: 200_000 }),
+    keys: countFlag({ summary: 'kv: keys to race for', min: 1, max: 10_000 }),
+    writers: countFlag({ summary: 'kv: connections that write', min: 1, max: 100 }),
+    'stop-command': Flags.string({
+      summary: 'A shell command that kills your server',
+      helpValue: 'COMMAND',
+      exclusive: ['embedded'],
+    }),
+    'start-command': Flags.string({
+      summary: 'One that starts it again',
+      helpValue: 'COMMAND',
+      dependsOn: ['stop-command'],
+    }),
+    print: Flags.boolean({ summary: 'Print the scenario as a file to start from, and run nothing' }),
+    ...measureFlags,
+  }
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Stress)
+    const scenario = await loadScenario(args.scenario, flags)
+    if (flags.print) {
+      const { stringify } = await import('yaml')
+      const document = withDurations(scenario, formatDuration)
+      return this.out.result(document, () => stringify(document).trimEnd())
+    }
+    await this.measure(
+      { ...flags, gate: [...scenario.gates, ...(flags.gate ?? [])] },
+      {
+        name: 'stress',
+        metrics: STRESS_METRICS,
+        summarize: summarizeStress,
+        run: async (progress) => {
+          const server = await this.serverControl(scenario, flags)
+          return runStress(await this.target(), scenario, {
+            server,
+            signal: this.signal,
+            onStatus: (text) => flags.progress && this.out.status(text),
+            onProgress: (step) => progress.update(progressStep(step, scenario)),
+          })
+        },
+      },
+    )
+  }
+
+  private async serverControl(scenario: Scenario, flags: StressFlags): Promise<ServerControl | undefined> {
+    if (flags['stop-command']) return commandControl(flags['stop-command'], flags['start-command'])
+    // The local broker holds the user's data and serves their other commands, so it is never the one to be killed.
+    if (needsServerControl(scenario) && resolveDestination(this.globals, this.io.env).kind === 'local') {
+      this.out.status('This scenario stops its server, so it runs on a throwaway broker.')
+      this.globals = { ...this.globals, embedded: true }
+    }
+    const broker = await this.embedAsProcess()
+    return (
+      broker && {
+        stop: (abruptly) => broker.stop(abruptly ? 'SIGKILL' : 'SIGTERM'),
+        start: () => broker.restart(),
+        freeze: process.platform === 'win32' ? undefined : (frozen) => broker.signal(frozen ? 'SIGSTOP' : 'SIGCONT'),
+      }
+    )
+  }
+}
+
+async function loadScenario(source: string, flags: StressFlags): Promise<Scenario> {
+  const { seed, storage, replicas, rate, size, items, move, rounds, delay, concurrency, keys, writers } = flags
+  const builtIn = builtInScenario(source, flags.duration)
+  if (!builtIn && /^[\w-]*$/.test(source) && !existsSync(source)) {
+    const nextStep = didYouMean(source, SCENARIO_NAMES) ?? `The scenarios are: ${SCENARIO_NAMES.join(', ')}`
+    throw new UsageError(`There is no scenario or file called "${source}"`, nextStep)
+  }
+  return adjustScenario(checkScenario(builtIn ?? (await readDocument(source)), source), {
+    durationMs: flags.duration,
+    seed,
+    stream: { storage, replicas },
+    producers: { rate, size },
+    workqueue: { items, move, rounds, delay, concurrency },
+    kv: { keys, writers },
+  })
+}
+
+function progressStep(
+  { stage, elapsedMs, acknowledged, received, unknown, violations }: StressProgress,
+  { phases }: Scenario,
+): ProgressStep {
+  const counts = `acknowledged, ${formatAmount(received)} received, ${formatAmount(unknown)} unknown`
+  return {
+    label: `${stage}:`,
+    elapsedMs,
+    durationMs: phases.reduce((sum, { duration }) => sum + duration, 0) || Infinity,
+    done: acknowledged,
+    total: Infinity,
+    note: violations > 0 ? `${counts}, ${plural(violations, 'violation')}` : counts,
+  }
+}

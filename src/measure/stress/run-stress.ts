@@ -1,0 +1,146 @@
+import { randomBytes, randomInt } from 'node:crypto'
+
+import { connectTo } from '../../client/connection.js'
+import type { ConnectionTarget } from '../../client/target.js'
+import { msToNs } from '../../timers/duration.js'
+import { systemClock } from '../../timers/system-clock.js'
+import type { Distribution } from '../histogram.js'
+import { type MeasurementRecord, openRecord, type RunControl } from '../record.js'
+import { perSecond, Recording, type RecordingDetail, TICK_MS } from '../recording.js'
+import { apiFor, ScratchStreams } from '../scratch-streams.js'
+import { plural } from '../units.js'
+import { Arena, type StressCounts } from './arena.js'
+import { checkServerControl, type FaultRecord } from './faults/injector.js'
+import { Network } from './faults/network.js'
+import type { ServerControl } from './faults/server-control.js'
+import type { InvariantResult, Violation } from './invariants.js'
+import { faultsOf, type Scenario, targetsOf, withDurations } from './scenario.js'
+import { kvWorkload } from './workloads/kv.js'
+import { pipelineWorkload } from './workloads/pipeline.js'
+import type { Workload } from './workloads/workload.js'
+import { workqueueWorkload } from './workloads/workqueue.js'
+
+export interface StressResult extends MeasurementRecord, StressCounts, RecordingDetail {
+  scenario: string
+  seed: number
+  /** Null if the run ended before loss could be judged. */
+  lost: number | null
+  /** Deliveries after a confirmed ack. */
+  duplicated: number
+  reordered: number
+  reconnects: number
+  /** Acknowledged publishes or writes. */
+  msgs_per_sec: number
+  latency_of: string
+  latency_ns: Distribution | null
+  /** Figures that only this kind of workload has. */
+  details: Record<string, number>
+  invariants: InvariantResult[]
+  /** The first few of each invariant. */
+  violations: Violation[]
+  faults: FaultRecord[]
+}
+
+export interface StressProgress extends StressCounts {
+  stage: string
+  elapsedMs: number
+  violations: number
+}
+
+export interface StressControl extends RunControl<StressProgress> {
+  /** Needed by faults that stop or pause the server. */
+  server?: ServerControl
+}
+
+/** Runs a scenario against a server, on streams of its own that it removes again. */
+export async function runStress(
+  target: ConnectionTarget,
+  scenario: Scenario,
+  control: StressControl = {},
+): Promise<StressResult> {
+  const { server, signal, onStatus } = control
+  checkServerControl(scenario, server)
+  const seed = scenario.seed ?? randomInt(2 ** 32)
+  const connection = await connectTo(target)
+  const scratch = new ScratchStreams(apiFor(connection, target))
+  const network = new Network(target, scenario.timeout)
+  const runName = `stress_${randomBytes(4).toString('hex')}`
+  const arena = new Arena({ scenario, seed, runName, scratch, network, server, control: { signal, onStatus } })
+  const workload = scenario.workqueue ? workqueueWorkload : scenario.kv ? kvWorkload : pipelineWorkload
+  const closeRecord = openRecord('stress', withDurations({ ...scenario, seed }, msToNs), connection)
+  const { recording, stopRecording } = record(arena, control)
+
+  let cameToRest = false
+  let setupError: unknown
+  try {
+    for (const name of new Set(faultsOf(scenario).flatMap((fault) => targetsOf(fault, scenario)))) {
+      await network.interpose(name, connection)
+    }
+    await workload.run(arena)
+    cameToRest = !arena.stopped.aborted
+  } catch (error) {
+    if (arena.counts.sent === 0 && !arena.stopped.aborted) setupError = error
+    arena.fail(error)
+  }
+  const { elapsedMs, failure } = arena
+  const { reconnects } = network
+  stopRecording()
+  arena.stop()
+  // Closing first ends whatever still waits for an answer.
+  await network.close()
+  await arena.backgroundEnded()
+  const warnings = await scratch.removeAll(!cameToRest)
+  await connection.close()
+  if (setupError) throw setupError
+
+  if (arena.firstError)
+    warnings.push(`The server refused ${plural(arena.counts.errors, 'message')}; the first with: ${arena.firstError}`)
+  const isEmpty = cameToRest && arena.counts.acknowledged === 0
+  const outcome = {
+    interrupted: signal?.aborted ?? false,
+    failure: isEmpty ? 'Nothing was acknowledged, so nothing was tested' : failure,
+  }
+  return {
+    ...figures(arena, workload, recording, cameToRest),
+    reconnects,
+    ...closeRecord({ elapsedMs, warnings, ...outcome }),
+    ...recording.detail(),
+  }
+}
+
+function record(arena: Arena, { onProgress }: StressControl): { recording: Recording; stopRecording(): void } {
+  const recording = new Recording()
+  let recorded = 0
+  const tick = (): void => {
+    const { counts, elapsedMs, stage, violations } = arena
+    recording.add(elapsedMs, counts.acknowledged - recorded, arena.latency.drain())
+    recorded = counts.acknowledged
+    onProgress?.({ ...counts, stage, elapsedMs, violations: violations.total })
+  }
+  const ticker = systemClock.every(TICK_MS, tick)
+  return { recording, stopRecording: () => void (ticker.stop() && tick()) }
+}
+
+function figures(
+  arena: Arena,
+  workload: Workload,
+  recording: Recording,
+  cameToRest: boolean,
+): Omit<StressResult, keyof MeasurementRecord | keyof RecordingDetail | 'reconnects'> {
+  const { scenario, counts, violations } = arena
+  return {
+    scenario: scenario.name,
+    seed: arena.parts.seed,
+    ...counts,
+    lost: violations.count('no_loss') || (cameToRest ? 0 : null),
+    duplicated: violations.count('no_redelivery'),
+    reordered: violations.count('order'),
+    msgs_per_sec: perSecond(counts.acknowledged, arena.loadEndedAtMs),
+    latency_of: workload.latencyName,
+    latency_ns: recording.distribution(),
+    details: arena.details,
+    invariants: violations.results(workload.invariants, cameToRest),
+    violations: violations.examples,
+    faults: arena.injector.injected,
+  }
+}

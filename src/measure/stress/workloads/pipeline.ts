@@ -1,0 +1,180 @@
+import type { NatsConnection } from '@nats-io/nats-core'
+
+import { readStream } from '../../../client/jetstream/ordered-reader.js'
+import { findStream } from '../../../client/jetstream/streams.js'
+import { roundTrip } from '../../../client/publisher.js'
+import { headerValue } from '../../../protocol/headers.js'
+import { msToNs } from '../../../timers/duration.js'
+import { systemClock } from '../../../timers/system-clock.js'
+import { Bitset } from '../../bitset.js'
+import type { Arena } from '../arena.js'
+import { seededRandom } from '../random.js'
+import { type ConsumerSpec, faultsOf, isNetworkFault, targetsOf } from '../scenario.js'
+import { Producer, Publications, readPayload } from './producer.js'
+import { PullConsumer, type Turn } from './pull-consumer.js'
+import { STREAM_INVARIANTS, type Workload } from './workload.js'
+
+const ACKS_PENDING_MIN = 1000
+
+interface Receiver {
+  spec: ConsumerSpec
+  /** The ids that reached its code. */
+  seen: Bitset
+}
+
+/** Producers publish to one stream, and each consumer must get all that was acknowledged. */
+export const pipelineWorkload: Workload = {
+  invariants: STREAM_INVARIANTS,
+  latencyName: 'publish to delivery',
+  run: (arena) => new Pipeline(arena).run(),
+}
+
+class Pipeline {
+  private readonly stream: string
+  private readonly publications: Publications
+  private readonly pulling: (Receiver & { consumer: PullConsumer; settled: Bitset })[] = []
+  private readonly subscribed: (Receiver & { connection: NatsConnection })[] = []
+  private readonly lost = new Bitset()
+
+  constructor(private readonly arena: Arena) {
+    this.stream = arena.parts.runName
+    this.publications = new Publications(`${this.stream}.messages`, (id) => this.settleIfDone(id))
+  }
+
+  async run(): Promise<void> {
+    const { arena, publications } = this
+    const { scenario, network } = arena.parts
+    await arena.addStream({ name: this.stream, subjects: [publications.subject] })
+    const producers: Producer[] = []
+    for (const spec of scenario.producers) {
+      for (let index = 0; index < spec.count; index++) {
+        producers.push(new Producer(arena, await network.connect(spec.name), spec, publications))
+      }
+    }
+    for (const spec of scenario.consumers)
+      await (spec.kind === 'pull' ? this.addPulling(spec) : this.addSubscribed(spec))
+    await arena.underLoad((loadEnded) => Promise.all(producers.map((producer) => producer.run(loadEnded))))
+    arena.stopped.throwIfAborted()
+    if (await arena.ask((api) => findStream(api, this.stream))) {
+      await this.auditConsumers()
+      await this.auditStream()
+    } else {
+      for (const id of publications.acknowledged.without(new Bitset())) this.lose(id, 'its stream no longer exists')
+    }
+  }
+
+  private async addPulling(spec: ConsumerSpec): Promise<void> {
+    const { arena } = this
+    const settled = new Bitset()
+    const consumer = await PullConsumer.open(arena, {
+      name: spec.name,
+      stream: this.stream,
+      graceMs: spec.fetch_grace,
+      config: {
+        ack_policy: spec.ack,
+        ack_wait: msToNs(spec.ack_wait),
+        max_ack_pending: Math.max(spec.workers * spec.batch * 4, ACKS_PENDING_MIN),
+        inactive_threshold: spec.inactive_threshold && msToNs(spec.inactive_threshold),
+      },
+      idOf: ({ data }) => readPayload(data).id,
+      onSettled: (id) => {
+        settled.add(id)
+        this.settleIfDone(id)
+      },
+    })
+    const receiver = { spec, consumer, settled, seen: new Bitset() }
+    this.pulling.push(receiver)
+    consumer.start(spec.workers, this.turnOf(receiver))
+  }
+
+  private turnOf(receiver: Receiver): Turn {
+    const { spec } = receiver
+    const { parts, stopped } = this.arena
+    const random = seededRandom(parts.seed, `naks ${spec.name}`)
+    return async (hand) => {
+      const deliveries = await hand.fetch(spec.batch, spec.fetch_expires)
+      if (deliveries.length === 0) return
+      for (const { data } of deliveries) this.take(receiver, data)
+      if (spec.work > 0) await systemClock.sleep(spec.work * deliveries.length, stopped)
+      if (spec.ack === 'all')
+        return void (await hand.ack(deliveries.reduce((one, other) => (other.seq > one.seq ? other : one))))
+      const refuses = (deliveryCount: number): boolean => deliveryCount === 1 && random() < spec.nak_share
+      await Promise.all(deliveries.map(async (each) => (refuses(each.deliveryCount) ? hand.nak(each) : hand.ack(each))))
+    }
+  }
+
+  private async addSubscribed(spec: ConsumerSpec): Promise<void> {
+    const { nc: connection } = await this.arena.parts.network.connect(spec.name)
+    const receiver = { spec, connection, seen: new Bitset() }
+    connection.subscribe(this.publications.subject, {
+      callback: (error, message) => (error ? this.arena.fail(error) : this.take(receiver, message.data)),
+    })
+    await roundTrip(connection, this.arena.api.timeoutMs)
+    this.subscribed.push(receiver)
+  }
+
+  private take({ spec, seen }: Receiver, data: Uint8Array): void {
+    const { id, sentAtMs } = readPayload(data)
+    if (!seen.add(id)) return
+    this.arena.counts.received++
+    if (spec.timed) this.arena.latency.record(msToNs(systemClock.nowMs() - sentAtMs))
+  }
+
+  private settleIfDone(id: number): void {
+    const isDone = this.publications.acknowledged.has(id) && this.pulling.every(({ settled }) => settled.has(id))
+    if (isDone) this.arena.history.settle(id)
+  }
+
+  private async auditConsumers(): Promise<void> {
+    const { arena, pulling } = this
+    const { acknowledged } = this.publications
+    const promised = this.subscribed.filter(({ spec }) => this.isPromisedEverything(spec.name))
+    const slowestMs = Math.max(0, ...pulling.map(({ spec }) => spec.ack_wait + spec.work * spec.batch))
+    await arena.comesToRest(async () => {
+      const states = await Promise.all(pulling.map(({ consumer }) => consumer.state()))
+      const done = states.every((state) => state?.undelivered === 0 && state.pending === 0)
+      return { done, state: [states, arena.counts.received] }
+    }, slowestMs)
+    for (const { spec, consumer, seen } of pulling) {
+      const [missingId] = acknowledged.without(seen)
+      if (!(await consumer.judge(missingId))) continue
+      for (const id of acknowledged.without(seen))
+        this.lose(id, `${spec.name} never got it and has nothing more to come`)
+    }
+    for (const { spec, connection, seen } of promised) {
+      await roundTrip(connection, arena.scenario.stuck_after)
+      for (const id of acknowledged.without(seen))
+        this.lose(id, `${spec.name} never got it, though it was always connected`)
+    }
+  }
+
+  /** A plain subscription may miss whatever is published while it, or a server, is away. */
+  private isPromisedEverything(name: string): boolean {
+    const { scenario, network } = this.arena.parts
+    const faults = faultsOf(scenario)
+    const targeted = faults.flatMap((fault) => targetsOf(fault, scenario))
+    const onlyTargetsFell = [...network.disconnected].every((each) => targeted.includes(each))
+    return faults.every(isNetworkFault) && !targeted.includes(name) && onlyTargetsFell
+  }
+
+  private async auditStream(): Promise<void> {
+    const { arena } = this
+    const stored = new Bitset()
+    await arena.ask(async (api) => {
+      for await (const { headers } of readStream(api, this.stream, {
+        untilEnd: true,
+        headersOnly: true,
+        signal: arena.stopped,
+      })) {
+        const id = headerValue(headers, 'Nats-Msg-Id')
+        if (id !== undefined) stored.add(Number(id))
+      }
+    })
+    arena.stopped.throwIfAborted()
+    for (const id of this.publications.acknowledged.without(stored)) this.lose(id, 'it is not in the stream')
+  }
+
+  private lose(id: number, how: string): void {
+    if (this.lost.add(id)) this.arena.violations.add('no_loss', id, `message ${id} was acknowledged, but ${how}`)
+  }
+}
