@@ -1,3 +1,4 @@
+import { messageOf } from '../failure.js'
 import type { AccountInfo, AccountLimits } from '../protocol/api/account.js'
 import { ApiError } from '../protocol/api/errors.js'
 import type { StreamConfig, StreamInfo } from '../protocol/api/stream.js'
@@ -15,8 +16,6 @@ import { Usage } from './usage.js'
 
 /** Work that outlasts a request, such as a snapshot. */
 export interface Transfer {
-  /** The name that it keeps others from taking, if any. */
-  readonly reservedName?: string
   abort(): void
 }
 
@@ -27,6 +26,8 @@ export class JetStreamAccount {
   readonly transfers = new Set<Transfer>()
   /** The limits on bytes, with Infinity for none. */
   readonly capacity = { memory: Infinity, storage: Infinity }
+  /** Streams that are stored and could not be started, with the reason. They can only be deleted. */
+  readonly offline = new Map<string, { log: StreamLog; reason: string }>()
   private readonly streams = new Map<string, Stream>()
   private isDiskFull = false
 
@@ -39,7 +40,7 @@ export class JetStreamAccount {
     this.usage = new Usage(runtime.usage)
     this.advisories = new Advisories(runtime, bus)
     this.setLimits(limits)
-    for (const log of runtime.store.logs(name)) if (log.meta) this.streams.set(log.name, new Stream(this, log))
+    for (const log of runtime.store.logs(name)) if (log.meta) this.recover(log)
     // Mirrors and sources first: an interest stream drops at its start whatever no reader needs.
     for (const stream of this.streams.values()) stream.feeds.configure()
     for (const stream of this.streams.values()) stream.start()
@@ -57,16 +58,18 @@ export class JetStreamAccount {
 
   stream(name: string): Stream {
     const stream = this.streams.get(name)
-    if (!stream) throw new ApiError('streamNotFound')
-    return stream
+    if (stream) return stream
+    const reason = this.offline.get(name)?.reason
+    throw reason === undefined ? new ApiError('streamNotFound') : new ApiError('streamOfflineReason', reason)
   }
 
   listStreams(): Stream[] {
     return [...this.streams.values()]
   }
 
+  /** By a stream, or by a restore that is under way. */
   isNameTaken(name: string): boolean {
-    return this.streams.has(name) || [...this.transfers].some((transfer) => transfer.reservedName === name)
+    return this.runtime.store.logs(this.name).some((log) => log.name === name)
   }
 
   resolve(requested: RequestedStreamConfig): StreamConfig {
@@ -109,18 +112,21 @@ export class JetStreamAccount {
     try {
       await log.flush()
     } catch (error) {
-      if (!stream.isClosed) this.deleteStream(stream).catch(this.runtime.onFault)
+      if (!stream.isClosed) this.deleteStream(stream.name).catch(this.runtime.onFault)
       throw error
     }
     return info
   }
 
-  deleteStream(stream: Stream): Promise<void> {
-    this.streams.delete(stream.name)
-    stream.close(true)
+  deleteStream(name: string): Promise<void> {
+    const { log } = this.offline.get(name) ?? this.stream(name)
+    const stream = this.streams.get(name)
+    this.offline.delete(name)
+    this.streams.delete(name)
+    stream?.close(true)
     this.connectFeeds()
-    this.advisories.send('streamDeleted', { stream: stream.name }, () => ({ action: 'delete' }))
-    return this.runtime.store.delete(stream.log)
+    this.advisories.send('streamDeleted', { stream: name }, () => ({ action: 'delete' }))
+    return this.runtime.store.delete(log)
   }
 
   /** Announces a full disk once, and again only after a write has succeeded. */
@@ -149,6 +155,15 @@ export class JetStreamAccount {
     for (const transfer of this.transfers) transfer.abort()
     for (const stream of this.streams.values()) stream.close(false)
     this.streams.clear()
+  }
+
+  private recover(log: StreamLog): void {
+    try {
+      this.streams.set(log.name, new Stream(this, log))
+    } catch (error) {
+      this.offline.set(log.name, { log, reason: messageOf(error) })
+      this.runtime.warn(`Stream ${log.name} of account ${this.name} is offline: ${messageOf(error)}`)
+    }
   }
 
   private connectFeeds(): void {

@@ -95,6 +95,18 @@ test('an interest stream keeps across a restart what a full source has yet to ta
   assert.equal([(await rig.state('A')).messages, (await rig.state('Z')).messages], [0, 5])
 })
 
+test('a stream that cannot be started is offline until it is deleted, and the others run', async (open) => {
+  const rig = await open(onDisk())
+  await rig.addStream('BAD')
+  await rig.addStream('S')
+  rig.broker.jetstream.account('$G').stream('BAD').log.setMeta({})
+  await rig.restart()
+  assert.is((await rig.publish('s.a')).seq, 1)
+  assert.is((await rig.tryApi('STREAM.INFO.BAD')).error.err_code, 10194)
+  await rig.api('STREAM.DELETE.BAD')
+  await rig.addStream('BAD')
+})
+
 for (const storage of ['file', 'memory']) {
   test(`an account that is disabled and enabled again finds its consumers where they were (${storage})`, async (open) => {
     const rig = await open(onDisk())

@@ -95,7 +95,7 @@ function checkConsumerLimits(stream: Stream, limits: StreamConfig['consumer_limi
 
 async function remove({ account, names: [name], body }: ApiRequest): Promise<object> {
   refuseIf(!isEmptyBody(body), 'notEmptyRequest')
-  await account.deleteStream(account.stream(name))
+  await account.deleteStream(name)
   return { success: true }
 }
 

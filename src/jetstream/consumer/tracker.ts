@@ -29,6 +29,10 @@ export class Tracker {
     this.timer = consumer.runtime.clock.timer(() => this.onDeadline())
     this.write = (kind, a, b, c, d) => journal?.append(kind, a, b, c, d)
     journal?.attach(replayInto(this.ledger), (write) => restate(this.ledger, write))
+  }
+
+  /** Takes up what the journal left in flight. Damage may have cost some of those messages. */
+  recover(): void {
     this.dropMissing()
     for (const entry of this.ledger.inFlight()) this.waitOut(entry)
   }

@@ -34,7 +34,6 @@ const consumerRecordSchema = v.object({
 
 /** Takes a snapshot in chunks, into a log that becomes a stream only when all of it has arrived and makes sense. */
 export class SnapshotRestore implements Transfer {
-  readonly reservedName: string
   readonly subject: string
   private readonly log: StreamLog
   private readonly importer: LogImporter
@@ -52,7 +51,6 @@ export class SnapshotRestore implements Transfer {
   ) {
     const { store, clock, connectionClock } = account.runtime
     const { name, storage } = config
-    this.reservedName = name
     this.subject = `$JS.SNAPSHOT.RESTORE.${name}.${randomId()}`
     this.log = store.create({ account: account.name, name, storage, meta: null })
     this.importer = new LogImporter(this.log)

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 
+import { messageOf } from '../../failure.js'
 import { type ConsumerConfig, consumerFilters } from '../../protocol/api/consumer.js'
 import { ApiError } from '../../protocol/api/errors.js'
 import { filtersOverlap } from '../../protocol/subject.js'
@@ -41,7 +42,11 @@ export class Consumers {
 
   recover(): void {
     for (const journal of this.stream.log.journals.list().filter(isConsumerJournal)) {
-      this.add(new Consumer(this.stream, journal.meta as ConsumerRecord, journal, false))
+      try {
+        this.add(new Consumer(this.stream, journal.meta as ConsumerRecord, journal, false))
+      } catch (error) {
+        this.stream.runtime.warn(`The ${journal.name} of stream ${this.stream.name} is left out: ${messageOf(error)}`)
+      }
     }
   }
 
