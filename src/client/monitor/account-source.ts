@@ -1,10 +1,10 @@
-import type { AccountStatz, Connz, ConnzOptions, SystemReply } from '../../protocol/monitor.js'
+import type { AccountStatz, Connz, ConnzOptions, SystemReply, Traffic } from '../../protocol/monitor.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import type { JetStreamApi } from '../../client/jetstream/api.js'
 import { listConsumers } from '../../client/jetstream/consumers.js'
 import { isRefusal, JetStreamError, unlessRefused } from '../../client/jetstream/errors.js'
 import { listStreams } from '../../client/jetstream/streams.js'
-import { byName, type MonitorSource, type ServerReading, type StreamReading } from './source.js'
+import { byName, type MonitorSource, type ServerReading, type StreamList, type StreamReading } from './source.js'
 import { dataOf, gather, isOutOfReach } from './system-requests.js'
 
 const LISTINGS_IN_FLIGHT = 8
@@ -23,7 +23,7 @@ export class AccountSource implements MonitorSource {
     const { nc, timeoutMs } = this.api
     const isAlone = nc.info?.cluster === undefined
     const replies = this.mayAskForTraffic
-      ? await gather<SystemReply<AccountStatz>>(nc, '$SYS.REQ.ACCOUNT.PING.STATZ', {}, timeoutMs, () => isAlone).catch(
+      ? await gather<SystemReply<AccountStatz>>(nc, '$SYS.REQ.ACCOUNT.PING.STATZ', { include_unused: true }, timeoutMs, () => isAlone).catch(
           (error: unknown) => (isOutOfReach(error) ? [] : Promise.reject(error)),
         )
       : []
@@ -46,8 +46,8 @@ export class AccountSource implements MonitorSource {
           connections: share?.conns ?? 0,
           subscriptions: share?.num_subscriptions ?? 0,
           slow_consumers: share?.slow_consumers ?? 0,
-          received: share?.received ?? { msgs: 0, bytes: 0 },
-          sent: share?.sent ?? { msgs: 0, bytes: 0 },
+          received: withClients(share?.received),
+          sent: withClients(share?.sent),
         }
       })
       .sort(byName)
@@ -70,7 +70,7 @@ export class AccountSource implements MonitorSource {
     return dataOf(replies.map(({ reply }) => reply).find(isAsked) ?? { server: replies[0].reply.server })
   }
 
-  async streams(): Promise<StreamReading[] | undefined> {
+  async streams(): Promise<StreamList | undefined> {
     const listing = await listStreams(this.api).catch((error: unknown) => {
       const isAbsent = error instanceof JetStreamError && error.code === 'no_responders'
       return isAbsent || isRefusal(error, 'notEnabled', 'notEnabledForAccount') ? undefined : Promise.reject(error)
@@ -82,18 +82,26 @@ export class AccountSource implements MonitorSource {
       info,
       consumers: [],
     }))
+    const silent = [...listing.missing]
     const waiting = streams.filter(({ info }) => info.state.consumer_count > 0).values()
     const work = async (): Promise<void> => {
       for (const stream of waiting) {
         const consumers = await unlessRefused(listConsumers(this.api, stream.info.config.name), 'streamNotFound')
         stream.consumers = consumers?.found ?? []
+        silent.push(...(consumers?.missing ?? []).map((name) => `${stream.info.config.name} › ${name}`))
       }
     }
     await Promise.all(Array.from({ length: LISTINGS_IN_FLIGHT }, work))
-    return streams
+    return { streams, lack: silent.length > 0 ? `Not answering: ${silent.join(', ')}.` : undefined }
   }
 
   private now(): string {
     return formatTimestamp(this.api.clock.wallUs())
   }
+}
+
+/** Less what passed between servers, which would count a message once for each hop. */
+function withClients(traffic: (Traffic & { routes?: Traffic; gateways?: Traffic }) | undefined): Traffic {
+  const of = (unit: keyof Traffic): number => (traffic?.[unit] ?? 0) - (traffic?.routes?.[unit] ?? 0) - (traffic?.gateways?.[unit] ?? 0)
+  return { msgs: of('msgs'), bytes: of('bytes') }
 }

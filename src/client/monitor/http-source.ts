@@ -1,7 +1,7 @@
 import { Failure, UsageError } from '../../failure.js'
 import { CONNECTION_STATES, type Connz, type ConnzOptions, type Varz } from '../../protocol/monitor.js'
 import { readStreamsFromJsz, type JszPage } from './jsz.js'
-import { byName, type MonitorSource, type ServerReading, type StreamReading } from './source.js'
+import { byName, type MonitorSource, type ServerReading, type StreamList } from './source.js'
 
 const ANSWER_BYTES_MAX = 128 * 1024 * 1024
 const WRONG_PORT_HINT = 'Give the monitoring port, which a server opens with -m, such as http://127.0.0.1:8222.'
@@ -51,7 +51,7 @@ export class HttpSource implements MonitorSource {
     })
   }
 
-  streams(servers: ServerReading[]): Promise<StreamReading[] | undefined> {
+  streams(servers: ServerReading[]): Promise<StreamList | undefined> {
     return readStreamsFromJsz(servers, (server, { consumer, ...rest }) =>
       this.ask<JszPage>(server, 'jsz', { ...rest, consumers: consumer }),
     )

@@ -31,19 +31,22 @@ export interface JetStreamReport {
   /** Empty for an ordinary account. */
   servers: JetStreamServerReport[]
   streams: StreamReport[]
+  /** Why some streams may be absent. */
+  missing: string | null
 }
 
 export async function reportJetStream(source: MonitorSource, account: string | undefined): Promise<JetStreamReport> {
   const servers = await source.servers()
-  const readings = await source.streams(servers)
-  if (!readings)
+  const list = await source.streams(servers)
+  if (!list)
     throw new Failure('JetStream is not enabled', { code: 'no_jetstream', nextStep: 'Start the server with -js.' })
-  const rows = new JetStreamTracker().track(readings.filter((one) => account === undefined || one.account === account))
+  const rows = new JetStreamTracker().track(list.streams.filter((one) => account === undefined || one.account === account))
   const streams = [...rows.streams, ...rows.buckets]
   const consumersByStream = new Map(streams.map((stream) => [`${stream.account} ${stream.name}`, [] as ConsumerRow[]]))
   for (const consumer of rows.consumers) consumersByStream.get(`${consumer.account} ${consumer.stream}`)?.push(consumer)
 
   return {
+    missing: list.lack ?? null,
     servers: servers.flatMap(({ name, cluster = null, jetstream }) => {
       if (!jetstream?.stats) return []
       const leads = ({ replication }: { replication: Replication | null }): boolean =>

@@ -1,7 +1,7 @@
 import type { ConsumerInfo } from '../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import type { Jsz, JszOptions } from '../../protocol/monitor.js'
-import { askEach, type ServerReading, type StreamReading } from './source.js'
+import { askEach, type ServerReading, type StreamList, type StreamReading } from './source.js'
 
 export type JszPage = Jsz<StreamInfo & { name: string; consumer_detail?: ConsumerInfo[] }>
 
@@ -11,7 +11,7 @@ const ACCOUNTS_PER_PAGE = 256
 export async function readStreamsFromJsz(
   servers: ServerReading[],
   jsz: (server: ServerReading, options: JszOptions) => Promise<JszPage>,
-): Promise<StreamReading[] | undefined> {
+): Promise<StreamList | undefined> {
   const withJetStream = servers.filter((server) => server.jetstream?.config !== undefined)
   if (withJetStream.length === 0) return undefined
 
@@ -37,13 +37,16 @@ export async function readStreamsFromJsz(
         const known = consumersByStream.get(key) ?? new Map<string, ConsumerInfo>()
         consumersByStream.set(key, known)
         for (const consumer of consumers) {
-          if (!known.has(consumer.name) || consumer.cluster?.leader === server.name) known.set(consumer.name, consumer)
+          // A follower knows neither the backlog nor who is pulling, so its word would make a consumer look stuck.
+          const leader = consumer.cluster?.name && consumer.cluster.leader
+          if (leader ? leader === server.name : !known.has(consumer.name)) known.set(consumer.name, consumer)
         }
       }
     }
   }
-  return [...streams].map(([key, stream]) => ({
-    ...stream,
-    consumers: [...(consumersByStream.get(key)?.values() ?? [])],
-  }))
+  const clusterSize = Math.max(...withJetStream.map(({ jetstream }) => jetstream?.meta?.cluster_size ?? 0))
+  return {
+    streams: [...streams].map(([key, stream]) => ({ ...stream, consumers: [...(consumersByStream.get(key)?.values() ?? [])] })),
+    lack: reports.length < clusterSize ? `Only ${reports.length} of ${clusterSize} JetStream servers were read. What the others lead may be absent or behind.` : undefined,
+  }
 }

@@ -170,14 +170,15 @@ export class Observer {
   }
 
   private async readJetStream(readings: ServerReading[], missing: Missing): Promise<JetStreamRows> {
-    let lack = `JetStream is not enabled${this.access.source.kind === 'account' ? ' for this account' : ''}. A server needs -js for it.`
-    const streams = await this.access.source.streams(readings).catch((error: Error) => {
-      lack = `JetStream could not be read: ${error.message}`
-      return undefined
-    })
-    if (streams) return this.jetstream.track(streams)
-    missing.streams = missing.consumers = missing.kv = lack
-    return { streams: [], buckets: [], consumers: [] }
+    const { source } = this.access
+    const where = source.kind === 'account' ? 'for this account' : 'on this server, which needs -js for it'
+    const { streams, lack } = await source.streams(readings).then(
+      (list) => list ?? { streams: [], lack: `JetStream is not enabled ${where}.` },
+      (error: Error) => ({ streams: undefined, lack: `JetStream could not be read: ${error.message}` }),
+    )
+    if (lack) missing.streams = missing.consumers = missing.kv = lack
+    // One failed poll does not end the trends.
+    return streams ? this.jetstream.track(streams) : { streams: [], buckets: [], consumers: [] }
   }
 
   private timerRows({ midge }: ServerReading): TimerRow[] {

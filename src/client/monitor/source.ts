@@ -43,6 +43,12 @@ export interface StreamReading {
   consumers: ConsumerInfo[]
 }
 
+export interface StreamList {
+  streams: StreamReading[]
+  /** Why some may be absent. */
+  lack?: string
+}
+
 /** Where monitoring data comes from. Nothing here changes anything on a server. */
 export interface MonitorSource {
   readonly kind: SourceKind
@@ -52,7 +58,7 @@ export interface MonitorSource {
   varz?(server: ServerReading): Promise<Varz>
   connz(server: ServerReading, options: ConnzOptions): Promise<Connz>
   /** Undefined when there is no JetStream. */
-  streams(servers: ServerReading[]): Promise<StreamReading[] | undefined>
+  streams(servers: ServerReading[]): Promise<StreamList | undefined>
 }
 
 export interface ConnectionList {

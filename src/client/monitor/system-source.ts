@@ -2,7 +2,7 @@ import type { NatsConnection } from '@nats-io/nats-core'
 
 import type { Connz, ConnzOptions, PingReply, Varz } from '../../protocol/monitor.js'
 import { readStreamsFromJsz, type JszPage } from './jsz.js'
-import { byName, type MonitorSource, type ServerReading, type StreamReading } from './source.js'
+import { byName, type MonitorSource, type ServerReading, type StreamList } from './source.js'
 import { askSystem, pingServers } from './system-requests.js'
 
 /** Everything, over `$SYS.REQ.SERVER`. */
@@ -27,7 +27,7 @@ export class SystemSource implements MonitorSource {
     return this.ask(server, 'CONNZ', options)
   }
 
-  streams(servers: ServerReading[]): Promise<StreamReading[] | undefined> {
+  streams(servers: ServerReading[]): Promise<StreamList | undefined> {
     return readStreamsFromJsz(servers, (server, options) => this.ask<JszPage>(server, 'JSZ', options))
   }
 

@@ -2,8 +2,9 @@ import { Box } from 'ink'
 import type { ReactElement } from 'react'
 
 import { KEY_HELP } from './keys.js'
-import { PANEL_MARGIN } from './layout.js'
+import { PANEL_MARGIN, TABLE_CHROME } from './layout.js'
 import { faint, fit, joinWhileFits, lineWidth, muted, strong, toned, wrap, type Line } from './line.js'
+import type { Listing } from './listing.js'
 import { clamp, type TopModel } from './model.js'
 import { Panel } from './panel.js'
 import { factLines, headingLine, rowLine } from './table.js'
@@ -14,7 +15,7 @@ const FACTS_WIDTH_MIN = 52
 /** What lies between the tabs and the keys: the help, an open row, or the table. */
 export function Body({ model }: { model: TopModel }): ReactElement {
   const width = model.size.columns
-  const { bodyRows, previewRows } = model.layout
+  const { bodyRows, previewRows, glanceRows } = model.layout
   const { opened, listing } = model
 
   if (model.helpScroll !== undefined) {
@@ -34,6 +35,7 @@ export function Body({ model }: { model: TopModel }): ReactElement {
     <Box flexDirection="column">
       <Table model={model} note={previewRows === 0 ? preview?.note : undefined} />
       {preview && previewRows > 0 && <PreviewPanels preview={preview} width={width} height={previewRows} />}
+{model.glances.map((name, index) => glanceRows[index] > 0 && <Glance key={name} listing={model.listingOf(name)} width={width} height={glanceRows[index]} />)}
     </Box>
   )
 }
@@ -84,13 +86,28 @@ function Table({ model, note }: { model: TopModel; note: Line | undefined }): Re
   const placed = listing.placedIn(innerWidth)
   const rows = listing.rows.slice(first, first + listRows).map((row) => rowLine(placed, row))
   const below = [...(note ? [note] : []), ...notice]
-  const blanks = new Array<Line>(Math.max(0, height - 3 - rows.length - below.length)).fill([])
+  const blanks = new Array<Line>(Math.max(0, height - TABLE_CHROME - rows.length - below.length)).fill([])
   return (
     <Panel
       {...{ width, height, title, corner }}
       footnote={position(first, listRows, listing.rows.length)}
       lines={[headingLine(placed, sortedBy, listing.descending ? '↓' : '↑'), ...rows, ...blanks, ...below]}
       selected={1 + selected - first}
+    />
+  )
+}
+
+function Glance({ listing, width, height }: { listing: Listing; width: number; height: number }): ReactElement {
+  const placed = listing.placedIn(width - PANEL_MARGIN)
+  const rows = listing.rows.slice(0, height - TABLE_CHROME).map((row) => rowLine(placed, row))
+  const { filter } = listing.arrangement
+  return (
+    <Panel
+      {...{ width, height }}
+      title={joinWhileFits(listing.summary, faint(' · '), width - PANEL_MARGIN)}
+      corner={filter ? [toned('warn', `/${filter}`)] : []}
+      footnote={position(0, rows.length, listing.rows.length)}
+      lines={[headingLine(placed, undefined, ''), ...rows]}
     />
   )
 }
@@ -150,7 +167,7 @@ function helpLines({ snapshot }: TopModel, width: number): Line[] {
     ...keys,
     [],
     marks,
-    ...wrap(muted('In and out are as the server sees them. This screen changes nothing on it.'), width),
+    ...wrap(muted('In and out are as the server sees them. This screen changes nothing on it. Subjects subscribes only while it is open.'), width),
     ...(lacks.length > 0 ? [[], [strong('Not shown')], ...lacks] : []),
   ]
 }

@@ -25,7 +25,7 @@ export class Listing<Row = unknown> {
 
   constructor(
     readonly view: View<Row>,
-    readonly snapshot: Snapshot,
+    snapshot: Snapshot,
     readonly arrangement: Arrangement,
   ) {
     const all = view.rows(snapshot)

@@ -10,6 +10,7 @@ import { VIEWS, viewsOnOffer } from './views/index.js'
 
 const INTERVALS_MS = [250, 500, 1000, 2000, 5000, 10_000, 30_000, 60_000]
 const NOTICE_ROWS_MAX = 2
+const GLANCES: ViewName[] = ['consumers', 'streams', 'connections', 'kv']
 
 /** Where the screen's data comes from. */
 export interface Backend {
@@ -33,6 +34,7 @@ interface Place {
   selectedKey?: string
   selectedIndex: number
   firstVisible: number
+  listing?: Listing
 }
 
 /** The state of the screen, and what the keys can do to it. It draws nothing. */
@@ -47,7 +49,6 @@ export class TopModel {
   helpScroll: number | undefined
   opened: OpenRow | undefined
   private readonly places = new Map<ViewName, Place>()
-  private cached: Listing | undefined
   private listener = (): void => {}
 
   constructor(
@@ -78,11 +79,12 @@ export class TopModel {
   }
 
   get listing(): Listing {
-    const { arrangement } = this.place
-    if (this.cached?.snapshot !== this.snapshot || this.cached.arrangement !== arrangement) {
-      this.cached = new Listing(VIEWS[this.viewName], this.snapshot, arrangement)
-    }
-    return this.cached
+    return this.listingOf(this.viewName)
+  }
+
+  /** The other views that are shown where there is room. */
+  get glances(): ViewName[] {
+    return GLANCES.filter((name) => name !== this.viewName)
   }
 
   /** What the view lacks. An empty table shows it in its middle instead. */
@@ -93,7 +95,8 @@ export class TopModel {
   }
 
   get layout(): Layout {
-    return layOut(this.size, this.listing.rows.length, this.notice.length)
+    const glanceCounts = this.glances.map((name) => VIEWS[name].rows(this.snapshot).length)
+    return layOut(this.size, this.listing.rows.length, this.notice.length, glanceCounts)
   }
 
   /** The selected row's index and the first visible one's, kept within the rows that there now are. */
@@ -106,6 +109,11 @@ export class TopModel {
     place.selectedIndex = selected
     place.firstVisible = first
     return { selected, first }
+  }
+
+  listingOf(name: ViewName): Listing {
+    const place = this.placeOf(name)
+    return (place.listing ??= new Listing(VIEWS[name], this.snapshot, place.arrangement))
   }
 
   /** Returns a function that stops listening. */
@@ -187,15 +195,21 @@ export class TopModel {
   }
 
   private get place(): Place {
-    let place = this.places.get(this.viewName)
+    return this.placeOf(this.viewName)
+  }
+
+  private placeOf(name: ViewName): Place {
+    let place = this.places.get(name)
     if (!place) {
-      const arrangement = { sortedBy: VIEWS[this.viewName].sortedBy, reversed: false, filter: '' }
-      this.places.set(this.viewName, (place = { arrangement, selectedIndex: 0, firstVisible: 0 }))
+      const arrangement = { sortedBy: VIEWS[name].sortedBy, reversed: false, filter: '' }
+      this.places.set(name, (place = { arrangement, selectedIndex: 0, firstVisible: 0 }))
     }
     return place
   }
 
   private onSnapshot(): void {
+    // A listing holds on to its whole snapshot.
+    for (const place of this.places.values()) place.listing = undefined
     if (!this.feed.state.outage) this.opened?.follow(this.snapshot)
     this.changed()
   }

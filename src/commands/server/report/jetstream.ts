@@ -42,6 +42,7 @@ export default class ReportJetStream extends MonitorCommand {
     this.out.result(report, () =>
       [this.serverTable(report.servers), this.streamTable(report.streams)].filter(Boolean).join('\n\n'),
     )
+    if (report.missing) this.out.warn(report.missing)
     this.noteNarrowView(access)
   }
 

@@ -43,7 +43,7 @@ export const connectionsView: View<LiveConnection> = {
     { title: 'cid', align: 'right', cell: (row) => muted(String(row.cid)), sortBy: (row) => row.cid },
     {
       title: 'name',
-      cell: (row) => (row.is_self ? muted('(this screen)') : row.name || muted(row.address)),
+      cell: (row) => (row.is_self ? muted('(this top)') : row.name || muted(row.address)),
       sortBy: (row) => row.name,
     },
     varies(rows, (row) => row.server) && textColumn('server', (row) => row.server, { tone: 'muted', dropOrder: 1 }),
