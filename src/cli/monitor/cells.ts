@@ -13,7 +13,11 @@ const unlessUnknown =
 export const known = {
   count: unlessUnknown((count) => count),
   size: unlessUnknown(cell.size),
-  percent: unlessUnknown((percent) => ({ pretty: `${Math.round(percent)}%`, exact: Number(percent.toFixed(1)), alignRight: true })),
+  percent: unlessUnknown((percent) => ({
+    pretty: `${Math.round(percent)}%`,
+    exact: Number(percent.toFixed(1)),
+    alignRight: true,
+  })),
   span: unlessUnknown((ns) => ({ pretty: shortSpan(ns), exact: ns, alignRight: true })),
   latency: unlessUnknown((ns) => ({ pretty: shortLatency(ns), exact: ns, alignRight: true })),
 }

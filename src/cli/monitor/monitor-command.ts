@@ -47,14 +47,3 @@ export abstract class MonitorCommand extends ClientCommand {
     )
   }
 }
-
-/** Numbers largest first, text from A to Z, and the unknown last. */
-export function sortRows<Row>(rows: Row[], keyOf: (row: Row) => number | string | null, reversed: boolean): Row[] {
-  const sorted = rows.toSorted((one, other) => {
-    const [first, second] = [keyOf(one), keyOf(other)]
-    return typeof first === 'string'
-      ? first.localeCompare(String(second), 'en', { numeric: true })
-      : Number(second ?? -1) - (first ?? -1)
-  })
-  return reversed ? sorted.reverse() : sorted
-}

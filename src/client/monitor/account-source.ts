@@ -23,9 +23,13 @@ export class AccountSource implements MonitorSource {
     const { nc, timeoutMs } = this.api
     const isAlone = nc.info?.cluster === undefined
     const replies = this.mayAskForTraffic
-      ? await gather<SystemReply<AccountStatz>>(nc, '$SYS.REQ.ACCOUNT.PING.STATZ', { include_unused: true }, timeoutMs, () => isAlone).catch(
-          (error: unknown) => (isOutOfReach(error) ? [] : Promise.reject(error)),
-        )
+      ? await gather<SystemReply<AccountStatz>>(
+          nc,
+          '$SYS.REQ.ACCOUNT.PING.STATZ',
+          { include_unused: true },
+          timeoutMs,
+          () => isAlone,
+        ).catch((error: unknown) => (isOutOfReach(error) ? [] : Promise.reject(error)))
       : []
     if (replies.length === 0) {
       // Asking again would put a permissions error in the server's log at every poll.
@@ -102,6 +106,7 @@ export class AccountSource implements MonitorSource {
 
 /** Less what passed between servers, which would count a message once for each hop. */
 function withClients(traffic: (Traffic & { routes?: Traffic; gateways?: Traffic }) | undefined): Traffic {
-  const of = (unit: keyof Traffic): number => (traffic?.[unit] ?? 0) - (traffic?.routes?.[unit] ?? 0) - (traffic?.gateways?.[unit] ?? 0)
+  const of = (unit: keyof Traffic): number =>
+    (traffic?.[unit] ?? 0) - (traffic?.routes?.[unit] ?? 0) - (traffic?.gateways?.[unit] ?? 0)
   return { msgs: of('msgs'), bytes: of('bytes') }
 }

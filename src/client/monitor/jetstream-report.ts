@@ -40,7 +40,9 @@ export async function reportJetStream(source: MonitorSource, account: string | u
   const list = await source.streams(servers)
   if (!list)
     throw new Failure('JetStream is not enabled', { code: 'no_jetstream', nextStep: 'Start the server with -js.' })
-  const rows = new JetStreamTracker().track(list.streams.filter((one) => account === undefined || one.account === account))
+  const rows = new JetStreamTracker().track(
+    list.streams.filter((one) => account === undefined || one.account === account),
+  )
   const streams = [...rows.streams, ...rows.buckets]
   const consumersByStream = new Map(streams.map((stream) => [`${stream.account} ${stream.name}`, [] as ConsumerRow[]]))
   for (const consumer of rows.consumers) consumersByStream.get(`${consumer.account} ${consumer.stream}`)?.push(consumer)

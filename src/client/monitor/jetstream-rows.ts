@@ -3,7 +3,7 @@ import type { StreamInfo } from '../../protocol/api/stream.js'
 import { diagnoseConsumer } from '../../client/jetstream/diagnose-consumer.js'
 import type { Finding } from '../../client/jetstream/finding.js'
 import { nsBetween } from './server-rows.js'
-import type { StreamReading } from './source.js'
+import { compareText, type StreamReading } from './source.js'
 import { Memory, Series } from './trends.js'
 
 const TREND_LENGTH = 90
@@ -160,10 +160,6 @@ export class JetStreamTracker {
       trend: [...backlog.values],
     }
   }
-}
-
-export function compareText(one: string, other: string): number {
-  return one < other ? -1 : one > other ? 1 : 0
 }
 
 function worstConsumerFirst(one: ConsumerRow, other: ConsumerRow): number {

@@ -46,7 +46,13 @@ export async function readStreamsFromJsz(
   }
   const clusterSize = Math.max(...withJetStream.map(({ jetstream }) => jetstream?.meta?.cluster_size ?? 0))
   return {
-    streams: [...streams].map(([key, stream]) => ({ ...stream, consumers: [...(consumersByStream.get(key)?.values() ?? [])] })),
-    lack: reports.length < clusterSize ? `Only ${reports.length} of ${clusterSize} JetStream servers were read. What the others lead may be absent or behind.` : undefined,
+    streams: [...streams].map(([key, stream]) => ({
+      ...stream,
+      consumers: [...(consumersByStream.get(key)?.values() ?? [])],
+    })),
+    lack:
+      reports.length < clusterSize
+        ? `Only ${reports.length} of ${clusterSize} JetStream servers were read. What the others lead may be absent or behind.`
+        : undefined,
   }
 }

@@ -103,6 +103,20 @@ export async function askEach<Answer>(
   return answers
 }
 
+/** Letter case aside, and with numbers by their value: worker-2 comes before worker-10. */
+export const compareText: (one: string, other: string) => number = new Intl.Collator('en', { numeric: true }).compare
+
 export function byName(first: { name: string }, second: { name: string }): number {
-  return first.name.localeCompare(second.name, 'en', { numeric: true })
+  return compareText(first.name, second.name)
+}
+
+/** Numbers largest first, text from A to Z, and the unknown last. Equal rows keep their order. */
+export function sortRows<Row>(rows: Row[], keyOf: (row: Row) => number | string | null, reversed: boolean): Row[] {
+  const sorted = rows
+    .map((row) => ({ row, key: keyOf(row) ?? -1 }))
+    .sort(({ key: one }, { key: other }) =>
+      typeof one === 'string' ? compareText(one, String(other)) : Number(other) - one,
+    )
+    .map(({ row }) => row)
+  return reversed ? sorted.reverse() : sorted
 }

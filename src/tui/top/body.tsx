@@ -35,7 +35,12 @@ export function Body({ model }: { model: TopModel }): ReactElement {
     <Box flexDirection="column">
       <Table model={model} note={previewRows === 0 ? preview?.note : undefined} />
       {preview && previewRows > 0 && <PreviewPanels preview={preview} width={width} height={previewRows} />}
-{model.glances.map((name, index) => glanceRows[index] > 0 && <Glance key={name} listing={model.listingOf(name)} width={width} height={glanceRows[index]} />)}
+      {model.glances.map(
+        (name, index) =>
+          glanceRows[index] > 0 && (
+            <Glance key={name} listing={model.listingOf(name)} width={width} height={glanceRows[index]} />
+          ),
+      )}
     </Box>
   )
 }
@@ -167,7 +172,12 @@ function helpLines({ snapshot }: TopModel, width: number): Line[] {
     ...keys,
     [],
     marks,
-    ...wrap(muted('In and out are as the server sees them. This screen changes nothing on it. Subjects subscribes only while it is open.'), width),
+    ...wrap(
+      muted(
+        'In and out are as the server sees them. This screen changes nothing on it. Subjects subscribes only while it is open.',
+      ),
+      width,
+    ),
     ...(lacks.length > 0 ? [[], [strong('Not shown')], ...lacks] : []),
   ]
 }

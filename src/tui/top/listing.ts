@@ -1,5 +1,5 @@
-import { compareText } from '../../client/monitor/jetstream-rows.js'
 import type { Snapshot } from '../../client/monitor/snapshot.js'
+import { sortRows } from '../../client/monitor/source.js'
 import { UsageError } from '../../failure.js'
 import type { Line } from './line.js'
 import { placeColumns, type Column, type PlacedColumn } from './table.js'
@@ -40,13 +40,8 @@ export class Listing<Row = unknown> {
     this.summary = view.summary(kept, snapshot)
 
     const sortBy = this.columns.find(({ title }) => title === arrangement.sortedBy)?.sortBy
-    const keyed = kept.map((row) => ({ row, value: sortBy?.(row) ?? -1 }))
-    keyed.sort(({ value: one }, { value: other }) =>
-      typeof one === 'string' ? compareText(one, other as string) : (other as number) - one,
-    )
-    if (arrangement.reversed) keyed.reverse()
-    this.rows = keyed.map(({ row }) => row)
-    this.descending = (typeof keyed[0]?.value === 'string') === arrangement.reversed
+    this.rows = sortRows(kept, sortBy ?? (() => null), arrangement.reversed)
+    this.descending = (kept.length > 0 && typeof sortBy?.(kept[0]) === 'string') === arrangement.reversed
   }
 
   indexOf(key: string): number | undefined {

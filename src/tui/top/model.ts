@@ -49,6 +49,7 @@ export class TopModel {
   helpScroll: number | undefined
   opened: OpenRow | undefined
   private readonly places = new Map<ViewName, Place>()
+  private redraw: NodeJS.Immediate | undefined
   private listener = (): void => {}
 
   constructor(
@@ -122,8 +123,12 @@ export class TopModel {
     return () => void (this.listener = () => {})
   }
 
+  /** Once for each turn of the event loop, so that a held key never builds up a queue of frames. */
   changed(): void {
-    this.listener()
+    this.redraw ??= setImmediate(() => {
+      this.redraw = undefined
+      this.listener()
+    })
   }
 
   resize(size: Size): void {

@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core'
 
 import { known, replicasCell } from '../../../cli/monitor/cells.js'
-import { MonitorCommand, monitorFlag, reverseFlag, sortRows } from '../../../cli/monitor/monitor-command.js'
+import { MonitorCommand, monitorFlag, reverseFlag } from '../../../cli/monitor/monitor-command.js'
 import { cell } from '../../../cli/ui/cells.js'
 import { renderTable } from '../../../cli/ui/table.js'
 import {
@@ -9,6 +9,7 @@ import {
   type JetStreamServerReport,
   type StreamReport,
 } from '../../../client/monitor/jetstream-report.js'
+import { sortRows } from '../../../client/monitor/source.js'
 
 const SORT_FIELDS = {
   name: 'name',
