@@ -5,7 +5,7 @@ import { suite } from 'uvu'
 
 import { printScenarios } from '../scenarios/player/format.js'
 import { check, describeMismatches, observe } from '../scenarios/player/play.js'
-import { randomSteps } from './random-steps.js'
+import { randomSettings, randomSteps } from './random-steps.js'
 
 const seed = Number(process.env.DIFFERENTIAL_SEED ?? 1)
 const numRuns = Number(process.env.DIFFERENTIAL_RUNS ?? 12)
@@ -30,10 +30,15 @@ async function findDifference({ storage, commands }, patiencesMs) {
 
 const test = suite('differential')
 
-for (const retention of ['limits', 'interest', 'workqueue']) {
-  test(`random steps give the same replies and state under ${retention} retention`, async () => {
+for (const [what, arbitrary] of Object.entries({
+  'steps under limits retention': randomSteps('limits'),
+  'steps under interest retention': randomSteps('interest'),
+  'steps on a work queue': randomSteps('workqueue'),
+  settings: randomSettings(),
+})) {
+  test(`random ${what} get the same answers from both servers`, async () => {
     let report
-    const property = fc.asyncProperty(randomSteps(retention), async (candidate) => {
+    const property = fc.asyncProperty(arbitrary, async (candidate) => {
       const difference = await findDifference(candidate, report ? [SHRINKING_PATIENCE_MS] : CONFIRMING_PATIENCES_MS)
       report = difference ?? report
       return difference === undefined

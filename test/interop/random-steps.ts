@@ -22,7 +22,24 @@ const partialPurge = fc.oneof(
   step`pub ${subject} m Nats-Rollup:sub`,
 )
 
+const filter = oneOf('s.a', 's.*', 's.c.>', 's.>')
+const read = fc.oneof(
+  step`api STREAM.MSG.GET.S {last_by_subj: ${filter}}`,
+  step`api STREAM.INFO.S {subjects_filter: ${filter}, deleted_details: true}`,
+  step`api DIRECT.GET.S {seq: ${upTo(8)}, next_by_subj: ${filter}, batch: ${upTo(3)}}`,
+  step`api DIRECT.GET.S {multi_last: [${filter}], up_to_seq: ${fc.nat(8)}}`,
+)
+const start = oneOf('all', 'last', 'new', 'last_per_subject', 'by_start_sequence, opt_start_seq: 1')
+const visit = step`consumer add S V {deliver_policy: ${start}, filter_subject: ${filter}}`.map((creation) => [
+  creation,
+  'pull S V {batch: 2, no_wait: true}',
+  'progress S V',
+  'api CONSUMER.DELETE.S.V',
+])
+
 const ALWAYS = [
+  [3, read],
+  [1, visit],
   [10, step`pub ${subject} m`],
   [2, step`pub ${subject} m ${header}`],
   [8, step`pull S ${consumer} {batch: ${upTo(3)}, no_wait: true}`],
@@ -47,7 +64,7 @@ export function randomSteps(retention) {
   const withAckPolicy = (policy) => {
     const firstLimit = policy === 'all' ? oneOf('max_msgs: -1') : limit
     const setUp = fc.tuple(
-      step`stream add S {subjects: [s.>], retention: ${oneOf(retention)}, allow_rollup_hdrs: true, ${firstLimit}}`,
+      step`stream add S {subjects: [s.>], retention: ${oneOf(retention)}, allow_rollup_hdrs: true, allow_direct: true, ${firstLimit}}`,
       step`consumer add S A {ack_policy: ${oneOf(policy)}, filter_subject: ${oneOf('s.a', isQueue ? 's.a' : 's.>')}}`,
       step`consumer add S B {filter_subjects: [s.b, s.c.*], max_deliver: ${oneOf(-1, 1, 2)}}`,
     )
@@ -61,4 +78,77 @@ export function randomSteps(retention) {
     storage,
     commands: [...setUp, ...actions.flatMap((action) => [action, looks].flat()), 'messages S'],
   }))
+}
+
+const STREAM_SETTINGS = {
+  retention: ['limits', 'interest', 'workqueue'],
+  discard: ['old', 'new'],
+  subjects: ['[]', '[s.>]', '[s.a, t]', '[s.*, s.a]'],
+  max_msgs: [-2, -1, 0, 5],
+  max_bytes: [-2, -1, 0, 1000],
+  max_msg_size: [-2, -1, 0, 100],
+  max_msgs_per_subject: [-2, -1, 0, 2],
+  max_consumers: [-2, -1, 0, 1],
+  max_age: [0, '1ms', '1m', '1h'],
+  duplicate_window: [0, '1ms', '1m', '1h'],
+  subject_delete_marker_ttl: [0, '1ms', '1m'],
+  first_seq: [0, 10],
+  consumer_limits: ['{}', '{max_ack_pending: 5}', '{inactive_threshold: 1h}'],
+  republish: ['{dest: out.>}', '{src: s.*, dest: out.$1}', '{src: s.a, dest: s.b}'],
+  subject_transform: ['{dest: in.>}', '{src: s.*, dest: in.$1}'],
+  ...flags('discard_new_per_subject deny_delete deny_purge allow_rollup_hdrs allow_direct mirror_direct allow_msg_ttl'),
+  ...flags('no_ack sealed'),
+}
+
+const CONSUMER_SETTINGS = {
+  ack_policy: ['none', 'all', 'explicit'],
+  deliver_policy: ['all', 'last', 'new', 'last_per_subject', 'by_start_sequence'],
+  replay_policy: ['instant', 'original'],
+  deliver_subject: ["''", 'out'],
+  deliver_group: ["''", 'workers'],
+  filter_subject: ["''", 's.a', 's.>'],
+  filter_subjects: ['[s.a]', '[s.a, s.b]'],
+  opt_start_seq: [0, 1],
+  ack_wait: ['-1s', 0, '1m'],
+  backoff: ['[1m]', '[1m, 2m]', '[-1s]'],
+  max_deliver: [-2, -1, 0, 1, 2],
+  max_ack_pending: [-2, -1, 0, 10],
+  max_waiting: [-1, 0, 10],
+  max_batch: [-1, 0, 10],
+  max_bytes: [-1, 0, 10],
+  max_expires: ['-1s', 0, '1m'],
+  idle_heartbeat: ['-1s', 0, '1m'],
+  inactive_threshold: ['-1s', 0, '1m', '2h'],
+  rate_limit_bps: [0, 1000],
+  sample_freq: ["''", '50%', "'200'"],
+  priority_policy: ['none', 'overflow', 'pinned_client'],
+  priority_groups: ['[g]', '[g, h]'],
+  priority_timeout: [0, '1m'],
+  ...flags('flow_control headers_only mem_storage'),
+}
+
+function flags(names) {
+  return Object.fromEntries(names.split(' ').map((name) => [name, [true, false]]))
+}
+
+function settings(choices) {
+  const setting = fc.oneof(...Object.entries(choices).map(([name, values]) => fc.tuple(oneOf(name), oneOf(...values))))
+  return fc
+    .uniqueArray(setting, { selector: ([name]) => name, maxLength: 3 })
+    .map((pairs) => `{${pairs.map((pair) => pair.join(': ')).join(', ')}}`)
+}
+
+/** Streams and consumers are created and updated with a few settings each, many of which make no sense together. */
+export function randomSettings() {
+  const forConsumer = (action) => step`consumer ${oneOf(action)} S ${consumer} ${settings(CONSUMER_SETTINGS)}`
+  const round = fc
+    .tuple(
+      step`stream add S ${settings(STREAM_SETTINGS)}`,
+      fc.array(fc.oneof(step`stream update S ${settings(STREAM_SETTINGS)}`, forConsumer('add'), forConsumer('update'))),
+    )
+    .map((commands) => [...commands.flat(), 'api STREAM.DELETE.S'])
+  return fc.record({
+    storage: oneOf('memory', 'file'),
+    commands: fc.array(round, { maxLength: 20, size: 'max' }).map((rounds) => rounds.flat()),
+  })
 }
