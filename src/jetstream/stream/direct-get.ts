@@ -5,7 +5,7 @@ import { formatTimestamp } from '../../protocol/timestamp.js'
 import { StoreError } from '../../store/errors.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Job } from '../agenda.js'
-import { parseBody } from '../api/request-body.js'
+import { parseBody, refusalOfNewer } from '../api/request-body.js'
 import type { BusSubscription } from '../bus.js'
 import { sendStatus } from '../consumer/target.js'
 import { originLines, withHeaderLines } from '../header-lines.js'
@@ -71,7 +71,7 @@ function onRequest(stream: Stream, message: MessageView, keyOffset: number): voi
     else if (query && Object.keys(query).length > 0) status = BAD_REQUEST
     else if (send(stream, reply, lastSeqOn(stream.log.index, key), '') < 0) status = NOT_FOUND
   } catch (error) {
-    if (error instanceof ApiError) status = '408 Malformed Request'
+    if (error instanceof ApiError) status = `408 Malformed Request${refusalOfNewer(error)}`
     else if (error instanceof StoreError) status = `500 ${error.message}`
     else throw error
   }

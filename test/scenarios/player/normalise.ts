@@ -17,10 +17,11 @@ const VARYING_FIELDS = new Set([
 ])
 const SERVER_METADATA = ['_nats.ver', '_nats.level']
 
+/** Each server's JSON decoder words its own complaints. Our refusal of a newer field is kept, since it names it. */
 function normaliseText(text) {
   return text
     .replace(TIMESTAMP, (time) => (time === ZERO_TIME ? '<never>' : '<time>'))
-    .replace(/^(invalid JSON).*/s, '$1')
+    .replace(/^(invalid JSON)(?!.*newer than NATS).*/s, '$1')
 }
 
 export function normaliseValue(value, key = '') {

@@ -1,5 +1,5 @@
 // The two servers that a scenario can be played on, behind one interface.
-import { cpSync } from 'node:fs'
+import { cpSync, lstatSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 import { scratchFolder } from '../../support/scratch.js'
@@ -23,7 +23,11 @@ async function startMidge() {
     settle: () => clock.advance(0),
     async restart({ kill = false, whileDown = () => {} }) {
       // A broker in this process cannot be killed. What it has written so far is what a kill would leave.
-      if (kill) cpSync(storeDir, (storeDir = scratchFolder()), { recursive: true })
+      if (kill)
+        cpSync(storeDir, (storeDir = scratchFolder()), {
+          recursive: true,
+          filter: (path) => !lstatSync(path).isSocket(),
+        })
       await broker.close()
       await whileDown()
       broker = await startBroker({ clock, storeDir })
