@@ -46,9 +46,12 @@ async function serve(flags: ServerFlags): Promise<void> {
   on('SIGHUP', 'reload server configuration', async (broker) => {
     if (flags.config === undefined) throw new Error('the server was started without -c')
     const next = settingsOf(flags)
-    await broker.reload(next)
-    settings = next
     output.open(next)
+    await broker.reload(next).catch((error: unknown) => {
+      output.open(settings)
+      throw error
+    })
+    settings = next
     files.write(broker, next)
     broker.log.info('Reloaded server configuration')
   })

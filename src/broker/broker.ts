@@ -3,7 +3,6 @@ import { EventEmitter } from 'node:events'
 import type { Duplex } from 'node:stream'
 
 import type { JetStream } from '../jetstream/jetstream.js'
-import type { AccountLimits } from '../protocol/api/account.js'
 import type { Clock } from '../timers/clock.js'
 import { systemClock } from '../timers/system-clock.js'
 import { Account, GLOBAL_ACCOUNT } from './account.js'
@@ -158,17 +157,6 @@ export class Broker {
     this.systemAccount = name === undefined ? undefined : this.ensureAccount(name)
   }
 
-  /** Without limits, the account has no JetStream. */
-  async setStorage({ name, bus }: Account, limits: AccountLimits | undefined): Promise<void> {
-    if (this.closing) return
-    if (limits) this.jetstream?.enableAccount(name, bus, limits)
-    else this.jetstream?.disableAccount(name, bus)
-  }
-
-  async accountsWithStreams(): Promise<string[]> {
-    return this.jetstream?.runtime.store.accounts() ?? []
-  }
-
   /** Calls back with the number of clients whenever it changes. */
   onClientCount(listener: (count: number) => void): void {
     const report = (): void => listener(this.connections.size)
@@ -212,7 +200,10 @@ export class Broker {
   }
 
   private async configure(settings: BrokerSettings): Promise<void> {
-    if (settings.security) this.security ??= new (await import('./security.js')).Security(this)
+    if (settings.security) {
+      this.security ??= new (await import('./security.js')).Security(this)
+      await this.security.prepare(settings.security)
+    }
     for (const warning of settings.warnings ?? []) this.log.warn(warning)
     Object.assign(this.limits, DEFAULT_LIMITS, settings.limits)
     this.log.debugging = settings.debug ?? false
@@ -224,13 +215,16 @@ export class Broker {
 
   private async shutDown(): Promise<void> {
     const listenerClosed = this.listeners.close()
+    // A reload or a lookup that ended later would wake streams that are closed.
+    await this.reloading
+    await this.security?.stop()
     // Before the clients go, so that they hear the acks of what was taken in.
     await this.jetstream?.close().catch((error: unknown) => this.log.error(`Cannot close the store: ${String(error)}`))
     await this.monitor?.close()
     const transportsClosed = [...this.connections.values()].map(({ transport }) => whenClosed(transport))
     for (const connection of this.connections.values()) connection.close('Server Shutdown')
-    await Promise.all([listenerClosed, ...transportsClosed, this.reloading])
-    await this.security?.close()
+    await Promise.all([listenerClosed, ...transportsClosed])
+    this.security?.close()
   }
 }
 

@@ -3,6 +3,7 @@ import { NO_ACCOUNT_LIMITS } from '../protocol/api/account.js'
 import { GLOBAL_ACCOUNT } from './account.js'
 import { AccountSet } from './accounts/account-set.js'
 import { Gate } from './auth/gate.js'
+import { isPublicKey } from './auth/nkeys.js'
 import { OperatorPolicy } from './auth/operator-policy.js'
 import type { Policy } from './auth/policy.js'
 import { ClaimsApi } from './auth/resolvers/claims-api.js'
@@ -25,16 +26,36 @@ export class Security {
     this.accounts = new AccountSet(broker)
   }
 
-  /** At the start, and again at each reload. */
+  /** Does what can fail of a start or a reload, before anything is changed. */
+  async prepare({ operator }: SecuritySettings): Promise<void> {
+    if (!operator) return
+    const { broker } = this
+    const trusted = (this.trusted ??= new TrustedAccounts(broker, this.accounts, operator, (key) => {
+      const account = broker.accounts.get(key)
+      if (account) this.gate?.review(account)
+    }))
+    this.accounts.checkActivation = (...question) => trusted.activationEndMs(...question)
+    try {
+      await trusted.readResolver(operator)
+    } catch (error) {
+      throw new Error(`Cannot set up the account resolver: ${messageOf(error)}`, { cause: error })
+    }
+  }
+
   async apply(settings: BrokerSettings, security: SecuritySettings): Promise<void> {
     const { operator, systemAccount } = security
     this.broker.setSystemAccount(systemAccount)
-    await (operator ? this.applyOperator(settings, operator) : this.applyUsers(settings, security))
+    if (operator && this.trusted) await this.applyOperator(settings, operator, this.trusted)
+    else await this.applyUsers(settings, security)
   }
 
-  async close(): Promise<void> {
+  /** Ends lookups and comparisons. Imports go on carrying the last acknowledgements, until `close`. */
+  async stop(): Promise<void> {
     this.claimsApi?.close()
     await Promise.all([this.trusted?.close(), this.secrets.close()])
+  }
+
+  close(): void {
     this.accounts.close()
   }
 
@@ -44,29 +65,27 @@ export class Security {
     const isOnlyAccount = security.accounts.every(({ name }) => name === security.systemAccount)
     const global = { ...plainAccount(GLOBAL_ACCOUNT), mappings: security.mappings }
     const defined = [{ ...global, jetstream: isOnlyAccount ? NO_ACCOUNT_LIMITS : undefined }, ...security.accounts]
-    const ready = defined.map((account) => accounts.define(account))
+    for (const account of defined) accounts.define(account)
     const kept = new Set([...defined.map(({ name }) => name), security.systemAccount])
-    for (const name of broker.accounts.keys()) if (!kept.has(name)) ready.push(accounts.remove(name))
+    for (const name of broker.accounts.keys()) if (!kept.has(name)) accounts.remove(name)
     for (const { name } of defined) accounts.link(broker.ensureAccount(name))
-    await Promise.all([this.enforce(new UserPolicy(broker, settings, security, this.secrets)), ...ready])
+    await this.enforce(new UserPolicy(broker, settings, security, this.secrets))
   }
 
-  private async applyOperator(settings: BrokerSettings, operator: OperatorSettings): Promise<void> {
+  private async applyOperator(
+    settings: BrokerSettings,
+    operator: OperatorSettings,
+    trusted: TrustedAccounts,
+  ): Promise<void> {
     const { broker } = this
-    const trusted = (this.trusted ??= new TrustedAccounts(broker, this.accounts, operator, (key) => {
-      const account = broker.accounts.get(key)
-      if (account) this.gate?.review(account)
-    }))
-    this.accounts.checkActivation = (...question) => trusted.activationEndMs(...question)
-    await this.accounts.define(plainAccount(GLOBAL_ACCOUNT))
     await trusted.refresh(operator)
     await this.enforce(new OperatorPolicy(broker, settings, operator, trusted))
 
     const { systemAccount } = broker
     if (systemAccount) this.claimsApi ??= new ClaimsApi(broker, systemAccount.bus, trusted)
     // Streams capture what they import, and expire what they hold, before any client of their account connects.
-    const keys = [systemAccount?.name ?? '', ...(await broker.accountsWithStreams())].filter((key) =>
-      key.startsWith('A'),
+    const keys = [systemAccount?.name ?? '', ...(broker.jetstream?.runtime.store.accounts() ?? [])].filter((key) =>
+      isPublicKey(key, 'account'),
     )
     for (const key of keys) {
       await trusted

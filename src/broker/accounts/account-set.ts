@@ -1,5 +1,6 @@
 import { messageOf } from '../../failure.js'
 import { domainMappings } from '../../jetstream/domain.js'
+import { filtersOverlap } from '../../protocol/subject.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Account } from '../account.js'
 import type { Broker } from '../broker.js'
@@ -24,8 +25,8 @@ export class AccountSet {
 
   constructor(private readonly broker: Broker) {}
 
-  /** Creates or changes an account at once, all but its imports, and resolves when its streams are ready. */
-  define(settings: AccountSettings): Promise<void> {
+  /** Creates or changes an account, all but its imports. */
+  define(settings: AccountSettings): void {
     const account = this.broker.ensureAccount(settings.name)
     const { domain } = this.broker.settings
     const ofDomain = Object.entries(domain ? domainMappings(domain) : {})
@@ -35,19 +36,24 @@ export class AccountSet {
     ]
     account.settings = settings
     account.mappings = mappings.length > 0 ? new SubjectMappings(mappings) : undefined
-    return this.broker.setStorage(account, account === this.broker.systemAccount ? undefined : settings.jetstream)
+
+    const { jetstream, systemAccount } = this.broker
+    if (settings.jetstream && account !== systemAccount)
+      jetstream?.enableAccount(account.name, account.bus, settings.jetstream)
+    // An account that borrows another's JetStream under the usual subjects must not also be told that it has none.
+    else jetstream?.disableAccount(account.name, settings.imports.some(isJetStreamApi) ? undefined : account.bus)
   }
 
   /** Its streams stay on disk, for the day it comes back. */
-  async remove(name: string): Promise<void> {
+  remove(name: string): void {
     const account = this.broker.accounts.get(name)
     if (!account) return
-    const stopped = this.define(plainAccount(name))
+    this.define(plainAccount(name))
     this.linkAround(name)
     this.links.delete(account)
-    await stopped
-    // It may have come back while its streams were closing.
-    if (!this.links.has(account) && account !== this.broker.systemAccount) this.broker.dropAccount(account)
+    if (account === this.broker.systemAccount) return
+    this.broker.jetstream?.disableAccount(name)
+    this.broker.dropAccount(account)
   }
 
   /** Renews an account's imports, and those from it. */
@@ -93,4 +99,8 @@ export class AccountSet {
       expiry.stop()
     }
   }
+}
+
+function isJetStreamApi({ kind, localSubject }: ImportSettings): boolean {
+  return kind === 'service' && filtersOverlap(localSubject, '$JS.API.>')
 }

@@ -50,6 +50,11 @@ export function decodeJwt(token: string): DecodedJwt {
   return { payload, type: payload.type || payload.nats.type || 'generic', version, isSigned }
 }
 
+/** The JWT in a file, which holds it bare or between the dashed lines of a credentials file. */
+export function jwtIn(text: string): string {
+  return /^[ \t]*(eyJ\S+)/m.exec(text)?.[1] ?? text.trim()
+}
+
 export function verifyJwt(token: string): DecodedJwt {
   const decoded = decodeJwt(token)
   if (!decoded.isSigned) throw new JwtError("the JWT's signature is not its issuer's")

@@ -24,7 +24,7 @@ export class TrustedAccounts {
     private readonly onChange: (key: string) => void,
   ) {
     this.resolver = new Resolver(broker, settings.resolver)
-    this.inForce = new ExpiringCache(broker.clock, { onDrop: (key) => this.inBackground(key, this.withdraw(key)) })
+    this.inForce = new ExpiringCache(broker.clock, { onDrop: (key) => this.withdraw(key) })
     this.waiting = new ExpiringCache(broker.clock, { onDrop: (key) => this.inBackground(key, this.load(key)) })
   }
 
@@ -52,30 +52,33 @@ export class TrustedAccounts {
   /** Stores claims that were pushed, and applies them to the clients that are connected. */
   async update(claims: AccountClaims): Promise<void> {
     await this.resolver.store.put(claims.sub, claims.token)
-    await this.adopt(claims)
+    this.adopt(claims)
     this.inBackground(claims.sub, this.loadExporters(claims.sub))
   }
 
   async delete(key: string): Promise<void> {
     await this.resolver.store.remove(key)
-    await this.withdraw(key)
+    this.withdraw(key)
   }
 
-  /** Takes up new settings, and what has changed in the resolver since the accounts in force were read. */
+  /** Brings the resolver up to date. It can fail, so it comes before a reload changes anything. */
+  readResolver(settings: OperatorSettings): Promise<void> {
+    return this.resolver.refresh(settings, [...this.inForce.keys()])
+  }
+
+  /** Holds the accounts in force to new settings, and to what `readResolver` found. */
   async refresh(settings: OperatorSettings): Promise<void> {
     this.settings = settings
-    this.resolver.settings = settings.resolver
-    await this.resolver.refresh(settings.preload, [...this.inForce.keys()])
     for (const key of [...this.inForce.keys()]) {
       const isCached = settings.resolver.type === 'cache'
       const token = this.resolver.store.get(key) ?? (isCached ? this.claimsOf(key)?.token : undefined)
       try {
         if (token === undefined) throw new JwtError('the resolver no longer has it')
-        await this.adopt(this.verify(token, key))
+        this.adopt(this.verify(token, key))
         await this.loadExporters(key)
       } catch (error) {
         this.broker.log.warn(`Account ${key}: ${messageOf(error)}`)
-        await this.withdraw(key)
+        this.withdraw(key)
       }
     }
   }
@@ -123,7 +126,7 @@ export class TrustedAccounts {
       }
     }
     if (!claims) throw new JwtError(`the resolver does not know the account ${key}`)
-    await this.adopt(claims)
+    this.adopt(claims)
     if (!this.claimsOf(key)) throw new JwtError(`the account ${key} ${timeProblem(claims, this.broker.clock.wallMs())}`)
   }
 
@@ -139,7 +142,7 @@ export class TrustedAccounts {
     await Promise.all(loads)
   }
 
-  private async adopt(claims: AccountClaims): Promise<void> {
+  private adopt(claims: AccountClaims): void {
     const { sub: key } = claims
     const nowMs = this.broker.clock.wallMs()
     this.waiting.delete(key)
@@ -148,17 +151,17 @@ export class TrustedAccounts {
     if (claims.nbf * 1000 > nowMs) return this.waiting.set(key, claims, claims.nbf * 1000 - nowMs)
 
     this.inForce.set(key, claims, expiryMs(claims) - nowMs)
-    const ready = this.accounts.define(accountSettingsOf(claims))
+    this.accounts.define(accountSettingsOf(claims))
     this.accounts.linkAround(key)
     this.onChange(key)
-    await ready
   }
 
-  private async withdraw(key: string): Promise<void> {
+  private withdraw(key: string): void {
+    if (this.isClosed) return
     this.inForce.delete(key)
     this.waiting.delete(key)
     this.onChange(key)
-    await this.accounts.remove(key)
+    this.accounts.remove(key)
   }
 
   private inBackground(key: string, work: Promise<void>): void {

@@ -1,5 +1,5 @@
 import { type OperatorClaims, readAccountClaims, readOperatorClaims, readUserClaims } from '../auth/claims.js'
-import { JwtError } from '../auth/jwt.js'
+import { JwtError, jwtIn } from '../auth/jwt.js'
 import { isPublicKey, type KeyRole } from '../auth/nkeys.js'
 import type { OperatorSettings, ResolverSettings } from './security-settings.js'
 import { type ReadFile, readTls } from './tls.js'
@@ -57,7 +57,7 @@ function readOperator(value: ConfigValue, readFile: ReadFile): OperatorClaims {
   } catch (error) {
     value.fail(`${value.key}: ${(error as Error).message}`)
   }
-  return readClaims(value, /^\s*(eyJ\S+)/m.exec(text)?.[1] ?? text, readOperatorClaims)
+  return readClaims(value, jwtIn(text), readOperatorClaims)
 }
 
 function readPreloaded(value: ConfigValue): string {

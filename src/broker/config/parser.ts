@@ -79,6 +79,9 @@ class Parser {
       for (const [name, value] of this.include(scanner, position, depth)) entries.set(name, value)
     } else {
       scanner.skipToValue(isInBraces)
+      // The word may be the rest of a password with a comma in it, so it is not shown.
+      if (!hasSeparator && ',;}'.includes(scanner.next))
+        scanner.fail('a word has no value; put a value with , or ; in quotes', position)
       entries.set(key, this.value(source, key, position, depth))
     }
     scanner.skipBlanks()

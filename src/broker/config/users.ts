@@ -42,10 +42,12 @@ export function readAuthorization(block: ConfigBlock, users: UserList): LoginSet
 export function readLogin(block: ConfigBlock): LoginSettings {
   block.refuse('trusted proxies', 'proxy_required')
   const user = block.take('user', 'username')?.text()
-  const password = readSecret(block.take('password', 'pass'))
+  const passwordValue = block.take('password', 'pass')
+  const password = readSecret(passwordValue)
   const token = readSecret(block.take('token'))
   if (token && user) block.value.fail('use a token or a user and password, not both')
-  if (password && !user) block.value.fail('a password needs a user')
+  // A variable for the users below is often named PASS.
+  if (password && !user && !passwordValue?.isUsedAsVariable) passwordValue?.fail('a password needs a user')
   return { user, password, token, timeoutMs: block.take('timeout')?.durationMs() || undefined, isDeclared: true }
 }
 

@@ -1,3 +1,4 @@
+import { nearest } from '../../files/nearest.js'
 import { DurationError, parseDuration } from '../../timers/duration.js'
 
 export interface Position {
@@ -127,6 +128,7 @@ export class ConfigValue {
 
 export class ConfigBlock {
   private readonly untaken: Set<ConfigValue>
+  private readonly knownNames: string[] = []
 
   constructor(readonly value: ConfigValue) {
     this.untaken = new Set(value.entries())
@@ -134,6 +136,7 @@ export class ConfigBlock {
 
   /** The setting under any of its spellings, in any letter case. */
   take(...names: string[]): ConfigValue | undefined {
+    this.knownNames.push(names[0])
     const found = [...this.untaken].filter((value) => names.includes(value.key.toLowerCase()))
     for (const value of found) this.untaken.delete(value)
     // A variable may share a setting's name, as in `PORT: 4222, port: $PORT`.
@@ -158,7 +161,10 @@ export class ConfigBlock {
 
   refuseTheRest(): void {
     for (const value of this.untaken) {
-      if (!value.isUsedAsVariable) value.fail(`unknown setting ${JSON.stringify(value.key)} in ${this.value.key}`)
+      if (value.isUsedAsVariable) continue
+      const meant = nearest(value.key, this.knownNames)
+      const hint = meant ? `; did you mean ${meant}?` : ''
+      value.fail(`unknown setting ${JSON.stringify(value.key.slice(0, 80))} in ${this.value.key}${hint}`)
     }
   }
 }

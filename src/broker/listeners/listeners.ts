@@ -50,6 +50,8 @@ export class Listeners {
       log.warn(`The ${type} listener is on ${address} without authentication: anybody who can reach it can connect`)
     }
     warn('nats', host, settings.tls?.verify && !settings.allowsPlainClients)
+    const { port: monitorPort, host: monitorHost = host } = settings.monitor ?? {}
+    if (monitorPort && !isLoopback(monitorHost)) log.warn(`Monitoring is on ${monitorHost}, and has no authentication`)
     if (this.websocket) warn('websocket', this.websocket.host, settings.websocket?.tls?.verify)
   }
 

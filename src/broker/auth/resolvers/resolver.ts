@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events'
 
 import { messageOf } from '../../../failure.js'
 import type { Broker } from '../../broker.js'
-import type { ResolverSettings } from '../../config/security-settings.js'
+import type { OperatorSettings, ResolverSettings } from '../../config/security-settings.js'
 import { ClientSubscription } from '../../connection/client-subscription.js'
 import { decodeJwt, JwtError } from '../jwt.js'
 import { lookupSubject, lookUpOverNats } from './nats-lookup.js'
@@ -47,8 +47,9 @@ export class Resolver {
   }
 
   /** Brings the store up to date at a start or a reload. */
-  async refresh(preload: string[], keysInUse: string[]): Promise<void> {
-    const { store, settings } = this
+  async refresh({ resolver: settings, preload }: OperatorSettings, keysInUse: string[]): Promise<void> {
+    const { store } = this
+    this.settings = settings
     if (settings.type === 'url') return void (await Promise.all(keysInUse.map((key) => this.fetchAgain(key))))
     await store.readFolder()
     const preloaded = new Map(preload.map((token) => [decodeJwt(token).payload.sub, token]))
