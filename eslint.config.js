@@ -19,17 +19,22 @@ const allowedImports = {
   timers: [],
 }
 
-const importDirections = Object.entries(allowedImports).map(([folder, allowed]) => {
+const FOLDER_DEPTHS = [1, 2, 3, 4]
+
+// One rule for each depth, since `../jetstream/` is src/jetstream from client/ but not from client/monitor/.
+const importDirections = Object.entries(allowedImports).flatMap(([folder, allowed]) => {
   const forbidden = Object.keys(allowedImports).filter((other) => other !== folder && !allowed.includes(other))
-  const path = `^(\\.\\.\\u002F)+(${forbidden.join('|')})\\u002F`
   const message = `${folder}/ may import only from: ${allowed.join(', ') || 'itself'}.`
-  return {
-    files: [`src/${folder}/**`],
-    rules: {
-      'no-restricted-imports': ['error', { patterns: [{ regex: path, message }] }],
-      'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${path}/]`, message }],
-    },
-  }
+  return FOLDER_DEPTHS.map((depth) => {
+    const path = `^(\\.\\.\\u002F){${depth}}(${forbidden.join('|')})\\u002F`
+    return {
+      files: [`src/${folder}/${'*/'.repeat(depth - 1)}*.{ts,tsx}`],
+      rules: {
+        'no-restricted-imports': ['error', { patterns: [{ regex: path, message }] }],
+        'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${path}/]`, message }],
+      },
+    }
+  })
 })
 
 const useTheClock = 'Take a Clock from timers/: one scheduler owns every timer.'
