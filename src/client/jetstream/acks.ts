@@ -1,5 +1,9 @@
+import type { Subscription } from '@nats-io/nats-core'
+
 import { type ConsumerInfo, consumerFilters } from '../../protocol/api/consumer.js'
 import { msToNs } from '../../timers/duration.js'
+import { isConnected } from '../connection.js'
+import { roundTrip } from '../publisher.js'
 import type { JetStreamApi } from './api.js'
 import { consumerInfo } from './consumers.js'
 import { isTransient } from './errors.js'
@@ -19,6 +23,25 @@ const ACK_BODIES: Record<AckKind, string> = { ack: '+ACK', nak: '-NAK', term: '+
 
 export function ackBody(kind: AckKind, nakDelayMs?: number): string {
   return kind === 'nak' && nakDelayMs ? `-NAK {"delay":${msToNs(nakDelayMs)}}` : ACK_BODIES[kind]
+}
+
+/** Ends a subscription, waits for what was on its way, and naks whatever nobody took, so that it is not left waiting. */
+export async function handBack(
+  { nc, timeoutMs }: JetStreamApi,
+  consumer: ConsumerInfo,
+  subscription: Subscription,
+  takeLeftovers: () => Delivery[],
+): Promise<void> {
+  if (nc.isClosed() || subscription.isClosed()) return
+  if (consumer.config.ack_policy === 'none' || !isConnected(nc)) return subscription.unsubscribe()
+  // If the server is away, the ack wait brings the messages back.
+  const settle = (): Promise<void> => roundTrip(nc, timeoutMs).catch(() => {})
+  subscription.drain().catch(() => {})
+  await settle()
+  const leftovers = takeLeftovers()
+  if (leftovers.length === 0 || nc.isClosed()) return
+  for (const { ackSubject } of leftovers) nc.publish(ackSubject, ackBody('nak'))
+  await settle()
 }
 
 /** Acknowledges one consumer's messages. Told of every arrival and handover, it keeps ack-all from losing any. */

@@ -3,16 +3,20 @@ import {
   type Msg,
   type NatsConnection,
   type Payload,
+  PermissionViolationError,
   RequestError,
   TimeoutError,
-} from '@nats-io/transport-node'
+} from '@nats-io/nats-core'
 
+import { UsageError } from '../../failure.js'
 import type { ApiErrorBody } from '../../protocol/api/errors.js'
 import type { PubAck } from '../../protocol/api/stream.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { Clock } from '../../timers/clock.js'
 import { formatDuration } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
+import { checkPayloadSize } from '../publisher.js'
+import type { ConnectionTarget } from '../target.js'
 import { ApiRefusal, isTransient, JetStreamError } from './errors.js'
 import { parseExactJson, stringifyExactJson } from './exact-json.js'
 import { wireHeaders } from './message.js'
@@ -26,6 +30,10 @@ export interface JetStreamOptions {
   apiPrefix?: string
   inboxPrefix?: string
   clock?: Clock
+}
+
+export function apiOptions({ timeoutMs, jsDomain, jsApiPrefix, inboxPrefix }: ConnectionTarget): JetStreamOptions {
+  return { timeoutMs, domain: jsDomain, apiPrefix: jsApiPrefix, inboxPrefix }
 }
 
 /** Requests to a server's JetStream API. streams.ts and consumers.ts name the operations. */
@@ -77,12 +85,13 @@ export class JetStreamApi {
 
   /** Publishes to a stream and waits until it is stored. */
   async publish(subject: string, data: Payload, headers: HeaderFields = []): Promise<PubAck> {
+    checkPayloadSize(this.nc, Buffer.byteLength(data), wireHeaders(headers))
     const ack = readResponse<PubAck>(subject, await this.exchange(subject, data, { headers }))
     if (typeof ack.seq !== 'number') throw unexpectedAnswer(subject)
     return ack
   }
 
-  /** One request and its raw answer. Silence becomes a JetStreamError with the code `timeout` or `no_responders`. */
+  /** One request and its raw answer. Silence of any kind becomes an error for which `isTransient` holds. */
   async exchange(
     subject: string,
     payload: Payload,
@@ -92,10 +101,13 @@ export class JetStreamApi {
       return await this.nc.request(subject, payload, { timeout: timeoutMs, headers: wireHeaders(headers) })
     } catch (error) {
       if (error instanceof TimeoutError) {
-        const hint = 'It may still take effect. --timeout allows a slow server more time.'
-        throw new JetStreamError('timeout', `No answer on ${subject} within ${formatDuration(timeoutMs)}`, hint)
+        const nextStep = 'It may still take effect. --timeout allows a slow server more time.'
+        throw new JetStreamError('timeout', `No answer on ${subject} within ${formatDuration(timeoutMs)}`, nextStep)
       }
-      throw error instanceof RequestError && error.isNoResponders() ? this.nobodyAnswers(subject) : error
+      if (!(error instanceof RequestError)) throw error
+      if (error.isNoResponders()) throw this.nobodyAnswers(subject)
+      if (error.cause instanceof PermissionViolationError || this.nc.isClosed()) throw error
+      throw new JetStreamError('connection_lost', `The connection dropped before ${subject} was answered`)
     }
   }
 
@@ -115,9 +127,10 @@ export class JetStreamApi {
 
   private nobodyAnswers(subject: string): JetStreamError {
     if (!subject.startsWith(`${this.prefix}.`)) return new JetStreamError('no_responders', `No stream takes ${subject}`)
-    return this.isRemote
-      ? new JetStreamError('no_responders', `No JetStream answers at ${this.prefix}`, 'Check the domain or API prefix.')
-      : new JetStreamError('no_responders', 'JetStream is not enabled on this server', 'Start the server with -js.')
+    const [message, nextStep] = this.isRemote
+      ? [`No JetStream answers at ${this.prefix}`, 'Check --js-domain or --js-api-prefix.']
+      : ['JetStream is not available on this server', 'Start the server with -js, and enable it for the account.']
+    return new JetStreamError('jetstream_unavailable', message, nextStep)
   }
 }
 
@@ -136,8 +149,8 @@ export function readResponse<Response>(subject: string, reply: Msg): Response {
 }
 
 function unexpectedAnswer(subject: string): JetStreamError {
-  const hint = 'Another subscriber may be replying on that subject.'
-  return new JetStreamError('bad_response', `The answer on ${subject} did not come from JetStream`, hint)
+  const nextStep = 'Another subscriber may be replying on that subject.'
+  return new JetStreamError('bad_response', `The answer on ${subject} did not come from JetStream`, nextStep)
 }
 
 /** Names become tokens of a subject, so a wrong one must never be sent: it would address something else. */
@@ -145,6 +158,6 @@ export function checkName(kind: 'stream' | 'consumer', name: string): string {
   const forbidden = /[\s.*>/\\]/.exec(name)?.[0]
   if (name !== '' && name.length <= 255 && forbidden === undefined) return name
   const reason = forbidden ? `it holds ${JSON.stringify(forbidden)}` : name ? 'it is too long' : 'it is empty'
-  const hint = 'A name has 1 to 255 characters, and no whitespace or any of . * > / \\'
-  throw new JetStreamError('bad_name', `${JSON.stringify(name.slice(0, 80))} cannot name a ${kind}: ${reason}`, hint)
+  const nextStep = 'A name has 1 to 255 characters, and no whitespace or any of . * > / \\'
+  throw new UsageError(`${JSON.stringify(name.slice(0, 80))} cannot name a ${kind}: ${reason}`, nextStep)
 }

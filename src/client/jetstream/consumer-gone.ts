@@ -22,7 +22,7 @@ export class ConsumerGoneError extends JetStreamError {
   ) {
     const threshold = formatDuration(nsToMs(config.inactive_threshold ?? 0))
     const add = commandLine('con', 'add', stream, name)
-    const [cause, hint] = {
+    const [cause, command] = {
       stream_deleted: ['its stream was deleted, or was kept in memory by a server that restarted', 'midge stream ls'],
       inactive: [
         `it was out of reach for ${formatDuration(Math.round(silentMs))}, and the server removes it after ${threshold} without a client`,
@@ -31,7 +31,7 @@ export class ConsumerGoneError extends JetStreamError {
       restart: ['it was kept in memory, and its server restarted', add],
       deleted: ['someone deleted it', add],
     }[likelyCause]
-    super('consumer_gone', `Consumer ${stream} > ${name} no longer exists; most likely ${cause}`, `Try: ${hint}`)
+    super('consumer_gone', `Consumer ${stream} > ${name} no longer exists; most likely ${cause}`, `Try: ${command}`)
   }
 }
 

@@ -52,7 +52,8 @@ export function diagnoseConsumer(stream: StreamInfo, consumer: ConsumerInfo, evi
     idleMs: Math.min(msSince(delivered.last_active), msSince(ackFloor.last_active)),
     sinceAckMs: msSince(ackFloor.last_active),
     hasClient: config.deliver_subject ? consumer.push_bound === true : consumer.num_waiting > 0,
-    con: (verb, ...rest) => commandLine('con', verb, consumer.stream_name, consumer.name, ...rest),
+    con: (verb, ...rest) =>
+      commandLine('con', verb, consumer.stream_name, consumer.name, ...rest, ...(verb === 'edit' ? ['--force'] : [])),
   }
   const problems = CHECKS.map((check) => check(facts)).filter((finding) => finding !== undefined)
   const isStuck = problems.some(({ severity }) => severity === 'stuck')

@@ -1,27 +1,38 @@
+import { Failure } from '../../failure.js'
 import { type ApiErrorBody, type ApiErrorName, errCodeOf } from '../../protocol/api/errors.js'
 
-/** A JetStream operation that failed. `code` is for scripts, `hint` the next step for a person. */
-export class JetStreamError extends Error {
-  override readonly name: string = 'JetStreamError'
+const SILENCES = ['timeout', 'no_responders', 'jetstream_unavailable', 'connection_lost']
 
-  constructor(
-    readonly code: string,
-    message: string,
-    readonly hint?: string,
-  ) {
-    super(message)
+const CODES: Partial<Record<ApiErrorName, string>> = {
+  streamNotFound: 'stream_not_found',
+  consumerNotFound: 'consumer_not_found',
+  noMessageFound: 'message_not_found',
+}
+
+/** A JetStream operation that failed for a reason that we can name. */
+export class JetStreamError extends Failure {
+  constructor(code: string, message: string, nextStep?: string, details?: Record<string, unknown>) {
+    super(message, { code, nextStep, details })
+  }
+
+  get hint(): string | undefined {
+    return this.nextStep
   }
 }
 
 /** The server answered, and said no. */
 export class ApiRefusal extends JetStreamError {
   readonly errCode: number
-  readonly status: number
 
-  constructor({ code, err_code: errCode = 0, description }: ApiErrorBody) {
-    super('jetstream', errCode ? `${description} (${errCode})` : description)
+  constructor(
+    readonly body: ApiErrorBody,
+    nextStep?: string,
+  ) {
+    const { err_code: errCode = 0, description } = body
+    const name = (Object.keys(CODES) as ApiErrorName[]).find((known) => errCodeOf(known) === errCode)
+    const code = (name && CODES[name]) ?? 'jetstream_error'
+    super(code, errCode ? `${description} (${errCode})` : description, nextStep, { err_code: errCode })
     this.errCode = errCode
-    this.status = code
   }
 }
 
@@ -34,7 +45,7 @@ export function isTransient(error: unknown): boolean {
   if (error instanceof ApiRefusal) {
     return error.errCode === errCodeOf('clusterNotAvail') || /offline|no suitable peers/.test(error.message)
   }
-  return error instanceof JetStreamError && (error.code === 'timeout' || error.code === 'no_responders')
+  return error instanceof JetStreamError && SILENCES.includes(error.code)
 }
 
 /** Turns the given refusals into undefined. */

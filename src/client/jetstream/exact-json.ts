@@ -41,3 +41,9 @@ export function stringifyExactJson(value: unknown, indent?: number): string {
   }
   return JSON.stringify(value, markDigits, indent).replace(MARKED, '$1')
 }
+
+/** Gives `copy` the exact digits of the fields that it shares with `original`, which `parseExactJson` made. */
+export function withDigitsOf<Copy extends object>(original: unknown, copy: Copy): Copy {
+  const digits = (original as Holder | undefined)?.[DIGITS]
+  return digits ? { ...copy, [DIGITS]: digits } : copy
+}

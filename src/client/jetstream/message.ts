@@ -1,4 +1,4 @@
-import type { Msg, MsgHdrs } from '@nats-io/transport-node'
+import type { Msg, MsgHdrs } from '@nats-io/nats-core'
 
 import type { StoredMessageBody } from '../../protocol/api/stream.js'
 import { decodeHeaders, encodeHeaders, type HeaderBlock, type HeaderFields } from '../../protocol/headers.js'

@@ -1,4 +1,4 @@
-import { nuid } from '@nats-io/transport-node'
+import { nuid } from '@nats-io/nats-core'
 
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
@@ -32,6 +32,8 @@ export interface ReadOptions {
   untilEnd?: boolean
   /** Ask for each message instead of creating a consumer. Slower; always so for work-queue and interest streams. */
   direct?: boolean
+  /** The size to expect of a message, where the stream's average would mislead. It bounds what one pull holds. */
+  messageBytes?: number
   signal?: AbortSignal
   /** Called once, when the starting point is fixed: whatever is published from now on will be read. */
   onReady?: (stream: StreamInfo) => void
@@ -137,7 +139,7 @@ class OrderedReader {
     if (consumer.num_pending === 0 && (this.start === 'last' || this.start === 'last_per_subject')) this.leaveSnapshot()
     this.markReady(info)
 
-    const averageBytes = info.state.bytes / Math.max(info.state.messages, 1)
+    const averageBytes = this.options.messageBytes ?? info.state.bytes / Math.max(info.state.messages, 1)
     const batch = Math.max(1, Math.min(BATCH_MAX, Math.floor(BATCH_BYTES / Math.max(averageBytes, 1))))
     let expectedConsumerSeq = 1
     try {

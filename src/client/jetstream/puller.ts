@@ -1,11 +1,11 @@
-import { ClosedConnectionError, type Msg, type Subscription } from '@nats-io/transport-node'
+import { ClosedConnectionError, type Msg, type Status, type Subscription } from '@nats-io/nats-core'
 
 import type { ConsumerInfo, PullRequest } from '../../protocol/api/consumer.js'
 import { type HeaderBlock, headerValue } from '../../protocol/headers.js'
 import { msToNs, nsToMs } from '../../timers/duration.js'
-import { ackBody, Acknowledger } from './acks.js'
+import { isConnected, watchStatus } from '../connection.js'
+import { Acknowledger, handBack } from './acks.js'
 import type { JetStreamApi } from './api.js'
-import { type ConnectionEvent, onConnectionEvent } from './connection-events.js'
 import { askIfGone, ConsumerGoneError } from './consumer-gone.js'
 import { consumerOperation } from './consumers.js'
 import { Doorbell } from './doorbell.js'
@@ -64,7 +64,6 @@ export class Puller {
   private ranDry = false
   private failure: Error | undefined
   private pinId: string | undefined
-  private connected = true
   private pullNotBeforeMs = 0
   private pulledAtMs = 0
   private heardAtMs: number
@@ -84,7 +83,7 @@ export class Puller {
     this.firstServerId = api.nc.info?.server_id
     this.inbox = api.newInbox()
     this.subscription = api.nc.subscribe(`${this.inbox}.*`, { callback: (error, msg) => this.receive(error, msg) })
-    this.stopListening = onConnectionEvent(api.nc, (event) => this.onConnection(event))
+    this.stopListening = watchStatus(api.nc, (status) => this.onConnection(status))
   }
 
   /** Up to `batch` messages, once it is full or time is up. */
@@ -152,19 +151,8 @@ export class Puller {
 
   /** Stops pulling, and naks what arrived but was never handed over, so that it is redelivered at once. */
   async close(): Promise<void> {
-    const { nc, clock, timeoutMs } = this.api
     this.stopListening()
-    if (nc.isClosed() || this.subscription.isClosed()) return
-    if (this.consumer.config.ack_policy === 'none' || !this.connected) return this.subscription.unsubscribe()
-    const roundTrip = async (trip: Promise<void>): Promise<void> => {
-      const finished = new AbortController()
-      await Promise.race([trip.catch(() => {}), clock.sleep(timeoutMs, finished.signal)])
-      finished.abort()
-    }
-    await roundTrip(this.subscription.drain())
-    if (this.arrived.length === 0 || nc.isClosed()) return
-    for (const { ackSubject } of this.arrived.splice(0)) nc.publish(ackSubject, ackBody('nak'))
-    await roundTrip(nc.flush())
+    await handBack(this.api, this.consumer, this.subscription, () => this.arrived.splice(0))
   }
 
   private pull(wanted: number, waitMs: number): void {
@@ -218,12 +206,15 @@ export class Puller {
     }
   }
 
-  private onConnection(event: ConnectionEvent): void {
-    this.connected = event === 'reconnect'
-    if (event === 'close') this.failure ??= new ClosedConnectionError()
-    else if (event === 'reconnect') this.interrupt(0)
-    else this.open = undefined
+  private onConnection({ type }: Status): void {
+    if (type === 'close') this.failure ??= new ClosedConnectionError()
+    else if (type === 'reconnect') this.interrupt(0)
+    else if (type === 'disconnect') this.open = undefined
     this.doorbell.ring()
+  }
+
+  private get connected(): boolean {
+    return isConnected(this.api.nc)
   }
 
   private heard(): void {

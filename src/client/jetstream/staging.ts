@@ -1,0 +1,104 @@
+import { type HeaderFields, headerValue } from '../../protocol/headers.js'
+import { msToNs } from '../../timers/duration.js'
+import type { JetStreamApi } from './api.js'
+import { JetStreamError } from './errors.js'
+import { type OutgoingMessage, PublishWindow } from './publish-window.js'
+import { streamNames, type StreamSettings, userMetadata } from './streams.js'
+
+/** Marks a stream that is still being filled. The value is the version of this scheme. */
+const STAGING_KEY = 'midge.staging'
+/** The shortest that servers allow. */
+const DUPLICATE_WINDOW_MS = 100
+const RECENT_IDS_MAX = 100_000
+const DUPLICATE_RETRIES_MAX = 100
+
+export type StagingPurpose = 'migrate' | 'import'
+
+const entrance = (stream: string): string => `_MIDGE.STAGING.${stream}.`
+
+/**
+ * A stream's configuration while it is filled with copies. It listens on a subject of its own, whose prefix it strips,
+ * so any stored subject can go in and no live publisher can. Nothing expires, is republished or waits for consumers.
+ */
+export function stagingConfig(config: StreamSettings, purpose: StagingPurpose): StreamSettings {
+  const subject = `${entrance(config.name)}>`
+  return {
+    ...config,
+    subjects: [subject],
+    subject_transform: { src: subject, dest: '>' },
+    retention: config.retention === 'interest' ? 'limits' : config.retention,
+    duplicate_window: msToNs(DUPLICATE_WINDOW_MS),
+    max_age: 0,
+    subject_delete_marker_ttl: undefined,
+    mirror: undefined,
+    mirror_direct: false,
+    sources: undefined,
+    republish: undefined,
+    no_ack: false,
+    sealed: false,
+    deny_delete: false,
+    deny_purge: false,
+    metadata: { ...userMetadata(config.metadata), [STAGING_KEY]: `1 ${purpose}` },
+  }
+}
+
+export function isStaging(config: StreamSettings, purpose: StagingPurpose): boolean {
+  return config.metadata?.[STAGING_KEY] === `1 ${purpose}`
+}
+
+/** A staged stream takes its real subjects last, which would be a late time to find them taken. */
+export async function checkSubjectsAreFree(
+  api: JetStreamApi,
+  config: StreamSettings,
+  nextStep?: string,
+): Promise<void> {
+  for (const subject of config.subjects ?? []) {
+    const [owner] = (await streamNames(api, subject)).filter((name) => name !== config.name)
+    if (owner)
+      throw new JetStreamError('subject_taken', `The subject ${subject} overlaps with the stream ${owner}`, nextStep)
+  }
+}
+
+/** Without the conditions of the first publish, which would be tested again, and what the stream would refuse. */
+export function replayableHeaders(headers: HeaderFields, config: StreamSettings): HeaderFields {
+  return headers.filter(
+    ([name]) =>
+      !/^Nats-(Expected|Batch)-/.test(name) &&
+      (name !== 'Nats-Rollup' || config.allow_rollup_hdrs) &&
+      (name !== 'Nats-TTL' || config.allow_msg_ttl),
+  )
+}
+
+/** Fills a staged stream in order. Messages that share an id all go in, as they were all in the original. */
+export class StagingWriter extends PublishWindow {
+  private recentIds = new Set<string>()
+  private olderIds = new Set<string>()
+
+  constructor(
+    api: JetStreamApi,
+    private readonly config: StreamSettings,
+  ) {
+    super(api)
+  }
+
+  override async add(message: OutgoingMessage, describe?: (error: unknown) => unknown): Promise<void> {
+    const headers = replayableHeaders(message.headers, this.config)
+    const staged = { subject: entrance(this.config.name) + message.subject, headers, data: message.data }
+    if (!this.repeatsId(headers)) return super.add(staged, describe)
+    await this.drain()
+    for (let tries = 0, duplicates = this.duplicates; ; tries++, this.duplicates = duplicates) {
+      await super.add(staged, describe)
+      await this.drain()
+      if (this.duplicates === duplicates || tries === DUPLICATE_RETRIES_MAX) return
+      await this.api.clock.sleep(DUPLICATE_WINDOW_MS / 2)
+    }
+  }
+
+  private repeatsId(headers: HeaderFields): boolean {
+    const id = headerValue(headers, 'Nats-Msg-Id')
+    if (!id) return false
+    if (this.recentIds.has(id) || this.olderIds.has(id)) return true
+    if (this.recentIds.add(id).size >= RECENT_IDS_MAX) [this.olderIds, this.recentIds] = [this.recentIds, new Set()]
+    return false
+  }
+}

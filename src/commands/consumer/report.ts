@@ -1,0 +1,77 @@
+import { Flags } from '@oclif/core'
+
+import { renderLeaders, replicasCell, warnOfMissing } from '../../cli/jetstream/cluster-view.js'
+import { capitalized } from '../../cli/jetstream/consumer-view.js'
+import { SEVERITY_TONES } from '../../cli/jetstream/findings-view.js'
+import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
+import { exactCells } from '../../cli/jetstream/setting-cells.js'
+import { type Cell, cell } from '../../cli/ui/cells.js'
+import { renderTable } from '../../cli/ui/table.js'
+import { listConsumers } from '../../client/jetstream/consumers.js'
+import { diagnoseConsumer } from '../../client/jetstream/diagnose-consumer.js'
+
+export default class ConsumerReport extends StreamCommand {
+  static override summary = "Compare a stream's consumers, and show which are stuck"
+  static override description =
+    '`con explain` says more about a status. Under Replicas, * marks the leader, and ! one that is offline or behind.'
+  static override examples = ['midge con report ORDERS']
+  static override args = { stream: streamArg }
+  static override flags = {
+    raw: Flags.boolean({ char: 'r', summary: 'Exact numbers' }),
+    leaders: Flags.boolean({ char: 'l', summary: 'Also count the consumers that each server leads' }),
+  }
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(ConsumerReport)
+    const stream = await this.pickStream(args.stream)
+    const { found, missing } = await listConsumers(await this.jetStream(), stream.config.name)
+    const { out } = this
+    const rows = found.map((info): Cell[] => {
+      const { config } = info
+      const [{ title, severity }] = diagnoseConsumer(stream, info).findings
+      return [
+        info.name,
+        config.deliver_subject ? 'Push' : 'Pull',
+        capitalized(config.ack_policy),
+        cell.durationNs(config.ack_wait ?? 0),
+        info.num_ack_pending,
+        info.num_redelivered,
+        info.num_pending,
+        info.ack_floor.stream_seq,
+        cell.toned(title, SEVERITY_TONES[severity]),
+        replicasCell(info.cluster),
+      ]
+    })
+    const columns = [
+      'Consumer',
+      'Mode',
+      'Ack Policy',
+      'Ack Wait',
+      'Ack Pending',
+      'Redelivered',
+      'Unprocessed',
+      'Ack Floor',
+      'Status',
+      'Replicas',
+    ]
+    const title = `Consumers for Stream ${stream.config.name}`
+    out.result(found, () =>
+      [
+        renderTable(out, {
+          title,
+          columns,
+          rows: flags.raw ? rows.map(exactCells) : rows,
+          empty: 'No Consumers defined',
+        }),
+        flags.leaders &&
+          renderLeaders(
+            out,
+            found.map(({ cluster }) => cluster),
+          ),
+      ]
+        .filter(Boolean)
+        .join('\n\n'),
+    )
+    warnOfMissing(out, 'consumer', missing)
+  }
+}

@@ -1,0 +1,67 @@
+import { Args, Flags } from '@oclif/core'
+
+import { parseMoment } from '../../cli/jetstream/consumer-flags.js'
+import { exportHeading, exportLine } from '../../cli/jetstream/export-format.js'
+import { progressFlag, streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
+import { kindOfPath, type Write, writeWhole } from '../../cli/jetstream/output-file.js'
+import { checkSubjects } from '../../cli/jetstream/stream-settings.js'
+import { readStream } from '../../client/jetstream/ordered-reader.js'
+import { Interrupted } from '../../failure.js'
+import { parseTimestamp } from '../../protocol/timestamp.js'
+import { plural } from '../../tui/text/format.js'
+
+const WRITE_LENGTH = 64 * 1024
+
+export default class StreamExport extends StreamCommand {
+  static override summary = "Write a stream's configuration and messages as JSON Lines"
+  static override description =
+    '`stream import` reads them into any server. It takes nothing out of the stream, and ends at the message that was last when it began.'
+  static override examples = [
+    'midge stream export ORDERS orders.jsonl',
+    'midge stream export ORDERS --subject ORDERS.new --since 1h > recent.jsonl',
+  ]
+  static override args = {
+    stream: streamArg,
+    file: Args.string({ description: 'Where to write; stdout unless given' }),
+  }
+  static override flags = {
+    output: Flags.string({ char: 'o', summary: 'The same as FILE', helpValue: 'FILE' }),
+    subject: Flags.string({ summary: 'Only subjects that match', helpValue: 'SUBJECT', multiple: true }),
+    since: Flags.string({ summary: 'Start this long ago, or at a time in UTC', helpValue: 'WHEN' }),
+    progress: progressFlag,
+    force: Flags.boolean({ char: 'f', summary: 'Replace the file without asking' }),
+  }
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(StreamExport)
+    const filters = checkSubjects(flags.subject ?? [])
+    const start = flags.since === undefined ? 'all' : { timeUs: parseTimestamp(parseMoment(flags.since, -1)) ?? 0 }
+    const { config, state } = await this.pickStream(args.stream)
+    const file = args.file ?? flags.output ?? '-'
+    if (file !== '-' && kindOfPath(file) === 'file') await this.ask.confirm(`replace ${file}`, flags.force)
+    const { out, signal } = this
+    const messages = readStream(await this.jetStream(), config.name, { start, filters, untilEnd: true, signal })
+    const progress = out.progress({ label: `Exporting ${config.name}`, total: state.messages, enabled: flags.progress })
+
+    let exported = 0
+    const fill = async (write: Write): Promise<void> => {
+      let text = exportHeading(config)
+      for await (const message of messages) {
+        if (message.seq > state.last_seq) break
+        progress.update(++exported)
+        if ((text += exportLine(message)).length < WRITE_LENGTH) continue
+        write(text)
+        text = ''
+        await out.drained()
+      }
+      if (signal.aborted && file !== '-') throw new Interrupted()
+      write(text)
+    }
+    if (file === '-') return fill((text) => out.write(text))
+    await writeWhole(file, fill)
+    this.done(
+      { stream: config.name, file, exported },
+      `Exported ${plural(exported, 'message')} of ${config.name} to ${file}`,
+    )
+  }
+}

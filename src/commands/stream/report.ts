@@ -1,0 +1,94 @@
+import { Flags } from '@oclif/core'
+
+import { renderLeaders, replicasCell, warnOfMissing } from '../../cli/jetstream/cluster-view.js'
+import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
+import { writeWhole } from '../../cli/jetstream/output-file.js'
+import { exactCells } from '../../cli/jetstream/setting-cells.js'
+import { placementText, replicationGraph, storageName } from '../../cli/jetstream/stream-view.js'
+import { cell, type Cell } from '../../cli/ui/cells.js'
+import { renderTable } from '../../cli/ui/table.js'
+import { listStreams } from '../../client/jetstream/streams.js'
+import type { StreamInfo } from '../../protocol/api/stream.js'
+
+const ORDERS: Record<string, (one: StreamInfo, other: StreamInfo) => number> = {
+  consumers: (one, other) => one.state.consumer_count - other.state.consumer_count,
+  messages: (one, other) => one.state.messages - other.state.messages,
+  storage: (one, other) => one.config.storage.localeCompare(other.config.storage),
+  name: () => 0,
+  bytes: (one, other) => one.state.bytes - other.state.bytes,
+}
+
+export default class StreamReport extends StreamCommand {
+  static override summary = 'Compare streams: sizes, consumers, replicas and replication'
+  static override description =
+    'The largest comes last. Under Replicas, * marks the leader, and ! one that is offline or behind.'
+  static override examples = [
+    'midge stream report',
+    'midge stream report --messages --raw',
+    'midge stream report --dot streams.dot',
+  ]
+  static override flags = {
+    subject: Flags.string({ summary: 'Only streams that take this subject', helpValue: 'SUBJECT' }),
+    cluster: Flags.string({ summary: 'Only streams in this cluster', helpValue: 'NAME' }),
+    consumers: Flags.boolean({ char: 'o', summary: 'Sort by the number of consumers' }),
+    messages: Flags.boolean({ char: 'm', summary: 'Sort by the number of messages' }),
+    name: Flags.boolean({ char: 'n', summary: 'Sort by name' }),
+    storage: Flags.boolean({ char: 't', summary: 'Sort by the kind of storage' }),
+    raw: Flags.boolean({ char: 'r', summary: 'Exact numbers' }),
+    dot: Flags.string({ summary: 'Save a Graphviz graph of mirrors and sources', helpValue: 'FILE' }),
+    leaders: Flags.boolean({ char: 'l', summary: 'Also count the streams that each server leads' }),
+  }
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(StreamReport)
+    const { out } = this
+    const { found, missing } = await listStreams(await this.jetStream(), flags.subject)
+    const order = (['consumers', 'messages', 'name', 'storage'] as const).find((name) => flags[name]) ?? 'bytes'
+    const streams = found.filter(({ cluster }) => !flags.cluster || cluster?.name === flags.cluster).sort(ORDERS[order])
+    if (flags.dot !== undefined) await writeWhole(flags.dot, (write) => write(replicationGraph(streams)))
+
+    const table = (title: string, columns: string[], rows: Cell[][], empty?: string): string =>
+      renderTable(out, { title, columns, rows: flags.raw ? rows.map(exactCells) : rows, empty })
+    const rows = streams.map(({ config, state, cluster }) => [
+      config.name,
+      storageName(config),
+      placementText(config),
+      state.consumer_count,
+      state.messages,
+      cell.size(state.bytes),
+      state.lost?.msgs?.length ?? 0,
+      state.num_deleted ?? 0,
+      replicasCell(cluster),
+    ])
+    const feeds = streams.flatMap(({ config, mirror, sources = [] }) =>
+      (mirror ? [mirror] : sources).map(({ name, active, lag, error }) => [
+        config.name,
+        mirror ? 'Mirror' : 'Source',
+        name,
+        active < 0 ? 'never' : cell.durationNs(active),
+        lag,
+        error?.description,
+      ]),
+    )
+    out.result(streams, () =>
+      [
+        table(
+          'Streams',
+          ['Stream', 'Storage', 'Placement', 'Consumers', 'Messages', 'Bytes', 'Lost', 'Deleted', 'Replicas'],
+          rows,
+          'No Streams defined',
+        ),
+        // A pipe gets rows of one shape.
+        out.isTerminal && table('Replication', ['Stream', 'Kind', 'From', 'Last Seen', 'Lag', 'Error'], feeds),
+        flags.leaders &&
+          renderLeaders(
+            out,
+            streams.map(({ cluster }) => cluster),
+          ),
+      ]
+        .filter(Boolean)
+        .join('\n\n'),
+    )
+    warnOfMissing(out, 'stream', missing)
+  }
+}
