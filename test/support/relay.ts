@@ -6,11 +6,12 @@ export async function startRelay(serverPort) {
   const links = new Set()
   let holding = false
   let refusing = false
+  let trigger
   const listener = createServer((client) => {
     if (refusing) return client.destroy()
     const link = { client, server: connect(serverPort, '127.0.0.1'), held: [] }
     links.add(link)
-    client.pipe(link.server)
+    client.on('data', (bytes) => (holding ||= trigger !== undefined && bytes.includes(trigger))).pipe(link.server)
     link.server.on('data', (bytes) => (holding ? link.held.push(bytes) : client.write(bytes)))
     for (const socket of [client, link.server])
       socket
@@ -28,6 +29,8 @@ export async function startRelay(serverPort) {
   return {
     url: `nats://127.0.0.1:${listener.address().port}`,
     hold: () => (holding = true),
+    /** Holds from when a client sends this text. */
+    holdAfter: (text) => (trigger = text),
     held: () => [...links].flatMap((link) => link.held).join(''),
     /** Passes on what was held, and lets clients connect again. */
     release() {
