@@ -6,6 +6,8 @@ export interface Bus {
   subscribe(subject: string, handler: MessageHandler, queue?: string): BusSubscription
   /** Returns whether anybody received it. */
   publish(subject: string, payload?: Uint8Array | string, options?: PublishOptions): boolean
+  /** The same for a message that is in bytes already, and need last only for the call. */
+  publishView(message: MessageView): boolean
   /** A reusable route to one literal subject. It holds nothing, so it needs no closing. */
   outlet(subject: string): Outlet
   /** Calls back, synchronously, after a subscription that matches the literal subject comes or goes. */
@@ -38,6 +40,8 @@ export interface Outlet {
    * outlet's subject. They see it under `subject`. The bytes are copied before it returns whether anybody received it.
    */
   send(subject: string, reply: string, bytes: Uint8Array, start: number, headerSize: number, end: number): boolean
+  /** The same for a message that is in bytes already. */
+  sendView(message: MessageView): boolean
 }
 
 /** The client that published a message. Unlike the message it may be kept. */

@@ -12,8 +12,3 @@ export function withoutHeaderLines(block: Buffer, unwanted: RegExp): Buffer {
   const lines = block.toString('latin1').split('\r\n')
   return Buffer.from(lines.filter((line) => !unwanted.test(line)).join('\r\n'), 'latin1')
 }
-
-/** How republished and directly fetched messages say where they are stored. */
-export function originLines(stream: string, subject: string, seq: number, timestamp: string): string {
-  return `Nats-Stream: ${stream}\r\nNats-Subject: ${subject}\r\nNats-Sequence: ${seq}\r\nNats-Time-Stamp: ${timestamp}\r\n`
-}

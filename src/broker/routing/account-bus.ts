@@ -39,6 +39,10 @@ export class AccountBus implements Bus {
     return endFrame(out, this.router.match(message.bytes, message.subjectStart, message.subjectEnd), sender)
   }
 
+  publishView(message: MessageView): boolean {
+    return deliverView(message, this.router.match(message.bytes, message.subjectStart, message.subjectEnd), '')
+  }
+
   outlet(subject: string): RoutedOutlet {
     return new RoutedOutlet(this.router, subject)
   }
@@ -79,6 +83,10 @@ class RoutedOutlet implements Outlet {
     return endFrame(out, route, undefined)
   }
 
+  sendView(message: MessageView): boolean {
+    return deliverView(message, this.route, this.subject)
+  }
+
   private get route(): Route {
     if (this.generation !== this.router.generation) {
       this.generation = this.router.generation
@@ -100,6 +108,17 @@ function beginFrame(subject: string, reply: string, headerSize: number, size: nu
   writePubLine(out, subject, reply, headerSize, size, message)
   message.deliverTo = deliverTo
   return out
+}
+
+function deliverView(message: MessageView, route: Route, deliverTo: string): boolean {
+  if (depth === DEPTH_MAX) return false
+  message.deliverTo = deliverTo
+  depth++
+  try {
+    return route.deliver(message, undefined)
+  } finally {
+    depth--
+  }
 }
 
 function append(out: ByteWriter, part: Uint8Array | string): void {

@@ -249,7 +249,7 @@ export class Consumer implements Reader {
     }
     if (!message.hasReply) return
     if (ack.kind === 'next') this.onPull(message.reply(), ack.argument)
-    else if (wasDelivered) this.stream.commits.answer(message.reply(), '', sender)
+    else if (wasDelivered) this.stream.commits.answer(message, '', sender)
   }
 }
 

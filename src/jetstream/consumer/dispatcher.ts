@@ -1,21 +1,24 @@
 import type { StoredMessage } from '../../store/stored-message.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Task } from '../agenda.js'
-import type { Outlet } from '../bus.js'
-import { withHeaderLines } from '../header-lines.js'
+import { Draft } from '../draft.js'
 import type { Consumer } from './consumer.js'
 import { Pacer } from './pacer.js'
 
 /** One run sends no more than this before others get a turn. */
 const RUN_MESSAGES_MAX = 2048
 const RUN_BYTES_MAX = 4 * 1024 * 1024
+const EMPTY_HEADERS_BYTES = 'NATS/1.0\r\n\r\n'.length
+/** Enough for the numbers of an ack subject, and for the header lines that a consumer may add. */
+const ADDED_BYTES_MAX = 256
+const DOT = 0x2e
 
 /** Moves messages from a consumer's backlog, and those that are due again, to its target. */
 export class Dispatcher {
   readonly task: Task
   /** In wall time; 0 if nothing was delivered since the broker started. */
   lastDeliveryUs = 0
-  private readonly replyPrefix: string
+  private readonly replyPrefix: Buffer
   private readonly paceTimer: Timer
   private readonly replayUpToSeq: number
   private pacer: Pacer | undefined
@@ -25,7 +28,7 @@ export class Dispatcher {
     const { agenda, clock } = consumer.runtime
     this.task = agenda.task(() => this.run())
     this.paceTimer = clock.timer(() => this.run())
-    this.replyPrefix = `$JS.ACK.${consumer.address}.`
+    this.replyPrefix = Buffer.from(`$JS.ACK.${consumer.address}.`)
     this.replayUpToSeq = consumer.stream.log.index.lastSeq
     this.configure()
   }
@@ -73,27 +76,50 @@ export class Dispatcher {
       const message = stream.log.load(seq)
       if (message === undefined) continue
 
-      const { subject, timeUs } = message
+      const { timeUs } = message
       const deliveries = due ? due.deliveries + 1 : 1
-      const consumerSeq = tracker.ledger.deliveredConsumerSeq + 1
-      const pending = due ? backlog.count : backlog.count - 1
-      const reply = `${this.replyPrefix}${deliveries}.${seq}.${consumerSeq}.${timeUs}000.${pending}`
-      const headersOnly = config.headers_only ? withoutPayload(message) : undefined
-      const size = subject.length + reply.length + (headersOnly?.length ?? message.end - message.start)
-      if (pacer && this.mustWait(pacer.notBeforeMs(seq, timeUs, size), nowMs)) return false
-      const outlet = target.claim(size)
-      if (outlet === undefined) return true
+      const draft = this.address(message, deliveries, due ? backlog.count : backlog.count - 1)
+      const payloadSize = message.end - message.start - message.headerSize
+      const sizeLine = config.headers_only ? `Nats-Msg-Size: ${payloadSize}\r\n` : ''
+      const bodySize = sizeLine ? (message.headerSize || EMPTY_HEADERS_BYTES) + sizeLine.length : message.end - message.start
+      const size = draft.length + bodySize
+      const mustWait = pacer !== undefined && this.mustWait(pacer.notBeforeMs(seq, timeUs, size), nowMs)
+      const outlet = mustWait ? undefined : target.claim(size)
+      if (outlet === undefined) {
+        draft.discard()
+        return !mustWait
+      }
 
       if (!due) backlog.take(seq)
       tracker.delivered(seq, deliveries, nowMs, nowUs)
       this.lastDeliveryUs = nowUs
       pacer?.sent(timeUs, size, nowMs)
-      send(outlet, message, reply, headersOnly, target.extraHeaders)
+      writeBody(draft, message, sizeLine + target.extraHeaders, !config.headers_only)
+      draft.sendTo(outlet)
       target.sent(size)
       if (config.ack_policy === 'none') stream.retention.release(seq)
       bytes += size
     }
     return false
+  }
+
+  /** Starts a delivery with its subject, and the subject to acknowledge it on. */
+  private address({ subject, seq, timeUs, start, end }: StoredMessage, deliveries: number, pending: number): Draft {
+    const draft = Draft.take(subject.length * 3 + this.replyPrefix.length + ADDED_BYTES_MAX + end - start)
+    draft.text(subject)
+    draft.endSubject()
+    draft.few(this.replyPrefix)
+    draft.integer(deliveries)
+    draft.byte(DOT)
+    draft.integer(seq)
+    draft.byte(DOT)
+    draft.integer(this.consumer.tracker.ledger.deliveredConsumerSeq + 1)
+    draft.byte(DOT)
+    draft.integer(timeUs)
+    draft.text('000.')
+    draft.integer(pending)
+    draft.endReply()
+    return draft
   }
 
   private mustWait(untilMs: number, nowMs: number): boolean {
@@ -104,23 +130,10 @@ export class Dispatcher {
   }
 }
 
-function withoutPayload(message: StoredMessage): Buffer {
-  const payloadSize = message.end - message.start - message.headerSize
-  return withHeaderLines(message.headerBlock(), `Nats-Msg-Size: ${payloadSize}\r\n`)
-}
-
-function send(
-  outlet: Outlet,
-  message: StoredMessage,
-  reply: string,
-  headersOnly: Buffer | undefined,
-  extra: string,
-): void {
-  if (!headersOnly && extra === '') {
-    outlet.send(message.subject, reply, message.bytes, message.start, message.headerSize, message.end)
-    return
-  }
-  const headers = withHeaderLines(headersOnly ?? message.headerBlock(), extra)
-  const bytes = headersOnly ? headers : Buffer.concat([headers, message.payload()])
-  outlet.send(message.subject, reply, bytes, 0, headers.length, bytes.length)
+function writeBody(draft: Draft, message: StoredMessage, moreLines: string, hasPayload: boolean): void {
+  if (moreLines === '') return draft.bodyOf(message)
+  draft.openHeaders(message)
+  draft.text(moreLines)
+  draft.endHeaders()
+  if (hasPayload) draft.payloadOf(message)
 }

@@ -8,6 +8,7 @@ import { msToNs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { asToken, randomId } from '../advisories.js'
 import type { BusSubscription } from '../bus.js'
+import { addressOf } from '../stream/answers.js'
 import type { Stream } from '../stream/stream.js'
 import { Feed } from './feed.js'
 
@@ -102,7 +103,7 @@ export class RemoteFeed extends Feed {
     const sentSeq = Number(headerValue(fields, 'Nats-Last-Consumer') ?? this.consumerSeq)
     const answerTo = reply || headerValue(fields, 'Nats-Consumer-Stalled')
     if (sentSeq !== this.consumerSeq) this.hangUp()
-    else if (answerTo) this.stream.commits.answer(answerTo, '', undefined)
+    else if (answerTo) this.stream.commits.answer(addressOf(answerTo), '', undefined)
   }
 
   private hangUp(): void {

@@ -3,21 +3,18 @@ import type { StoreError } from '../../store/errors.js'
 import { COMMITTED } from '../../store/stream-log.js'
 import type { Task } from '../agenda.js'
 import type { Sender } from '../bus.js'
+import { type Answer, Answers, type ReplyAddress } from './answers.js'
 import type { Stream } from './stream.js'
 
 /** Beyond either, clients that add to the wait are no longer read from until it is shorter. */
 const BACKLOG_BYTES_MAX = 2 * 1024 * 1024
 const WAITING_ANSWERS_MAX = 16_384
 
-/** A sequence to acknowledge, negative for a duplicate; or the very text of a reply. */
-export type Answer = number | string
-
 /** What waits for one barrier. */
 interface Batch {
   readonly ticket: number
   lastSeq: number
-  readonly subjects: string[]
-  readonly answers: Answer[]
+  readonly answers: Answers
   readonly actions: ((isDurable: boolean) => void)[]
   isSettled: boolean
   error: StoreError | undefined
@@ -34,13 +31,13 @@ export class Commits {
   private readonly waitingReaders = new Set<Task>()
   private readonly held = new Set<Sender>()
   private readonly sender: Task
-  private readonly ackStart: string
+  private readonly ackStart: Buffer
 
   constructor(private readonly stream: Stream) {
     const { log, runtime, name } = stream
     this.durableSeq = log.index.lastSeq
     this.sender = runtime.agenda.task(() => this.sendSettled())
-    this.ackStart = `${JSON.stringify({ stream: name, domain: runtime.domain }).slice(0, -1)},"seq":`
+    this.ackStart = Buffer.from(`${JSON.stringify({ stream: name, domain: runtime.domain }).slice(0, -1)},"seq":`)
     log.onCommit = (ticket, error) => this.settle(ticket, error)
   }
 
@@ -57,10 +54,8 @@ export class Commits {
     this.holdIfBehind(sender)
   }
 
-  answer(subject: string, answer: Answer, sender: Sender | undefined): void {
-    const batch = this.current()
-    batch.subjects.push(subject)
-    batch.answers.push(answer)
+  answer(to: ReplyAddress, answer: Answer, sender: Sender | undefined): void {
+    this.current().answers.add(to, answer)
     this.waitingAnswers++
     this.holdIfBehind(sender)
   }
@@ -85,7 +80,7 @@ export class Commits {
     let batch = this.batches.at(-1)
     if (batch?.ticket !== ticket || (batch.isSettled && ticket !== COMMITTED)) {
       const isSettled = ticket === COMMITTED
-      batch = { ticket, lastSeq: 0, subjects: [], answers: [], actions: [], isSettled, error: undefined }
+      batch = { ticket, lastSeq: 0, answers: new Answers(), actions: [], isSettled, error: undefined }
       this.batches.push(batch)
       if (isSettled) this.sender.soon()
     }
@@ -123,25 +118,16 @@ export class Commits {
     const { bus } = this.stream.account
     const unsettledAt = this.batches.findIndex((batch) => !batch.isSettled)
     const settled = this.batches.splice(0, unsettledAt < 0 ? this.batches.length : unsettledAt)
-    for (const { lastSeq, subjects, answers, actions, error } of settled) {
+    for (const { lastSeq, answers, actions, error } of settled) {
       // Messages whose write failed stay in the stream, like those of a publish that timed out.
       this.durableSeq = lastSeq
-      this.waitingAnswers -= answers.length
+      this.waitingAnswers -= answers.count
       for (const action of actions) action(!error)
       const failure = error && this.refusal(apiErrorBody('streamStoreFailed', error.message))
-      for (let index = 0; index < answers.length; index++) {
-        const answer = answers[index]
-        if (typeof answer === 'number') bus.publish(subjects[index], failure ?? this.ackText(answer))
-        // A confirmed ack has no way to carry an error: to stay silent is to leave it unconfirmed.
-        else if (!failure || answer !== '') bus.publish(subjects[index], answer)
-      }
+      answers.send(bus, this.ackStart, failure)
     }
     for (const reader of this.waitingReaders) reader.soon()
     this.waitingReaders.clear()
     if (this.held.size > 0 && (!this.isBehind || this.batches.length === 0)) this.releaseSenders()
-  }
-
-  private ackText(seq: number): string {
-    return seq > 0 ? `${this.ackStart}${seq}}` : `${this.ackStart}${-seq},"duplicate": true}`
   }
 }

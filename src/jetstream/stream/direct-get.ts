@@ -1,14 +1,14 @@
 import { ApiError } from '../../protocol/api/errors.js'
 import type { MessageGetRequest } from '../../protocol/api/stream.js'
 import type { MessageView } from '../../protocol/message.js'
-import { formatTimestamp } from '../../protocol/timestamp.js'
 import { StoreError } from '../../store/errors.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Job } from '../agenda.js'
 import { parseBody, refusalOfNewer } from '../api/request-body.js'
 import type { BusSubscription } from '../bus.js'
 import { sendStatus } from '../consumer/target.js'
-import { originLines, withHeaderLines } from '../header-lines.js'
+import { Draft } from '../draft.js'
+import { addressOf, type ReplyAddress } from './answers.js'
 import {
   findOne,
   firstSeqOf,
@@ -29,6 +29,12 @@ const NOT_FOUND = '404 Message Not Found'
 const NO_RESULTS = '404 No Results'
 const BAD_REQUEST = '408 Bad Request'
 const EMPTY_REQUEST = '408 Empty Request'
+const STREAM_FIELD = Buffer.from('Nats-Stream: ')
+const SUBJECT_FIELD = Buffer.from('\r\nNats-Subject: ')
+const SEQUENCE_FIELD = Buffer.from('\r\nNats-Sequence: ')
+const TIME_FIELD = Buffer.from('\r\nNats-Time-Stamp: ')
+/** Enough for those four names, a sequence, a time and the frame of a header block. */
+const ADDED_BYTES_MAX = 160
 
 /** The messages of a batch: how many there are, and the first at or after any sequence. */
 interface Selection {
@@ -60,22 +66,21 @@ export function serveDirectGets(stream: Stream): BusSubscription[] {
 }
 
 function onRequest(stream: Stream, message: MessageView, keyOffset: number): void {
-  if (!message.hasReply) return
-  const reply = message.reply()
+  if (!message.hasReply || message.deliverTo !== '') return
   const keyStart = message.subjectStart + keyOffset
   const key = keyStart < message.subjectEnd ? message.bytes.toString('utf8', keyStart, message.subjectEnd) : ''
   let status: string | undefined
   try {
     const query = message.end > message.payloadStart ? parseBody(messageGetSchema, message.text()) : undefined
-    if (key === '') status = query ? answer(stream, reply, query) : EMPTY_REQUEST
+    if (key === '') status = query ? answer(stream, message.reply(), query) : EMPTY_REQUEST
     else if (query && Object.keys(query).length > 0) status = BAD_REQUEST
-    else if (send(stream, reply, lastSeqOn(stream.log.index, key), '') < 0) status = NOT_FOUND
+    else if (send(stream, message, lastSeqOn(stream.log.index, key), '') < 0) status = NOT_FOUND
   } catch (error) {
     if (error instanceof ApiError) status = `408 Malformed Request${refusalOfNewer(error)}`
     else if (error instanceof StoreError) status = `500 ${error.message}`
     else throw error
   }
-  if (status) sendStatus(stream.account.bus, reply, status)
+  if (status) sendStatus(stream.account.bus, message.reply(), status)
 }
 
 /** Returns a status if that is the whole answer. */
@@ -83,7 +88,7 @@ function answer(stream: Stream, reply: string, query: MessageGetRequest): string
   if (namesNoMessage(query) && !query.multi_last) return EMPTY_REQUEST
   if (isContradictory(query)) return BAD_REQUEST
   if (!query.batch && !query.multi_last) {
-    return send(stream, reply, findOne(stream.log.index, query), '') < 0 ? NOT_FOUND : undefined
+    return send(stream, addressOf(reply), findOne(stream.log.index, query), '') < 0 ? NOT_FOUND : undefined
   }
   const selection = query.multi_last ? selectLatest(stream, query) : selectRange(stream, query)
   if (typeof selection === 'string') return selection
@@ -124,6 +129,7 @@ function* sendBatch(
   selection: Selection,
   isCongested: () => boolean,
 ): Job {
+  const to = addressOf(reply)
   let pending = selection.count
   let lastSeq = 0
   const progress = (): string => `Nats-Num-Pending: ${pending}\r\nNats-Last-Sequence: ${lastSeq}\r\n`
@@ -131,7 +137,7 @@ function* sendBatch(
     const seq = selection.from(lastSeq + 1)
     if (seq === 0) break
     pending--
-    bytes += Math.max(send(stream, reply, seq, progress()), 0)
+    bytes += Math.max(send(stream, to, seq, progress()), 0)
     lastSeq = seq
     if (isCongested() || sent % SLICE_MESSAGES === SLICE_MESSAGES - 1) yield
   }
@@ -139,13 +145,27 @@ function* sendBatch(
 }
 
 /** Returns the size of the stored message, or -1 if there is none. */
-function send({ log, name, account }: Stream, reply: string, seq: number, moreLines: string): number {
+function send({ log, name, account }: Stream, to: ReplyAddress, seq: number, moreLines: string): number {
   const message = seq > 0 ? log.load(seq) : undefined
   if (message === undefined) return -1
-  const { subject, headerSize } = message
-  const size = subject.length + message.end - message.start
-  const lines = originLines(name, subject, seq, formatTimestamp(message.timeUs)) + moreLines
-  const headers = headerSize === 0 ? `NATS/1.0\r\n${lines}\r\n` : withHeaderLines(message.headerBlock(), lines)
-  account.bus.publish(reply, message.payload(), { headers })
+  const size = message.subject.length + message.end - message.start
+  const textLength = name.length + message.subject.length + moreLines.length
+  const draft = Draft.take(to.replyEnd - to.replyStart + textLength * 3 + ADDED_BYTES_MAX + size)
+  draft.few(to.bytes, to.replyStart, to.replyEnd)
+  draft.endSubject()
+  draft.openHeaders(message)
+  draft.few(STREAM_FIELD)
+  draft.text(name)
+  draft.few(SUBJECT_FIELD)
+  draft.text(message.subject)
+  draft.few(SEQUENCE_FIELD)
+  draft.integer(seq)
+  draft.few(TIME_FIELD)
+  draft.timestamp(message.timeUs)
+  draft.lineEnd()
+  draft.text(moreLines)
+  draft.endHeaders()
+  draft.payloadOf(message)
+  draft.publishOn(account.bus)
   return size
 }

@@ -5,8 +5,9 @@ import { isValidPublishSubject } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { StoreError } from '../../store/errors.js'
 import type { Sender } from '../bus.js'
-import { originLines, withHeaderLines, withoutHeaderLines } from '../header-lines.js'
+import { withHeaderLines, withoutHeaderLines } from '../header-lines.js'
 import { badDirective, lackOfRoom, oversize, unmetExpectation } from './admission.js'
+import { addressOf } from './answers.js'
 import { type Directives, NO_DIRECTIVES, readDirectives, ttlSeconds } from './directives.js'
 import type { Stream } from './stream.js'
 
@@ -51,11 +52,11 @@ export class Intake {
     this.rollup = undefined
     const outcome = this.publish(this.transformed(this.subjectOf(message)), message)
     if (!message.hasReply || config.no_ack) return commits.request(sender)
-    const reply = message.reply()
     const answer = typeof outcome === 'number' ? outcome : commits.refusal(outcome)
     const rollup = this.rollup as Promise<unknown> | undefined
-    if (rollup) rollup.then(() => commits.answer(reply, answer, sender), runtime.onFault)
-    else commits.answer(reply, answer, sender)
+    if (!rollup) return commits.answer(message, answer, sender)
+    const reply = addressOf(message.reply())
+    rollup.then(() => commits.answer(reply, answer, sender), runtime.onFault)
   }
 
   /** Takes a message of another stream, whose conditions were checked there. A mirror keeps sequence and time. */
@@ -153,7 +154,8 @@ export class Intake {
     if (destination === undefined || !isValidPublishSubject(destination)) return
     const payloadStart = body.start + body.headerSize
     const headersOnly = config.republish?.headers_only
-    let lines = `${originLines(name, subject, seq, formatTimestamp(timeUs))}Nats-Last-Sequence: ${last}\r\n`
+    let lines = `Nats-Stream: ${name}\r\nNats-Subject: ${subject}\r\nNats-Sequence: ${seq}\r\n`
+    lines += `Nats-Time-Stamp: ${formatTimestamp(timeUs)}\r\nNats-Last-Sequence: ${last}\r\n`
     if (headersOnly) lines += `Nats-Msg-Size: ${body.end - payloadStart}\r\n`
     const headers = withHeaderLines(body.bytes.subarray(body.start, payloadStart), lines)
     const payload = headersOnly ? '' : Buffer.from(body.bytes.subarray(payloadStart, body.end))
