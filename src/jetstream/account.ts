@@ -2,11 +2,11 @@ import { messageOf } from '../failure.js'
 import type { AccountInfo, AccountLimits } from '../protocol/api/account.js'
 import { ApiError } from '../protocol/api/errors.js'
 import type { StreamConfig, StreamInfo } from '../protocol/api/stream.js'
-import { filtersOverlap } from '../protocol/subject.js'
 import type { StoreError } from '../store/errors.js'
 import type { StreamLog } from '../store/stream-log.js'
 import { Advisories } from './advisories.js'
-import type { Bus } from './bus.js'
+import type { Bus, BusSubscription, MessageHandler } from './bus.js'
+import { anyOverlap } from './config/clashes.js'
 import { exceeds, refuseIf } from './config/rules.js'
 import type { RequestedStreamConfig } from './config/schemas.js'
 import { resolveStreamConfig, storageKey } from './config/stream-config.js'
@@ -52,6 +52,23 @@ export class JetStreamAccount {
     this.capacity.storage = limits.max_storage < 0 ? Infinity : limits.max_storage
   }
 
+  /** Subscribes so that a defect in the handler costs one message, and not the connection that it came from. */
+  capture(subject: string, handler: MessageHandler, queue?: string): BusSubscription {
+    const guarded: MessageHandler = (message, sender) => {
+      try {
+        handler(message, sender)
+      } catch (error) {
+        this.runtime.onFault(error)
+      }
+    }
+    return this.bus.subscribe(subject, guarded, queue)
+  }
+
+  /** The same for requests. A stored message that a consumer was told to deliver to their subject is not one. */
+  serve(subject: string, handler: MessageHandler, queue?: string): BusSubscription {
+    return this.capture(subject, (message, sender) => message.deliverTo === '' && handler(message, sender), queue)
+  }
+
   findStream(name: string): Stream | undefined {
     return this.streams.get(name)
   }
@@ -92,13 +109,8 @@ export class JetStreamAccount {
     const freeBytes = Math.min(this.capacity[key] - this.usage.reserved[key], capacity[key] - usage.reserved[key])
     refuseIf(moreBytes > 0 && moreBytes > freeBytes, `${key}ResourcesExceeded`)
 
-    for (const other of this.streams.values()) {
-      const taken = other === old ? [] : (other.config.subjects ?? [])
-      refuseIf(
-        config.subjects?.some((subject) => taken.some((theirs) => filtersOverlap(subject, theirs))),
-        'streamSubjectOverlap',
-      )
-    }
+    const taken = this.listStreams().flatMap((other) => (other === old ? [] : (other.config.subjects ?? [])))
+    refuseIf(anyOverlap(config.subjects ?? [], taken), 'streamSubjectOverlap')
   }
 
   /** Puts a log to work as a stream, and resolves once that is on disk. If it cannot be, nothing is left of it. */

@@ -77,4 +77,24 @@ test('a message that is delivered to an API subject is not taken for a request',
   assert.equal((await rig.api('STREAM.NAMES')).streams, ['KEEP', 'S'])
 })
 
+test('a long list of literal subjects is taken, and one too costly to compare is refused', async (open) => {
+  const rig = await open()
+  const subjects = (count, end) => Array.from({ length: count }, (_, index) => `s.${index}.${end}`)
+  await rig.addStream('S', { subjects: subjects(10_000, 'x') })
+  assert.is(await refusal(rig, 'T', { subjects: ['s.9999.*'] }), 10065)
+  const { error } = await rig.tryApi('STREAM.CREATE.T', { name: 'T', subjects: subjects(1001, 'y.*') })
+  assert.match(error.description, 'too many subjects')
+})
+
+test('a message in flight that is deleted after the filter changed leaves the consumer', async (open) => {
+  const rig = await open()
+  await rig.addStream('S')
+  await rig.publish('s.old')
+  await rig.addConsumer('S', 'C', { filter_subject: 's.old' })
+  assert.is((await rig.fetch('S', 'C', 1)).length, 1)
+  await rig.addConsumer('S', 'C', { filter_subject: 's.new' })
+  await rig.api('STREAM.MSG.DELETE.S', { seq: 1 })
+  assert.is((await rig.progress('S', 'C')).num_ack_pending, 0)
+})
+
 test.run()

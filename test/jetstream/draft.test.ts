@@ -15,21 +15,35 @@ function written(write) {
 }
 
 /** Many of them round, since zeros are where padding and trimming go wrong. */
-const wholeNumbers = fc
-  .tuple(fc.maxSafeNat(), fc.nat(15))
-  .map(([value, zeros]) => value - (value % 10 ** zeros))
+const wholeNumbers = fc.tuple(fc.maxSafeNat(), fc.nat(15)).map(([value, zeros]) => value - (value % 10 ** zeros))
 const holds = (check) => fc.assert(fc.property(wholeNumbers, check), { seed: 1, numRuns: 2000 })
 
 test('an integer is written as its decimal text', () => {
-  holds((value) => assert.is(written((draft) => draft.integer(value)), String(value)))
+  holds((value) =>
+    assert.is(
+      written((draft) => draft.integer(value)),
+      String(value),
+    ),
+  )
 })
 
 test('a timestamp is written as formatTimestamp writes it', () => {
-  holds((timeUs) => assert.is(written((draft) => draft.timestamp(timeUs)), formatTimestamp(timeUs)))
+  holds((timeUs) =>
+    assert.is(
+      written((draft) => draft.timestamp(timeUs)),
+      formatTimestamp(timeUs),
+    ),
+  )
 })
 
 test("durations are read and written in Go's spelling only", () => {
-  assert.equal(['1h30m', '1.5s', '-2ms', '0', '1d', '5', '1s ', ''].map(parseGoDuration), [5400e9, 1.5e9, -2e6, 0, ...Array(4).fill(undefined)])
+  assert.equal(['1h30m', '1.5s', '-2ms', '0', '1d', '5', '1s ', ''].map(parseGoDuration), [
+    5400e9,
+    1.5e9,
+    -2e6,
+    0,
+    ...Array(4).fill(undefined),
+  ])
   assert.equal([0, 250e6, 1e9, 60e9, 3601.5e9].map(formatGoDuration), ['0s', '250ms', '1s', '1m0s', '1h0m1.5s'])
 })
 

@@ -58,7 +58,7 @@ export class ApiServer {
 
   constructor(private readonly account: JetStreamAccount) {
     this.subscriptions = ENDPOINTS.map((endpoint) =>
-      account.bus.subscribe(PREFIX + endpoint.subject, (message, sender) => this.onRequest(endpoint, message, sender)),
+      account.serve(PREFIX + endpoint.subject, (message, sender) => this.onRequest(endpoint, message, sender)),
     )
   }
 
@@ -67,8 +67,6 @@ export class ApiServer {
   }
 
   private onRequest(endpoint: Endpoint, message: MessageView, sender: Sender | undefined): void {
-    // A stored message that a consumer was told to deliver here is not a request.
-    if (message.deliverTo !== '') return
     const { account } = this
     const [subject, reply, body] = [message.subject(), message.reply(), message.text()]
     const level = headerValue(decodeHeaders(message.headerBlock()).fields, 'Nats-Required-Api-Level')

@@ -5,10 +5,10 @@ import { filterCovers, isLiteralSubject, isValidSubject, subjectMatches } from '
 import { parseTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
 import { withoutZeros } from '../api/request-body.js'
 import { formatGoDuration } from '../go-duration.js'
+import { findClash } from './clashes.js'
 import {
   DESCRIPTION_BYTES_MAX,
   exceeds,
-  findClash,
   INTERVAL_MIN_NS,
   invalidIf,
   isValidName,

@@ -2,7 +2,8 @@ import type { ApiErrorName } from '../../protocol/api/errors.js'
 import type { StreamConfig, StreamSource, SubjectTransformConfig } from '../../protocol/api/stream.js'
 import { SubjectTransform, TransformError } from '../../protocol/subject-transform.js'
 import { filterCovers, filtersOverlap, isValidPublishSubject, isValidSubject } from '../../protocol/subject.js'
-import { exceeds, findClash, invalidIf, isValidName, refuseIf } from './rules.js'
+import { findClash } from './clashes.js'
+import { exceeds, invalidIf, isValidName, refuseIf } from './rules.js'
 
 const API_PREFIX = '$JS.API'
 

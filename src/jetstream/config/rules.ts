@@ -42,16 +42,6 @@ export function metadataBytes(metadata: Metadata = {}): number {
   return Buffer.byteLength(Object.entries(metadata).flat().join(''))
 }
 
-/** The first two entries, in either order, for which `clash` holds. */
-export function findClash<Item>(items: Item[], clash: (one: Item, other: Item) => boolean): [Item, Item] | undefined {
-  for (const [index, one] of items.entries()) {
-    for (let next = index + 1; next < items.length; next++) {
-      if (clash(one, items[next]) || clash(items[next], one)) return [one, items[next]]
-    }
-  }
-  return undefined
-}
-
 /** Metadata as it is stored: with the API level that the asset needs, and nothing about the server that ran it. */
 export function storedMetadata(metadata: Metadata | undefined, needsLevelOne: unknown): Metadata {
   const { [SERVER_LEVEL_KEY]: _level, [SERVER_VERSION_KEY]: _version, ...own } = metadata ?? {}

@@ -4,11 +4,11 @@ import type { AccountLimits } from '../../protocol/api/account.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
 import { filterCovers, filtersOverlap, isValidSubject } from '../../protocol/subject.js'
 import { formatGoDuration } from '../go-duration.js'
+import { findClash } from './clashes.js'
 import { checkOrigins, checkTransform, type StreamLookup, transformFault } from './origin-config.js'
 import {
   DESCRIPTION_BYTES_MAX,
   exceeds,
-  findClash,
   INTERVAL_MIN_NS,
   invalidIf,
   isValidName,

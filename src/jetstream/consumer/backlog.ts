@@ -2,6 +2,7 @@ import type { ConsumerConfig } from '../../protocol/api/consumer.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
 import type { SubjectFilter } from '../../store/index/subject-filter.js'
+import type { Stream } from '../stream/stream.js'
 
 const NO_SEQS: Float64Array = new Float64Array(0)
 
@@ -18,9 +19,11 @@ export class Backlog {
     public nextSeq: number,
     private readonly latestUpToSeq = 0,
   ) {
-    const latest = nextSeq <= latestUpToSeq ? index.lastPerSubject(filter, latestUpToSeq) : NO_SEQS
+    // Where no subject has two messages, as in most buckets, every one is the last.
+    if (index.count === index.subjectCount) this.latestUpToSeq = 0
+    const latest = nextSeq <= this.latestUpToSeq ? index.lastPerSubject(filter, latestUpToSeq) : NO_SEQS
     this.latest = latest.filter((seq) => seq >= nextSeq)
-    this.count = this.latest.length + index.countFrom(Math.max(nextSeq, latestUpToSeq + 1), filter)
+    this.count = this.latest.length + index.countFrom(Math.max(nextSeq, this.latestUpToSeq + 1), filter)
   }
 
   /** The next sequence to deliver, or 0. */
@@ -58,7 +61,8 @@ export class Backlog {
 }
 
 /** Where a new consumer starts. Only an explicit sequence may lie beyond the end of the stream. */
-export function startSeqOf(config: ConsumerConfig, index: MessageIndex, filter: SubjectFilter): number {
+export function startSeqOf(config: ConsumerConfig, stream: Stream, filter: SubjectFilter): number {
+  const { index } = stream.log
   const firstSeq = Math.max(index.firstSeq, 1)
   const endSeq = index.lastSeq + 1
   switch (config.deliver_policy) {
@@ -69,6 +73,7 @@ export function startSeqOf(config: ConsumerConfig, index: MessageIndex, filter: 
     case 'last':
       return Math.max(firstSeq, filter.matchesAll ? index.lastSeq : index.last(filter))
     case 'last_per_subject':
+      if (stream.config.max_msgs_per_subject === 1) return firstSeq
       return index.lastPerSubject(filter)[0] ?? Math.max(firstSeq, index.lastSeq)
     case 'by_start_time':
       return index.seqAtTime(parseTimestamp(config.opt_start_time ?? '') ?? 0)

@@ -73,13 +73,13 @@ export class Consumer implements Reader {
     this.target = this.openTarget()
     this.ack = new Ack(Buffer.byteLength(`$JS.ACK.${this.address}.`))
     this.subscriptions = [
-      this.bus.subscribe(`$JS.API.CONSUMER.MSG.NEXT.${this.address}`, (message) =>
+      stream.account.serve(`$JS.API.CONSUMER.MSG.NEXT.${this.address}`, (message) =>
         this.onPull(message.reply(), message.text()),
       ),
     ]
     if (this.config.ack_policy !== 'none') {
       const ackSubject = `$JS.ACK.${this.address}.*.*.*.*.*`
-      this.subscriptions.push(this.bus.subscribe(ackSubject, (message, sender) => this.onAck(message, sender)))
+      this.subscriptions.push(stream.account.serve(ackSubject, (message, sender) => this.onAck(message, sender)))
     }
     this.pause.configure()
     this.inactivity.touch()
@@ -89,6 +89,10 @@ export class Consumer implements Reader {
   get isAtAckLimit(): boolean {
     const limit = this.config.max_ack_pending ?? 0
     return limit > 0 && this.tracker.ledger.inFlightCount >= limit
+  }
+
+  get hasChangedFilters(): boolean {
+    return this.record.filteredFromSeq !== undefined
   }
 
   /** Asks for a run of deliveries. */
@@ -204,7 +208,7 @@ export class Consumer implements Reader {
   }
 
   private start(): number {
-    const startSeq = startSeqOf(this.config, this.stream.log.index, new SubjectFilter(this.filters))
+    const startSeq = startSeqOf(this.config, this.stream, new SubjectFilter(this.filters))
     this.tracker.placeAt(startSeq - 1)
     return startSeq
   }
@@ -235,8 +239,6 @@ export class Consumer implements Reader {
   }
 
   private onAck(message: MessageView, sender: Sender | undefined): void {
-    // A stored message that a consumer was told to deliver here is not an ack.
-    if (message.deliverTo !== '') return
     const { tracker } = this
     const ack = this.ack.read(message)
     const wasDelivered = ack.seq > 0 && ack.seq < this.backlog.nextSeq

@@ -81,7 +81,9 @@ export class Dispatcher {
       const draft = this.address(message, deliveries, due ? backlog.count : backlog.count - 1)
       const payloadSize = message.end - message.start - message.headerSize
       const sizeLine = config.headers_only ? `Nats-Msg-Size: ${payloadSize}\r\n` : ''
-      const bodySize = sizeLine ? (message.headerSize || EMPTY_HEADERS_BYTES) + sizeLine.length : message.end - message.start
+      const bodySize = sizeLine
+        ? (message.headerSize || EMPTY_HEADERS_BYTES) + sizeLine.length
+        : message.end - message.start
       const size = draft.length + bodySize
       const mustWait = pacer !== undefined && this.mustWait(pacer.notBeforeMs(seq, timeUs, size), nowMs)
       const outlet = mustWait ? undefined : target.claim(size)

@@ -11,6 +11,8 @@ import { type InFlight, Ledger } from './ledger.js'
 import { RedeliverySchedule } from './redelivery-schedule.js'
 
 const LAPSES_PER_FIRING = 4096
+/** A backoff of zero would otherwise redeliver without time passing. */
+const ACK_WAIT_MIN_MS = 1
 const REMOVED_REASON = 'Unacknowledged message was deleted'
 
 /** Follows each delivery to its end. Every change goes to the ledger, the schedule and the journal alike. */
@@ -221,5 +223,5 @@ export class Tracker {
 }
 
 function ackWaitMs({ backoff, ack_wait: ackWait = 0 }: ConsumerConfig, deliveries: number): number {
-  return nsToMs(backoff ? backoff[Math.min(deliveries, backoff.length) - 1] : ackWait)
+  return Math.max(nsToMs(backoff ? backoff[Math.min(deliveries, backoff.length) - 1] : ackWait), ACK_WAIT_MIN_MS)
 }

@@ -66,7 +66,7 @@ export class RemoteFeed extends Feed {
     this.consumerSeq = 0
     this.watchdog.reset(SILENCE_MAX_MS)
     this.subscriptions = [
-      bus.subscribe(deliverSubject, (message) => this.onMessage(message)),
+      stream.account.capture(deliverSubject, (message) => this.onMessage(message)),
       bus.subscribe(reply, (message) => this.onCreated(message.text())),
     ]
     if (!bus.publish(subject, JSON.stringify({ stream_name: source.name, config }), { reply })) {
@@ -92,7 +92,9 @@ export class RemoteFeed extends Feed {
 
     const [seq, consumerSeq, timeNs, pending] = reply.split('@')[0].split('.').slice(-4)
     const timeUs = Number(timeNs.slice(0, -3))
-    const isInOrder = Number(consumerSeq) === ++this.consumerSeq && Number.isSafeInteger(Number(seq)) && timeUs > 0
+    const isInOrder =
+      Number(consumerSeq) === ++this.consumerSeq &&
+      [Number(seq), timeUs].every((value) => Number.isSafeInteger(value) && value > 0)
     if (isInOrder && this.take(message.subject(), message, Number(seq), timeUs)) this.lag = Number(pending) || 0
     else this.hangUp()
   }

@@ -49,7 +49,8 @@ export class Answers {
       // A confirmed ack has no way to carry an error: to stay silent is to leave it unconfirmed.
       if (failure && answer === '') continue
       if (failure && typeof answer === 'number') answer = failure
-      const room = typeof answer === 'string' ? answer.length * 3 : ackStart.length + SEQ_BYTES_MAX + DUPLICATE_END.length
+      const room =
+        typeof answer === 'string' ? answer.length * 3 : ackStart.length + SEQ_BYTES_MAX + DUPLICATE_END.length
       const draft = Draft.take(subjectEnds[index] - start + room)
       draft.few(this.subjects.bytes, start, subjectEnds[index])
       draft.endSubject()

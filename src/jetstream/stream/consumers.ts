@@ -3,9 +3,9 @@ import { isDeepStrictEqual } from 'node:util'
 import { messageOf } from '../../failure.js'
 import { type ConsumerConfig, consumerFilters } from '../../protocol/api/consumer.js'
 import { ApiError } from '../../protocol/api/errors.js'
-import { filtersOverlap } from '../../protocol/subject.js'
 import type { Journal } from '../../store/state/journal.js'
 import { randomId } from '../advisories.js'
+import { anyOverlap } from '../config/clashes.js'
 import { checkConsumerUpdate, resolveConsumerConfig, withPause } from '../config/consumer-config.js'
 import { exceeds, refuseIf } from '../config/rules.js'
 import type { RequestedConsumerConfig } from '../config/schemas.js'
@@ -137,5 +137,5 @@ function checkWorker(config: ConsumerConfig, others: Consumer[]): void {
 function sharesSubjects(config: ConsumerConfig, others: Consumer[]): boolean {
   const orAll = (filters: string[]): string[] => (filters.length > 0 ? filters : ['>'])
   const taken = others.flatMap((other) => orAll(other.filters))
-  return orAll(consumerFilters(config)).some((filter) => taken.some((other) => filtersOverlap(filter, other)))
+  return anyOverlap(orAll(consumerFilters(config)), taken)
 }

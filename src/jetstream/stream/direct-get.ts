@@ -51,7 +51,7 @@ export function serveDirectGets(stream: Stream): BusSubscription[] {
     const subject = `$JS.API.DIRECT.GET.${name}`
     const keyOffset = Buffer.byteLength(subject) + 1
     return [subject, `${subject}.>`].map((filter) =>
-      account.bus.subscribe(filter, (message) => onRequest(choose(), message, keyOffset), QUEUE),
+      account.serve(filter, (message) => onRequest(choose(), message, keyOffset), QUEUE),
     )
   }
   // A mirror may lag, so it answers for its origin only while that cannot.
@@ -66,7 +66,7 @@ export function serveDirectGets(stream: Stream): BusSubscription[] {
 }
 
 function onRequest(stream: Stream, message: MessageView, keyOffset: number): void {
-  if (!message.hasReply || message.deliverTo !== '') return
+  if (!message.hasReply) return
   const keyStart = message.subjectStart + keyOffset
   const key = keyStart < message.subjectEnd ? message.bytes.toString('utf8', keyStart, message.subjectEnd) : ''
   let status: string | undefined

@@ -4,11 +4,13 @@ import { isLiteralSubject, subjectMatches } from '../../protocol/subject.js'
 export interface Reader {
   /** Empty means every subject. */
   readonly filters: string[]
+  /** If so, it may hold messages that its filters no longer match. */
+  readonly hasChangedFilters?: boolean
   /** Whether a message that matches its filters must stay for its sake. */
   needs(seq: number): boolean
   /** A message that matches its filters was stored. It may not be durable yet. */
   onAppended(seq: number): void
-  /** Any one message has gone, whatever removed it. */
+  /** A message that may concern it has gone, whatever removed it. */
   onRemoved(seq: number, subject: string, isPurge: boolean): void
   /** Every message has gone at once. */
   onCleared(): void
@@ -25,12 +27,14 @@ export class Readers {
   private readonly byLiteral = new Map<string, readonly Reader[]>()
   private readonly literalsOf = new Map<Reader, string[]>()
   private wild: readonly Reader[] = NOBODY
+  private refiled: readonly Reader[] = NOBODY
   private lastSubject: string | undefined
   private lastMatch = NOBODY
 
   add(reader: Reader): void {
     const { filters } = reader
     this.all = [...this.all, reader]
+    if (reader.hasChangedFilters) this.refiled = [...this.refiled, reader]
     this.lastSubject = undefined
     if (filters.length === 0 || !filters.every(isLiteralSubject)) {
       this.wild = [...this.wild, reader]
@@ -44,6 +48,7 @@ export class Readers {
     const others = (readers = NOBODY): Reader[] => readers.filter((other) => other !== reader)
     this.all = others(this.all)
     this.wild = others(this.wild)
+    this.refiled = others(this.refiled)
     this.lastSubject = undefined
     for (const subject of this.literalsOf.get(reader) ?? []) {
       const left = others(this.byLiteral.get(subject))
@@ -57,6 +62,14 @@ export class Readers {
   refile(reader: Reader): void {
     this.delete(reader)
     this.add(reader)
+  }
+
+  /** Those who may hold a message on this subject, or have it yet to come. */
+  concernedWith(subject: string): readonly Reader[] {
+    const matching = this.matching(subject)
+    return this.refiled.length === 0
+      ? matching
+      : matching.concat(this.refiled.filter((reader) => !wants(reader, subject)))
   }
 
   matching(subject: string): readonly Reader[] {

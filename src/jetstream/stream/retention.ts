@@ -4,11 +4,11 @@ import type { Job } from '../agenda.js'
 import { FIRST_SEQ_MAX } from '../config/stream-config.js'
 import type { Stream } from './stream.js'
 
-/** Removals in one slice of a long job. Each is also told to every reader, so more readers make shorter slices. */
+/** Removals in one slice of a long job. Each may concern every reader, so more readers make shorter slices. */
 const SLICE_REMOVALS = 8192
 const READERS_PER_REMOVAL_COST = 16
 
-/** Every way out of a stream. All of them end in `announce` or `clear`, which tell every reader. */
+/** Every way out of a stream. All of them end in `announce` or `clear`, which tell the readers. */
 export class Retention {
   /** A stream that never held a message starts at 0, but at 1 once it has been purged. */
   wasEmptied = false
@@ -142,9 +142,8 @@ export class Retention {
     return count
   }
 
-  /** Goes to every reader: one whose filters have changed may still hold a message that they no longer match. */
   private announce(seq: number, subject: string, isPurge: boolean): void {
-    const readers = this.stream.readers.all
+    const readers = this.stream.readers.concernedWith(subject)
     for (let index = 0; index < readers.length; index++) readers[index].onRemoved(seq, subject, isPurge)
     this.stream.countUsage()
   }

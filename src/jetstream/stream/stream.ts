@@ -135,7 +135,7 @@ export class Stream {
     intake.configure()
     for (const subscription of this.subscriptions) subscription.unsubscribe()
     this.subscriptions = [
-      ...(config.subjects ?? []).map((subject) => this.account.bus.subscribe(subject, intake.receive.bind(intake))),
+      ...(config.subjects ?? []).map((subject) => this.account.capture(subject, intake.receive.bind(intake))),
       ...serveDirectGets(this),
     ]
     this.feeds.configure()
