@@ -179,9 +179,10 @@ export class Arena {
     subject: string,
     data: Uint8Array | string,
     messageId: string,
-  ): Promise<PubAck & { attempts: number }> {
+  ): Promise<PubAck & { wentAtOnce: boolean }> {
     const limitMs = ELECTION_LIMIT_MS + this.longestFaultMs + this.scenario.timeout
     const giveUpAtMs = this.elapsedMs + limitMs
+    const wasConnected = isConnected(api.nc)
     this.counts.sent++
     for (let attempts = 1; ; attempts++) {
       while (!isConnected(api.nc) && this.elapsedMs < giveUpAtMs) await this.pause()
@@ -193,7 +194,7 @@ export class Arena {
           ack.duplicate ? 'acknowledged as sequence #, stored by an earlier attempt' : 'acknowledged as sequence #',
           ack.seq,
         )
-        return { ...ack, attempts }
+        return { ...ack, wentAtOnce: wasConnected && attempts === 1 }
       } catch (error) {
         if (!this.isUnanswered(error) && !(error instanceof ApiRefusal && error.errCode === ID_IN_PROCESS)) throw error
         const wasRefused = (error as { code?: string }).code === 'no_responders'

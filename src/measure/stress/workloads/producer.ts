@@ -66,10 +66,10 @@ export class Producer {
     arena.history.begin(id, this.publishedText)
     this.inFlight++
     try {
-      const { seq, attempts } = await arena.publish(this.api, id, publications.subject, payload, String(id))
+      const { seq, wentAtOnce } = await arena.publish(this.api, id, publications.subject, payload, String(id))
       publications.acknowledged.add(id)
-      // A retry rightly lands behind later messages.
-      if (attempts === 1) this.checkOrder(id, seq)
+      // A message that had to wait or be repeated rightly lands behind later ones.
+      if (wentAtOnce) this.checkOrder(id, seq)
       publications.onAcknowledged(id)
     } catch (error) {
       if (!(error instanceof ApiRefusal)) return arena.fail(error)
