@@ -33,13 +33,18 @@ test.after(async () => {
 const ledgerOf = ({ sent, received, lost, duplicated, reordered }) => [sent, received, lost, duplicated, reordered]
 
 test('the real binary counts every message for every subscriber, and leaves out the warm-up', async () => {
-  const { code, stdout } = await midge.run('bench --pub 2 --sub 3 --msgs 1001 --size 16 --warmup 5ms --rate 100k --gate lost==0 -j')
+  const { code, stdout } = await midge.run(
+    'bench --pub 2 --sub 3 --msgs 1001 --size 16 --warmup 5ms --rate 100k --gate lost==0 -j',
+  )
   const result = JSON.parse(stdout)
   assert.is(code, 0)
   assert.equal(ledgerOf(result), [1001, 3003, 0, 0, 0])
   assert.equal(Object.keys(result.latency_ns), ['min', 'p50', 'p90', 'p99', 'p999', 'max'])
   assert.ok(result.latency_ns.min > 0)
-  assert.is(result.histogram.reduce((sum, bar) => sum + bar.count, 0), 3003)
+  assert.is(
+    result.histogram.reduce((sum, bar) => sum + bar.count, 0),
+    3003,
+  )
   assert.ok(Math.abs(result.bytes_per_sec / result.msgs_per_sec - 16) < 0.01)
   assert.equal(result.gates, [{ gate: 'lost==0', actual: 0, passed: true, unit: 'count', limit: 0 }])
   assert.equal([result.server.url, result.settings.warmup_ns], [`127.0.0.1:${server.port}`, 5e6])
@@ -58,7 +63,9 @@ test('drops, repeats and swaps are counted exactly, fail their gate, and reach t
     return seen === 30 ? [] : seen === 31 ? [frame, held] : undefined
   }
   const reports = `--junit ${folder}/j.xml --report ${folder}/r.html --csv ${folder}/c.csv`
-  const { code, stdout } = await throughTamperer(server, tamper, (url) => midge.call(`bench -s ${url} --msgs 100 --gate lost==0 ${reports} -j`))
+  const { code, stdout } = await throughTamperer(server, tamper, (url) =>
+    midge.call(`bench -s ${url} --msgs 100 --gate lost==0 ${reports} -j`),
+  )
   assert.is(code, 3)
   assert.equal(ledgerOf(JSON.parse(stdout)), [100, 97, 3, 2, 1])
   assert.match(readFileSync(join(folder, 'j.xml'), 'utf8'), 'name="lost==0"><failure message="3">')
@@ -75,7 +82,8 @@ test('a size without room for the stamp says so, and a gate on what was not meas
 
 test('with a rate, a stall is charged to every request that it delayed', async () => {
   const service = api.nc.subscribe('slow', {
-    callback: (_, message) => (service.getReceived() === 1 ? setTimeout(() => message.respond(), 500) : message.respond()),
+    callback: (_, message) =>
+      service.getReceived() === 1 ? setTimeout(() => message.respond(), 500) : message.respond(),
   })
   await api.nc.flush()
   const result = await midge.json('bench service request slow --rate 1000 --msgs 100')
@@ -122,9 +130,12 @@ test('serve answers request, and a request that nobody serves fails at once', as
 })
 
 test('the readers take what js pub kept, and leave that stream as it was', async () => {
-  const written = await midge.json('bench js pub async jobs --stream KEPT --create --keep --dedup --clients 2 --msgs 301 --storage memory')
+  const written = await midge.json(
+    'bench js pub async jobs --stream KEPT --create --keep --dedup --clients 2 --msgs 301 --storage memory',
+  )
   assert.equal(ledgerOf(written), [301, 301, 0, 0, 0])
-  const read = async (line) => ledgerOf(await midge.json(`bench js ${line} --stream KEPT --msgs 301 --batch 40 --clients 2`))
+  const read = async (line) =>
+    ledgerOf(await midge.json(`bench js ${line} --stream KEPT --msgs 301 --batch 40 --clients 2`))
   assert.equal(await read('consume'), [0, 301, 0, 0, 0])
   assert.equal(await read('fetch --doubleack'), [0, 301, 0, 0, 0])
   assert.equal(await read('ordered'), [0, 602, 0, 0, 0])
@@ -144,8 +155,12 @@ test('a message that was acknowledged and never stored is found lost; only --pur
   await seedStream(api, 'MINE', ['a', 'b'])
   let published = 0
   const tamper = (frame, link) =>
-    frame.op === 'PUB' && frame.subject === 'MINE.x' && ++published === 4 ? link.forge(frame, '{"stream":"MINE","seq":6}') : undefined
-  const result = await throughTamperer(server, tamper, (url) => midge.json(`bench js pub sync MINE.x --stream MINE --msgs 10 -s ${url}`))
+    frame.op === 'PUB' && frame.subject === 'MINE.x' && ++published === 4
+      ? link.forge(frame, '{"stream":"MINE","seq":6}')
+      : undefined
+  const result = await throughTamperer(server, tamper, (url) =>
+    midge.json(`bench js pub sync MINE.x --stream MINE --msgs 10 -s ${url}`),
+  )
   assert.equal(ledgerOf(result), [10, 10, 1, 0, 0])
   assert.is((await streamInfo(api, 'MINE')).state.messages, 11)
   await midge.ok('bench js pub sync MINE.x --stream MINE --msgs 1 --purge --no-verify')

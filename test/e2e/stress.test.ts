@@ -48,13 +48,17 @@ const pipeline = (consumer = {}, more = {}) => ({
 
 /** Runs through a proxy that misbehaves, which must cost the run its pass. */
 async function violated(scenario, tamper) {
-  const { code, stdout, stderr } = await throughTamperer(server, tamper, (url) => midge.call(['stress', fileOf(scenario), '-s', url, '-j']))
+  const { code, stdout, stderr } = await throughTamperer(server, tamper, (url) =>
+    midge.call(['stress', fileOf(scenario), '-s', url, '-j']),
+  )
   assert.is(code, 3, stderr)
   return JSON.parse(stdout)
 }
 
 test('workqueue brings every item back, round after round, and removes its streams', async () => {
-  const { code, stdout, stderr } = await midge.run('stress workqueue --items 130 --delay 100ms --rounds 2 --concurrency 40 -j')
+  const { code, stdout, stderr } = await midge.run(
+    'stress workqueue --items 130 --delay 100ms --rounds 2 --concurrency 40 -j',
+  )
   assert.is(code, 0, stderr)
   const result = JSON.parse(stdout)
   assert.equal(result.details, { rounds: 2, moved: 200, items_at_end: 130 })
@@ -72,7 +76,10 @@ test('the named scenarios hold', async () => {
 
 test('a consumer that an outage removed is made again, and misses nothing', async () => {
   const faults = [{ kind: 'cut', target: 'consumer', at: '0s', for: '4s' }]
-  const scenario = pipeline({ inactive_threshold: '500ms', ack_wait: '1s' }, { timeout: '2s', phases: [{ duration: '4s', load: 0.1, faults }] })
+  const scenario = pipeline(
+    { inactive_threshold: '500ms', ack_wait: '1s' },
+    { timeout: '2s', phases: [{ duration: '4s', load: 0.1, faults }] },
+  )
   const result = await midge.json(['stress', fileOf(scenario)])
   assert.equal([broken(result), result.received], [[], result.acknowledged])
   assert.ok(result.consumers_recreated >= 1 && result.reconnects >= 1)
@@ -95,7 +102,9 @@ if (serverKind === 'midge') {
 
 test("a fault runs the user's commands, and mends even after Ctrl-C", async () => {
   const marker = join(scratchFolder(), 'marker')
-  const faults = [{ kind: 'command', at: '0s', for: '1h', run: `echo $MIDGE_STREAM > ${marker}`, undo: `echo mended >> ${marker}` }]
+  const faults = [
+    { kind: 'command', at: '0s', for: '1h', run: `echo $MIDGE_STREAM > ${marker}`, undo: `echo mended >> ${marker}` },
+  ]
   const run = midge.begin(['stress', fileOf(pipeline({}, { phases: [{ duration: '1h', load: 0.1, faults }] })), '-j'])
   await run.printed('Fault: command')
   const result = JSON.parse((await run.stop()).stdout)
@@ -105,16 +114,24 @@ test("a fault runs the user's commands, and mends even after Ctrl-C", async () =
 })
 
 test('a publish that is acknowledged and dropped is a loss, shown with its history', async () => {
-  const drop = (frame, link) => (frame.op === 'PUB' && isFirst(frame) ? link.forge(frame, '{"stream":"S","seq":0}') : undefined)
-  const { code, stdout } = await throughTamperer(server, drop, (url) => midge.call(['stress', fileOf(pipeline()), '-s', url]))
+  const drop = (frame, link) =>
+    frame.op === 'PUB' && isFirst(frame) ? link.forge(frame, '{"stream":"S","seq":0}') : undefined
+  const { code, stdout } = await throughTamperer(server, drop, (url) =>
+    midge.call(['stress', fileOf(pipeline()), '-s', url]),
+  )
   assert.is(code, 3)
-  assert.match(stdout, /FAIL {2}nothing acknowledged is lost: 1 violation\n +message 0 was acknowledged, but consumer never got it/)
+  assert.match(
+    stdout,
+    /FAIL {2}nothing acknowledged is lost: 1 violation\n +message 0 was acknowledged, but consumer never got it/,
+  )
   assert.match(stdout, /s {2}published by producers\n.*s {2}acknowledged as sequence 0/)
 })
 
 test('an item whose return is dropped is missed at the end', async () => {
   const drop = (frame, link) =>
-    frame.op === 'PUB' && /_queue\.3$/.test(frame.subject) && frame.payload.startsWith('3 1') ? link.forge(frame, '{"stream":"S","seq":1}') : undefined
+    frame.op === 'PUB' && /_queue\.3$/.test(frame.subject) && frame.payload.startsWith('3 1')
+      ? link.forge(frame, '{"stream":"S","seq":1}')
+      : undefined
   const result = await violated({ ...SMALL_QUEUE, stuck_after: '5s' }, drop)
   assert.equal([result.lost, result.details.items_at_end], [1, 12])
   assert.is(result.violations.find(({ invariant }) => invariant === 'no_loss').detail, 'item 3 is in neither stream')

@@ -24,18 +24,28 @@ test('the real binary compares the local sources, needs no server, and writes ev
   )
   assert.ok(host.cores > 0)
   assert.match(verdict, /^The shortest timeout that this host keeps reliably is \S+, going by only 20 samples\.$/)
-  const rows = readFileSync(samples, 'utf8').trim().split('\n').slice(1).map((line) => line.split(','))
+  const rows = readFileSync(samples, 'utf8')
+    .trim()
+    .split('\n')
+    .slice(1)
+    .map((line) => line.split(','))
   for (const { source, lag_ns, early, drift_ns } of results) {
     const lags = rows.filter((row) => row[0] === source).map((row) => Number(row[3]))
     assert.equal([lags.length, Math.max(0, ...lags), lags.filter((lag) => lag < 0).length], [20, lag_ns.max, early])
-    if (source === 'interval') assert.is(drift_ns, lags.reduce((sum, lag) => sum + lag))
+    if (source === 'interval')
+      assert.is(
+        drift_ns,
+        lags.reduce((sum, lag) => sum + lag),
+      )
   }
 })
 
 test('a missed gate exits 3, against a baseline too', async () => {
   const baseline = join(scratchFolder(), 'baseline.json')
   writeFileSync(baseline, JSON.stringify({ results: [{ source: 'sleep', samples: 10 }] }))
-  const { code, stdout } = await midge.call(`timer-lag --source sleep --count 5 --load timers --baseline ${baseline} --gate samples>=60% --gate max<1h`)
+  const { code, stdout } = await midge.call(
+    `timer-lag --source sleep --count 5 --load timers --baseline ${baseline} --gate samples>=60% --gate max<1h`,
+  )
   assert.is(code, 3)
   assert.match(stdout, /FAIL {2}samples>=60%: 5 \(sleep\); the baseline has 10\npass {2}max<1h/)
   assert.match(stdout.trimEnd().split('\n').at(-1), 'The shortest timeout')
@@ -62,7 +72,10 @@ test("broker measures a server's two timers, and leaves nothing behind", async (
     const { results } = await cliFor(server).json('timer-lag --source broker --interval 15ms --count 4')
     assert.equal(
       results.map(({ source, timer, samples }) => [source, timer, samples]),
-      [['broker', 'pull_expiry', 4], ['broker', 'nak_delay', 4]],
+      [
+        ['broker', 'pull_expiry', 4],
+        ['broker', 'nak_delay', 4],
+      ],
     )
     assert.ok(results.every(({ round_trip_ns }) => round_trip_ns > 0))
     assert.equal(await streamNames(api), [])

@@ -5,7 +5,8 @@ import { cliFor } from '../support/cli.js'
 
 const test = suite('midge debounce')
 const midge = cliFor()
-const debounced = async (flags, input) => (await midge.ok(`debounce --wait 1h ${flags}`, { input })).bytes.toString('latin1')
+const debounced = async (flags, input) =>
+  (await midge.ok(`debounce --wait 1h ${flags}`, { input })).bytes.toString('latin1')
 
 test('a burst gives its last line, its first, or both, without waiting at the end of the input', async () => {
   assert.is(await debounced('', '1\n2\n3'), '3\n')

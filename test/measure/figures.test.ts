@@ -21,7 +21,10 @@ test('a histogram that crossed threads keeps exact extremes, and percentiles to 
     const median = sorted[Math.ceil(list.length / 2) - 1]
     assert.equal([source.distribution(), merged.count, min, max], [null, list.length, sorted[0], sorted.at(-1)])
     assert.ok(Math.abs(p50 - median) <= median / 1000 + 1, `${p50} for ${median}`)
-    assert.is(merged.bars().reduce((sum, bar) => sum + bar.count, 0), list.length)
+    assert.is(
+      merged.bars().reduce((sum, bar) => sum + bar.count, 0),
+      list.length,
+    )
   }
   fc.assert(fc.property(values, holds), { seed: 1, numRuns: 50 })
 })
@@ -37,7 +40,10 @@ test('a long run keeps a bounded timeline that still shows its spike', () => {
 })
 
 test('a bitset acts like a set, past 2^32 too', () => {
-  const value = fc.oneof(fc.nat(70_000), fc.nat(50).map((offset) => 2 ** 33 + offset))
+  const value = fc.oneof(
+    fc.nat(70_000),
+    fc.nat(50).map((offset) => 2 ** 33 + offset),
+  )
   const agrees = (added, removed) => {
     const [bits, other, model] = [new Bitset(), new Bitset(), new Set()]
     for (const each of added) assert.is(bits.add(each), model.size < model.add(each).size)
@@ -59,7 +65,12 @@ test('a bitset sheds its full prefix and still answers for it', () => {
 
 test('the host is read from either version of control groups, as changes during the run', () => {
   const layouts = [
-    { cgroup: '0::/pod/job', folder: '/sys/fs/cgroup/pod', limit: { 'cpu.max': '50000 100000' }, time: 'throttled_usec 7000' },
+    {
+      cgroup: '0::/pod/job',
+      folder: '/sys/fs/cgroup/pod',
+      limit: { 'cpu.max': '50000 100000' },
+      time: 'throttled_usec 7000',
+    },
     {
       cgroup: '4:cpu,cpuacct:/pod/job',
       folder: '/sys/fs/cgroup/cpu/pod',
@@ -75,11 +86,17 @@ test('the host is read from either version of control groups, as changes during 
     files[`${folder}/cpu.stat`] = `nr_throttled 5\n${time}`
     files['/proc/stat'] = 'cpu  50 0 0 60 0 0 0 15 0 0'
     const host = describe()
-    assert.equal([host.cpu_quota_cores, host.throttled_periods, host.throttled_ns, host.steal_share], [0.5, 3, 7e6, 0.1])
+    assert.equal(
+      [host.cpu_quota_cores, host.throttled_periods, host.throttled_ns, host.steal_share],
+      [0.5, 3, 7e6, 0.1],
+    )
     assert.match(lagCauses(host).join(' '), /quota paused this process 3 times, for 7ms in all.*10% of the CPU time/)
   }
   const silent = observeHost(() => undefined)()
-  assert.equal([silent.clock_source, silent.timer_slack_ns, silent.cpu_quota_cores, silent.steal_share], [null, null, null, null])
+  assert.equal(
+    [silent.clock_source, silent.timer_slack_ns, silent.cpu_quota_cores, silent.steal_share],
+    [null, null, null, null],
+  )
 })
 
 test('the verdict follows the worst timer that programs use', () => {

@@ -16,7 +16,13 @@ import { scratchFolder } from '../support/scratch.js'
 
 const test = suite('gates and reports')
 
-const RESULT = { lost: 0, duplicated: null, msgs_per_sec: 95_000, bytes_per_sec: 2 ** 21, latency_ns: { p99: 5e6, p999: 9e6 } }
+const RESULT = {
+  lost: 0,
+  duplicated: null,
+  msgs_per_sec: 95_000,
+  bytes_per_sec: 2 ** 21,
+  latency_ns: { p99: 5e6, p999: 9e6 },
+}
 
 test('gates read units, spellings and shares of a baseline', () => {
   const expected = {
@@ -49,7 +55,11 @@ test('a gate that cannot be read is a usage error that says why', () => {
     ['rate>=1,000', 'ambiguous'],
     ['p99<110%', 'The baseline has no p99'],
   ]) {
-    assert.throws(() => new Gates([gate], BENCH_METRICS, {}), (error) => error.exitCode === 2 && error.message.includes(reason), gate)
+    assert.throws(
+      () => new Gates([gate], BENCH_METRICS, {}),
+      (error) => error.exitCode === 2 && error.message.includes(reason),
+      gate,
+    )
   }
 })
 
@@ -62,7 +72,12 @@ test('a gate holds for every source, and reports the worst', () => {
   const gates = new Gates(expressions, lagMetrics(['timeout', 'sleep']), { results: [results[0]] })
   assert.equal(
     gates.evaluate({ results }).map(({ passed, source }) => [passed, source]),
-    [[false, 'timeout'], [true, 'sleep'], [true, 'sleep'], [false, 'sleep']],
+    [
+      [false, 'timeout'],
+      [true, 'sleep'],
+      [true, 'sleep'],
+      [false, 'sleep'],
+    ],
   )
 })
 
@@ -81,11 +96,28 @@ test('a baseline reads as PowerShell saves it, and anything else is refused by c
 
 test("a user's text stays text in every report", () => {
   const text = '=1+1,"<script>\x1b&'
-  const record = { measurement: 'stress', started_at: '2030-01-01T00:00:00Z', duration_ns: 1, host: observeHost()(), warnings: [text], settings: { text } }
+  const record = {
+    measurement: 'stress',
+    started_at: '2030-01-01T00:00:00Z',
+    duration_ns: 1,
+    host: observeHost()(),
+    warnings: [text],
+    settings: { text },
+  }
   const timeline = [{ at_ns: 1e9, per_sec: 0, p50_ns: null, p99_ns: 0, max_ns: 0 }]
   const summary = {
-    ...{ title: text, record, quantity: 'Lag', rateLabel: 'Rate', figures: [[text, text]], tables: [], rows: [{ text, none: null, count: -1 }] },
-    series: [{ name: text, distribution: null, facts: [], percentiles: [{ percentile: 0, ns: 0 }], histogram: [], timeline }],
+    ...{
+      title: text,
+      record,
+      quantity: 'Lag',
+      rateLabel: 'Rate',
+      figures: [[text, text]],
+      tables: [],
+      rows: [{ text, none: null, count: -1 }],
+    },
+    series: [
+      { name: text, distribution: null, facts: [], percentiles: [{ percentile: 0, ns: 0 }], histogram: [], timeline },
+    ],
     checks: [{ name: text, passed: false, detail: text, evidence: [text] }],
   }
   for (const page of [renderHtml(summary), renderJunit(summary)]) {

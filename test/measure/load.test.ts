@@ -24,15 +24,28 @@ test('a stamp holds a long run, across a wrap of its clock', () => {
 test('frames carry their number, reply token and id, and a given payload untouched', () => {
   const output = new OutputBuffer()
   const numbering = { range: 1000, random: false, digits: 2 }
-  const shape = { subject: 'é.', numbering, headers: [['k', 'v']], payload: Buffer.from('as it is, 16 B..'), messageIds: true }
+  const shape = {
+    subject: 'é.',
+    numbering,
+    headers: [['k', 'v']],
+    payload: Buffer.from('as it is, 16 B..'),
+    messageIds: true,
+  }
   new FrameWriter({ shape, peers: 2, index: 1 }, output, 'in.').write(5, 560, 0, 42)
   const [{ bytes, length }] = output.take()
   const headers = 'NATS/1.0\r\nk: v\r\nNats-Msg-Id: 0000000005000000000000560\r\n\r\n'
-  assert.is(bytes.toString('utf8', 0, length), `HPUB é.121 in.000000042 ${headers.length} ${headers.length + 16}\r\n${headers}as it is, 16 B..\r\n`)
+  assert.is(
+    bytes.toString('utf8', 0, length),
+    `HPUB é.121 in.000000042 ${headers.length} ${headers.length + 16}\r\n${headers}as it is, 16 B..\r\n`,
+  )
 })
 
 test('a stall leaves the due times where they were', () => {
-  const pace = new Pace({ intervalMs: 10, sleepMs: 0, index: 1, peers: 2, quota: Infinity }, { warmup: false, durationMs: 1000 }, 0)
+  const pace = new Pace(
+    { intervalMs: 10, sleepMs: 0, index: 1, peers: 2, quota: Infinity },
+    { warmup: false, durationMs: 1000 },
+    0,
+  )
   assert.equal([pace.allowance(0, 4), pace.allowance(0, 5), pace.allowance(1, 500)], [0, 1, 49])
   assert.is(pace.dueAtMs(1, 500), 15)
   assert.equal([pace.allowance(0, 1100), pace.isOver(99, 1100), pace.isOver(100, 999)], [100, false, true])
@@ -40,7 +53,10 @@ test('a stall leaves the due times where they were', () => {
 
 test('a ledger that joined late counts gaps from where it joined', () => {
   const ledger = new SequenceLedger()
-  assert.equal([9e9 + 2, 9e9, 9e9 + 5, 9e9].map((sequence) => ledger.add(sequence)), [true, true, true, false])
+  assert.equal(
+    [9e9 + 2, 9e9, 9e9 + 5, 9e9].map((sequence) => ledger.add(sequence)),
+    [true, true, true, false],
+  )
   assert.is(ledger.gaps, 3)
 })
 

@@ -18,7 +18,11 @@ const test = suite('stress scenarios')
 const named = (name, durationMs = undefined) => checkScenario(builtInScenario(name, durationMs), name)
 
 test('the published JSON Schema is fresh, and the examples are valid', async () => {
-  assert.equal(JSON.parse(readFileSync(SCHEMA_PATH, 'utf8')), JSON.parse(JSON.stringify(scenarioJsonSchema())), 'Run: npx tsx scripts/stress-schema.ts')
+  assert.equal(
+    JSON.parse(readFileSync(SCHEMA_PATH, 'utf8')),
+    JSON.parse(JSON.stringify(scenarioJsonSchema())),
+    'Run: npx tsx scripts/stress-schema.ts',
+  )
   const files = readdirSync('docs/examples')
   assert.ok(files.length > 0)
   for (const file of files) {
@@ -77,7 +81,10 @@ test('history keeps what is unsettled, with the faults around it, and lets old s
     history.begin(id, 'published')
     history.settle(id)
   }
-  assert.equal(history.of(-1).map(({ event }) => event), ['published', 'cut', 'delivery 2'])
+  assert.equal(
+    history.of(-1).map(({ event }) => event),
+    ['published', 'cut', 'delivery 2'],
+  )
   assert.equal([history.of(0).length, history.of(39_999).length], [0, 1])
 })
 

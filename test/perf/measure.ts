@@ -31,8 +31,14 @@ export async function compareBenchTools() {
   const server = await startServer({ kind: 'reference' })
   const midge = cliFor(server)
   const ours = (line) => {
-    const run = midge.start(`bench ${line} --no-progress --json${line.startsWith('js pub') ? ' --keep --no-verify' : ''}`)
-    return { ...run, listening: () => run.printed('Listening'), rate: async () => JSON.parse((await run.done).stdout).msgs_per_sec }
+    const run = midge.start(
+      `bench ${line} --no-progress --json${line.startsWith('js pub') ? ' --keep --no-verify' : ''}`,
+    )
+    return {
+      ...run,
+      listening: () => run.printed('Listening'),
+      rate: async () => JSON.parse((await run.done).stdout).msgs_per_sec,
+    }
   }
   const theirs = (line) => natsBench(line, midge.env)
 
@@ -95,8 +101,13 @@ export async function compareTimerLag() {
 /** With the ordinary scheduling policy and the machine's power settings left alone, as any program runs. */
 async function cyclictestMedianUs() {
   const flags = ['--quiet', '--default-system', '--policy=other', '--relative', '--interval=1000']
-  const { stdout } = await promisify(execFile)('cyclictest', [...flags, `--loops=${LAG_SAMPLES}`, `--histogram=${HISTOGRAM_US}`])
+  const { stdout } = await promisify(execFile)('cyclictest', [
+    ...flags,
+    `--loops=${LAG_SAMPLES}`,
+    `--histogram=${HISTOGRAM_US}`,
+  ])
   let below = 0
-  for (const [, lagUs, count] of stdout.matchAll(/^(\d+)\s+(\d+)/gm)) if ((below += Number(count)) >= LAG_SAMPLES / 2) return Number(lagUs)
+  for (const [, lagUs, count] of stdout.matchAll(/^(\d+)\s+(\d+)/gm))
+    if ((below += Number(count)) >= LAG_SAMPLES / 2) return Number(lagUs)
   throw new Error('its histogram does not reach the median')
 }

@@ -2,6 +2,7 @@
 import { cpus } from 'node:os'
 
 import { compareCapacity, soak } from './capacity.js'
+import { compareBenchTools, compareTimerLag } from './measure.js'
 import { compareScheduler } from './scheduler.js'
 import { compareStartup } from './startup.js'
 import { compareThroughput } from './throughput.js'
@@ -14,5 +15,7 @@ await compareThroughput(isWanted)
 if (isWanted('startup')) await compareStartup()
 if (isWanted('scheduler')) compareScheduler()
 if (isWanted('capacity')) await compareCapacity()
+if (isWanted('bench')) await compareBenchTools()
+if (isWanted('timer-lag')) await compareTimerLag()
 // Ten minutes long, so only when asked for by name.
 if (words.includes('soak')) await soak()

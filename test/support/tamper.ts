@@ -58,7 +58,13 @@ function nextFrame(pending) {
   if (pending.length < end + 2) return undefined
   const words = middle.split(' ').slice(op === 'MSG' ? 1 : 0)
   const headerSize = headers ? Number(words.pop()) : 0
-  return { op, subject, reply: words[0] ?? '', payload: pending.slice(lineEnd + headerSize, end), text: pending.slice(0, end + 2) }
+  return {
+    op,
+    subject,
+    reply: words[0] ?? '',
+    payload: pending.slice(lineEnd + headerSize, end),
+    text: pending.slice(0, end + 2),
+  }
 }
 
 /** Runs `use` with the URL of a proxy that tampers. */

@@ -1,6 +1,6 @@
+import { watchStatus } from '../../../client/connection.js'
 import { ackBody } from '../../../client/jetstream/acks.js'
 import type { JetStreamApi } from '../../../client/jetstream/api.js'
-import { onConnectionEvent } from '../../../client/jetstream/connection-events.js'
 import { ConsumerGoneError } from '../../../client/jetstream/consumer-gone.js'
 import { type ConsumerSettings, createConsumer, findConsumer } from '../../../client/jetstream/consumers.js'
 import type { Delivery } from '../../../client/jetstream/message.js'
@@ -45,7 +45,7 @@ export class PullConsumer {
   ) {
     this.checks = new DeliveryChecks(arena, plan.name)
     this.consumer = this.create()
-    onConnectionEvent(api.nc, () => this.checks.interrupted())
+    watchStatus(api.nc, ({ type }) => type === 'disconnect' && this.checks.interrupted())
   }
 
   static async open(arena: Arena, plan: PullPlan): Promise<PullConsumer> {
