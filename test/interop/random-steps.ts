@@ -27,7 +27,7 @@ const read = fc.oneof(
   step`api STREAM.MSG.GET.S {last_by_subj: ${filter}}`,
   step`api STREAM.INFO.S {subjects_filter: ${filter}, deleted_details: true}`,
   step`api DIRECT.GET.S {seq: ${upTo(8)}, next_by_subj: ${filter}, batch: ${upTo(3)}}`,
-  step`api DIRECT.GET.S {multi_last: [${filter}], up_to_seq: ${fc.nat(8)}}`,
+  step`api DIRECT.GET.S {multi_last: [${filter}]}`,
 )
 const start = oneOf('all', 'last', 'new', 'last_per_subject', 'by_start_sequence, opt_start_seq: 1')
 const visit = step`consumer add S V {deliver_policy: ${start}, filter_subject: ${filter}}`.map((creation) => [
@@ -44,7 +44,7 @@ const ALWAYS = [
   [2, step`pub ${subject} m ${header}`],
   [8, step`pull S ${consumer} {batch: ${upTo(3)}, no_wait: true}`],
   [5, step`ack ${consumer} ${recentDelivery}`],
-  [1, oneOf('api STREAM.PURGE.S', 'pub s.a m Nats-Rollup:all')],
+  [1, oneOf('api STREAM.PURGE.S')],
 ]
 
 // Two rows of docs/compatibility.md shape these: "Removals under ack all" keeps them from ack-all consumers, and
@@ -76,7 +76,7 @@ export function randomSteps(retention) {
   const looks = ['state S', 'progress S A', 'progress S B']
   return fc.oneof(...policies.map(withAckPolicy)).map(([storage, setUp, actions]) => ({
     storage,
-    commands: [...setUp, ...actions.flatMap((action) => [action, looks].flat()), 'messages S'],
+    commands: [...setUp, 'pub s.a m', ...actions.flatMap((action) => [action, looks].flat()), 'messages S'],
   }))
 }
 

@@ -136,8 +136,8 @@ export class Intake {
       stream.expiry.onAppended(seq, timeUs, asked.ttl)
       if (this.republish) this.sendCopy(this.republish, subject, body, seq, timeUs, previousSeq)
     }
-    if (asked.rollup && config.allow_rollup_hdrs) this.rollUp(asked.rollup.toLowerCase(), subject, seq)
     stream.retention.enforceLimits(subject)
+    if (asked.rollup && config.allow_rollup_hdrs) this.rollUp(asked.rollup.toLowerCase(), subject, seq)
     return seq
   }
 
