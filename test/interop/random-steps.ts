@@ -37,6 +37,8 @@ const visit = step`consumer add S V {deliver_policy: ${start}, filter_subject: $
   'api CONSUMER.DELETE.S.V',
 ])
 
+const catchUp = (name) => [`pull S ${name} {batch: 100, no_wait: true}`, `ack ${name} all`]
+
 const ALWAYS = [
   [3, read],
   [1, visit],
@@ -48,14 +50,14 @@ const ALWAYS = [
 ]
 
 // Two rows of docs/compatibility.md shape these: "Removals under ack all" keeps them from ack-all consumers, and
-// "A partial purge" is why everything in flight is acknowledged first.
+// "A partial purge" is why both consumers catch up before one.
 const UNLESS_ACK_ALL = [
   [1, step`ack ${consumer} ${recentDelivery} ${oneOf('+TERM', '+WPI')}`],
   [4, step`nak ${consumer} ${recentDelivery}${oneOf('', '', ' 1h')}`],
   [2, step`api STREAM.MSG.DELETE.S {seq: ${upTo(8)}}`],
   [1, step`stream update S {${limit}}`],
   [1, step`consumer update S ${consumer} {max_deliver: ${oneOf(-1, 2, 3)}}`],
-  [2, partialPurge.map((purge) => ['ack A all', 'ack B all', purge])],
+  [2, partialPurge.map((purge) => [...['A', 'B'].flatMap(catchUp), purge])],
 ]
 
 /** A stream with two consumers, then random actions, each followed by a look at all three. */
