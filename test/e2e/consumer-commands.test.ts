@@ -130,7 +130,7 @@ test('under ack-all, next acks over a message that it never showed only when for
 
 for (const [kind, flags] of [
   ['pull', '--pull'],
-  ['push', '--target push.out --deliver-group g --ack explicit --flow-control --heartbeat 1s'],
+  ['push', '--target out --deliver-group g --ack explicit --flow-control --heartbeat 1s'],
 ]) {
   test(`sub follows a ${kind} consumer, and reports its deletion`, async ({ midge, api }) => {
     await seedStream(api, kind, ['a', 'b', 'c'])

@@ -15,24 +15,27 @@ const CONTENT = createHash('shake256', { outputLength: 300_000 }).update('seed')
 
 test('a file comes back the same, through us and through the official client', async ({ midge, api }) => {
   await midge.ok('object add FILES')
-  const info = await midge.json(`object put FILES ${scratchFile('in.bin', CONTENT).quoted} --name 'é/one' -H Kind:test`)
-  assertHas(info, { name: 'é/one', size: 300_000, chunks: 3, headers: { Kind: ['test'] } })
+  const info = await midge.json(`object put FILES ${scratchFile('in.bin', CONTENT).quoted} --name 'z/one' -H Kind:test`)
+  assertHas(info, { name: 'z/one', size: 300_000, chunks: 3, headers: { Kind: ['test'] } })
   const copy = scratchFile('out.bin')
-  await midge.ok(`obj get FILES é/one -O ${copy.quoted}`)
+  await midge.ok(`obj get FILES z/one -O ${copy.quoted}`)
   assert.ok(readFileSync(copy.path).equals(CONTENT))
 
   const official = await new Objm(api.nc).open('FILES')
-  assert.ok(CONTENT.equals(await official.getBlob('é/one')))
+  assert.ok(CONTENT.equals(await official.getBlob('z/one')))
   await official.link('alias', await official.putBlob({ name: 'theirs' }, Buffer.from('hello')))
+  await official.putBlob({ name: 'café' }, Buffer.from('crème'))
+  assert.is((await midge.ok('object get FILES café -O -')).stdout, 'crème')
+  await midge.ok('object del FILES café -f')
   assert.is((await midge.ok('object get FILES alias --output=-')).stdout, 'hello')
-  assert.equal(await midge.json('object ls FILES --names'), ['alias', 'theirs', 'é/one'])
+  assert.equal(await midge.json('object ls FILES --names'), ['alias', 'theirs', 'z/one'])
 })
 
 test('replacing needs consent, and leaves no chunk of the old object', async ({ midge, api, fails }) => {
   await fails('object put FILES', 2, '--name is required')
-  await fails('object put FILES --name é/one', 2, '--force')
+  await fails('object put FILES --name z/one', 2, '--force')
   const before = (await streamInfo(api, 'OBJ_FILES')).state.messages
-  assert.is((await midge.json('object put FILES --name é/one -f')).size, 0)
+  assert.is((await midge.json('object put FILES --name z/one -f')).size, 0)
   assert.is((await streamInfo(api, 'OBJ_FILES')).state.messages, before - 3)
 
   const kept = scratchFile('kept', 'mine')

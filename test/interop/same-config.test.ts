@@ -102,8 +102,8 @@ test("each tool restores the other's backup and reads the other's objects", asyn
     assert.is((await streamInfo(api, 'BASE')).state.messages, 1)
 
     const copy = scratchFile('copy')
-    await writer(`object put FILES ${scratchFile('f', folder).quoted} --name 'a ?>~' -f --no-progress`)
-    await reader(`object get FILES 'a ?>~' -O ${copy.quoted} --no-progress`)
+    await writer(`object put FILES ${scratchFile('f', folder).quoted} --name 'é ?>~' -f --no-progress`)
+    await reader(`object get FILES 'é ?>~' -O ${copy.quoted} --no-progress`)
     assert.is(readFileSync(copy.path, 'utf8'), folder)
   }
 })

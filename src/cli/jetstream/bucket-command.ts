@@ -11,7 +11,7 @@ import { applyBucketFlags, type BucketFlags } from './bucket-settings.js'
 import { printBucket, printBuckets } from './bucket-view.js'
 import { diffConfigs, renderDiff } from './config-diff.js'
 import { JetStreamCommand } from './jetstream-command.js'
-import { saveStream, withStreamDefaults } from './stream-settings.js'
+import { defaultDuplicateWindow, saveStream, withStreamDefaults } from './stream-settings.js'
 
 const LIMITS = ['max_age', 'max_bytes', 'max_msgs_per_subject'] as const
 
@@ -19,6 +19,7 @@ const LIMITS = ['max_age', 'max_bytes', 'max_msgs_per_subject'] as const
 export abstract class BucketCommand extends JetStreamCommand {
   protected async addBucket(kind: BucketKind, bucket: string, flags: BucketFlags): Promise<void> {
     const given = applyBucketFlags(newBucketConfig(kind, bucket), flags)
+    given.duplicate_window = defaultDuplicateWindow(given)
     const info = await saveStream(await this.jetStream(), 'create', withStreamDefaults(given.name, given), [
       kind,
       'edit',

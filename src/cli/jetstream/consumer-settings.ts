@@ -4,6 +4,7 @@ import { type ConsumerSettings, createConsumer } from '../../client/jetstream/co
 import { UsageError } from '../../failure.js'
 import { parseCount } from '../../files/quantities.js'
 import { type AckPolicy, consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
+import { ZERO_TIME } from '../../protocol/timestamp.js'
 import type { Prompts } from '../ui/prompts.js'
 import { splitSubjects } from './config-flags.js'
 import { type ConsumerFlags, parseStart } from './consumer-flags.js'
@@ -77,7 +78,18 @@ export function replacing(current: ConsumerSettings, file: ConsumerSettings): Co
     current
   const start = file.deliver_policy ? {} : { deliver_policy, opt_start_seq, opt_start_time }
   const acking = ack_policy === 'none' ? {} : { ack_wait: 30e9, max_ack_pending: 1000 }
-  return { ...start, ...acking, ack_policy, replay_policy, max_waiting, max_deliver: -1, ...file, name, durable_name }
+  return {
+    ...start,
+    ...acking,
+    ack_policy,
+    replay_policy,
+    max_waiting,
+    max_deliver: -1,
+    ...file,
+    name,
+    durable_name,
+    pause_until: current.pause_until,
+  }
 }
 
 /** What can be told without a server. */
@@ -97,7 +109,9 @@ export function checkConsumerSettings(config: ConsumerSettings): ConsumerSetting
 }
 
 export function addConsumer(api: JetStreamApi, stream: string, config: ConsumerSettings): Promise<ConsumerInfo> {
-  return advising(createConsumer(api, stream, checkConsumerSettings(config)), {
+  // natscli sends this time too, and a server refuses to add a consumer again unless every field is the same.
+  const settings = { pause_until: ZERO_TIME, ...checkConsumerSettings(config) }
+  return advising(createConsumer(api, stream, settings), {
     consumerAlreadyExists: `Change it with: ${commandLine('con', 'edit', stream, config.name ?? '')}`,
   })
 }

@@ -6,7 +6,7 @@ import { messageOf, UsageError } from '../../failure.js'
 import { parseCount, parseSize } from '../../files/quantities.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { isValidSubject } from '../../protocol/subject.js'
-import { formatDuration, parseDuration } from '../../timers/duration.js'
+import { formatDuration, msToNs, parseDuration } from '../../timers/duration.js'
 import type { Prompts } from '../ui/prompts.js'
 import { splitSubjects } from './config-flags.js'
 import { advising } from './lookup.js'
@@ -29,11 +29,15 @@ const SERVER_DEFAULTS = {
   max_age: 0,
 } as const
 
+export function defaultDuplicateWindow({ max_age: maxAge }: StreamSettings): number {
+  return Math.min(msToNs(DUPLICATE_WINDOW_MS), maxAge || Infinity)
+}
+
 export function withStreamDefaults(name: string, config: Partial<StreamSettings>): StreamSettings {
   const complete = Object.assign({ name }, SERVER_DEFAULTS, config, { name })
   if (!complete.mirror && !complete.sources?.length) {
     complete.subjects ??= [name]
-    complete.duplicate_window ??= Math.min(DUPLICATE_WINDOW_MS * 1e6, complete.max_age || Infinity)
+    complete.duplicate_window ??= defaultDuplicateWindow(complete)
   }
   return complete
 }

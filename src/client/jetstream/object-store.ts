@@ -46,6 +46,8 @@ const paddedBase64Url = (bytes: Buffer): string => bytes.toString('base64').repl
 /** An object bucket. Both directions hold a few megabytes at most, however large the object and slow its file. */
 export class ObjectStore {
   readonly bucket: string
+  /** Names whose record lies under Latin-1 bytes, where the JavaScript client puts it. The others use UTF-8. */
+  private readonly latin1Names = new Set<string>()
 
   constructor(
     private readonly api: JetStreamApi,
@@ -56,9 +58,15 @@ export class ObjectStore {
 
   /** Undefined for an object that is absent or deleted. */
   async info(name: string): Promise<ObjectInfo | undefined> {
-    const message = await readMessage(this.api, this.stream.config, { last_by_subj: this.recordSubject(name) })
-    const info = message && toInfo(message)
-    return info?.deleted ? undefined : info
+    for (const encoding of /[\x80-\xff]/.test(name) ? (['utf8', 'latin1'] as const) : (['utf8'] as const)) {
+      const request = { last_by_subj: this.recordSubject(name, encoding) }
+      const message = await readMessage(this.api, this.stream.config, request)
+      const info = message && toInfo(message)
+      if (info?.name !== name || info.deleted) continue
+      if (encoding === 'latin1') this.latin1Names.add(name)
+      return info
+    }
+    return undefined
   }
 
   async *watch(options: Omit<ReadOptions, 'filters'>): AsyncGenerator<ObjectInfo> {
@@ -171,7 +179,11 @@ export class ObjectStore {
 
   private async saveRecord(info: ObjectInfo): Promise<void> {
     info.mtime = new Date(this.api.clock.wallMs()).toISOString()
-    await this.api.publish(this.recordSubject(info.name), JSON.stringify(info), [['Nats-Rollup', 'sub']])
+    await this.api.publish(
+      this.recordSubject(info.name, this.latin1Names.has(info.name) ? 'latin1' : 'utf8'),
+      JSON.stringify(info),
+      [['Nats-Rollup', 'sub']],
+    )
   }
 
   private async purgeChunks(info: ObjectInfo): Promise<void> {
@@ -182,8 +194,8 @@ export class ObjectStore {
     return `$O.${this.bucket}.C.${id}`
   }
 
-  private recordSubject(name: string): string {
-    const bytes = Buffer.from(name)
+  private recordSubject(name: string, encoding: BufferEncoding): string {
+    const bytes = Buffer.from(name, encoding)
     if (bytes.length > 0 && bytes.length <= NAME_BYTES_MAX) return `$O.${this.bucket}.M.${paddedBase64Url(bytes)}`
     throw new UsageError(`An object's name has 1 to ${NAME_BYTES_MAX} bytes, not ${bytes.length}`)
   }
