@@ -94,6 +94,12 @@ export class Broker {
     return localUrl(this.settings.tls ? 'tls' : 'nats', this.host, this.port)
   }
 
+  /** A copy, for one connection. */
+  limitsFor(type: ListenerType): Limits {
+    const ownPingMs = type === 'websocket' ? this.settings.websocket?.pingIntervalMs : undefined
+    return { ...this.limits, pingIntervalMs: ownPingMs ?? this.limits.pingIntervalMs }
+  }
+
   /** Gives a client its id and its nonce, which INFO needs before there is a connection. */
   expect(type: ListenerType): Arrival {
     const needsNonce = this.authenticator?.challenge(type)?.needsNonce

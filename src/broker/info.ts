@@ -20,7 +20,7 @@ export function infoLine(broker: Broker, arrival: Arrival, clientHost: string | 
     headers: !settings.refusesHeaders,
     auth_required: broker.authenticator?.challenge(arrival.type)?.needsCredentials || undefined,
     tls_required: (tls && !isTlsOptional) || undefined,
-    tls_available: isTlsOptional || undefined,
+    tls_available: isTlsOptional || settings.isBehindTlsProxy || undefined,
     tls_verify: tls?.verify || undefined,
     max_payload: maxPayload,
     jetstream: hasJetStream || undefined,

@@ -36,6 +36,8 @@ export interface BrokerSettings extends BrokerOptions {
   tls?: TlsSettings
   /** Whether TLS is offered, but not required. */
   allowsPlainClients?: boolean
+  /** Whether INFO offers TLS that the broker does not do itself. */
+  isBehindTlsProxy?: boolean
   websocket?: WebSocketSettings
   monitor?: MonitorSettings
   /** The address that INFO gives in place of the listener's. */

@@ -3,6 +3,7 @@ import { NO_ACCOUNT_LIMITS } from '../protocol/api/account.js'
 import { GLOBAL_ACCOUNT } from './account.js'
 import { AccountSet } from './accounts/account-set.js'
 import { Gate } from './auth/gate.js'
+import { timeProblem } from './auth/jwt.js'
 import { isPublicKey } from './auth/nkeys.js'
 import { OperatorPolicy } from './auth/operator-policy.js'
 import type { Policy } from './auth/policy.js'
@@ -78,6 +79,11 @@ export class Security {
     trusted: TrustedAccounts,
   ): Promise<void> {
     const { broker } = this
+    for (const claims of operator.operators) {
+      const problem = timeProblem(claims, broker.clock.wallMs())
+      if (problem)
+        broker.log.warn(`The JWT of the operator ${claims.sub} ${problem}; it is trusted because it is configured`)
+    }
     await trusted.refresh(operator)
     await this.enforce(new OperatorPolicy(broker, settings, operator, trusted))
 

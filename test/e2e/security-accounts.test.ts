@@ -172,7 +172,9 @@ test('each account has its own JetStream, which it can export; a deny holds for 
 
 test('adding only a system account leaves the global account open', async () => {
   const server = await serverWith(`accounts { ${account('SYS')} }\nsystem_account: SYS\nmappings { a: b }`)
-  const [system, anybody] = [await logIn(server, as('SYS')), await logIn(server)]
+  // An authorization block would close the global account, so the short default timeout applies here.
+  const patiently = (credentials) => waitFor(() => logIn(server, credentials).catch(() => undefined), 'a login')
+  const [system, anybody] = [await patiently(as('SYS')), await patiently({})]
   await anybody.exchange('SUB > 1\r\n')
   await publish(system, 'secret')
   assert.match(await publish(anybody, 'a'), /^MSG b 1 0\r\n\r\n$/)

@@ -60,8 +60,8 @@ export class ServiceImport {
     const { importer, exporter } = this
     const renamed = this.renaming.toRemote(message.deliverTo || message.subject())
     const subject = exporter.mappings?.map(withSubject(message, renamed)) ?? renamed
-    const client = sender?.describe() ?? { acc: importer.name }
-    const requestor = this.settings.sharesClientInfo ? client : { acc: client.acc, rtt: client.rtt }
+    const shown = sender && !this.settings.sharesClientInfo ? anonymous(sender) : sender
+    const requestor = shown?.describe() ?? { acc: importer.name }
     const headers = withRequestInfo(message, requestor)
     const sample = LatencySample.take(this.exported, message, requestor, exporter, this.clock)
     const path = this.returnPathFor(message, importer, exporter)
@@ -72,7 +72,7 @@ export class ServiceImport {
       subject,
       message.payload(),
       { reply: path?.subject ?? message.reply(), headers },
-      sender,
+      shown,
     )
     if (!isTaken) path?.close(503)
     return isTaken
@@ -146,6 +146,22 @@ class ReturnPath extends Subscription {
     const subject = message.subject()
     return subject === this.subject ? this.outlet.subject : subject
   }
+}
+
+const anonymousSenders = new WeakMap<Sender, Sender>()
+
+/** The sender as another account may know it, in headers and in JetStream's advisories alike. */
+function anonymous(sender: Sender): Sender {
+  const masked = anonymousSenders.get(sender) ?? {
+    hold: () => sender.hold(),
+    release: () => sender.release(),
+    describe: () => {
+      const { acc, rtt } = sender.describe()
+      return { acc, rtt }
+    },
+  }
+  anonymousSenders.set(sender, masked)
+  return masked
 }
 
 /** The header block with the broker's word on who asks, in place of any that the client wrote. */

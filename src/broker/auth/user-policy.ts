@@ -63,11 +63,6 @@ export class UserPolicy implements Policy {
     const challenge = this.challenge(arrival.type)
     const login = loginOf(this.settings, arrival.type)
     if (!challenge) return {}
-    if (login.token) return { secret: { configured: login.token, offered: options.auth_token } }
-    if (login.user) {
-      if (options.user !== login.user) throw new Refusal('unknown user')
-      return { name: login.user, secret: { configured: login.password ?? '', offered: options.pass } }
-    }
     if (options.nkey !== '' && this.hasNkeys) {
       const user = this.users.get(options.nkey)
       if (!user?.isNkey) throw new Refusal('unknown nkey')
@@ -85,8 +80,10 @@ export class UserPolicy implements Policy {
       return { user: login.noAuthUser === undefined ? undefined : this.users.get(login.noAuthUser) }
     }
     const user = this.users.get(options.user)
-    if (!user || user.isNkey) throw new Refusal('unknown user')
-    return { user, secret: { configured: user.password, offered: options.pass } }
+    if (user && !user.isNkey) return { user, secret: { configured: user.password, offered: options.pass } }
+    if (login.token) return { secret: { configured: login.token, offered: options.auth_token } }
+    if (!login.user || options.user !== login.user) throw new Refusal('unknown user')
+    return { name: login.user, secret: { configured: login.password ?? '', offered: options.pass } }
   }
 
   private mapsCertificates(type: ListenerType): boolean {

@@ -41,9 +41,8 @@ function conflictIn({ limits, monitor, tls, websocket, security }: ServerSetting
   if ((tls?.mapsUsers || websocket?.tls?.mapsUsers) && users.length === 0) {
     return 'verify_and_map needs users to map certificates to'
   }
-  if ((user || token || login.user || login.token) && (operator || users.length > 0)) {
-    return 'one user or token cannot be combined with lists of users or an operator'
-  }
+  if ((user || token || login.user || login.token) && operator) return 'with an operator, users come from their JWTs'
+  if ((user || token) && users.length > 0) return "the websocket's own user or token cannot be combined with users"
   if (noAuthUser !== undefined && !users.some(({ name }) => name === noAuthUser)) {
     return `the no_auth_user of websocket names ${noAuthUser}, who is not a user`
   }

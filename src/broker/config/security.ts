@@ -14,8 +14,7 @@ export function readSecurity(root: ConfigBlock, readFile: ReadFile): SecuritySet
   const accountsValue = root.take('accounts')
   const noAuthUser = root.take('no_auth_user')
   const system = root.take('system_account', 'system')
-  // Either way no client reaches the system account unless the file gives it users.
-  root.take('no_system_account', 'no_system', 'no_sys_acc')?.boolean()
+  const hasNoSystem = root.take('no_system_account', 'no_system', 'no_sys_acc')?.boolean()
   const login = authorization?.block((block) => readAuthorization(block, users)) ?? {}
   const accounts = accountsValue ? readAccounts(accountsValue, users) : []
   const operator = readOperatorMode(root, readFile)
@@ -27,14 +26,12 @@ export function readSecurity(root: ConfigBlock, readFile: ReadFile): SecuritySet
     operator,
   }
 
-  const hasOneLogin = Boolean(login.user || login.token)
-  if (hasOneLogin && settings.users.length > 0)
-    authorization?.fail('use one user or token, or lists of users, not both')
   if (noAuthUser && !users.has(noAuthUser.text()))
     noAuthUser.fail(`no_auth_user names ${noAuthUser.text()}, who is not a user`)
   if (operator) {
     if (accounts.length > 0) accountsValue?.fail('with an operator, accounts come from the resolver')
-    if (hasOneLogin || settings.users.length > 0) authorization?.fail('with an operator, users come from their JWTs')
+    if (login.user || login.token || settings.users.length > 0)
+      authorization?.fail('with an operator, users come from their JWTs')
     return { ...settings, systemAccount: operatorSystemAccount(root.value, system, operator) }
   }
 
@@ -43,7 +40,8 @@ export function readSecurity(root: ConfigBlock, readFile: ReadFile): SecuritySet
   if (system && !account && name !== DEFAULT_SYSTEM_ACCOUNT) system.fail(`the system account ${name} is not defined`)
   if (account?.jetstream) (system ?? accountsValue)?.fail(`the system account ${name} cannot use JetStream`)
   // Where every client is the same user, there is nobody to keep the server's own requests from.
-  return { ...settings, systemAccount: system || accounts.length > 0 || settings.users.length > 0 ? name : undefined }
+  const keepsSystemApart = system || hasNoSystem || accounts.length > 0 || settings.users.length > 0
+  return { ...settings, systemAccount: keepsSystemApart ? name : undefined }
 }
 
 function operatorSystemAccount(root: ConfigValue, system: ConfigValue | undefined, operator: OperatorSettings): string {

@@ -31,8 +31,10 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
   const name = root.take('server_name')
   if (name && /\s/.test(name.text())) name.expected('free of spaces')
   const tlsValue = root.take('tls')
-  // nats-server's own examples use an empty block to mean no TLS.
-  const tls = tlsValue?.entries().length ? readTls(tlsValue, readFile, 'server') : undefined
+  const allowsPlainClients = root.take('allow_non_tls')?.boolean()
+  // An empty block is nats-server's way to say that a proxy in front of it does the TLS.
+  const isBehindTlsProxy = allowsPlainClients && tlsValue?.entries().length === 0
+  const tls = tlsValue && !isBehindTlsProxy ? readTls(tlsValue, readFile, 'server') : undefined
   const websocket = root.take('websocket', 'ws')?.block((block) => readWebSocket(block, readFile))
   const advertise = root.take('client_advertise')
   const traceSwitches = [root.take('trace'), root.take('trace_verbose'), root.take('trace_headers')]
@@ -53,7 +55,8 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
     metadata: metadata && Object.fromEntries(metadata.map((entry) => [entry.key, entry.text()])),
     monitor: readMonitor(root),
     tls,
-    allowsPlainClients: root.take('allow_non_tls')?.boolean(),
+    allowsPlainClients,
+    isBehindTlsProxy,
     websocket,
     security: readSecurity(root, readFile),
     warnings,

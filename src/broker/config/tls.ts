@@ -132,6 +132,7 @@ function readCurves(value: ConfigValue | undefined): string | undefined {
   if (!value) return undefined
   const names = value.items().map((item) => item.oneOf(...CURVES.keys(), HYBRID_CURVE))
   return (
-    names.flatMap((name) => CURVES.get(name) ?? []).join(':') || value.fail(`${HYBRID_CURVE} alone is not supported`)
+    names.flatMap((name) => CURVES.get(name) ?? []).join(':') ||
+    value.fail(`${value.key} needs one of ${[...CURVES.keys()].join(', ')}`)
   )
 }

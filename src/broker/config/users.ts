@@ -33,6 +33,7 @@ export function readAuthorization(block: ConfigBlock, users: UserList): LoginSet
   block.refuse('authorization callout', 'auth_callout', 'auth_hook')
   const login = readLogin(block)
   const list = block.take('users')
+  if (list && (login.user || login.token)) list.fail('use one user or token, or a list of users, not both')
   const permissions = block.take('default_permissions', 'default_permission', 'permissions')
   if (permissions && !list) permissions.fail(`${permissions.key} applies to a list of users, and there is none`)
   users.read(list, { permissions: permissions?.block(readPermissions) })

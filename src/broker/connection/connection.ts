@@ -64,7 +64,7 @@ export class Connection implements Sender {
     this.host = remoteAddress.replace(/^::ffff:/, '')
     this.port = remotePort
     this.startedAtUs = this.activeAtUs = clock.wallUs()
-    this.limits = { ...broker.limits }
+    this.limits = broker.limitsFor(arrival.type)
     this.account = broker.globalAccount
     this.routes = new RouteCache(this.account.router)
     this.outbound = new Outbound(transport, this.limits, clock, (reason) => this.close(reason))
@@ -111,7 +111,7 @@ export class Connection implements Sender {
   applyLimits(maxPayload: number, maxSubscriptions: number): void {
     const { limits, broker } = this
     const announcedPayload = limits.maxPayload
-    Object.assign(limits, broker.limits)
+    Object.assign(limits, broker.limitsFor(this.arrival.type))
     limits.maxPayload = Math.min(limits.maxPayload, maxPayload)
     limits.maxSubscriptions = Math.min(limits.maxSubscriptions, maxSubscriptions)
     if (this.takesInfoUpdates && limits.maxPayload !== announcedPayload) broker.sendInfo(this)
