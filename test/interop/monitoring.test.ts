@@ -1,0 +1,133 @@
+// natscli's monitoring commands against our broker, and our screen on a real terminal against both servers.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { fileURLToPath } from 'node:url'
+import { stripVTControlCharacters } from 'node:util'
+
+import { connect } from '@nats-io/transport-node'
+import { execa } from 'execa'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+
+import { JetStreamApi } from '../../src/client/jetstream/api.js'
+import { createConsumer } from '../../src/client/jetstream/consumers.js'
+import { isolatedEnv, MIDGE } from '../support/cli.js'
+import { seedStream } from '../support/jetstream-client.js'
+import { peerPath } from '../support/peers.js'
+import { startServer } from '../support/server.js'
+import { waitFor } from '../support/wait.js'
+
+const TERMINAL = fileURLToPath(new URL('programs/terminal.py', import.meta.url))
+const KINDS = ['reference', 'midge']
+const CONFIG = `server_name: north
+http: "127.0.0.1:-1"
+accounts {
+  SYS { users: [{ user: sys, password: pw }] }
+  APP { jetstream: enabled, users: [{ user: app, password: pw }] }
+}
+system_account: SYS`
+
+const servers = {}
+const clients = []
+const envFor = (kind) =>
+  isolatedEnv({ NATS_URL: servers[kind].url, NATS_USER: 'sys', NATS_PASSWORD: 'pw', NATS_TIMEOUT: '30s', TERM: 'xterm-256color' })
+
+test.before(async () => {
+  for (const kind of KINDS) {
+    servers[kind] = await startServer({ kind, config: CONFIG })
+    const nc = await connect({ servers: servers[kind].url, user: 'app', pass: 'pw', name: 'shopfront' })
+    clients.push(nc)
+    nc.subscribe('offers.*')
+    const api = new JetStreamApi(nc, { timeoutMs: 30_000 })
+    await seedStream(api, 'ORDERS', Array(17).fill('new'))
+    await createConsumer(api, 'ORDERS', { durable_name: 'LATE', ack_policy: 'explicit' })
+  }
+})
+
+test.after(async () => {
+  for (const nc of clients) await nc.close()
+  for (const kind of KINDS) await servers[kind].stop()
+})
+
+function onTerminal(command, env) {
+  const child = spawn('python3', ['-B', TERMINAL, ...command], { env, timeout: 60_000 })
+  let [screen, report] = ['', '']
+  child.stdout.setEncoding('utf8').on('data', (text) => (screen += text))
+  child.stderr.on('data', (text) => (report += text))
+  const done = once(child, 'close').then(() => ({ screen, report: report.trim().split('\n').at(-1) }))
+  return {
+    done,
+    type: (keys) => child.stdin.write(keys),
+    signal: (name) => process.kill(Number(/pid (\d+)/.exec(report)[1]), name),
+    shows: (text) => waitFor(() => stripVTControlCharacters(screen).includes(text), `the screen to show ${text}`),
+  }
+}
+
+for (const kind of KINDS) {
+  test(`nats server info, list, ping, report and check (${kind})`, async () => {
+    const expectations = {
+      'server info north': [/Server information for north/, /Auth Required: true/, /Maximum Payload: 1.0 MiB/],
+      'server list 1': [/north +│.*│ yes +│ \d/],
+      'server ping 1': [/1 replies/],
+      'server report connections': [/shopfront +│ north +│.*│ APP +│/],
+      'server report accounts': [/APP +│ 1 /],
+      'server report jetstream': [/north +│ +│ 1 +│ 1 +│ 17 /],
+      'server report health': [/ok \(200\)/],
+      'server request subscriptions --detail --filter-account APP 1': [/offers\.\*/],
+      'server account info APP': [/JetStream: true/],
+      'server check server --name north --js-required --auth-required': [/^OK north/],
+    }
+    for (const [line, patterns] of Object.entries(expectations)) {
+      const { all } = await execa(peerPath('bin/nats'), line.split(' '), { env: envFor(kind), extendEnv: false, all: true })
+      for (const pattern of patterns) assert.match(all, pattern, `nats ${line}\n${all}`)
+    }
+  })
+
+  test(`nats top (${kind})`, async () => {
+    const { screen, report } = await onTerminal([peerPath('bin/nats'), 'top', 'north', '--subs', '--output=-'], envFor(kind)).done
+    assert.match(report, 'status 0', screen)
+    assert.match(screen, /Slow Consumers: 0[^]*shopfront.*offers\.\*/)
+  })
+}
+
+test("our reports have every field of nats-server's that is not known to be left out", async () => {
+  const LEFT_OUT = {
+    varz: /^(in_client|out_client|stale_|stalled_|config_digest|feature_flags|disk_io|jetstream\.(limits|config\.(strict|sync_interval)))/,
+    'connz?auth=1&subs=detail&acc=APP': /name_tag|\.rtt$/,
+    'subsz?subs=1&acc=APP&test=offers.x': /^(num_(cache|inserts|removes|matches)|cache_hit_rate|..._fanout)|account_tag/,
+    'jsz?consumers=1&acc=APP': /^config\.(strict|sync_interval)/,
+    accountz: /^$/,
+    accstatz: /\.(gateways|routes|leafs)/,
+  }
+  const fieldsOf = (value, path = '') =>
+    typeof value === 'object' && value !== null
+      ? Object.entries(value).flatMap(([key, inner]) => fieldsOf(inner, Array.isArray(value) ? path : `${path}.${key}`))
+      : [`${path.slice(1)} ${typeof value}`]
+  for (const [page, leftOut] of Object.entries(LEFT_OUT)) {
+    const [theirs, ours] = await Promise.all(KINDS.map(async (kind) => fieldsOf(await (await fetch(`${servers[kind].monitorUrl}/${page}`)).json())))
+    assert.equal(theirs.filter((field) => !ours.includes(field) && !leftOut.test(field.split(' ')[0])), [], page)
+  }
+})
+
+test('midge top draws on a terminal, and gives it back after q, Ctrl-C and signals', async () => {
+  const endings = [
+    ['reference', (top) => top.type('q'), 0],
+    ['midge', (top) => top.type('\x03'), 0],
+    ['midge', (top) => top.signal('SIGTERM'), 0],
+    ['reference', (top) => top.signal('SIGUSR2'), -12],
+  ]
+  for (const [kind, end, status] of endings) {
+    // Ink by itself draws nothing under CI.
+    const top = onTerminal([process.execPath, MIDGE, 'top'], { ...envFor(kind), CI: 'true' })
+    await top.shows('nobody pulling')
+    top.type('1/shop\r\r')
+    await top.shows('offers.*')
+    end(top)
+    const { screen, report } = await top.done
+    assert.is(report, `status ${status} echo True`)
+    assert.ok(screen.lastIndexOf('\x1b[?25h\x1b[?1049l') > screen.lastIndexOf('offers.*'))
+    assert.not.match(screen, '\x1b[3J')
+  }
+})
+
+test.run()
