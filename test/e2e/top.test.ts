@@ -115,6 +115,14 @@ test('a user who may use only JetStream still gets its views', async () => {
   assert.match(snapshot.missing.subjects, '--subjects')
 })
 
+test('without JetStream top says so, even while the view of subjects hides "no responders"', async () => {
+  const plain = await startServer({ jetstream: false })
+  const { missing, connections } = await cliFor(plain).json(`top ${QUICKLY}`)
+  await plain.stop()
+  assert.match(missing.streams, 'JetStream is not enabled')
+  assert.equal(connections.map(({ is_self: isSelf }) => isSelf), [true])
+})
+
 test('subjects are heard only while they are watched, and without the polls themselves', async () => {
   const { nc, observer } = await observe(server.url, 'app')
   const subscribed = async () => {

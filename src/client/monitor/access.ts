@@ -3,10 +3,10 @@ import type { JetStreamApi } from '../../client/jetstream/api.js'
 import { AccountSource } from './account-source.js'
 import { HttpSource } from './http-source.js'
 import type { MonitorSource } from './source.js'
-import { isOutOfReach } from './system-requests.js'
 import { SystemSource } from './system-source.js'
 
 const DEFAULT_ACCOUNT = '$G'
+const PROBE_GRACE_MS = 1000
 
 /** The best view of a server that is to be had. */
 export interface Access {
@@ -20,7 +20,13 @@ export interface Access {
 }
 
 export async function accessThroughConnection(api: JetStreamApi): Promise<Access> {
-  const [identity, isSystem] = await Promise.all([whoAmI(api), maySeeServers(api)])
+  const probe = maySeeServers(api)
+  const identity = await whoAmI(api)
+  // In an ordinary account a subscriber to `>` turns "no responders" into silence. The later request has had its
+  // answer by now, so there is no need to wait out the whole timeout.
+  const settled = new AbortController()
+  const isSystem = await Promise.race([probe, api.clock.sleep(PROBE_GRACE_MS, settled.signal)])
+  settled.abort()
   const source = isSystem ? new SystemSource(api.nc, api.timeoutMs) : new AccountSource(api, identity.account)
   return { source, api, ...identity }
 }
@@ -47,13 +53,6 @@ async function whoAmI({ nc, timeoutMs }: JetStreamApi): Promise<{ account: strin
   }
 }
 
-async function maySeeServers({ nc, timeoutMs }: JetStreamApi): Promise<boolean> {
-  try {
-    await nc.request(`$SYS.REQ.SERVER.${nc.info?.server_id}.STATSZ`, '', { timeout: timeoutMs })
-    return true
-  } catch (error) {
-    // In an ordinary account, a subscriber to `>` turns "no responders" into silence.
-    if (isOutOfReach(error) || (error as Error).name === 'TimeoutError') return false
-    throw error
-  }
+function maySeeServers({ nc, timeoutMs }: JetStreamApi): Promise<boolean> {
+  return nc.request(`$SYS.REQ.SERVER.${nc.info?.server_id}.STATSZ`, '', { timeout: timeoutMs }).then(() => true, () => false)
 }

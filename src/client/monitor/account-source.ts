@@ -13,6 +13,7 @@ const LISTINGS_IN_FLIGHT = 8
 export class AccountSource implements MonitorSource {
   readonly kind = 'account'
   private mayAskForTraffic = true
+  private serverWithoutJetStream: string | undefined
 
   constructor(
     private readonly api: JetStreamApi,
@@ -75,8 +76,13 @@ export class AccountSource implements MonitorSource {
   }
 
   async streams(): Promise<StreamList | undefined> {
+    const { server_id: serverId, jetstream: isOffered } = this.api.nc.info ?? {}
+    if (serverId === this.serverWithoutJetStream) return undefined
     const listing = await listStreams(this.api).catch((error: unknown) => {
-      const isAbsent = error instanceof JetStreamError && error.code === 'no_responders'
+      const code = error instanceof JetStreamError ? error.code : undefined
+      const isAbsent = code === 'no_responders' || (code === 'timeout' && !isOffered)
+      // While anybody subscribes to `>`, as the view of subjects does, asking again would wait out the timeout.
+      if (isAbsent && !isOffered && !this.api.isRemote) this.serverWithoutJetStream = serverId
       return isAbsent || isRefusal(error, 'notEnabled', 'notEnabledForAccount') ? undefined : Promise.reject(error)
     })
     if (!listing) return undefined

@@ -38,7 +38,7 @@ const words = (...parts: unknown[]): string => parts.map(text).filter(Boolean).j
 const deliveries = (event: Fields): string => `${text(event.deliveries)} deliver${event.deliveries === 1 ? 'y' : 'ies'}`
 const message = (event: Fields): string => `message ${text(event.stream_seq)}`
 const because = (event: Fields): string => (text(event.reason) ? `: ${text(event.reason)}` : '')
-const done = (event: Fields): string => ({ create: 'created', delete: 'deleted' })[text(event.action)] ?? 'updated'
+const done = ({ action }: Fields): string => (action === 'create' || action === 'delete' ? `${action}d` : 'updated')
 const elected = (event: Fields): Wording => ['new leader', 'warning', `${text(event.leader)} was elected`]
 const quorumLost = (): Wording => ['quorum lost', 'error', 'too few replicas are online to go on']
 

@@ -42,13 +42,15 @@ async function openScreen({ server = pretendServer(), size = { columns: 80, rows
     model,
     frame: lastFrame,
     press: (...keys) => after(() => keys.forEach((key) => stdin.write(key))),
-    async escape() {
-      // Ink waits a moment to tell this key from the start of a sequence.
-      const drawn = frames.length
-      stdin.write('\x1b')
-      await waitFor(() => frames.length > drawn, 'a frame')
-      return lastFrame()
-    },
+    // Ink waits a moment to tell this key from the start of a sequence.
+    escape: () =>
+      after(async () => {
+        await new Promise((resolve) => {
+          model.changed = resolve
+          stdin.write('\x1b')
+        })
+        delete model.changed
+      }),
     pass: (count) => after(() => pass(count)),
     resize: (columns, rows) => after(() => model.resize({ columns, rows })),
   }
@@ -59,7 +61,31 @@ const consumerOrder = (frame) => frame.match(/(?<=│[▌ ]. ORDERS › )\w+/g)
 
 test('the first frame at 80×24 puts the stuck consumer first, and says why', async () => {
   const { frame } = await openScreen({ seconds: 10 })
-  assert.fixture(frame(), `FRAME`)
+  assert.fixture(frame(), `\
+ midge  north · up 4m15s · midge 1.0.0                           ● 1s  03:04:15
+ cpu 12%   mem 64.0 MiB   conns 2   subs 2   slow consumers 0          via $SYS
+╭ in ─ 1,200 msg/s ╮╭ in ─── 117 KiB/s ╮╭ out ── 600 msg/s ╮╭ out ─ 58.6 KiB/s ╮
+│        ▅▅▅▅▅▅▅▅▅▅││        ▅▅▅▅▅▅▅▅▅▅││        ▅▅▅▅▅▅▅▅▅▅││        ▅▅▅▅▅▅▅▅▅▅│
+│▁▁▁▁▁▁▁▁██████████││▁▁▁▁▁▁▁▁██████████││▁▁▁▁▁▁▁▁██████████││▁▁▁▁▁▁▁▁██████████│
+╰──────────────────╯╰──────────────────╯╰──────────────────╯╰──────────────────╯
+ 1 Connections  2 Streams! 3 Consumers  4 KV  5 Timers  6 Events  7 Subjects
+╭ 4 consumers · 1 stuck · 1 falling behind ─────────────────────── stuck first ╮
+│ CONSUMER              BACKLOG  TREND         OUT/S   UNACKED   REDEL     ETA │
+│▌× ORDERS › EMAIL          500  ▆▆▆▆▆▆▆▆▆▆▆       0         0       0   never │
+│ ▲ ORDERS › INVOICES     2,000  ▃▄▄▄▄▅▅▅▆▆▆     200         0       0   never │
+│ ▼ ORDERS › ROLLUP       8,000  ▆▆▆▆▆▆▆▆▆▆▆     200         0       0   1m20s │
+│ ● ORDERS › DISPATCH         0  ▁▁▁▁▁▁▁▁▁▁▁     200         0       0       – │
+╰──────────────────────────────────────────────────────────────────────────────╯
+╭ ORDERS › EMAIL ──────────────────────────────────╮╭ backlog ─────────────────╮
+│ Nobody is pulling. It has 500 messages to        ││                          │
+│ deliver, but a pull consumer delivers only when  ││              ▅▅▅▅▅▅▅▅▅▅▅ │
+│ a client asks.                                   ││              ███████████ │
+│ Backlog   500, steady                            ││              ███████████ │
+│ Unacked   0 of 1,000, 0 redelivered              ││              ███████████ │
+│ Delivery  pull, 0 a second                       ││              ███████████ │
+│ Filter    the whole stream                       ││ ▁▁▁▁▁▁▁▁▁▁▁▁▁███████████ │
+╰──────────────────────────────────────────────────╯╰──────────────── peak 500 ╯
+ enter open  s sort  / filter  space pause  +- interval          ? help  q quit`)
 })
 
 test('every view fills the screen exactly, at any size, whatever the names hold', async () => {
