@@ -2,7 +2,7 @@ import { connect } from '@nats-io/transport-node'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
-import { JetStreamApi } from "../../src/client/jetstream/api.js"
+import { JetStreamApi } from '../../src/client/jetstream/api.js'
 import { seedStream } from '../support/jetstream-client.js'
 import { connectLine, rawClient } from '../support/raw-client.js'
 import { startServer } from '../support/server.js'
@@ -22,7 +22,8 @@ const get = (path) => fetch(`${server.monitorUrl}/${path}`)
 const json = async (path) => (await get(path)).json()
 const names = ({ connections }) => connections.map(({ name }) => name)
 const login = (user) => connect({ servers: server.url, user, pass: 'pw', name: user })
-const ask = async (nc, subject, options = {}) => (await nc.request(`$SYS.REQ.${subject}`, JSON.stringify(options), { timeout: 30_000 })).json()
+const ask = async (nc, subject, options = {}) =>
+  (await nc.request(`$SYS.REQ.${subject}`, JSON.stringify(options), { timeout: 30_000 })).json()
 
 test.before(async () => {
   server = await startServer({ config: CONFIG })
@@ -45,8 +46,14 @@ test('/varz counts messages and bytes each way', async () => {
   const before = await json('varz')
   await quiet.exchange('PUB c 3\r\nabc\r\nPUB nobody 4\r\nabcd\r\n')
   const after = await json('varz')
-  assert.equal(['in_msgs', 'in_bytes', 'out_msgs', 'out_bytes'].map((name) => after[name] - before[name]), [2, 7, 1, 3])
-  assert.equal([after.server_name, after.port, after.auth_required, after.system_account], ['north', server.port, true, 'SYS'])
+  assert.equal(
+    ['in_msgs', 'in_bytes', 'out_msgs', 'out_bytes'].map((name) => after[name] - before[name]),
+    [2, 7, 1, 3],
+  )
+  assert.equal(
+    [after.server_name, after.port, after.auth_required, after.system_account],
+    ['north', server.port, true, 'SYS'],
+  )
   assert.is(after.http_req_stats['/varz'], before.http_req_stats['/varz'] + 1)
 })
 
@@ -58,7 +65,8 @@ test('/connz sorts, pages and filters', async () => {
   const page = await json('connz?acc=OTHER&offset=1&limit=1')
   assert.equal([names(page), page.total, page.num_connections, page.offset, page.limit], [['busy'], 2, 1, 1, 1])
   assert.equal(names(await json('connz?offset=99')), [])
-  for (const query of ['sort=size', 'sort=reason', 'limit=x', 'state=ajar']) assert.is((await get(`connz?${query}`)).status, 400, query)
+  for (const query of ['sort=size', 'sort=reason', 'limit=x', 'state=ajar'])
+    assert.is((await get(`connz?${query}`)).status, 400, query)
 })
 
 test('/connz lists subscriptions, and names the user only when asked', async () => {
@@ -81,7 +89,9 @@ test('closed connections keep their reason', async () => {
     const client = await rawClient(server.port, { user: 'app', pass: 'pw' })
     await client.exchange('SUB kept 1\r\n')
     end(client)
-    const closed = await waitFor(async () => (await json(`connz?state=closed&subs=1&cid=${client.info.client_id}`)).connections[0])
+    const closed = await waitFor(
+      async () => (await json(`connz?state=closed&subs=1&cid=${client.info.client_id}`)).connections[0],
+    )
     assert.equal([closed.reason, closed.subscriptions_list], [reason, ['kept']])
     assert.ok(Date.parse(closed.stop) >= Date.parse(closed.start))
     client.close()
@@ -97,7 +107,8 @@ test('/subsz finds the subscriptions that a subject would reach', async () => {
 test('/jsz gives as much detail as is asked for', async () => {
   const totals = await json('jsz')
   assert.equal([totals.streams, totals.consumers, totals.messages, totals.account_details], [1, 1, 3, undefined])
-  const streamOf = async (query) => (await json(`jsz?${query}`)).account_details.find(({ name }) => name === 'APP').stream_detail?.[0]
+  const streamOf = async (query) =>
+    (await json(`jsz?${query}`)).account_details.find(({ name }) => name === 'APP').stream_detail?.[0]
   assert.is(await streamOf('accounts=1'), undefined)
   const brief = await streamOf('streams=1')
   assert.equal([brief.name, brief.state.last_seq, brief.config, brief.consumer_detail], ['S', 3, undefined, undefined])
@@ -114,9 +125,21 @@ test('/accountz lists accounts and describes one', async () => {
 
 test('/healthz checks the server, or one stream or consumer', async () => {
   assert.equal(await json('healthz'), { status: 'ok' })
-  const queries = ['account=APP&stream=S&consumer=C', 'account=APP&stream=S&consumer=X', 'account=APP&stream=X', 'account=X', 'stream=S']
-  assert.equal(await Promise.all(queries.map(async (query) => (await get(`healthz?${query}`)).status)), [200, 404, 404, 404, 400])
-  assert.equal((await json('healthz?account=APP&stream=X&details=1')).errors.map(({ type }) => type), ['STREAM'])
+  const queries = [
+    'account=APP&stream=S&consumer=C',
+    'account=APP&stream=S&consumer=X',
+    'account=APP&stream=X',
+    'account=X',
+    'stream=S',
+  ]
+  assert.equal(
+    await Promise.all(queries.map(async (query) => (await get(`healthz?${query}`)).status)),
+    [200, 404, 404, 404, 400],
+  )
+  assert.equal(
+    (await json('healthz?account=APP&stream=X&details=1')).errors.map(({ type }) => type),
+    ['STREAM'],
+  )
 })
 
 test('the system account gets the same reports over $SYS', async () => {
@@ -128,13 +151,18 @@ test('the system account gets the same reports over $SYS', async () => {
   assert.equal(names((await ask(sys, 'ACCOUNT.OTHER.CONNZ', { filter_subject: 'a.z' })).data), ['busy'])
   assert.is((await ask(sys, 'ACCOUNT.APP.JSZ', { streams: true })).data.stream_detail[0].name, 'S')
   assert.is((await ask(sys, 'ACCOUNT.OTHER.CONNS')).conns, 2)
-  assert.equal((await ask(sys, 'SERVER.PING.CONNZ', { sort: 'x' })).error, { code: 500, description: 'invalid sorting option: x' })
+  assert.equal((await ask(sys, 'SERVER.PING.CONNZ', { sort: 'x' })).error, {
+    code: 500,
+    description: 'invalid sorting option: x',
+  })
 })
 
 test('a request for another server is not answered', async () => {
   const client = await rawClient(server.port, { user: 'sys', pass: 'pw' })
   const request = (reply, body) => `PUB $SYS.REQ.SERVER.PING.HEALTHZ ${reply} ${body.length}\r\n${body}\r\n`
-  client.send(`SUB r.* 1\r\n${request('r.1', '{"server_name":"south"}')}${request('r.2', '{"tags":["blue"]}')}${request('r.3', '{}')}`)
+  client.send(
+    `SUB r.* 1\r\n${request('r.1', '{"server_name":"south"}')}${request('r.2', '{"tags":["blue"]}')}${request('r.3', '{}')}`,
+  )
   assert.equal((await client.readThrough('"ok"')).match(/MSG r\.\d/g), ['MSG r.3'])
   client.close()
 })
@@ -142,9 +170,23 @@ test('a request for another server is not answered', async () => {
 test('an ordinary account sees only itself', async () => {
   const own = (await ask(app, 'SERVER.PING.CONNZ', { acc: 'OTHER', auth: true })).data.connections
   assert.equal([...new Set(own.map(({ account }) => account))], ['APP'])
-  assert.equal((await ask(app, 'ACCOUNT.PING.STATZ', { accounts: ['OTHER'] })).data.account_statz.map(({ acc }) => acc), ['APP'])
-  for (const subject of ['SERVER.PING', 'SERVER.PING.VARZ', 'SERVER.PING.JSZ', 'ACCOUNT.OTHER.CONNZ', 'ACCOUNT.APP.JSZ']) {
-    assert.ok(await ask(app, subject).catch((error) => error.isNoResponders()).then((outcome) => outcome === true), subject)
+  assert.equal(
+    (await ask(app, 'ACCOUNT.PING.STATZ', { accounts: ['OTHER'] })).data.account_statz.map(({ acc }) => acc),
+    ['APP'],
+  )
+  for (const subject of [
+    'SERVER.PING',
+    'SERVER.PING.VARZ',
+    'SERVER.PING.JSZ',
+    'ACCOUNT.OTHER.CONNZ',
+    'ACCOUNT.APP.JSZ',
+  ]) {
+    assert.ok(
+      await ask(app, subject)
+        .catch((error) => error.isNoResponders())
+        .then((outcome) => outcome === true),
+      subject,
+    )
   }
 })
 
@@ -171,7 +213,10 @@ test('the system account hears of connects, disconnects and failed logins', asyn
   const about = (name) => events.filter(({ client }) => client?.name === name)
   await waitFor(() => about('visitor').length === 2 && about('stranger').length > 0)
   const [arrival, leaving] = about('visitor')
-  assert.equal([arrival.type, arrival.client.acc, arrival.client.user], ['io.nats.server.advisory.v1.client_connect', 'APP', 'app'])
+  assert.equal(
+    [arrival.type, arrival.client.acc, arrival.client.user],
+    ['io.nats.server.advisory.v1.client_connect', 'APP', 'app'],
+  )
   assert.equal([leaving.reason, leaving.sent.msgs, leaving.sent.bytes], ['Client Closed', 1, 2])
   assert.is(about('stranger')[0].reason, 'Authentication Failure')
 })

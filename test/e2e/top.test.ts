@@ -68,9 +68,21 @@ test('top --json shows the same streams and consumers through every source', asy
   for (const [source, [midge, flags]] of Object.entries(sources)) {
     const snapshot = await midge.json(`top ${QUICKLY} ${flags}`)
     assert.is(snapshot.source, source)
-    assert.equal(snapshot.consumers.map(({ name, status, backlog }) => [name, status, backlog]), [['LATE', 'nobody pulling', 3], ['AHEAD', 'caught up', 0]])
-    assert.equal(snapshot.streams.map(({ name, limit, msgs_per_sec: rate }) => [name, limit.used, rate]), [['ORDERS', 0.75, 0]])
-    assert.equal(snapshot.buckets.map(({ bucket, history }) => [bucket, history]), [['CFG', 5]])
+    assert.equal(
+      snapshot.consumers.map(({ name, status, backlog }) => [name, status, backlog]),
+      [
+        ['LATE', 'nobody pulling', 3],
+        ['AHEAD', 'caught up', 0],
+      ],
+    )
+    assert.equal(
+      snapshot.streams.map(({ name, limit, msgs_per_sec: rate }) => [name, limit.used, rate]),
+      [['ORDERS', 0.75, 0]],
+    )
+    assert.equal(
+      snapshot.buckets.map(({ bucket, history }) => [bucket, history]),
+      [['CFG', 5]],
+    )
     assert.ok(snapshot.connections.some(({ name }) => name.startsWith('shop')))
     assert.is(snapshot.totals.memory_bytes > 0, source !== 'account')
     assert.is(/system account, or add --monitor/.test(snapshot.missing.connections), source === 'account')
@@ -81,7 +93,15 @@ test('top --json shows the same streams and consumers through every source', asy
 test('top into a pipe prints every table once, plainly', async () => {
   const { code, stdout } = await app.run(`top ${QUICKLY}`)
   assert.is(code, 0)
-  assert.equal(stdout.match(/^\w+(?=: )/gm), ['Connections', 'Streams', 'Consumers', 'KV', 'Timers', 'Events', 'Subjects'])
+  assert.equal(stdout.match(/^\w+(?=: )/gm), [
+    'Connections',
+    'Streams',
+    'Consumers',
+    'KV',
+    'Timers',
+    'Events',
+    'Subjects',
+  ])
   assert.match(stdout, /× ORDERS › LATE +nobody pulling +pull +3/)
   assert.match(stdout, 'shop\\x1b[2J')
   assert.not.match(stdout, '\x1b')
@@ -120,7 +140,10 @@ test('without JetStream top says so, even while the view of subjects hides "no r
   const { missing, connections } = await cliFor(plain).json(`top ${QUICKLY}`)
   await plain.stop()
   assert.match(missing.streams, 'JetStream is not enabled')
-  assert.equal(connections.map(({ is_self: isSelf }) => isSelf), [true])
+  assert.equal(
+    connections.map(({ is_self: isSelf }) => isSelf),
+    [true],
+  )
 })
 
 test('subjects are heard only while they are watched, and without the polls themselves', async () => {
@@ -136,7 +159,13 @@ test('subjects are heard only while they are watched, and without the polls them
   await api.nc.flush()
   const { subjects } = await observer.poll()
   observer.watchSubjects(false)
-  assert.equal(subjects.map(({ subject, share, mean_size: size }) => [subject, share, size]), [['hot', 0.75, 4], ['cold', 0.25, 4]])
+  assert.equal(
+    subjects.map(({ subject, share, mean_size: size }) => [subject, share, size]),
+    [
+      ['hot', 0.75, 4],
+      ['cold', 0.25, 4],
+    ],
+  )
   assert.not.ok(await subscribed())
   await nc.close()
 })
@@ -147,7 +176,10 @@ test('opening a stream reads its latest messages across gaps, and creates nothin
   const { nc, observer } = await observe(server.url, 'app')
   const row = (await observer.poll()).streams.find(({ name }) => name === 'GAPS')
   const messages = await inspectorOf(observer).latestMessages(row)
-  assert.equal(messages.map(({ seq }) => seq), [40, 39, 38, 20, 2, 1])
+  assert.equal(
+    messages.map(({ seq }) => seq),
+    [40, 39, 38, 20, 2, 1],
+  )
   assert.equal((await observer.poll()).events, [])
   await nc.close()
   await deleteStream(api, 'GAPS')
@@ -166,9 +198,16 @@ test('polls fail during an outage, and give no negative rate after a restart', a
   own = await startServer({ config: CONFIG, port: own.port })
   const first = await waitFor(() => observer.poll().catch(() => undefined), 'the first poll after the restart')
   assert.is(first.totals.in_msgs_per_sec, null)
-  const later = await waitFor(async () => (await observer.poll()).totals.trend.in_msgs_per_sec.at(-1) === 0 && observer.poll())
+  const later = await waitFor(
+    async () => (await observer.poll()).totals.trend.in_msgs_per_sec.at(-1) === 0 && observer.poll(),
+  )
   assert.equal(later.servers.length, 1)
-  assert.equal(Object.values(later.totals.trend).flat().filter((rate) => rate < 0), [])
+  assert.equal(
+    Object.values(later.totals.trend)
+      .flat()
+      .filter((rate) => rate < 0),
+    [],
+  )
   await nc.close()
   await own.stop()
 })
@@ -196,8 +235,13 @@ test('events shows connects to the system account, reads a stream, and fails if 
   const run = sys.begin('events --filter visitor --count 2')
   await run.printed('Listening')
   await (await login(server.url, 'app', 'visitor')).close()
-  assert.match((await run.done).stdout, /\tconnect\t#\d+ visitor\tfrom 127.0.0.1 as app in APP.*\n.*\tdisconnect\t.*Client Closed/)
-  assert.equal(jsonLines((await app.ok('events --stream ORDERS --count 1 --json')).stdout), [{ subject: 'ORDERS.new', data: '1' }])
+  assert.match(
+    (await run.done).stdout,
+    /\tconnect\t#\d+ visitor\tfrom 127.0.0.1 as app in APP.*\n.*\tdisconnect\t.*Client Closed/,
+  )
+  assert.equal(jsonLines((await app.ok('events --stream ORDERS --count 1 --json')).stdout), [
+    { subject: 'ORDERS.new', data: '1' },
+  ])
   const refused = await as('narrow').call('events')
   assert.is(refused.code, 1)
   assert.match(refused.stderr, 'may not subscribe')
@@ -213,7 +257,10 @@ test('server info, list and ping', async () => {
 
   assert.match((await sys.ok('server ls', { tty: true })).stdout, /│ north +│/)
   assert.is((await sys.call('server list 2')).code, 1)
-  assert.equal((await sys.json('server ping')).map(({ name }) => name), ['north'])
+  assert.equal(
+    (await sys.json('server ping')).map(({ name }) => name),
+    ['north'],
+  )
   assert.match((await app.call('server ping')).stderr, 'Only the system account')
 })
 

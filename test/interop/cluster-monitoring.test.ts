@@ -12,7 +12,9 @@ import { cliFor } from '../support/cli.js'
 import { startCluster } from '../support/cluster.js'
 import { waitFor } from '../support/wait.js'
 
-const ACCOUNTS = `accounts {
+const CONFIG = `http: "127.0.0.1:-1"
+no_auth_user: app
+accounts {
   SYS { users: [{ user: sys, password: pw }] }
   APP { jetstream: enabled, users: [{ user: app, password: pw }] }
 }
@@ -25,8 +27,8 @@ const login = async (user, servers) =>
 const members = ({ leader, followers }) => [leader, ...followers.map(({ name }) => name)].sort()
 
 test.before(async () => {
-  cluster = await startCluster({ config: ACCOUNTS })
-  api = await login('app', cluster.url.split(','))
+  cluster = await startCluster({ sharedConfig: CONFIG })
+  api = cluster.api
   await api.persist(() => createStream(api, { name: 'ORDERS', subjects: ['orders'], num_replicas: 3 }), 30_000)
   await api.persist(() => createConsumer(api, 'ORDERS', { durable_name: 'LATE', ack_policy: 'explicit' }), 30_000)
   for (const id of ['1', '2']) await api.persist(() => api.publish('orders', id, [['Nats-Msg-Id', id]]), 30_000)
@@ -34,23 +36,35 @@ test.before(async () => {
 })
 
 test.after(async () => {
-  await api.nc.close()
   await cluster.stop()
 })
 
 test('top shows each stream and consumer once, with its leader and replicas, through every source', async () => {
   const { leader } = (await streamInfo(api, 'ORDERS')).cluster
   const ports = `--monitor ${cluster.nodes.map(({ monitorUrl }) => monitorUrl).join(',')}`
-  for (const [user, flags] of [['sys', ''], ['app', ''], ['app', ports]]) {
+  for (const [user, flags] of [
+    ['sys', ''],
+    ['app', ''],
+    ['app', ports],
+  ]) {
     // A loaded machine may hold one server's answer back past the wait for stragglers.
     const { streams, consumers } = await waitFor(async () => {
       const snapshot = await as(user).json(`top --interval 100ms ${flags}`)
       return snapshot.servers.filter(({ online }) => online).length === 3 && snapshot
     }, 'three servers')
-    assert.equal(streams.map(({ replication }) => [replication.leader, members(replication)]), [[leader, ['n1', 'n2', 'n3']]])
-    assert.equal(consumers.map(({ backlog, replication }) => [backlog, members(replication)]), [[2, ['n1', 'n2', 'n3']]])
+    assert.equal(
+      streams.map(({ replication }) => [replication.leader, members(replication)]),
+      [[leader, ['n0', 'n1', 'n2']]],
+    )
+    assert.equal(
+      consumers.map(({ backlog, replication }) => [backlog, members(replication)]),
+      [[2, ['n0', 'n1', 'n2']]],
+    )
   }
-  assert.match((await as('sys').ok('top --interval 100ms')).stdout, new RegExp(`ORDERS .* ●[●○]{2} ${leader}\\n[^]*Servers: `))
+  assert.match(
+    (await as('sys').ok('top --interval 100ms')).stdout,
+    new RegExp(`ORDERS .* ●[●○]{2} ${leader}\\n[^]*Servers: `),
+  )
 })
 
 test('the reports name the leaders, and say when only part of the cluster was read', async () => {
@@ -69,18 +83,29 @@ test('the reports name the leaders, and say when only part of the cluster was re
 
 test('when the leader is killed, top shows it gone and its successor', async () => {
   const { leader } = (await streamInfo(api, 'ORDERS')).cluster
-  const sys = await login('sys', cluster.nodes.find(({ name }) => name !== leader).url)
-  const observer = new Observer(await accessThroughConnection(sys), { clock: systemClock, connectionsMax: 10, subjectFilter: '>' })
+  const sys = await login('sys', cluster.nodes.find((_, index) => `n${index}` !== leader).url)
+  const observer = new Observer(await accessThroughConnection(sys), {
+    clock: systemClock,
+    connectionsMax: 10,
+    subjectFilter: '>',
+  })
   await waitFor(async () => (await observer.poll()).servers.length === 3)
-  await cluster.nodes.find(({ name }) => name === leader).stop('SIGKILL')
+  await cluster.nodes[leader.slice(1)].stop('SIGKILL')
 
-  const { servers, streams, missing } = await waitFor(async () => {
-    const snapshot = await observer.poll()
-    const isSettled = snapshot.servers.filter(({ online }) => online).length === 2
-    return isSettled && ![leader, null].includes(snapshot.streams[0].replication.leader) && snapshot
-  }, 'a new leader', 60_000)
+  const { servers, streams, missing } = await waitFor(
+    async () => {
+      const snapshot = await observer.poll()
+      const isSettled = snapshot.servers.filter(({ online }) => online).length === 2
+      return isSettled && ![leader, null].includes(snapshot.streams[0].replication.leader) && snapshot
+    },
+    'a new leader',
+    60_000,
+  )
   await sys.nc.close()
-  assert.equal(servers.filter(({ online }) => !online).map(({ name }) => name), [leader])
+  assert.equal(
+    servers.filter(({ online }) => !online).map(({ name }) => name),
+    [leader],
+  )
   assert.is(streams[0].messages, 2)
   assert.match(missing.streams, 'Only 2 of 3')
 })

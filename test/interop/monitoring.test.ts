@@ -30,7 +30,13 @@ system_account: SYS`
 const servers = {}
 const clients = []
 const envFor = (kind) =>
-  isolatedEnv({ NATS_URL: servers[kind].url, NATS_USER: 'sys', NATS_PASSWORD: 'pw', NATS_TIMEOUT: '30s', TERM: 'xterm-256color' })
+  isolatedEnv({
+    NATS_URL: servers[kind].url,
+    NATS_USER: 'sys',
+    NATS_PASSWORD: 'pw',
+    NATS_TIMEOUT: '30s',
+    TERM: 'xterm-256color',
+  })
 
 test.before(async () => {
   for (const kind of KINDS) {
@@ -78,13 +84,20 @@ for (const kind of KINDS) {
       'server check server --name north --js-required --auth-required': [/^OK north/],
     }
     for (const [line, patterns] of Object.entries(expectations)) {
-      const { all } = await execa(peerPath('bin/nats'), line.split(' '), { env: envFor(kind), extendEnv: false, all: true })
+      const { all } = await execa(peerPath('bin/nats'), line.split(' '), {
+        env: envFor(kind),
+        extendEnv: false,
+        all: true,
+      })
       for (const pattern of patterns) assert.match(all, pattern, `nats ${line}\n${all}`)
     }
   })
 
   test(`nats top (${kind})`, async () => {
-    const { screen, report } = await onTerminal([peerPath('bin/nats'), 'top', 'north', '--subs', '--output=-'], envFor(kind)).done
+    const { screen, report } = await onTerminal(
+      [peerPath('bin/nats'), 'top', 'north', '--subs', '--output=-'],
+      envFor(kind),
+    ).done
     assert.match(report, 'status 0', screen)
     assert.match(screen, /Slow Consumers: 0[^]*shopfront.*offers\.\*/)
   })
@@ -94,7 +107,8 @@ test("our reports have every field of nats-server's that is not known to be left
   const LEFT_OUT = {
     varz: /^(in_client|out_client|stale_|stalled_|config_digest|feature_flags|disk_io|jetstream\.(limits|config\.(strict|sync_interval)))/,
     'connz?auth=1&subs=detail&acc=APP': /name_tag|\.rtt$/,
-    'subsz?subs=1&acc=APP&test=offers.x': /^(num_(cache|inserts|removes|matches)|cache_hit_rate|..._fanout)|account_tag/,
+    'subsz?subs=1&acc=APP&test=offers.x':
+      /^(num_(cache|inserts|removes|matches)|cache_hit_rate|..._fanout)|account_tag/,
     'jsz?consumers=1&acc=APP': /^config\.(strict|sync_interval)/,
     accountz: /^$/,
     accstatz: /\.(gateways|routes|leafs)/,
@@ -104,8 +118,14 @@ test("our reports have every field of nats-server's that is not known to be left
       ? Object.entries(value).flatMap(([key, inner]) => fieldsOf(inner, Array.isArray(value) ? path : `${path}.${key}`))
       : [`${path.slice(1)} ${typeof value}`]
   for (const [page, leftOut] of Object.entries(LEFT_OUT)) {
-    const [theirs, ours] = await Promise.all(KINDS.map(async (kind) => fieldsOf(await (await fetch(`${servers[kind].monitorUrl}/${page}`)).json())))
-    assert.equal(theirs.filter((field) => !ours.includes(field) && !leftOut.test(field.split(' ')[0])), [], page)
+    const [theirs, ours] = await Promise.all(
+      KINDS.map(async (kind) => fieldsOf(await (await fetch(`${servers[kind].monitorUrl}/${page}`)).json())),
+    )
+    assert.equal(
+      theirs.filter((field) => !ours.includes(field) && !leftOut.test(field.split(' ')[0])),
+      [],
+      page,
+    )
   }
 })
 

@@ -17,11 +17,11 @@ async function freePorts(count) {
 }
 
 /** Three nats-servers on loopback, named n0 to n2, once they can place a stream with three replicas. */
-export async function startCluster() {
+export async function startCluster({ sharedConfig = '' } = {}) {
   const routePorts = await freePorts(3)
   const routes = routePorts.map((port) => `"nats://127.0.0.1:${port}"`).join(', ')
   const start = (index, earlier = {}) => {
-    const config = `server_name: n${index}\ncluster { name: trio, listen: "127.0.0.1:${routePorts[index]}", routes: [${routes}] }`
+    const config = `server_name: n${index}\ncluster { name: trio, listen: "127.0.0.1:${routePorts[index]}", routes: [${routes}] }\n${sharedConfig}`
     return startServer({ kind: 'reference', config, port: earlier.port, storeDir: earlier.storeDir })
   }
   const nodes = await Promise.all([0, 1, 2].map((index) => start(index)))

@@ -19,10 +19,9 @@ export interface MonitorContext {
   configuredAtUs: number
 }
 
-/** The system account does. So does the one account that there is, when the configuration defines none. */
+/** The system account does. A broker has none only while all its clients are alike, and then they all do. */
 export function seesEverything(broker: Broker, account: Account): boolean {
-  const { operator, accounts = [] } = broker.settings.security ?? {}
-  return account === broker.systemAccount || (account === broker.globalAccount && !operator && accounts.length === 0)
+  return account === (broker.systemAccount ?? broker.globalAccount)
 }
 
 /** A request that is well formed and cannot be answered. The message is for whoever asked. */

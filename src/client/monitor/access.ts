@@ -54,5 +54,8 @@ async function whoAmI({ nc, timeoutMs }: JetStreamApi): Promise<{ account: strin
 }
 
 function maySeeServers({ nc, timeoutMs }: JetStreamApi): Promise<boolean> {
-  return nc.request(`$SYS.REQ.SERVER.${nc.info?.server_id}.STATSZ`, '', { timeout: timeoutMs }).then(() => true, () => false)
+  return nc.request(`$SYS.REQ.SERVER.${nc.info?.server_id}.STATSZ`, '', { timeout: timeoutMs }).then(
+    () => true,
+    () => false,
+  )
 }

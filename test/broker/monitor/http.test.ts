@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { connect as dial } from 'node:net'
+import { connect as dialSecurely } from 'node:tls'
 
 import { connect } from '@nats-io/transport-node'
 import { test } from 'uvu'
@@ -8,6 +9,7 @@ import * as assert from 'uvu/assert'
 import { Broker } from '../../../src/broker/broker.js'
 import { formatUptime } from '../../../src/broker/monitor/context.js'
 import { ManualClock } from '../../../src/timers/manual-clock.js'
+import { newAuthority } from '../../support/certificates.js'
 import { connectApi, seedStream } from '../../support/jetstream-client.js'
 import { scratchFolder } from '../../support/scratch.js'
 import { waitFor } from '../../support/wait.js'
@@ -148,6 +150,29 @@ test('a base path moves every page, and the links of the index with them', async
   }
 })
 
+test("HTTPS uses the clients' certificate, and the header timeout covers its handshake", async () => {
+  const authority = await newAuthority()
+  const clock = new ManualClock()
+  const config = `https: "127.0.0.1:-1"\ntls { ${(await authority.issueForServer()).config} }`
+  const broker = await Broker.start({ config, connectionClock: clock })
+  cleanUps.push(() => broker.close())
+  const address = { host: '127.0.0.1', port: Number(new URL(broker.monitor.url).port) }
+  const silent = dial(address).resume()
+  const plain = dial(address)
+    .on('error', () => {})
+    .resume()
+  plain.write(REQUEST)
+  await waitFor(() => plain.closed, 'plain HTTP to be turned away')
+
+  const secure = dialSecurely({ ...address, ca: authority.cert })
+  secure.write(REQUEST.replace('healthz', 'varz').replace('Host', 'Connection: close\r\nHost'))
+  const answer = Buffer.concat(await secure.toArray()).toString()
+  assert.match(answer, `"https_port": ${address.port}`)
+  assert.not.match(answer, /PRIVATE KEY|key\.pem/)
+  await clock.advance('5s')
+  await waitFor(() => silent.closed, 'the silent client to be dropped')
+})
+
 test('only the latest closed connections are kept, and their traffic stays in the totals', async () => {
   const { broker, json } = await start('max_closed_clients: 2')
   for (const name of ['a', 'b', 'c']) {
@@ -156,7 +181,10 @@ test('only the latest closed connections are kept, and their traffic stays in th
     await client.drain()
     await waitFor(() => broker.connections.size === 0)
   }
-  assert.equal((await json('/connz?state=closed')).connections.map(({ name }) => name), ['b', 'c'])
+  assert.equal(
+    (await json('/connz?state=closed')).connections.map(({ name }) => name),
+    ['b', 'c'],
+  )
   const { in_msgs: messages, in_bytes: bytes } = await json('/varz')
   assert.equal([messages, bytes], [3, 15])
 })
@@ -172,9 +200,13 @@ test("/metrics follows Prometheus's format, whatever a stream is called", async 
   const samples = lines.filter((line) => !line.startsWith('#'))
   for (const line of samples) assert.match(line, /^midge_[a-z_]+(\{(\w+="([^"\\]|\\.)*",?)+\})? [\d.e+-]+$/)
   assert.ok(samples.includes('midge_consumer_pending_messages{account="$G",stream="a\\"b",consumer="C"} 2'))
-  const values = (prefix) => samples.filter((line) => line.startsWith(prefix)).map((line) => Number(line.split(' ').at(-1)))
+  const values = (prefix) =>
+    samples.filter((line) => line.startsWith(prefix)).map((line) => Number(line.split(' ').at(-1)))
   const buckets = values('midge_sync_latency_seconds_bucket')
-  assert.equal(buckets, buckets.toSorted((one, other) => one - other))
+  assert.equal(
+    buckets,
+    buckets.toSorted((one, other) => one - other),
+  )
   assert.ok(buckets.at(-1) > 0)
   assert.equal(values('midge_sync_latency_seconds_count'), [buckets.at(-1)])
 })
@@ -196,7 +228,10 @@ test("a stall shows as timer lag and event-loop delay, and another broker's sync
 
 test('uptimes are written as nats-server writes them', () => {
   const seconds = [0, 59, 300, 86_412, 366 * 86_400]
-  assert.equal(seconds.map((span) => formatUptime(span * 1e6)), ['0s', '59s', '5m0s', '1d0h0m12s', '1y1d0h0m0s'])
+  assert.equal(
+    seconds.map((span) => formatUptime(span * 1e6)),
+    ['0s', '59s', '5m0s', '1d0h0m12s', '1y1d0h0m0s'],
+  )
 })
 
 test.run()

@@ -37,7 +37,7 @@ test('without accounts every client may ask, however it logs in', async () => {
   const logins = [
     [undefined, {}],
     ['authorization { token: t0ken }', { token: 't0ken' }],
-    ['authorization { users: [{ user: ann, password: pw }] }', { user: 'ann', pass: 'pw' }],
+    ['authorization { user: ann, password: pw }', { user: 'ann', pass: 'pw' }],
   ]
   for (const [config, login] of logins) {
     const { ask } = await (await start(config)).join(login)
@@ -45,8 +45,16 @@ test('without accounts every client may ask, however it logs in', async () => {
   }
 })
 
+test('users from a list may differ in what they may see, so none of them sees the whole server', async () => {
+  const { ask } = await (
+    await start('authorization { users: [{ user: ann, password: pw }] }')
+  ).join({ user: 'ann', pass: 'pw' })
+  assert.is(await ask('SERVER.PING.JSZ'), 'no responders')
+  assert.is((await ask('SERVER.PING.CONNZ')).data.total, 1)
+})
+
 test('once an account is configured, the global account sees only itself', async () => {
-  const { broker, join } = await start('authorization { users: [{ user: ann, password: pw }] }')
+  const { broker, join } = await start('authorization { user: ann, password: pw }')
   const ann = await join({ user: 'ann', pass: 'pw' })
   const heard = await ann.hear('$SYS.ACCOUNT.>')
   await broker.reload({
@@ -62,7 +70,10 @@ test('once an account is configured, the global account sees only itself', async
 
   assert.is(await ann.ask('SERVER.PING.VARZ'), 'no responders')
   const { data } = await ann.ask('SERVER.PING.CONNZ', '{"state":2,"auth":true}')
-  assert.equal(data.connections.map((one) => one.authorized_user), ['ann'])
+  assert.equal(
+    data.connections.map((one) => one.authorized_user),
+    ['ann'],
+  )
   assert.equal(heard, [])
   assert.is((await ops.ask('SERVER.PING.CONNZ', '{"state":2}')).data.total, 3)
 })
@@ -73,7 +84,10 @@ test('without accounts, events reach subscribers to $SYS and never a subscriber 
   const [everything, system] = [await watcher.hear('>'), await watcher.hear('$SYS.ACCOUNT.*.*')]
   await (await join({ name: 'visitor' })).nc.close()
   await waitFor(() => system.length === 2)
-  assert.equal(system.map(({ subject }) => subject), ['$SYS.ACCOUNT.$G.CONNECT', '$SYS.ACCOUNT.$G.DISCONNECT'])
+  assert.equal(
+    system.map(({ subject }) => subject),
+    ['$SYS.ACCOUNT.$G.CONNECT', '$SYS.ACCOUNT.$G.DISCONNECT'],
+  )
   assert.equal(everything, [])
 })
 
@@ -104,7 +118,7 @@ test('no password or token appears in any report or event', async () => {
   const logins = [
     ['authorization { token: hunter2 }', { auth_token: 'hunter2' }, { token: 'hunter2' }, { auth_token: 'hunter2x' }],
     [
-      'authorization { users: [{ user: ann, password: hunter2 }] }',
+      'authorization { user: ann, password: hunter2 }',
       { user: 'ann', pass: 'hunter2', jwt: 'hunter2', sig: 'hunter2' },
       { user: 'ann', pass: 'hunter2' },
       { user: 'ann', pass: 'hunter2x' },
@@ -120,7 +134,15 @@ test('no password or token appears in any report or event', async () => {
     await stranger.readToEnd()
     await waitFor(() => ['DISCONNECT', 'AUTH.ERR'].every((end) => events.some(({ subject }) => subject.endsWith(end))))
 
-    const pages = ['varz', 'connz?auth=1&state=all&subs=detail', 'subsz?subs=1', 'jsz?consumers=1', 'accountz?acc=$G', 'accstatz', 'metrics']
+    const pages = [
+      'varz',
+      'connz?auth=1&state=all&subs=detail',
+      'subsz?subs=1',
+      'jsz?consumers=1',
+      'accountz?acc=$G',
+      'accstatz',
+      'metrics',
+    ]
     const texts = [
       ...(await Promise.all(pages.map(async (page) => (await fetch(`${broker.monitor.url}/${page}`)).text()))),
       JSON.stringify([await watcher.ask('USER.INFO'), await watcher.ask('SERVER.PING')]),

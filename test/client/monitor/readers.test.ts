@@ -24,7 +24,13 @@ async function withConnection(body) {
 }
 
 test('a monitoring address is read however it is written', () => {
-  const spellings = ['8222', ':8222', ' 127.0.0.1:8222 ', 'http://127.0.0.1:8222/', 'http://127.0.0.1:8222/connz?subs=1']
+  const spellings = [
+    '8222',
+    ':8222',
+    ' 127.0.0.1:8222 ',
+    'http://127.0.0.1:8222/',
+    'http://127.0.0.1:8222/connz?subs=1',
+  ]
   for (const text of spellings) assert.is(parseMonitorUrl(text).href, 'http://127.0.0.1:8222/')
   assert.is(parseMonitorUrl('https://localhost/nats/varz').href, 'https://localhost/nats/')
   assert.throws(() => parseMonitorUrl('nats://localhost:4222'), /monitoring port/)
@@ -62,7 +68,10 @@ test('a flood of subjects is sampled, in bounded memory', () =>
 test('ack samples do not push advisories out of the log', () =>
   withConnection(async (nc, clock) => {
     const log = new EventLog(nc, clock, ['$JS.EVENT.>'])
-    nc.publish('$JS.EVENT.ADVISORY.X', '{"type":"io.nats.jetstream.advisory.v1.max_deliver","stream_seq":4,"deliveries":20}')
+    nc.publish(
+      '$JS.EVENT.ADVISORY.X',
+      '{"type":"io.nats.jetstream.advisory.v1.max_deliver","stream_seq":4,"deliveries":20}',
+    )
     for (let count = 0; count < 1000; count++) nc.publish('$JS.EVENT.METRIC.X', '{}')
     await nc.flush()
     assert.equal([log.rows().length, log.rows().at(-1).summary], [51, 'message 4 was given up after 20 deliveries'])
@@ -86,10 +95,24 @@ test('a stream check looks at sources and replicas', () => {
   }
   const mirror = { name: 'A', lag: 10, active: -1 }
   assert.equal(findings({ mirror }, {}), [])
-  assert.equal(findings({ mirror }, { sourceLagCritical: 10, sourceSeenCriticalMs: 1, sourcesMin: 1 }), ['CRITICAL 0 sources', 'CRITICAL 10 behind A', 'CRITICAL A was never seen'])
-  const cluster = { name: 'east', leader: 'n1', replicas: [{ name: 'n2', offline: true }, { name: 'n3', lag: 5, active: 0 }] }
+  assert.equal(findings({ mirror }, { sourceLagCritical: 10, sourceSeenCriticalMs: 1, sourcesMin: 1 }), [
+    'CRITICAL 0 sources',
+    'CRITICAL 10 behind A',
+    'CRITICAL A was never seen',
+  ])
+  const cluster = {
+    name: 'east',
+    leader: 'n1',
+    replicas: [
+      { name: 'n2', offline: true },
+      { name: 'n3', lag: 5, active: 0 },
+    ],
+  }
   assert.equal(findings({ cluster }, {}), ['WARNING replica n2 is offline'])
-  assert.equal(findings({ cluster }, { peersExpected: 3, peerLagCritical: 4 }), ['CRITICAL replica n2 is offline', 'CRITICAL replica n3 is 5 behind'])
+  assert.equal(findings({ cluster }, { peersExpected: 3, peerLagCritical: 4 }), [
+    'CRITICAL replica n2 is offline',
+    'CRITICAL replica n3 is 5 behind',
+  ])
   assert.equal(findings({ cluster: { name: 'east' } }, {}), ['CRITICAL no leader'])
 })
 

@@ -20,7 +20,11 @@ test.before.each(() => void (chalk.level = 0))
 test.after.each(cleanup)
 
 async function openScreen({ server = pretendServer(), size = { columns: 80, rows: 24 }, seconds = 2 } = {}) {
-  const model = new TopModel(server.backend, await server.backend.poll(), { clock: server.clock, intervalMs: 1000, size })
+  const model = new TopModel(server.backend, await server.backend.poll(), {
+    clock: server.clock,
+    intervalMs: 1000,
+    size,
+  })
   const pass = async (count) => {
     for (let second = 0; second < count; second++) await server.clock.advance('1s')
   }
@@ -61,7 +65,9 @@ const consumerOrder = (frame) => frame.match(/(?<=│[▌ ]. ORDERS › )\w+/g)
 
 test('the first frame at 80×24 puts the stuck consumer first, and says why', async () => {
   const { frame } = await openScreen({ seconds: 10 })
-  assert.fixture(frame(), `\
+  assert.fixture(
+    frame(),
+    `\
  midge  north · up 4m15s · midge 1.0.0                           ● 1s  03:04:15
  cpu 12%   mem 64.0 MiB   conns 2   subs 2   slow consumers 0          via $SYS
 ╭ in ─ 1,200 msg/s ╮╭ in ─── 117 KiB/s ╮╭ out ── 600 msg/s ╮╭ out ─ 58.6 KiB/s ╮
@@ -85,7 +91,8 @@ test('the first frame at 80×24 puts the stuck consumer first, and says why', as
 │ Delivery  pull, 0 a second                       ││              ███████████ │
 │ Filter    the whole stream                       ││ ▁▁▁▁▁▁▁▁▁▁▁▁▁███████████ │
 ╰──────────────────────────────────────────────────╯╰──────────────── peak 500 ╯
- enter open  s sort  / filter  space pause  +- interval          ? help  q quit`)
+ enter open  s sort  / filter  space pause  +- interval          ? help  q quit`,
+  )
 })
 
 test('every view fills the screen exactly, at any size, whatever the names hold', async () => {
@@ -93,7 +100,11 @@ test('every view fills the screen exactly, at any size, whatever the names hold'
   server.clients[1].name = `東京🚀e\u0301\x1b]0;title\x07\n\u202e${'長'.repeat(60)}`
   server.consumers[1].name = '郵便📬\x9b2J'
   const { press, resize } = await openScreen({ server })
-  for (const [columns, rows] of [[40, 12], [80, 24], [161, 50]]) {
+  for (const [columns, rows] of [
+    [40, 12],
+    [80, 24],
+    [161, 50],
+  ]) {
     await resize(columns, rows)
     for (const key of ['1', ENTER, '2', ENTER, '3', ENTER, '4', '5', ENTER, '6', '?']) {
       const lines = (await press(key)).split('\n')
@@ -157,7 +168,13 @@ test('subjects are watched only while their view is open and running', async () 
   const { press, server } = await openScreen({ seconds: 0 })
   const watchedAfter = async (key) => (await press(key)) && server.subjectsWatched
   assert.is(server.subjectsWatched, false)
-  for (const [key, isWatched] of [['7', true], [' ', false], [' ', true], ['1', false]]) assert.is(await watchedAfter(key), isWatched)
+  for (const [key, isWatched] of [
+    ['7', true],
+    [' ', false],
+    [' ', true],
+    ['1', false],
+  ])
+    assert.is(await watchedAfter(key), isWatched)
 })
 
 test('a pause stops the polls, and + slows them', async () => {
@@ -196,7 +213,10 @@ test('a server that hangs makes the screen stale, and is not asked again meanwhi
 
 test('with 5,000 connections a key press draws only the rows that are visible', async () => {
   const server = pretendServer()
-  server.clients = Array.from({ length: 5000 }, (_, index) => ({ name: `client-${index + 1}`, perSecond: 5000 - index }))
+  server.clients = Array.from({ length: 5000 }, (_, index) => ({
+    name: `client-${index + 1}`,
+    perSecond: 5000 - index,
+  }))
   server.consumers = Array.from({ length: 1000 }, (_, index) => ({ name: `C${index}`, backlog: () => 0 }))
   const { press, model } = await openScreen({ server, seconds: 1 })
   assert.match(await press('1', 'j'), '5,000 connections')

@@ -33,14 +33,28 @@ export function pretendServer() {
   const count = (perSecond) => perSecond * (seconds() - server.startedAtSeconds)
 
   const connection = ({ name, perSecond }, index) => ({
-    ...{ cid: index + 1, name, ip: '127.0.0.1', port: 50_000 + index, start: START, last_activity: now(), rtt: '250µs' },
+    ...{
+      cid: index + 1,
+      name,
+      ip: '127.0.0.1',
+      port: 50_000 + index,
+      start: START,
+      last_activity: now(),
+      rtt: '250µs',
+    },
     ...{ in_msgs: count(perSecond), in_bytes: count(perSecond * 100), out_msgs: 0, out_bytes: 0 },
     ...{ subscriptions: 1, pending_bytes: 0, lang: 'go', version: '1.0' },
   })
   const consumer = ({ name, backlog, isAbandoned }) => ({
     ...{ stream_name: 'ORDERS', name, created: START, ts: now(), config: { max_ack_pending: 1000 } },
     delivered: isAbandoned ? { consumer_seq: 0 } : { consumer_seq: 200 * seconds(), last_active: now() },
-    ...{ ack_floor: {}, num_pending: backlog(), num_ack_pending: 0, num_redelivered: 0, num_waiting: isAbandoned ? 0 : 1 },
+    ...{
+      ack_floor: {},
+      num_pending: backlog(),
+      num_ack_pending: 0,
+      num_redelivered: 0,
+      num_waiting: isAbandoned ? 0 : 1,
+    },
   })
   const stream = (name, config, consumers) => ({
     account: '$G',
@@ -49,7 +63,14 @@ export function pretendServer() {
     info: {
       created: START,
       config: { name, subjects: ['orders.>'], storage: 'file', retention: 'limits', discard: 'new', ...config },
-      state: { messages: 9600, bytes: 1e6, first_seq: 1, last_seq: 9600 + 300 * seconds(), last_ts: now(), consumer_count: consumers.length },
+      state: {
+        messages: 9600,
+        bytes: 1e6,
+        first_seq: 1,
+        last_seq: 9600 + 300 * seconds(),
+        last_ts: now(),
+        consumer_count: consumers.length,
+      },
     },
   })
   const source = {
@@ -57,11 +78,22 @@ export function pretendServer() {
     async servers() {
       server.polls++
       if (server.failure) await server.failure()
-      const timings = { timer_lag: lag.summary(), event_loop_delay: lag.summary(), sync_latency: new LatencyRecord(1).summary() }
+      const timings = {
+        timer_lag: lag.summary(),
+        event_loop_delay: lag.summary(),
+        sync_latency: new LatencyRecord(1).summary(),
+      }
       return [
         {
           ...{ id: server.id, name: 'north', host: '127.0.0.1', version: '2.11.17', start: START, now: now() },
-          ...{ cpu: 12, cores: 2, mem: 64 * 2 ** 20, connections: server.clients.length, subscriptions: 2, slow_consumers: 0 },
+          ...{
+            cpu: 12,
+            cores: 2,
+            mem: 64 * 2 ** 20,
+            connections: server.clients.length,
+            subscriptions: 2,
+            slow_consumers: 0,
+          },
           received: { msgs: count(1200), bytes: count(120_000) },
           sent: { msgs: count(600), bytes: count(60_000) },
           midge: { version: '1.0.0', pending_timers: 42, event_loop_utilization: 0.1, ...timings },
@@ -69,11 +101,16 @@ export function pretendServer() {
       ]
     },
     async connz(_server, { offset, limit }) {
-      const connections = server.clients.slice(offset, offset + limit).map((client, index) => connection(client, offset + index))
+      const connections = server.clients
+        .slice(offset, offset + limit)
+        .map((client, index) => connection(client, offset + index))
       return { now: now(), total: server.clients.length, connections }
     },
     streams: async () => ({
-      streams: [stream('ORDERS', { max_msgs: 10_000 }, server.consumers.map(consumer)), stream('KV_CFG', { max_msgs_per_subject: 5 }, [])],
+      streams: [
+        stream('ORDERS', { max_msgs: 10_000 }, server.consumers.map(consumer)),
+        stream('KV_CFG', { max_msgs_per_subject: 5 }, []),
+      ],
     }),
   }
   const observer = new Observer({ source, account: '$G' }, { clock, connectionsMax: 10_000, subjectFilter: '>' })
@@ -82,7 +119,9 @@ export function pretendServer() {
     watchSubjects: (wanted) => (server.subjectsWatched = wanted),
     inspector: {
       subscriptions: async ({ name }) => [{ subject: `${name}.>`, qgroup: 'workers', msgs: 7 }],
-      latestMessages: async () => [{ seq: 9, subject: 'orders.new', time: now(), headers: [], data: Buffer.from('tea\x1b[2J') }],
+      latestMessages: async () => [
+        { seq: 9, subject: 'orders.new', time: now(), headers: [], data: Buffer.from('tea\x1b[2J') },
+      ],
       explain: async ({ findings }) => findings,
     },
   }

@@ -26,7 +26,16 @@ async function openTerminal() {
     written = ''
     return text
   }
-  return { server, input, output, done, end, fail, take, printed: (text) => waitFor(() => written.includes(text), text) }
+  return {
+    server,
+    input,
+    output,
+    done,
+    end,
+    fail,
+    take,
+    printed: (text) => waitFor(() => written.includes(text), text),
+  }
 }
 
 test('every way of ending restores the terminal and stops the polls', async () => {
@@ -42,7 +51,10 @@ test('every way of ending restores the terminal and stops the polls', async () =
   }
   for (const [name, ending] of Object.entries(endings)) {
     const terminal = await openTerminal()
-    const outcome = terminal.done.then(() => 'done', () => 'failed')
+    const outcome = terminal.done.then(
+      () => 'done',
+      () => 'failed',
+    )
     await ending(terminal)
     assert.is(await outcome, /lost|defect/.test(name) ? 'failed' : 'done', name)
     assert.ok(terminal.take().endsWith(RESTORED), name)

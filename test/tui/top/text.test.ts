@@ -25,7 +25,16 @@ test('wrapping loses nothing but blanks, and overflows no line', () => {
 })
 
 test('figures stay within their columns as they grow', () => {
-  assert.equal([null, 0, 0.26, 9.96, 9999, 9999.6, 999_600, 3.1e9].map(shortCount), ['–', '0', '0.3', '10', '9,999', '10.0k', '1.0M', '3.1G'])
+  assert.equal([null, 0, 0.26, 9.96, 9999, 9999.6, 999_600, 3.1e9].map(shortCount), [
+    '–',
+    '0',
+    '0.3',
+    '10',
+    '9,999',
+    '10.0k',
+    '1.0M',
+    '3.1G',
+  ])
   assert.equal([999, 1000, 102_390, 2 ** 30].map(shortBytes), ['999 B', '1.0 KiB', '100 KiB', '1.0 GiB'])
   assert.equal([0, 59.9e9, 3725e9, 9e13].map(shortSpan), ['0s', '59s', '1h2m', '1d1h'])
   assert.equal([84_600, 1_234_000].map(shortLatency), ['85µs', '1.2ms'])
