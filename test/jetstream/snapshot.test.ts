@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 
 import * as assert from 'uvu/assert'
 
+import { inFrames } from '../../src/jetstream/snapshot/s2-frames.js'
 import { scratchFolder } from '../support/scratch.js'
 import { rigSuite, seqs } from './rig.js'
 
@@ -70,6 +71,14 @@ test('a restore that stalls holds its name only until it is given up', async (op
   assert.is((await rig.tryApi('STREAM.CREATE.S', config)).error.err_code, 10058)
   await rig.connectionClock.advance('5s')
   assert.is((await rig.api('STREAM.CREATE.S', config)).state.messages, 0)
+})
+
+test('a snapshot is an S2 stream, and a compressed one is refused as foreign', async (open) => {
+  // CRC-32C of these nine digits is e3069283, which S2 masks to c78ab0e5.
+  const framed = Buffer.concat([...inFrames([Buffer.from('123456789')])])
+  assert.is(framed.toString('hex'), 'ff06000053327354774f' + '010d0000' + 'e5b08ac7' + '313233343536373839')
+  const { error } = await restore(await open(), { name: 'S' }, [framed.with(10, 0)])
+  assert.match(error.description, 'made by nats-server')
 })
 
 test.run()

@@ -8,6 +8,7 @@ import type { BusSubscription, ClientInfo, Outlet } from '../bus.js'
 import { sendStatus } from '../consumer/target.js'
 import { isConsumerJournal } from '../stream/consumers.js'
 import type { Stream } from '../stream/stream.js'
+import { inFrames } from './s2-frames.js'
 
 /** A transfer whose other end is silent for this long is given up. */
 export const STALL_MS = 5000
@@ -41,7 +42,7 @@ export class SnapshotExport implements Transfer {
     const { account, runtime, name, log } = stream
     const { deliverSubject, chunkBytes, windowBytes, withConsumers, client } = options
     const pieces = exportLog(log, (journal) => withConsumers || !isConsumerJournal(journal))
-    this.chunks = inChunksOf(chunkBytes, pieces)
+    this.chunks = inChunksOf(chunkBytes, inFrames(pieces))
     this.credit = Math.max(Math.floor(windowBytes / chunkBytes), 1)
     this.outlet = account.bus.outlet(deliverSubject)
     this.ackPrefix = `$JS.SNAPSHOT.ACK.${name}.${randomId()}`

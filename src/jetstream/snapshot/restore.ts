@@ -18,6 +18,7 @@ import { consumerConfigSchema } from '../config/schemas.js'
 import { storageKey } from '../config/stream-config.js'
 import { isConsumerJournal } from '../stream/consumers.js'
 import { STALL_MS } from './export.js'
+import { FrameReader } from './s2-frames.js'
 
 /** Beyond this, a chunk is confirmed only once the disk has caught up. */
 const BACKLOG_BYTES_MAX = 4 * 1024 * 1024
@@ -37,6 +38,7 @@ export class SnapshotRestore implements Transfer {
   readonly subject: string
   private readonly log: StreamLog
   private readonly importer: LogImporter
+  private readonly frames = new FrameReader((data) => this.importer.write(data))
   private readonly subscription: BusSubscription
   private readonly stall: Timer
   private readonly startedUs: number
@@ -75,7 +77,7 @@ export class SnapshotRestore implements Transfer {
     this.stall.reset(STALL_MS)
     this.receivedBytes += chunk.length
     try {
-      if (this.failure === undefined) this.importer.write(chunk)
+      if (this.failure === undefined) this.frames.write(chunk)
       this.checkCapacity()
     } catch (error) {
       this.failure ??= error
