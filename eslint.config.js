@@ -80,5 +80,6 @@ export default typescript.config(
       ],
     },
   },
+  { files: ['bin/*'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   importDirections,
 )

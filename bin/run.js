@@ -1,4 +1,3 @@
 #!/usr/bin/env node
-import { main } from '../dist/cli/main.js'
-
-await main(process.argv.slice(2))
+// CommonJS, because starting Node's module loader would add a tenth to every command.
+require('../dist/cli/launch.cjs').main(process.argv.slice(2))

@@ -5,6 +5,7 @@ import { basename, join } from 'node:path'
 
 import { build } from 'esbuild'
 
+import { buildCli } from './build-cli.js'
 import { filesUnder, root } from './project.js'
 
 /** Every command loads these, and one file loads faster than their hundreds. The rest stay in node_modules. */
@@ -15,23 +16,27 @@ const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'ut
 const sources = filesUnder('src')
 const withoutExtension = (path) => path.replace(/(\.worker)?\.tsx?$/, '')
 
+const shared = {
+  absWorkingDir: root,
+  bundle: true,
+  platform: 'node',
+  target: 'node20.19',
+  // oclif looks for TypeScript only to run unbuilt sources.
+  external: [...Object.keys(dependencies).filter((name) => !BUNDLED.test(name)), 'typescript'],
+  logLevel: 'warning',
+}
+
 function bundle(entryPoints) {
   return build({
-    absWorkingDir: root,
+    ...shared,
     entryPoints,
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
-    bundle: true,
     splitting: true,
     format: 'esm',
-    platform: 'node',
-    target: 'node20.19',
-    // oclif looks for TypeScript only to run unbuilt sources.
-    external: [...Object.keys(dependencies).filter((name) => !BUNDLED.test(name)), 'typescript'],
     banner: {
       js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
     },
-    logLevel: 'warning',
   })
 }
 
@@ -42,7 +47,7 @@ rmSync(join(root, 'dist'), { recursive: true, force: true })
 mkdirSync(join(root, 'dist'))
 // Separate bundles, so that the broker never shares a chunk with oclif.
 await Promise.all([
-  bundle(matching(/^src\/(commands\/.*|cli\/(main|help)|cli\/hooks\/.*)\.tsx?$/).map(inPlace)),
+  buildCli(shared),
   bundle(matching(/^src\/(index|server)\.ts$/).map(inPlace)),
   bundle(matching(/\.worker\.ts$/).map((path) => ({ in: path, out: `workers/${withoutExtension(basename(path))}` }))),
 ])

@@ -12,7 +12,7 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
   execSync('npm ci --ignore-scripts --include=dev --no-audit --no-fund', toStderr)
 }
 
-const inputs = ['package.json', 'package-lock.json', 'scripts/build.js', ...filesUnder('src')]
+const inputs = ['package.json', 'package-lock.json', 'scripts/build.js', 'scripts/build-cli.js', ...filesUnder('src')]
 const stale = inputs.some((path) => changedAt(path) > changedAt('dist/.built'))
 const needsTypes = process.argv.includes('--types') && !existsSync(join(root, 'dist/types'))
 if (stale || needsTypes) execFileSync(process.execPath, ['scripts/build.js', ...process.argv.slice(2)], toStderr)

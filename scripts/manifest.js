@@ -4,12 +4,13 @@ import { join } from 'node:path'
 
 import { Plugin } from '@oclif/core'
 
-import { globalFlagRows, TOPICS, usageOf } from '../dist/cli/help.js'
+import { loadProgram } from '../dist/cli/launch.cjs'
 import { root } from './project.js'
 
 /** Defaults that would otherwise be repeated for every flag and command. */
 const OMITTED_WHEN_FALSE = new Set(['allowNo', 'multiple', 'hasDynamicHelp', 'enableJsonFlag'])
 
+const { globalFlagRows, TOPICS, usageOf } = loadProgram()
 const plugin = new Plugin({ root, type: 'core', ignoreManifest: true, errorOnManifestCreate: true })
 await plugin.load()
 const commands = Object.values(plugin.manifest.commands).sort((one, other) => (one.id < other.id ? -1 : 1))

@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 import { type Command, Config } from '@oclif/core'
@@ -14,7 +16,7 @@ export interface CommandNode {
   summary: string
   aliases: string[]
   hidden: boolean
-  command?: Command.Loadable
+  command?: Command.Cached
   children: Map<string, CommandNode>
 }
 
@@ -31,11 +33,16 @@ export interface Route {
   stray?: string
 }
 
-export async function loadCommandTree(): Promise<CommandTree> {
-  const root = fileURLToPath(new URL('.', import.meta.resolve('#package.json')))
-  const config = await Config.load({ root, userPlugins: false, devPlugins: false })
+/** Reads oclif's manifest. `Config.load` would too, but it also looks for plugins, themes and shells, which takes 15 ms. */
+export function loadCommandTree(): CommandTree {
+  const root = dirname(fileURLToPath(import.meta.resolve('#package.json')))
+  const [pjson, manifest] = ['package.json', 'oclif.manifest.json'].map((name) =>
+    JSON.parse(readFileSync(join(root, name), 'utf8')),
+  )
+  const { bin, topicSeparator } = pjson.oclif
+  const config = Object.assign(new Config({ root }), { root, pjson, bin, topicSeparator, version: pjson.version })
   const tree = newNode([])
-  for (const command of config.getPluginsList().flatMap((plugin) => plugin.commands)) {
+  for (const command of Object.values<Command.Cached>(manifest.commands)) {
     let node = tree
     for (const word of command.id.split(':')) {
       if (!node.children.has(word)) node.children.set(word, newNode([...node.path, word]))

@@ -3,8 +3,6 @@ import { type Command, CommandHelp, type Config, Help } from '@oclif/core'
 import { type CommandNode, visibleChildren } from './command-tree.js'
 import { FLAG_VARIABLES, globalFlags } from './global-flags.js'
 
-export { TOPICS } from './topics.js'
-
 const WIDTH_MAX = 120
 
 export function usageOf({ path, command }: CommandNode): string {
@@ -17,7 +15,7 @@ export function usageOf({ path, command }: CommandNode): string {
   return ['midge', ...path, ...(command ? args : ['COMMAND']), '[FLAGS]'].join(' ')
 }
 
-export function examplesOf(command: Command.Loadable): { description?: string; command: string }[] {
+export function examplesOf(command: Command.Cached): { description?: string; command: string }[] {
   return (command.examples ?? []).map((example) => (typeof example === 'string' ? { command: example } : example))
 }
 
@@ -25,11 +23,11 @@ export function examplesOf(command: Command.Loadable): { description?: string; c
 class CommandPage extends CommandHelp {
   constructor(
     private readonly node: CommandNode,
-    command: Command.Loadable,
+    command: Command.Cached,
     config: Config,
     maxWidth: number,
   ) {
-    super({ ...command, summary: undefined }, config, {
+    super({ ...command, summary: undefined } as Command.Loadable, config, {
       maxWidth,
       stripAnsi: true,
       flagSortOrder: 'none',

@@ -4,9 +4,6 @@ import { Connections } from './connections.js'
 import { processIo } from './io.js'
 import { runCommandLine } from './run.js'
 
-// The tests run commands in their own process through these.
-export { Connections, loadCommandTree, runCommandLine }
-
 /** Runs midge as this process. It sets the exit code and lets the process end by itself, so no output is cut off. */
 export async function main(argv: string[]): Promise<void> {
   const controller = new AbortController()
@@ -37,7 +34,7 @@ export async function main(argv: string[]): Promise<void> {
 
   const connections = new Connections()
   const exitCode = await runCommandLine(argv, {
-    tree: await loadCommandTree(),
+    tree: loadCommandTree(),
     io: processIo(),
     connections,
     signal: controller.signal,

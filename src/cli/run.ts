@@ -1,6 +1,7 @@
 import { ExitCode, Interrupted } from '../failure.js'
 import { expandArgumentFiles, tokenize, unknownFlag } from './argv.js'
 import type { BaseCommand } from './base-command.js'
+import { COMMAND_MODULES } from './command-modules.js'
 import { type CommandNode, type CommandTree, flagsOf, route, unknownCommand } from './command-tree.js'
 import type { Connections } from './connections.js'
 import type { GlobalFlags } from './global-flags.js'
@@ -76,7 +77,7 @@ function startsRepl({ io, inherited }: Invocation): boolean {
 }
 
 async function runCommand(node: CommandNode, argv: string[], invocation: Invocation, out: Output): Promise<number> {
-  const Command = (await node.command?.load()) as unknown as CommandClass
+  const Command = (await COMMAND_MODULES[node.path.join(':')]()).default as unknown as CommandClass
   const command = new Command(argv, invocation, out)
   const { signal } = invocation
   if (signal.aborted) throw new Interrupted()

@@ -32,6 +32,11 @@ export class TcpTransport extends NodeTransport {
     return super.tlsFirst(server)
   }
 
+  /** The official check would load Node's TLS for every plain connection. */
+  override isEncrypted(): boolean {
+    return this.socket !== undefined && 'encrypted' in this.socket
+  }
+
   override close(error?: Error): Promise<void> {
     if (!this.connected) this.discard()
     return super.close(error)

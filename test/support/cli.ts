@@ -76,7 +76,10 @@ function startProcess(words, { input, env, cwd }) {
   return { ...watch(words, child, exited, (signal = 'SIGINT') => child.kill(signal)), child, stdin: child.stdin }
 }
 
+let program
 let tree
+
+const loadBuiltProgram = async () => (await import('../../dist/cli/launch.cjs')).loadProgram()
 
 function startInProcess(words, { input, env, tty, onFollowing }) {
   const output = () => Object.assign(new PassThrough(), tty && { isTTY: true, columns: 120 })
@@ -84,11 +87,11 @@ function startInProcess(words, { input, env, tty, onFollowing }) {
   const io = { stdin, stdout: output(), stderr: output(), env: { NO_COLOR: '1', ...env } }
   const controller = new AbortController()
   const exited = (async () => {
-    const { Connections, loadCommandTree, runCommandLine } = await import('../../dist/cli/main.js')
+    const { Connections, loadCommandTree, runCommandLine } = await (program ??= loadBuiltProgram())
     const connections = new Connections()
     tree ??= loadCommandTree()
     const code = await runCommandLine(words, {
-      tree: await tree,
+      tree,
       io,
       connections,
       signal: controller.signal,

@@ -1,5 +1,3 @@
-import { randomInt } from 'node:crypto'
-
 import { nuid } from '@nats-io/nats-core'
 
 import { UsageError } from '../../failure.js'
@@ -52,7 +50,8 @@ function compileAction(action: string): Template | undefined {
   if (!bounds) return FUNCTIONS.get(action.replace(/^\./, ''))
   if (Math.max(...bounds) > RANDOM_LENGTH_MAX)
     throw new UsageError(`{{Random}} makes at most ${RANDOM_LENGTH_MAX} characters`)
-  return () => randomText(randomInt(Math.min(...bounds), Math.max(...bounds) + 1))
+  const [shortest, longest] = bounds.sort((one, other) => one - other)
+  return () => randomText(shortest + Math.floor(Math.random() * (longest - shortest + 1)))
 }
 
 function randomText(length: number): string {
