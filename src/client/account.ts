@@ -3,7 +3,7 @@ import type { NatsConnection, NatsConnectionImpl } from '@nats-io/nats-core/inte
 import type { AccountInfo } from '../protocol/api/account.js'
 import { msToNs } from '../timers/duration.js'
 import { systemClock } from '../timers/system-clock.js'
-import { JetStreamApi } from './jetstream/api.js'
+import { apiOptions, JetStreamApi } from './jetstream/api.js'
 import { roundTrip } from './publisher.js'
 import type { ConnectionTarget } from './target.js'
 
@@ -47,7 +47,7 @@ export async function accountReport(connection: NatsConnection, target: Connecti
       .request('$SYS.REQ.USER.INFO', '', { timeout: Math.min(target.timeoutMs, USER_INFO_WAIT_MS) })
       .then((reply) => reply.json<{ data?: UserInfo }>().data)
       .catch(() => undefined),
-    new JetStreamApi(connection, { ...target, domain: target.jsDomain, apiPrefix: target.jsApiPrefix })
+    new JetStreamApi(connection, apiOptions(target))
       .request<AccountInfo>('INFO')
       .catch((error: Error) => error),
   ])

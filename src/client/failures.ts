@@ -1,6 +1,5 @@
 import { Failure, messageOf, systemCodeOf } from '../failure.js'
 import { formatDuration } from '../timers/duration.js'
-import { ApiRefusal, JetStreamError } from './jetstream/errors.js'
 import type { ConnectionTarget } from './target.js'
 
 const CHECK_ADDRESS = 'Check the address, and that the server is running.'
@@ -42,14 +41,6 @@ export function clientFailure(error: Error): Failure | undefined {
   const failure = (code: string, message: string, nextStep?: string, details?: Record<string, unknown>): Failure =>
     new Failure(message, { code, nextStep, details, cause: error })
 
-  if (error instanceof JetStreamError) {
-    return failure(
-      error.code,
-      error.message,
-      error.hint,
-      error instanceof ApiRefusal ? { err_code: error.errCode } : {},
-    )
-  }
   switch (error.name) {
     case 'TimeoutError':
       return failure('timeout', 'The server did not answer in time', 'A longer --timeout may help.')

@@ -45,12 +45,12 @@ async function namesOn(
   kind: Exclude<NameKind, 'context'>,
   stream?: string,
 ): Promise<string[]> {
-  const [{ JetStreamApi }, { streamNames }, { consumerNames }] = await Promise.all([
+  const [{ apiOptions, JetStreamApi }, { streamNames }, { consumerNames }] = await Promise.all([
     import('../../client/jetstream/api.js'),
     import('../../client/jetstream/streams.js'),
     import('../../client/jetstream/consumers.js'),
   ])
-  const api = new JetStreamApi(connection, { ...target, domain: target.jsDomain, apiPrefix: target.jsApiPrefix })
+  const api = new JetStreamApi(connection, apiOptions(target))
   if (kind === 'consumer') return stream === undefined ? [] : consumerNames(api, stream)
   const names = await streamNames(api)
   if (kind === 'stream')

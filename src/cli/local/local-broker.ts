@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdirSync } from 'node:fs'
-import { type AddressInfo, createServer } from 'node:net'
+import { type AddressInfo, createServer, type Socket } from 'node:net'
 
 import type { Broker } from '../../broker/broker.js'
 import { formatLogLine, type LogSink } from '../../broker/log.js'
@@ -34,9 +34,8 @@ export interface LocalBrokerOptions {
 export class LocalBroker {
   readonly status: BrokerStatus
   readonly stopped: Promise<void>
-  private readonly control = createServer((socket) =>
-    serveCaller(socket, this.owner, (request) => this.handle(request)),
-  )
+  private readonly control = createServer((socket) => this.onCaller(socket))
+  private readonly callers = new Set<Socket>()
   private readonly owner: Owner = {
     version: CLAIM_VERSION,
     pid: process.pid,
@@ -98,6 +97,8 @@ export class LocalBroker {
     this.control.close()
     this.status.state = 'stopped'
     this.markStopped()
+    // Whoever asked for the stop has its answer by then.
+    setImmediate(() => this.callers.forEach((socket) => socket.destroySoon()))
   }
 
   private async claimFolder(): Promise<boolean> {
@@ -112,6 +113,11 @@ export class LocalBroker {
       }
       await systemClock.sleep(OWNER_POLL_MS)
     }
+  }
+
+  private onCaller(socket: Socket): void {
+    this.callers.add(socket.on('close', () => this.callers.delete(socket)))
+    serveCaller(socket, this.owner, (request) => this.handle(request))
   }
 
   private async handle(request: string): Promise<BrokerStatus> {

@@ -1,12 +1,13 @@
-import { JetStreamApi } from '../../client/jetstream/api.js'
+import { apiOptions, JetStreamApi } from '../../client/jetstream/api.js'
+import { openConsumer } from '../../client/jetstream/consume.js'
 import { type ConsumerSettings, createConsumer, findConsumer } from '../../client/jetstream/consumers.js'
 import { readStream, type StartPoint } from '../../client/jetstream/ordered-reader.js'
-import { Puller } from '../../client/jetstream/puller.js'
 import { streamNames } from '../../client/jetstream/streams.js'
 import { Failure, UsageError } from '../../failure.js'
 import { consumerFilters } from '../../protocol/api/consumer.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { systemClock } from '../../timers/system-clock.js'
+import { requireStream } from '../jetstream/lookup.js'
 import { announceOutages } from '../messaging/feed-notices.js'
 import { fromStream, type ShownMessage } from '../messaging/message.js'
 import { START_FLAGS, type SubFlags } from './flags.js'
@@ -14,8 +15,9 @@ import type { SourceOptions } from './source.js'
 
 export async function* streamSource(options: SourceOptions): AsyncGenerator<ShownMessage[]> {
   const { connection, target, out, subjects, flags, signal } = options
-  const api = new JetStreamApi(connection, { ...target, domain: target.jsDomain, apiPrefix: target.jsApiPrefix })
+  const api = new JetStreamApi(connection, apiOptions(target))
   const stream = flags.stream ?? (await streamHolding(api, subjects[0]))
+  await requireStream(api, stream)
   const stopAnnouncing = announceOutages(connection, out, 'reading goes on from here once the server is back')
   try {
     if (flags.durable !== undefined) return yield* readDurable(api, stream, flags.durable, options)
@@ -92,7 +94,7 @@ async function* readDurable(
     }))
   const acknowledges = flags.ack !== false && consumer.config.ack_policy !== 'none'
 
-  const reader = new Puller(api, consumer)
+  const reader = openConsumer(api, consumer)
   try {
     options.onReady(`stream ${stream} through ${existing ? '' : 'the new '}consumer ${name}`)
     if (flags['terminate-at-end'] && consumer.num_pending === 0) return

@@ -1,0 +1,71 @@
+import { once } from 'node:events'
+import { createServer } from 'node:net'
+
+import { createUser } from '@nats-io/nkeys'
+import { suite } from 'uvu'
+import * as assert from 'uvu/assert'
+
+import { cliFor } from '../support/cli.js'
+import { SAVED_FORMS, scratchFile } from '../support/saved-forms.js'
+import { startServer } from '../support/server.js'
+
+const test = suite('connecting')
+const key = createUser()
+let server, midge
+
+test.before(async () => {
+  server = await startServer({
+    jetstream: false,
+    config: `
+      websocket { host: 127.0.0.1, port: -1, no_tls: true }
+      authorization { timeout: 30, users: [
+        { user: ann, password: "p@ss" }
+        { user: guest, password: guest, permissions: { publish: "open.>", subscribe: ["open.>", "_INBOX.>"] } }
+        { nkey: ${key.getPublicKey()} }
+      ] }`,
+  })
+  midge = cliFor(server)
+})
+test.after(() => server.stop())
+
+test('credentials come from flags, variables, the URL, a file or a context', async () => {
+  const seedFile = scratchFile('user.nk', SAVED_FORMS['UTF-16 from PowerShell'](`${Buffer.from(key.getSeed())}\n`))
+  await midge.ok('--user ann --password p@ss rtt')
+  await midge.ok('rtt', { env: { NATS_USER: 'ann', NATS_PASSWORD: 'p@ss' } })
+  await midge.ok(`rtt -s ann:p%40ss@127.0.0.1:${server.port}`)
+  await midge.ok(`rtt -s ${server.websocketUrl} --user ann --password p@ss`)
+  await midge.ok(['context', 'add', 'keyed', '--nkey', seedFile])
+  await midge.ok('rtt --context keyed')
+})
+
+test('a refusal says what is missing or wrong', async () => {
+  assert.match((await midge.call('rtt')).stderr, /it needs credentials\nGive --user/)
+  const { code, stderr } = await midge.call('rtt --user ann --password hunter2')
+  assert.is(code, 1)
+  assert.match(stderr, 'refused the credentials')
+  assert.not.match(stderr, 'hunter2')
+})
+
+test('a permission that is denied fails the command', async () => {
+  for (const line of ['pub closed x', 'pub closed x --count 100', 'sub closed', 'req closed x', 'reply closed']) {
+    const { code, stdout, stderr } = await midge.call(`${line} --user guest --password guest --json`)
+    assert.equal([code, JSON.parse(stdout).error.code], [1, 'permission_denied'], line)
+    assert.not.match(stderr, 'Published')
+  }
+})
+
+test('a port that accepts and says nothing does not hang the process, nor does completion', async () => {
+  const silent = createServer((socket) => socket.on('error', () => {}).resume())
+  await once(silent.listen(0, '127.0.0.1'), 'listening')
+  const env = { NATS_URL: `127.0.0.1:${silent.address().port}` }
+  const [pub, completion] = await Promise.all([
+    midge.run('pub a b --timeout 100ms', { env }),
+    midge.run(['completion', 'bash', '--line=midge stream info '], { env }),
+  ])
+  await once(silent.close(), 'close')
+  assert.is(pub.code, 1)
+  assert.match(pub.stderr, 'no NATS server answered within 100ms')
+  assert.is(completion.stdout, '')
+})
+
+test.run()

@@ -1,0 +1,127 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { delimiter, join } from 'node:path'
+import { stripVTControlCharacters } from 'node:util'
+
+import { join as joinWords } from 'shlex'
+import { suite } from 'uvu'
+import * as assert from 'uvu/assert'
+
+import { cliFor, MIDGE } from '../support/cli.js'
+import { freePort } from '../support/free-port.js'
+import { scratchFolder } from '../support/scratch.js'
+import { startServer } from '../support/server.js'
+import { waitFor } from '../support/wait.js'
+
+// Node cannot open a pseudo-terminal, so these tests are with the ones that may use Python.
+const test = suite('in a real terminal')
+const IN_TERMINAL = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))'
+const [CTRL_C, CTRL_D, UP] = ['\x03', '\x04', '\x1b[A']
+const opened = []
+let server, midge
+
+test.before(async () => {
+  server = await startServer({ port: await freePort() })
+  const bin = scratchFolder()
+  writeFileSync(join(bin, 'midge'), `#!/bin/sh\nexec ${joinWords([process.execPath, MIDGE])} "$@"\n`, { mode: 0o755 })
+  midge = cliFor(server, { PATH: bin + delimiter + process.env.PATH, TERM: 'xterm' })
+  await midge.ok("stream add ORDERS --subjects 'ORDERS.*' --defaults")
+})
+test.after.each(() => opened.splice(0).forEach((child) => child.kill('SIGKILL')))
+test.after(() => server.stop())
+
+function terminal(command) {
+  const child = spawn('python3', ['-c', IN_TERMINAL, 'sh', '-c', `stty cols 120 rows 40; exec ${command}`], { env: midge.env })
+  opened.push(child)
+  let unread = ''
+  child.stdout.setEncoding('utf8').on('data', (text) => (unread += text))
+  const exitCode = once(child, 'close').then(([code]) => code)
+  return {
+    exitCode,
+    type: (keys) => child.stdin.write(keys),
+    /** Types, then waits for the texts to appear in this order. */
+    async expect(keys, ...texts) {
+      child.stdin.write(keys)
+      for (const text of texts) {
+        await waitFor(() => stripVTControlCharacters(unread).includes(text)).catch(() => {
+          throw new Error(`${JSON.stringify(text)} did not appear in: ${JSON.stringify(stripVTControlCharacters(unread))}`)
+        })
+        const plain = stripVTControlCharacters(unread)
+        unread = plain.slice(plain.indexOf(text) + text.length)
+      }
+    },
+  }
+}
+
+test('bare midge is a REPL whose jobs print above the line being typed', async () => {
+  const repl = terminal('midge')
+  await repl.expect('', `127.0.0.1:${server.port} (connected)> `)
+  await repl.expect('sub chat.>\r', '[1] runs in the background', '1 job)> ')
+  await repl.expect('pub chat.mine half', 'half')
+  await midge.ok('pub chat.other interruption')
+  await repl.expect('', 'interruption', '> pub chat.mine half')
+  await repl.expect('-done\r', 'Received on "chat.mine"', 'half-done', '> ')
+  await repl.expect('stop\r', '[1] stopped', '(connected)> ')
+  repl.type(CTRL_D)
+  assert.is(await repl.exitCode, 0)
+})
+
+test('Ctrl-C ends a command or a prompt, and not the REPL', async () => {
+  const repl = terminal('midge repl')
+  await repl.expect('', '> ')
+  await repl.expect('pub slow x --count 5 --sleep 1h\r', 'Published')
+  await repl.expect(CTRL_C, ')> ')
+  await repl.expect('stream rm ORDERS\r', 'Really')
+  await repl.expect(CTRL_C, ')> ')
+  await repl.expect(`nonsense${CTRL_C}`, '^C', ')> ')
+  await repl.expect('stream state OR\t', 'ORDERS ')
+  await repl.expect('\r', 'Messages', ')> ')
+  repl.type('exit 4\r')
+  assert.is(await repl.exitCode, 4)
+})
+
+test("the prompt follows the connection's state, and history outlasts the session", async () => {
+  const first = terminal('midge repl')
+  await first.expect('', '(connected)> ')
+  await server.stop()
+  await first.expect('', '(reconnecting)> ')
+  server = await startServer({ port: server.port, storeDir: server.storeDir })
+  await first.expect('', '(connected)> ')
+  await first.expect('pub kept x\r', 'Published', ')> ')
+  await first.expect('pub hidden x --token hunter2\r', 'Published', ')> ')
+  first.type(CTRL_D)
+  await first.exitCode
+  assert.not.match(readFileSync(join(midge.env.MIDGE_HOME, 'data/history'), 'utf8'), 'hunter2')
+
+  const second = terminal('midge repl')
+  await second.expect('', ')> ')
+  await second.expect(UP, 'pub kept x')
+})
+
+test('a destructive command asks first', async () => {
+  await midge.ok('context add doomed')
+  for (const [answer, code, names] of [
+    ['\r', 1, ['doomed']],
+    ['y\r', 0, []],
+  ]) {
+    const session = terminal('midge context rm doomed')
+    await session.expect('', 'Really delete context doomed?')
+    session.type(answer)
+    assert.is(await session.exitCode, code)
+    assert.equal(await midge.json('context ls --names'), names)
+  }
+})
+
+test('bash completes commands, flags and live names, and quotes them', async () => {
+  await midge.ok(['stream', 'add', 'X$(id)', '--subjects', 'x', '--defaults'])
+  const bash = terminal('bash --norc --noprofile')
+  await bash.expect('eval "$(midge completion bash)"; echo rea""dy\r', 'ready')
+  await bash.expect('midge strea\t', 'stream ')
+  await bash.expect('info OR\t', 'ORDERS ')
+  await bash.expect('--js-dom\t', '--js-domain ')
+  await bash.expect('\x15midge pub --send-on=n\t', '--send-on=newline ')
+  await bash.expect('\x15midge stream info X\t', 'X\\$\\(id\\) ')
+})
+
+test.run()
