@@ -9,7 +9,6 @@ import type { Invocation } from '../run.js'
 import type { NameKind, NameLookup } from './complete.js'
 
 export const LOOKUP_LIMIT_MS = 2000
-const BUCKET_PREFIXES = { kv: 'KV_', object: 'OBJ_' }
 
 /** Names from the server that the line would use. It never starts a broker, and gives none rather than fail or wait long. */
 export function liveNames({
@@ -45,16 +44,13 @@ async function namesOn(
   kind: Exclude<NameKind, 'context'>,
   stream?: string,
 ): Promise<string[]> {
-  const [{ apiOptions, JetStreamApi }, { streamNames }, { consumerNames }] = await Promise.all([
+  const [{ apiOptions, JetStreamApi }, { streamNames }, { consumerNames }, { bucketNames, isSystemStream }] = await Promise.all([
     import('../../client/jetstream/api.js'),
     import('../../client/jetstream/streams.js'),
     import('../../client/jetstream/consumers.js'),
+    import('../../client/jetstream/buckets.js'),
   ])
   const api = new JetStreamApi(connection, apiOptions(target))
   if (kind === 'consumer') return stream === undefined ? [] : consumerNames(api, stream)
-  const names = await streamNames(api)
-  if (kind === 'stream')
-    return names.filter((name) => !Object.values(BUCKET_PREFIXES).some((prefix) => name.startsWith(prefix)))
-  const prefix = BUCKET_PREFIXES[kind]
-  return names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length))
+  return kind === 'stream' ? (await streamNames(api)).filter((name) => !isSystemStream(name)) : bucketNames(api, kind)
 }

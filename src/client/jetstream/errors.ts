@@ -14,10 +14,6 @@ export class JetStreamError extends Failure {
   constructor(code: string, message: string, nextStep?: string, details?: Record<string, unknown>) {
     super(message, { code, nextStep, details })
   }
-
-  get hint(): string | undefined {
-    return this.nextStep
-  }
 }
 
 /** The server answered, and said no. */
