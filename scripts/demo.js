@@ -19,7 +19,8 @@ await once(probe.close(), 'close')
 const home = mkdtempSync(join(tmpdir(), 'midge-demo-'))
 const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('NATS_'))
 const env = { ...Object.fromEntries(inherited), MIDGE_HOME: home, MIDGE_PORT: String(port), NATS_TIMEOUT: '30s' }
-const midge = (line, options) => execaNode(join(root, 'bin/run.js'), split(line), { env, extendEnv: false, stdin: 'ignore', ...options })
+const midge = (line, options) =>
+  execaNode(join(root, 'bin/run.js'), split(line), { env, extendEnv: false, stdin: 'ignore', ...options })
 
 let isCutShort = false
 process.on('SIGINT', () => (isCutShort = true))
@@ -50,7 +51,9 @@ async function alongside(line, steps) {
 try {
   say('There is no server yet. The first command starts one.')
   await run("stream add ORDERS --subjects 'ORDERS.*' --defaults")
-  await run('con add ORDERS DISPATCH --filter ORDERS.processed --ack explicit --pull --deliver all --sample 100 --max-deliver 20')
+  await run(
+    'con add ORDERS DISPATCH --filter ORDERS.processed --ack explicit --pull --deliver all --sample 100 --max-deliver 20',
+  )
 
   say('An order is published, stored, and handed to the consumer.')
   await alongside("sub 'ORDERS.>' --count 1", () => run("pub ORDERS.processed 'order 1'"))

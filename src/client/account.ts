@@ -47,9 +47,7 @@ export async function accountReport(connection: NatsConnection, target: Connecti
       .request('$SYS.REQ.USER.INFO', '', { timeout: Math.min(target.timeoutMs, USER_INFO_WAIT_MS) })
       .then((reply) => reply.json<{ data?: UserInfo }>().data)
       .catch(() => undefined),
-    new JetStreamApi(connection, apiOptions(target))
-      .request<AccountInfo>('INFO')
-      .catch((error: Error) => error),
+    new JetStreamApi(connection, apiOptions(target)).request<AccountInfo>('INFO').catch((error: Error) => error),
   ])
   const {
     client_id,

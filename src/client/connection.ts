@@ -5,6 +5,7 @@ import {
   type NatsConnection,
   NatsConnectionImpl,
   nkeyAuthenticator,
+  ProtocolHandler,
   setTransportFactory,
   type Status,
   wsconnect,
@@ -37,11 +38,24 @@ export async function connectTo(target: ConnectionTarget, overrides: TransportOp
   }
   try {
     if (/^wss?:/.test(target.servers[0])) return await connectWebSocket(target, options)
-    setTransportFactory({ factory: () => new TcpTransport(), dnsResolveFn: nodeResolveHost })
-    return await NatsConnectionImpl.connect({ ...options, tls: target.tls })
+    return await connectTcp({ ...options, tls: target.tls })
   } catch (error) {
     throw connectFailure(error, target)
   }
+}
+
+/** The official `connect`, except that a server which hangs up during the handshake fails it at once, and says why. */
+async function connectTcp(options: TransportOptions): Promise<NatsConnection> {
+  setTransportFactory({ factory: () => new TcpTransport(), dnsResolveFn: nodeResolveHost })
+  const onClosed = (transport: TcpTransport, error: Error | void): void => {
+    if (transport !== protocol.transport) return
+    protocol.connectError?.(protocol.lastError ?? error ?? new Error('the server closed the connection'))
+  }
+  const connection: NatsConnectionImpl = Reflect.construct(NatsConnectionImpl, [{ ...options, onClosed }])
+  const protocol = new ProtocolHandler(connection.options, connection)
+  connection.protocol = protocol
+  await protocol.dialLoop()
+  return connection
 }
 
 async function connectWebSocket(target: ConnectionTarget, options: ConnectionOptions): Promise<NatsConnection> {

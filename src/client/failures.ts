@@ -33,7 +33,9 @@ export function connectFailure(error: unknown, target: ConnectionTarget): Failur
     return failure('not_nats', 'what answers there is not a NATS server', CHECK_ADDRESS)
   }
   const closed = error === undefined || /undefined error|^connection refused$/.test(messageOf(error))
-  return failure('connect_failed', closed ? 'the server closed the connection' : messageOf(error))
+  const nextStep =
+    target.tls && !target.tls.cert ? 'It may want a client certificate: --tlscert and --tlskey.' : undefined
+  return failure('connect_failed', closed ? 'the server closed the connection' : messageOf(error), nextStep)
 }
 
 /** Puts an error of the official client libraries in our words. They are told by name, so that none need be loaded. */

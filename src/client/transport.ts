@@ -7,6 +7,7 @@ export type WireListener = (direction: 'sent' | 'received', bytes: Uint8Array) =
 
 export interface TransportOptions extends ConnectionOptions {
   onWire?: WireListener
+  onClosed?: (transport: TcpTransport, error: Error | void) => void
 }
 
 /** The official transport, which also reports its bytes and leaves no socket behind when a handshake is given up. */
@@ -15,6 +16,8 @@ export class TcpTransport extends NodeTransport {
 
   override connect(server: Server, options: TransportOptions): Promise<void> {
     this.onWire = options.onWire
+    // What the server said last is parsed first.
+    void this.closed().then((error) => setImmediate(() => options.onClosed?.(this, error)))
     // Without a host, Node checks the certificate of a server dialled by address against "localhost".
     const tls = options.tls && { host: server.hostname, ...options.tls }
     return super.connect(server, { ...options, tls })

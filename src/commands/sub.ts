@@ -6,7 +6,6 @@ import { checkSubject } from '../cli/messaging/sending-command.js'
 import { STREAM_FLAGS, subFlags } from '../cli/sub/flags.js'
 import { MessagePrinter } from '../cli/sub/message-view.js'
 import { pump } from '../cli/sub/pump.js'
-import { SubjectReport } from '../cli/sub/report-view.js'
 import { streamSource } from '../cli/sub/stream-source.js'
 import { subscriptionSource } from '../cli/sub/subscription-source.js'
 import { UsageError } from '../failure.js'
@@ -44,10 +43,11 @@ export default class Sub extends ClientCommand {
       // These have the screen to themselves in the REPL.
       if (!isReport && !endsByItself) this.following(undefined, Boolean(flags.count || flags.wait))
     }
+    const report = isReport ? await import('../cli/sub/report-view.js') : undefined
     await pump(
       readsStream ? streamSource : subscriptionSource,
       { connection, target: this.destination.target, out, subjects, flags, signal, onReady },
-      isReport ? new SubjectReport(out, flags) : new MessagePrinter(out, flags, signal),
+      report ? new report.SubjectReport(out, flags) : new MessagePrinter(out, flags, signal),
     )
   }
 }

@@ -35,7 +35,11 @@ test("it reads natscli's spellings", async () => {
   assert.equal(await parsed('-jf -shost a'), { json: true, force: true, server: 'host', first: 'a' })
   assert.equal(await parsed('--tag x a --tag=y b'), { tag: ['x', 'y'], first: 'a', second: 'b' })
   assert.equal(await parsed('--max=-1 --age -1 --domain hub'), { max: -1, age: -1, 'js-domain': 'hub' })
-  assert.equal(await parsed("--age '1 min' --bytes 1.5KB --storage Memory"), { age: 60_000, bytes: 1536, storage: 'memory' })
+  assert.equal(await parsed("--age '1 min' --bytes 1.5KB --storage Memory"), {
+    age: 60_000,
+    bytes: 1536,
+    storage: 'memory',
+  })
   assert.equal(await parsed('--ack=false --force=false'), { ack: false })
 })
 
@@ -45,7 +49,11 @@ test('text that starts with a dash stays text', async () => {
 })
 
 test('@file gives flags, and never turns a message into the contents of a file', () => {
-  assert.equal(expandArgumentFiles(['pub', `@${scratchFile('flags', '# mine\r\n--count\r\n\r\n3')}`]), ['pub', '--count', '3'])
+  assert.equal(expandArgumentFiles(['pub', `@${scratchFile('flags', '# mine\r\n--count\r\n\r\n3')}`]), [
+    'pub',
+    '--count',
+    '3',
+  ])
   const words = ['pub', 'chat', `@${scratchFile('diary', 'private')}`, '@alice']
   assert.equal(expandArgumentFiles(words), words)
 })
@@ -61,7 +69,7 @@ for (const [line, complaint] of [
   ['pub a b --sleep 5', /--sleep: "5" is not a duration: 5 needs a unit/],
   ['pub a b --send-on newlien', /Did you mean newline\?/],
   ['pub a b --quiet=maybe', /--quiet is a switch/],
-  ['pub a b --embedded -s host', /--embedded cannot be used with --server/],
+  ['pub a b --embedded -s host', /--server cannot be used with --embedded/],
   ['pub a b -H nocolon', /is not NAME:VALUE/],
   ['pub a b -s http://me:hunter2@host', /"http:\/\/\*\*\*@host" is not a server's address/],
   ['pub a b', /MIDGE_PORT is "unset"/],
@@ -84,13 +92,18 @@ test('a failure under --json is a document, and --trace adds the stack', async (
 })
 
 test('global flags go before, between or after the words of a command and its aliases', async () => {
-  for (const line of ['--timeout 1s -j errors lookup 10059', 'err --timeout 1s -j get 10059', 'error show 10059 --json']) {
+  for (const line of [
+    '--timeout 1s -j errors lookup 10059',
+    'err --timeout 1s -j get 10059',
+    'error show 10059 --json',
+  ]) {
     assert.is(JSON.parse((await midge.ok(line)).stdout).description, 'stream not found', line)
   }
 })
 
 test('help is asked for in any of the usual ways', async () => {
-  for (const line of ['pub --help', 'publish a -h', 'help pub']) assert.match((await midge.ok(line)).stdout, 'midge pub SUBJECT [BODY]')
+  for (const line of ['pub --help', 'publish a -h', 'help pub'])
+    assert.match((await midge.ok(line)).stdout, 'midge pub SUBJECT [BODY]')
   assert.match((await midge.ok('ctx')).stdout, /^ {2}unselect /m)
   assert.match((await midge.ok([])).stdout, 'GLOBAL FLAGS')
   assert.match((await midge.ok('--version')).stdout, /^midge \d+\.\d+\.\d+\n$/)

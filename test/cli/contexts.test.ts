@@ -23,7 +23,10 @@ test('a flag beats a variable, which beats the context, field by field', async (
   assert.equal([resolve({}).kind, resolve({}).target.servers], ['local', ['nats://127.0.0.1:5000']])
 
   await midge.ok('context add dev -s one.test --user ann --password pw --js-domain hub --select')
-  const { kind, target } = resolve({ password: 'other' }, { NATS_URL: 'two.test:1,tls://three.test', NATS_PASSWORD: 'unused' })
+  const { kind, target } = resolve(
+    { password: 'other' },
+    { NATS_URL: 'two.test:1,tls://three.test', NATS_PASSWORD: 'unused' },
+  )
   assert.equal(
     [kind, target.servers, target.user, target.password, target.jsDomain],
     ['remote', ['nats://two.test:1', 'tls://three.test:4222'], 'ann', 'other', 'hub'],
@@ -40,12 +43,15 @@ test('a flag beats a variable, which beats the context, field by field', async (
 })
 
 test('secrets are masked in all output, and only the owner can read the file', async () => {
-  const midge = cliFor()
+  const midge = cliFor(undefined, { MIDGE_PORT: '5000' })
   const outputs = [
-    await midge.ok('context add a -s nats://u:SECRET@host.test,SECRET@other.test --user u --password SECRET --token SECRET --seed SECRET --jwt SECRET'),
+    await midge.ok(
+      'context add a -s nats://u:SECRET@host.test,SECRET@other.test --user u --password SECRET --token SECRET --seed SECRET --jwt SECRET',
+    ),
     await midge.ok('context add b --user SECRET'),
   ]
-  for (const line of ['ls', 'ls -j', 'info a', 'info a -j', 'info b', 'select a', 'copy a c -j', 'validate']) outputs.push(await midge.ok(`context ${line}`))
+  for (const line of ['ls', 'ls -j', 'info a', 'info a -j', 'info b', 'select a', 'copy a c -j', 'validate'])
+    outputs.push(await midge.ok(`context ${line}`))
   for (const { stdout, stderr } of outputs) assert.not.match(stdout + stderr, 'SECRET')
   const { path } = await midge.json('context info a')
   assert.match(readFileSync(path, 'utf8'), 'SECRET')
@@ -54,7 +60,14 @@ test('secrets are masked in all output, and only the owner can read the file', a
 
 test("natscli's contexts are listed and usable, never written, and its selection is not followed", async () => {
   const midge = cliFor(undefined, { MIDGE_PORT: '5000' })
-  const content = JSON.stringify({ url: 'nats://prod.test', token: 't', creds: '', tls_first: false, color_scheme: 'red', windows_ca_certs_match: null })
+  const content = JSON.stringify({
+    url: 'nats://prod.test',
+    token: 't',
+    creds: '',
+    tls_first: false,
+    color_scheme: 'red',
+    windows_ca_certs_match: null,
+  })
   const path = natscliContext(midge, 'prod', content)
   writeFileSync(join(path, '../../context.txt'), 'prod')
 
@@ -73,7 +86,10 @@ test('a context file reads the same however it was saved, and a wrong key is nam
     assert.is((await midge.json('context info saved')).description, 'café', form)
   }
   natscliContext(midge, 'typo', '{"pasword": "x"}')
-  assert.match((await midge.call('rtt --context typo')).stderr, /typo\.json: the key pasword is unknown\nDid you mean password\?/)
+  assert.match(
+    (await midge.call('rtt --context typo')).stderr,
+    /typo\.json: the key pasword is unknown\nDid you mean password\?/,
+  )
   assert.match((await midge.ok('context ls')).stdout, 'saved')
 })
 

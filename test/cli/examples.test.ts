@@ -52,6 +52,13 @@ async function inFixture(steps) {
   }
 }
 
+async function startInOperatorMode(midge) {
+  await midge.ok('auth init')
+  const broker = await startBroker({ configFile: 'nats-auth/server.conf', port: await freePort() })
+  midge.env.NATS_URL = broker.url
+  return broker
+}
+
 /** Splits at bare occurrences of a shell operator. */
 function splitAt(line, operator) {
   const at = bareText(line).indexOf(` ${operator} `)
@@ -68,7 +75,10 @@ async function runExample(midge, example, isMeasurement) {
     if (program === 'echo') input = Buffer.from(`${words.join(' ')}\n`)
     if (program !== 'midge') continue
 
-    const run = midge.begin(words, { input: inputFile ? readFileSync(inputFile) : input, onFollowing: () => setImmediate(run.stop) })
+    const run = midge.begin(words, {
+      input: inputFile ? readFileSync(inputFile) : input,
+      onFollowing: () => setImmediate(run.stop),
+    })
     if (isMeasurement) await Promise.race([run.done, sleep(MEASURING_MS).then(() => run.stop())])
     const { code, stderr, stdout, bytes } = await run.done
     // Cut short, a measurement may miss its gate or have nothing to show yet.
@@ -87,9 +97,14 @@ for (const { id, examples = [] } of Object.values(commands).filter(({ hidden }) 
     await inFixture(async (midge, broker) => {
       if (id === 'server:status') await midge.ok('server start')
       if (id === 'store:check') await broker.close()
-      for (const line of lines) {
-        assert.match(line, /(^|\| )midge /)
-        await runExample(midge, line, MEASUREMENTS.test(id))
+      const secured = /^auth:(?!init)/.test(id) ? await startInOperatorMode(midge) : undefined
+      try {
+        for (const line of lines) {
+          assert.match(line, /(^|\| )midge /)
+          await runExample(midge, line, MEASUREMENTS.test(id))
+        }
+      } finally {
+        await secured?.close()
       }
     })
   })

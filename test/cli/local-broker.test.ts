@@ -31,8 +31,16 @@ test.after.each(() => midge.call('server stop'))
 test('commands started together end up with one broker, also after a crash', async () => {
   for (const round of ['first start', 'after a crash']) {
     const results = await Promise.all([1, 2].map(() => midge.call('pub a b')))
-    assert.equal(results.map(({ code }) => code), [0, 0], round)
-    assert.is(results.filter(({ stderr }) => /^Started the local broker.*midge server stop$/m.test(stderr)).length, 1, round)
+    assert.equal(
+      results.map(({ code }) => code),
+      [0, 0],
+      round,
+    )
+    assert.is(
+      results.filter(({ stderr }) => /^Started the local broker.*midge server stop$/m.test(stderr)).length,
+      1,
+      round,
+    )
 
     const { pid, idle_exit_ns } = await midge.json('server status')
     assert.is(idle_exit_ns, 15 * 60e9)
@@ -66,7 +74,12 @@ test('it leaves after 15 minutes without a client, unless `server start` tells i
 test('`server stop` leaves alone a process that has the recorded pid and port', async () => {
   const bystander = spawn(process.execPath, ['-e', 'process.stdin.resume()'])
   let heard = ''
-  const stranger = createServer((socket) => socket.on('error', () => {}).on('data', (text) => (heard += text)).write('hello\n'))
+  const stranger = createServer((socket) =>
+    socket
+      .on('error', () => {})
+      .on('data', (text) => (heard += text))
+      .write('hello\n'),
+  )
   await once(stranger.listen(0, '127.0.0.1'), 'listening')
   mkdirSync(folder.path, { recursive: true })
   const owner = { version: 1, pid: bystander.pid, controlPort: stranger.address().port, id: 'gone', secret: 's' }
@@ -110,7 +123,9 @@ test('`server run` is the same broker in the foreground, and obeys only who can 
   await midge.ok('pub a b')
   assert.match((await midge.call('server run')).stderr, 'already running')
 
-  const silent = createConnection(owner.controlPort, '127.0.0.1').on('error', () => {}).resume()
+  const silent = createConnection(owner.controlPort, '127.0.0.1')
+    .on('error', () => {})
+    .resume()
   await once(silent, 'connect')
   assert.is((await midge.json('server stop')).stopped, true)
   assert.is((await foreground.done).code, 0)

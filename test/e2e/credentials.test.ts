@@ -5,6 +5,7 @@ import { createUser } from '@nats-io/nkeys'
 import { suite } from 'uvu'
 import * as assert from 'uvu/assert'
 
+import { newAuthority } from '../support/certificates.js'
 import { cliFor } from '../support/cli.js'
 import { SAVED_FORMS, scratchFile } from '../support/saved-forms.js'
 import { startServer } from '../support/server.js'
@@ -38,12 +39,46 @@ test('credentials come from flags, variables, the URL, a file or a context', asy
   await midge.ok('rtt --context keyed')
 })
 
+test('TLS takes an authority and a client certificate, before or after INFO', async () => {
+  const authority = await newAuthority()
+  const own = await authority.issue('CN=server', [{ type: 'ip', value: '127.0.0.1' }])
+  const client = await authority.issue('CN=client')
+  const identity = ['--tlscert', client.certFile, '--tlskey', client.keyFile]
+  for (const first of [[], ['--tlsfirst']]) {
+    const config = `tls { ${own.config}, ca_file: '${authority.certFile}', verify: true, timeout: 30, handshake_first: ${first.length > 0} }`
+    const secure = await startServer({ jetstream: false, config })
+    const info = (...flags) => cliFor(secure).call(['rtt', ...first, ...flags])
+    const results = [
+      await info(...identity, '--tlsca', authority.certFile),
+      await info(...identity),
+      await info('--tlsca', authority.certFile),
+    ]
+    await secure.stop()
+    assert.equal(
+      results.map(({ code }) => code),
+      [0, 1, 1],
+    )
+    assert.match(results[1].stderr, /not trusted\n.*--tlsca/)
+    assert.match(results[2].stderr, '--tlscert')
+  }
+})
+
 test('a refusal says what is missing or wrong', async () => {
   assert.match((await midge.call('rtt')).stderr, /it needs credentials\nGive --user/)
   const { code, stderr } = await midge.call('rtt --user ann --password hunter2')
   assert.is(code, 1)
   assert.match(stderr, 'refused the credentials')
   assert.not.match(stderr, 'hunter2')
+})
+
+test('a server that is full says so at once', async () => {
+  const full = await startServer({ jetstream: false, config: 'max_connections: 1' })
+  const first = cliFor(full).begin('sub a')
+  await first.printed('Subscribing')
+  const { stderr } = await cliFor(full).call('rtt --timeout 1h')
+  await first.stop()
+  await full.stop()
+  assert.match(stderr, /maximum connections exceeded|closed the connection|ECONNRESET|EPIPE/)
 })
 
 test('a permission that is denied fails the command', async () => {

@@ -27,7 +27,9 @@ async function run(line) {
 test('an order goes through a stream to its consumer', async () => {
   const { stderr } = await run("stream add ORDERS --subjects 'ORDERS.*' --defaults")
   assert.is(stderr.includes('Started the local broker'), !server)
-  await run('con add ORDERS DISPATCH --filter ORDERS.processed --ack explicit --pull --deliver all --sample 100 --max-deliver 20')
+  await run(
+    'con add ORDERS DISPATCH --filter ORDERS.processed --ack explicit --pull --deliver all --sample 100 --max-deliver 20',
+  )
   const sub = start("sub 'ORDERS.>'")
   await sub.printed('Subscribing')
   await run("pub ORDERS.processed 'order 1'")

@@ -56,7 +56,9 @@ test('bytes pass through the real binary unchanged', async () => {
 })
 
 test('binary bodies are given and shown as hex or base64', async () => {
-  const subs = await Promise.all(['--raw --hex', '--raw --base64', '--json'].map((flags) => listen(`sub bin --count 1 ${flags}`)))
+  const subs = await Promise.all(
+    ['--raw --hex', '--raw --base64', '--json'].map((flags) => listen(`sub bin --count 1 ${flags}`)),
+  )
   assert.is((await midge.call('pub bin --hex 00f')).code, 2)
   assert.is((await midge.call('pub bin --base64 a*b')).code, 2)
   await midge.ok("pub bin --hex '00 FF 10'")
@@ -65,7 +67,10 @@ test('binary bodies are given and shown as hex or base64', async () => {
 })
 
 test('a terminal gets control characters escaped, and a pipe gets them as they are', async () => {
-  const [terminal, pipe] = await Promise.all([listen("sub 'esc.*' --count 1", { tty: true }), listen("sub 'esc.*' --count 1")])
+  const [terminal, pipe] = await Promise.all([
+    listen("sub 'esc.*' --count 1", { tty: true }),
+    listen("sub 'esc.*' --count 1"),
+  ])
   await midge.ok(['pub', 'esc.\x1bc', 'one\x1b[2J\ntwo\x9b', '-H', 'Name:\x07'])
   assert.is((await terminal.done).stdout, '[#1] Received on "esc.\\x1bc"\nName: \\x07\n\none\\x1b[2J\ntwo\\x9b\n\n')
   assert.match((await pipe.done).stdout, 'one\x1b[2J\n')
@@ -119,14 +124,17 @@ test('sub ends quietly on Ctrl-C and on a closed pipe', async () => {
   piped.child.stdout.destroy()
   await midge.ok('pub quiet x')
   await interrupted.printed('[#1]')
-  for (const { code, stderr } of [await interrupted.stop(), await piped.done]) assert.equal([code, stderr], [0, 'Subscribing on quiet\n'])
+  for (const { code, stderr } of [await interrupted.stop(), await piped.done])
+    assert.equal([code, stderr], [0, 'Subscribing on quiet\n'])
 })
 
 test('sub --debounce keeps the last of each subject, and --wait ends it', async () => {
   const sub = await listen("sub 'burst.*' end --debounce 1h --raw -I burst.noise")
   const leading = await listen("sub 'burst.*' --debounce 1h --leading --raw --count 2 -I burst.noise")
   const witness = await listen('sub end --count 1')
-  await midge.ok('repl', { input: 'pub burst.a a{{Count}} --count 5\npub burst.noise n\npub burst.b b{{Count}} --count 3\npub end z' })
+  await midge.ok('repl', {
+    input: 'pub burst.a a{{Count}} --count 5\npub burst.noise n\npub burst.b b{{Count}} --count 3\npub end z',
+  })
   await witness.done
   assert.is((await leading.done).stdout, 'a1\nb1\n')
   await midge.ok('sub silence --wait 50ms')
@@ -155,7 +163,8 @@ test('sub translates, dumps, matches replies and reports', async () => {
 })
 
 test('reply --command passes a request as one word, and a failure as a service error', async () => {
-  const script = 'console.log(JSON.stringify(process.argv.slice(1))); process.exitCode = Number(process.env.NATS_REQUEST_BODY === `fail`)'
+  const script =
+    'console.log(JSON.stringify(process.argv.slice(1))); process.exitCode = Number(process.env.NATS_REQUEST_BODY === `fail`)'
   const reply = await listen(['reply', 'run', '--count', '2', '--command', `${NODE} -e '${script}' {{Request}}`])
   assert.is((await midge.ok(['req', 'run', "a b'; c"])).stdout, `["a b'; c"]\n`)
   const { code, stderr } = await midge.call('req run fail')
@@ -174,7 +183,10 @@ test('req exits 1 without a responder or an answer, and collects several replies
   connection.subscribe('chatty', { callback: (_, msg) => ['a', 'b', '', 'c'].forEach((text) => msg.respond(text)) })
   await connection.flush()
   // The first line connects, so the short limit is for the request alone.
-  assert.match((await midge.call('repl', { input: 'rtt\nreq mute x --timeout 50ms' })).stderr, 'No reply on "mute" within 50ms')
+  assert.match(
+    (await midge.call('repl', { input: 'rtt\nreq mute x --timeout 50ms' })).stderr,
+    'No reply on "mute" within 50ms',
+  )
   assert.is((await midge.ok('req chatty x --raw --replies 4 --reply-timeout 30s')).stdout, 'abc')
   assert.is((await midge.ok('req chatty x --raw --wait-for-empty --reply-timeout 30s')).stdout, 'ab')
 })
@@ -188,14 +200,18 @@ test('--verbose and --pedantic reach the server, and the protocol is shown witho
 
 test('rtt, account info and service describe the server and what runs on it', async () => {
   const [{ url, results }] = await midge.json('rtt 3')
-  assert.ok(url === server.url && results[0].min > 0 && results[0].min <= results[0].rtt && results[0].rtt <= results[0].max)
+  assert.ok(
+    url === server.url && results[0].min > 0 && results[0].min <= results[0].rtt && results[0].rtt <= results[0].max,
+  )
   const account = await midge.json('account info')
   assert.equal([account.account, account.connection.max_payload, account.jetstream.streams], ['$G', 2 ** 20, 0])
 
   assert.equal(await midge.json('service ls'), [])
   await serveService(connection, 'greeter', 'one')
   const [list, stats, info, ping, typo] = await Promise.all(
-    ['ls', 'stats greeter one', 'info greeter', 'ping greeter', 'info greter'].map((line) => midge.call(`micro ${line}`)),
+    ['ls', 'stats greeter one', 'info greeter', 'ping greeter', 'info greter'].map((line) =>
+      midge.call(`micro ${line}`),
+    ),
   )
   assert.is(list.stdout, 'greeter\t1.2.0\tone\tSays hello\n')
   assert.is(stats.stdout, 'one\thello\t1200\t2\t6000000000\t5000000\tboom\n')

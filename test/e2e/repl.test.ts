@@ -1,6 +1,7 @@
-import { existsSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
+import { quote } from 'shlex'
 import { suite } from 'uvu'
 import * as assert from 'uvu/assert'
 
@@ -35,7 +36,9 @@ test('a script runs the same however it was saved', async () => {
 })
 
 test('the real binary stops a script at its first failure, with the line and the exit code', async () => {
-  const { code, stderr } = await midge.run('repl', { input: 'sub forever\n\n# note\npub a b --nope\nkv put CFG late x\n' })
+  const { code, stderr } = await midge.run('repl', {
+    input: 'sub forever\n\n# note\npub a b --nope\nkv put CFG late x\n',
+  })
   assert.is(code, 2)
   assert.match(stderr, /no flag --nope[^]*stopped at line 4 with exit code 2/)
   assert.is((await midge.call('kv get CFG late')).code, 1)
@@ -54,16 +57,20 @@ test('all lines share one connection, and its flags', async () => {
 })
 
 test('jobs are listed and stopped, and a stopped one leaves no subscription', async () => {
-  const { code, stdout } = await script('reply svc --echo\nkv watch CFG nothing\nreq svc hi --raw\nstop 2\njobs\nstop\nreq svc hi')
+  const { code, stdout } = await script(
+    'reply svc --echo\nkv watch CFG nothing\nreq svc hi --raw\nstop 2\njobs\nstop\nreq svc hi',
+  )
   assert.is(code, 1)
   assert.match(stdout, /hi1\treply svc --echo\n$/)
 })
 
 test('what a shell would do differently is refused, not half done', async () => {
-  for (const line of ['sub a | grep b', "pub a 'open", 'pub a', 'repl', 'stop 9']) assert.is((await script(line)).code, 2, line)
+  for (const line of ['sub a | grep b', "pub a 'open", 'pub a', 'repl', 'stop 9'])
+    assert.is((await script(line)).code, 2, line)
   assert.is((await script('exit 7\nnonsense')).code, 7)
   const path = scratchFile('loop.midge', '')
-  assert.is((await script(`repl ${scratchFile('outer.midge', `repl ${path}`)}`)).code, 0)
+  writeFileSync(path, `repl ${quote(path)}`)
+  assert.match((await midge.call(['repl', path])).stderr, 'more than 16 deep')
 })
 
 test('an embedded broker lasts for the whole script', async () => {
@@ -75,20 +82,31 @@ test('an embedded broker lasts for the whole script', async () => {
 test('history lasts, and leaves out secrets', () => {
   const env = isolatedEnv()
   const history = new History(env)
-  const secret = ['rtt --password x', "rtt '--to'ken=x", 'rtt -s nats://u:p@h', 'rtt -s t0k@h', 'server passwd -p x', `pub a SU${'A'.repeat(56)}`, ' pub a b']
+  const secret = [
+    'rtt --password x',
+    "rtt '--to'ken=x",
+    'rtt -s nats://u:p@h',
+    'rtt -s t0k@h',
+    'server passwd -p x',
+    `pub a SU${'A'.repeat(56)}`,
+    ' pub a b',
+  ]
   for (const line of ['pub mail a@b.test', ...secret, 'rtt', 'rtt']) history.add(line)
   assert.equal(new History(env).lines, ['rtt', 'pub mail a@b.test'])
 })
 
 async function completions(line, { shell = 'fish', env = {} } = {}) {
   const { stdout } = await midge.ok(['completion', shell, `--line=midge ${line}`], { env })
-  return stdout.split('\n').filter(Boolean).map((row) => row.split('\t')[0])
+  return stdout
+    .split('\n')
+    .filter(Boolean)
+    .map((row) => row.split('\t')[0])
 }
 
 test('completion knows commands, flags, choices, files and live names', async () => {
   const script = scratchFile('my script', '')
   for (const [line, expected] of Object.entries({
-    'stre': ['stream', 'stress'],
+    stre: ['stream', 'stress'],
     'ctx uns': ['unselect'],
     'pub a --hex --he': ['--header', '--help'],
     'pub --send-on ': ['eof', 'newline'],

@@ -52,7 +52,10 @@ test('a push consumer is read through --durable, or on its subject with --ack', 
   await midge.ok('con add LOG PUSHED --target pushed --ack explicit --defaults')
   assert.is(await bodies('--stream LOG --durable PUSHED --count 4'), 'a1 a2 b1 b2')
   await midge.ok('con add LOG WATCHED --target watched --ack explicit --defaults')
-  assert.equal(jsonLines((await midge.ok('sub watched --ack --count 4 --json')).stdout).map(({ seq }) => seq), [1, 2, 3, 4])
+  assert.equal(
+    jsonLines((await midge.ok('sub watched --ack --count 4 --json')).stdout).map(({ seq }) => seq),
+    [1, 2, 3, 4],
+  )
 })
 
 test('mistakes are named', async () => {
@@ -69,12 +72,15 @@ test('pub -J reports where a message was stored, and a duplicate', async () => {
 })
 
 test('it resumes after a restart with no gap and no repeat', async () => {
-  const sub = midge.begin('sub --stream LOG --count 7 --json')
+  const sub = midge.begin('sub --stream LOG --count 7 --json --timeout 10s')
   await sub.printed('"seq":5')
   await server.stop()
   server = await startServer({ port: server.port, storeDir: server.storeDir })
   await midge.ok('pub log.d x --count 2 -J')
-  assert.equal(jsonLines((await sub.done).stdout).map(({ seq }) => seq), [1, 2, 3, 4, 5, 6, 7])
+  assert.equal(
+    jsonLines((await sub.done).stdout).map(({ seq }) => seq),
+    [1, 2, 3, 4, 5, 6, 7],
+  )
 })
 
 test.run()

@@ -44,8 +44,14 @@ for (const [form, save] of Object.entries(SAVED_FORMS)) {
 
     const byteAtATime = Readable.from([...save('one é\ntwo 😀\n')].map((byte) => Buffer.of(byte)))
     const lines = await linesOf(byteAtATime)
-    assert.equal(lines.map(({ text }) => text), ['one é', 'two 😀'])
-    assert.equal(lines.map(({ number }) => number), form === 'blank lines' ? [2, 4] : [1, 2])
+    assert.equal(
+      lines.map(({ text }) => text),
+      ['one é', 'two 😀'],
+    )
+    assert.equal(
+      lines.map(({ number }) => number),
+      form === 'blank lines' ? [2, 4] : [1, 2],
+    )
   })
 }
 
@@ -75,7 +81,10 @@ test('an unknown key is named with its place and the nearest valid key', async (
   const schema = v.strictObject({ phases: v.optional(v.array(phase)), max_age: v.optional(durationNsSchema) })
   const check = (value) => failureOf(() => checkDocument(schema, value, 'a.yaml'))
 
-  assert.match(await check({ phases: [{ durtion: '1s' }] }), 'a.yaml: the key phases[0].durtion is unknown Did you mean duration?')
+  assert.match(
+    await check({ phases: [{ durtion: '1s' }] }),
+    'a.yaml: the key phases[0].durtion is unknown Did you mean duration?',
+  )
   assert.match(await check({ maxAge: '1s' }), 'Did you mean max_age?')
   assert.match(await check({ phases: [{}] }), 'the key phases[0].duration is missing')
   assert.match(await check({ phases: [{ duration: 5 }] }), 'phases[0].duration: "5" is not a duration')
@@ -86,18 +95,31 @@ test('an unknown key is named with its place and the nearest valid key', async (
 })
 
 test('sizes and counts take the usual spellings, and refuse what is ambiguous', () => {
-  const sizes = { 512: 512, '1k': 1024, '1 MiB': 2 ** 20, '1.5GB': 1.5 * 2 ** 30, '10 bytes': 10, '2Gi': 2 ** 31, '-1': -1 }
+  const sizes = {
+    512: 512,
+    '1k': 1024,
+    '1 MiB': 2 ** 20,
+    '1.5GB': 1.5 * 2 ** 30,
+    '10 bytes': 10,
+    '2Gi': 2 ** 31,
+    '-1': -1,
+  }
   for (const [text, bytes] of Object.entries(sizes)) assert.is(parseSize(text), bytes, text)
-  for (const text of ['', '1,5GB', '1.5', '1GB2', '-2', 'GB', '1XB', '9999999PB']) assert.throws(() => parseSize(text), /not a size/, text)
+  for (const text of ['', '1,5GB', '1.5', '1GB2', '-2', 'GB', '1XB', '9999999PB'])
+    assert.throws(() => parseSize(text), /not a size/, text)
 
   const counts = { '1e3': 1000, '1_000': 1000, '0x10': 16, '1.1k': 1100, '2M': 2e6, '-1': -1 }
   for (const [text, count] of Object.entries(counts)) assert.is(parseCount(text), count, text)
-  for (const text of ['', '1,000', '1.5', '010', '5x', '1e400']) assert.throws(() => parseCount(text), /not a whole number/, text)
+  for (const text of ['', '1,000', '1.5', '010', '5x', '1e400'])
+    assert.throws(() => parseCount(text), /not a whole number/, text)
 })
 
 test('only a near name is suggested', () => {
   const names = ['ORDERS', 'OFFERS', 'pub', 'sub']
-  assert.equal(['orders', 'ODRERS', 'ORD', 'pbu', 'invoices'].map((word) => nearest(word, names)), ['ORDERS', 'ORDERS', 'ORDERS', 'pub', undefined])
+  assert.equal(
+    ['orders', 'ODRERS', 'ORD', 'pbu', 'invoices'].map((word) => nearest(word, names)),
+    ['ORDERS', 'ORDERS', 'ORDERS', 'pub', undefined],
+  )
 })
 
 test.run()

@@ -32,7 +32,9 @@ test.after.each(() => opened.splice(0).forEach((child) => child.kill('SIGKILL'))
 test.after(() => server.stop())
 
 function terminal(command) {
-  const child = spawn('python3', ['-c', IN_TERMINAL, 'sh', '-c', `stty cols 120 rows 40; exec ${command}`], { env: midge.env })
+  const child = spawn('python3', ['-c', IN_TERMINAL, 'sh', '-c', `stty cols 120 rows 40; exec ${command}`], {
+    env: midge.env,
+  })
   opened.push(child)
   let unread = ''
   child.stdout.setEncoding('utf8').on('data', (text) => (unread += text))
@@ -45,7 +47,9 @@ function terminal(command) {
       child.stdin.write(keys)
       for (const text of texts) {
         await waitFor(() => stripVTControlCharacters(unread).includes(text)).catch(() => {
-          throw new Error(`${JSON.stringify(text)} did not appear in: ${JSON.stringify(stripVTControlCharacters(unread))}`)
+          throw new Error(
+            `${JSON.stringify(text)} did not appear in: ${JSON.stringify(stripVTControlCharacters(unread))}`,
+          )
         })
         const plain = stripVTControlCharacters(unread)
         unread = plain.slice(plain.indexOf(text) + text.length)

@@ -10,7 +10,10 @@ export async function freePort() {
   for (;;) {
     const port = FIRST_PORT + Math.floor(Math.random() * PORT_COUNT)
     const probe = createServer().listen(port, '127.0.0.1')
-    const isFree = await once(probe, 'listening').then(() => true, () => false)
+    const isFree = await once(probe, 'listening').then(
+      () => true,
+      () => false,
+    )
     if (isFree) return once(probe.close(), 'close').then(() => port)
   }
 }

@@ -2,7 +2,13 @@
 export function serveService(connection, name, id) {
   const identity = { name, id, version: '1.2.0', metadata: { zone: 'a' } }
   const endpoint = { name: 'hello', subject: `${name}.hello`, queue_group: 'q' }
-  const counts = { num_requests: 1200, num_errors: 2, last_error: 'boom', processing_time: 6e9, average_processing_time: 5e6 }
+  const counts = {
+    num_requests: 1200,
+    num_errors: 2,
+    last_error: 'boom',
+    processing_time: 6e9,
+    average_processing_time: 5e6,
+  }
   const answers = {
     PING: identity,
     INFO: { ...identity, description: 'Says hello', endpoints: [endpoint] },

@@ -44,12 +44,13 @@ async function namesOn(
   kind: Exclude<NameKind, 'context'>,
   stream?: string,
 ): Promise<string[]> {
-  const [{ apiOptions, JetStreamApi }, { streamNames }, { consumerNames }, { bucketNames, isSystemStream }] = await Promise.all([
-    import('../../client/jetstream/api.js'),
-    import('../../client/jetstream/streams.js'),
-    import('../../client/jetstream/consumers.js'),
-    import('../../client/jetstream/buckets.js'),
-  ])
+  const [{ apiOptions, JetStreamApi }, { streamNames }, { consumerNames }, { bucketNames, isSystemStream }] =
+    await Promise.all([
+      import('../../client/jetstream/api.js'),
+      import('../../client/jetstream/streams.js'),
+      import('../../client/jetstream/consumers.js'),
+      import('../../client/jetstream/buckets.js'),
+    ])
   const api = new JetStreamApi(connection, apiOptions(target))
   if (kind === 'consumer') return stream === undefined ? [] : consumerNames(api, stream)
   return kind === 'stream' ? (await streamNames(api)).filter((name) => !isSystemStream(name)) : bucketNames(api, kind)

@@ -1,5 +1,7 @@
 import { systemClock } from '../../timers/system-clock.js'
 import type { Ticker } from '../../timers/ticker.js'
+import { sparkline } from '../../tui/top/chart.js'
+import { plain } from '../../tui/top/line.js'
 import type { ShownMessage } from '../messaging/message.js'
 import { cell } from '../ui/cells.js'
 import type { Output } from '../ui/output.js'
@@ -10,7 +12,6 @@ import type { MessageView } from './pump.js'
 const SUBJECTS_MAX = 100_000
 const OTHERS = '(all others)'
 const GRAPH_SECONDS = 30
-const BARS = '▁▂▃▄▅▆▇█'
 
 interface Tally {
   subject: string
@@ -66,7 +67,7 @@ export class SubjectReport implements MessageView {
   private draw(): void {
     const { out, flags } = this
     const graph = (rates: number[]): string[] =>
-      flags.graph && out.isTerminal ? [`${sparkline(rates)} ${rates.at(-1)}/s`] : []
+      flags.graph && out.isTerminal ? [`${plain(sparkline(rates, GRAPH_SECONDS, 'muted'))} ${rates.at(-1)}/s`] : []
     const table = renderTable(out, {
       columns: ['Subject', 'Messages', 'Bytes', ...(flags.graph ? ['Rate'] : [])],
       rows: this.busiest().map(({ subject, messages, bytes, rates }) => [
@@ -81,9 +82,4 @@ export class SubjectReport implements MessageView {
     if (table) out.line(out.isTerminal ? `\r${'\x1b[A'.repeat(this.drawnLines)}\x1b[J\x1b[?7l${table}\x1b[?7h` : table)
     this.drawnLines = table.split('\n').length
   }
-}
-
-function sparkline(values: number[]): string {
-  const highest = Math.max(...values, 1)
-  return values.map((value) => BARS[Math.round((value / highest) * (BARS.length - 1))]).join('')
 }
