@@ -1,6 +1,6 @@
 import type { NatsConnection } from '@nats-io/nats-core'
 
-import { JetStreamApi } from '../client/jetstream/api.js'
+import { apiOptions, JetStreamApi } from '../client/jetstream/api.js'
 import { type ConsumerSettings, createConsumer, deleteConsumer } from '../client/jetstream/consumers.js'
 import { unlessRefused } from '../client/jetstream/errors.js'
 import { createStream, deleteStream, type StreamSettings } from '../client/jetstream/streams.js'
@@ -15,8 +15,7 @@ export const ELECTION_LIMIT_MS = 30_000
 const HURRIED_LIMIT_MS = 1000
 
 export function apiFor(connection: NatsConnection, target: ConnectionTarget): JetStreamApi {
-  const { timeoutMs, inboxPrefix, jsDomain: domain, jsApiPrefix: apiPrefix } = target
-  return new JetStreamApi(connection, { timeoutMs, inboxPrefix, domain, apiPrefix })
+  return new JetStreamApi(connection, apiOptions(target))
 }
 
 /** Creates streams and consumers for a run, and remembers them so that it removes those and nothing else. */

@@ -6,7 +6,7 @@ import { getMessage } from '../../../client/jetstream/streams.js'
 import { formatDuration, msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
 import { bucketStream } from '../../bench/fixture.js'
-import { type Arena, RETRY_PAUSE_MS } from '../arena.js'
+import type { Arena } from '../arena.js'
 import { seededRandom } from '../random.js'
 import type { Scenario } from '../scenario.js'
 import type { Workload } from './workload.js'
@@ -79,16 +79,21 @@ class Race {
   private async write(api: JetStreamApi, writer: number, loadEnded: AbortSignal): Promise<void> {
     const { arena } = this
     const random = seededRandom(arena.parts.seed, `writer ${writer}`)
-    while (!loadEnded.aborted) {
+    // Faults may fill the whole of a short run, which then goes on until it has a write to show.
+    const lacksWrite = (): boolean =>
+      arena.counts.acknowledged === 0 &&
+      !arena.stopped.aborted &&
+      arena.elapsedMs - arena.loadEndedAtMs < arena.scenario.stuck_after
+    while (!loadEnded.aborted || lacksWrite()) {
       const key = this.keys[Math.floor(random() * this.keys.length)]
       try {
         const current = await getMessage(api, this.stream, { last_by_subj: key.subject })
         const counter = decodeValue(current).counter + 1
-        if (counter - key.watched > LEAD_MAX) await systemClock.sleep(WATCHER_WAIT_MS, loadEnded)
+        if (counter - key.watched > LEAD_MAX) await systemClock.sleep(WATCHER_WAIT_MS)
         else await this.compareAndSet(api, key, current?.seq ?? 0, counter)
       } catch (error) {
         if (!arena.isUnanswered(error)) throw error
-        await systemClock.sleep(RETRY_PAUSE_MS, loadEnded)
+        await arena.pause()
       }
     }
   }
