@@ -29,8 +29,10 @@ export interface PublishOptions {
 
 export interface Outlet {
   readonly subject: string
-  /** Whether anybody listens; with `queue`, whether a member of that queue group does. */
-  hasInterest(queue?: string): boolean
+  /** Whether anybody listens. */
+  hasInterest(): boolean
+  /** Whether somebody subscribed to this very subject, in this queue group or in none. A wildcard only overhears. */
+  hasSubscriber(queue?: string): boolean
   /** Whether a listener's connection has so much unsent that a producer should wait. */
   isCongested(): boolean
   /** Calls back once, never synchronously, when the connection that was congested has drained or closed. */

@@ -43,6 +43,21 @@ test('no more than a window is sent unconfirmed, and a silent client is given up
   assert.is(chunks.at(-1).status, '408 No Flow Response')
 })
 
+test('chunks wait for a subscriber to the very subject, and go to a wildcard only if none comes', async (open) => {
+  const rig = await withStream(open)
+  const overheard = rig.listen('inbox.*')
+  await rig.api('STREAM.SNAPSHOT.S', { deliver_subject: 'inbox.late' })
+  await rig.api('STREAM.SNAPSHOT.S', { deliver_subject: 'inbox.never' })
+  await rig.settle()
+  assert.is(overheard.length, 0)
+  const chunks = rig.listen('inbox.late')
+  await rig.settle()
+  assert.equal([chunks.length, overheard.length], [2, 2])
+  await rig.connectionClock.advance('2s')
+  await rig.settle()
+  assert.is(overheard.length, 4)
+})
+
 test('a memory stream comes back as a file stream, with its consumer, and outlives a restart', async (open) => {
   const rig = await withStream(open, { storage: 'memory' })
   await rig.addConsumer('S', 'C')

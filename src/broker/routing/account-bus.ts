@@ -61,8 +61,12 @@ class RoutedOutlet implements Outlet {
     readonly subject: string,
   ) {}
 
-  hasInterest(queue?: string): boolean {
-    return queue ? this.route.groups.some((members) => members[0].queue === queue) : !this.route.isEmpty
+  hasInterest(): boolean {
+    return !this.route.isEmpty
+  }
+
+  hasSubscriber(queue = ''): boolean {
+    return this.route.find((other) => other.subject === this.subject && other.queue === queue) !== undefined
   }
 
   isCongested(): boolean {

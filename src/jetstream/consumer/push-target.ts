@@ -33,7 +33,7 @@ export class PushTarget implements Target {
     this.outlet = bus.outlet(subject)
     this.heartbeat = consumer.runtime.connectionClock.timer(() => this.sendHeartbeat())
     this.windowBytes = config.flow_control ? WINDOW_START_BYTES : Infinity
-    this.isActive = this.outlet.hasInterest(config.deliver_group)
+    this.isActive = this.outlet.hasSubscriber(config.deliver_group)
     this.subscriptions = config.flow_control
       ? [bus.subscribe(`$JS.FC.${address}.*`, (message) => this.confirm(message.subject()))]
       : []
@@ -73,7 +73,7 @@ export class PushTarget implements Target {
   }
 
   private checkInterest(): void {
-    const isActive = this.outlet.hasInterest(this.consumer.config.deliver_group)
+    const isActive = this.outlet.hasSubscriber(this.consumer.config.deliver_group)
     if (isActive === this.isActive) return
     this.isActive = isActive
     // Whoever subscribes next never saw the open request, and could not answer it.

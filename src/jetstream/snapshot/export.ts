@@ -12,6 +12,8 @@ import { inFrames } from './s2-frames.js'
 
 /** A transfer whose other end is silent for this long is given up. */
 export const STALL_MS = 5000
+/** Clients subscribe once they have the reply. Until then, their wildcard for replies would swallow the first chunks. */
+const SUBSCRIBER_WAIT_MS = 2000
 
 export interface ExportOptions {
   deliverSubject: string
@@ -30,6 +32,7 @@ export class SnapshotExport implements Transfer {
   private readonly subscriptions: BusSubscription[]
   private readonly task: Task
   private readonly stall: Timer
+  private readonly subscriberWait: Timer
   private readonly startedUs: number
   private sentChunks = 0
   private credit: number
@@ -51,6 +54,7 @@ export class SnapshotExport implements Transfer {
     this.stall = runtime.connectionClock.after(STALL_MS, () =>
       this.end(this.outlet.hasInterest() ? '408 No Flow Response' : '408 No Interest'),
     )
+    this.subscriberWait = runtime.connectionClock.after(SUBSCRIBER_WAIT_MS, () => this.task.soon())
     this.subscriptions = [
       account.bus.watchInterest(deliverSubject, () => this.task.later()),
       account.bus.subscribe(`${this.ackPrefix}.>`, () => {
@@ -70,6 +74,7 @@ export class SnapshotExport implements Transfer {
 
   private sendNext(): void {
     if (this.isOver || this.credit === 0 || !this.outlet.hasInterest()) return
+    if (this.subscriberWait.pending && !this.outlet.hasSubscriber()) return
     if (this.stream.isClosed) return this.end('500 stream was deleted')
     if (this.outlet.isCongested()) return this.outlet.whenDrained(() => this.task.soon())
     let chunk: IteratorResult<Buffer>
@@ -91,6 +96,7 @@ export class SnapshotExport implements Transfer {
     const { account, name, runtime } = this.stream
     this.isOver = true
     this.stall.stop()
+    this.subscriberWait.stop()
     for (const subscription of this.subscriptions) subscription.unsubscribe()
     account.transfers.delete(this)
     sendStatus(account.bus, this.outlet.subject, status)
