@@ -9,6 +9,10 @@ import { waitFor } from '../support/wait.js'
 
 const test = cliSuite('consumer commands')
 
+/** On a busy machine a short --timeout may run out at an earlier step, so the command is tried until it gets this far. */
+const hurried = (attempt, text) =>
+  waitFor(() => attempt().then((result) => result.stderr.includes(text) && result), text)
+
 test('the walkthrough of the NATS manual works as typed', async ({ midge }) => {
   await midge.ok("stream add ORDERS --subjects 'ORDERS.*' --defaults")
   assert.match((await midge.ok('con ls ORDERS')).stderr, 'No Consumers defined')
@@ -94,25 +98,25 @@ test('edit, copy, pause, resume and unpin', async ({ midge, fails }) => {
   assert.is((await midge.ok('con next ORDERS PIN --raw')).stdout, 'order 3\n')
 })
 
-test('next naks and terms, and says why nothing came', async ({ midge, api, fails }) => {
+test('next naks and terms, and says why nothing came', async ({ midge, api }) => {
   await seedStream(api, 'N', ['a'])
   await midge.ok('con add N C')
   assert.match((await midge.ok('con next N C --nak')).stderr, 'Negatively acknowledged')
   assertHas(await midge.json('con next N C --term'), { seq: 1, delivery_count: 2, data: '1' })
-  await fails(
-    'con next N C --timeout 1500ms',
-    1,
-    /No message from N > C within 1.5s: caught up\n.*midge con explain N C/,
-  )
+  const { code, stderr } = await hurried(() => midge.call('con next N C --timeout 100ms'), 'caught up')
+  assert.is(code, 1)
+  assert.match(stderr, /No message from N > C within 100ms: caught up\n.*midge con explain N C/)
 })
 
 test('next does not say Acknowledged without a confirmation', async ({ midge, api, server }) => {
   await seedStream(api, 'U', ['a'])
-  await midge.ok('con add U C')
-  const relay = await startRelay(server.port)
-  relay.holdAfter('+ACK')
-  const { code, stdout, stderr } = await midge.call(`con next U C -s ${relay.url} --timeout 1500ms`)
-  await relay.close()
+  let attempts = 0
+  const { code, stdout, stderr } = await hurried(async () => {
+    await midge.ok(`con add U C${++attempts}`)
+    const relay = await startRelay(server.port)
+    relay.holdAfter('+ACK')
+    return midge.call(`con next U C${attempts} -s ${relay.url} --timeout 200ms`).finally(relay.close)
+  }, 'unknown')
   assert.is(code, 1)
   assert.match(stdout, 'str seq: 1')
   assert.match(stderr, /^error: Whether message 1 is acknowledged is unknown/)

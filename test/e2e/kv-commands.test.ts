@@ -9,7 +9,7 @@ import { connectApi } from '../support/jetstream-client.js'
 import { startServer } from '../support/server.js'
 import { waitFor } from '../support/wait.js'
 
-const test = cliSuite('kv commands')
+const test = cliSuite('kv commands', { config: 'jetstream { domain: hub }' })
 
 const summary = (entries) =>
   entries.map(({ operation, key, value }) => [operation, key, value].filter(Boolean).join(' '))
@@ -38,6 +38,15 @@ test('what is missing or malformed fails with its cause', async ({ fails }) => {
   await fails("kv del CFG '' -f", 2, 'is not a valid key')
   await fails('kv put CFG big', 1, 'max_payload', { input: Buffer.alloc(2 ** 20 + 1) })
   await fails('kv create CFG brief x --ttl 5s', 1, '--marker-ttl')
+})
+
+test('a bucket is reached through its domain, and a wrong domain is named', async ({ midge, fails }) => {
+  await midge.ok('kv add FAR --js-domain hub')
+  await midge.ok('kv put FAR k v --js-domain hub')
+  assert.is((await midge.ok("kv get FAR k --raw --js-api-prefix '$JS.hub.API'")).stdout, 'v')
+  assert.equal(await midge.json('kv ls FAR --js-domain hub'), ['k'])
+  await fails('kv ls --js-domain leaf', 1, 'No JetStream answers at $JS.leaf.API')
+  await midge.ok('kv rm FAR -f')
 })
 
 test('create and update write only on their condition', async ({ midge, fails }) => {
@@ -95,10 +104,11 @@ test('a direct get of a republished message takes the last of the repeated heade
 
 test('a key that expires under a watcher is a purge', async ({ midge }) => {
   await midge.ok('kv add BRIEF --marker-ttl 1m')
-  const watcher = midge.begin('kv watch BRIEF --history --count 2 --json')
+  const watcher = midge.begin('kv watch BRIEF --json')
   await watcher.printed('Watching')
   await midge.ok('kv create BRIEF lease me --ttl 1s')
-  assert.equal(summary(jsonLines((await watcher.done).stdout)).at(-1), 'PURGE lease')
+  await watcher.printed('PURGE')
+  assert.equal(summary(jsonLines((await watcher.stop()).stdout)).at(-1), 'PURGE lease')
 })
 
 test('--debounce merges the bursts of each key, and loses no last value on Ctrl-C', async ({ midge, api }) => {
@@ -108,7 +118,10 @@ test('--debounce merges the bursts of each key, and loses no last value on Ctrl-
   await watcher.printed('"key":"z"')
   const { code, stdout } = await watcher.stop()
   assert.equal([code, summary(jsonLines(stdout))], [0, ['PUT a 1', 'PUT b 1', 'PUT z 1', 'PUT a 3']])
-  assert.match((await midge.ok('kv watch BURST a --debounce 10ms --count 1')).stdout, /PUT BURST > a: 3\n$/)
+
+  const trailing = midge.begin('kv watch BURST a --history --debounce 10ms')
+  await trailing.printed('PUT BURST > a: 3\n')
+  await trailing.stop()
 })
 
 test('watch goes on after a restart, with no gap and no repeat', async (context) => {

@@ -17,7 +17,7 @@ test.before(async () => {
   server = await startServer()
   relay = await startRelay(server.port)
   admin = await connectApi(server.url)
-  api = await connectApi(relay.url, { timeoutMs: 3000 })
+  api = await connectApi(relay.url)
   await seedStream(admin, 'R', ['a', 'b', 'a', 'c', 'b', 'a'])
   await deleteMessage(admin, 'R', 3, false)
 })

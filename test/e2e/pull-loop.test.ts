@@ -34,7 +34,11 @@ async function setUp({ messages = 0, config = {}, options = {}, through = api } 
   const stream = `S${++streams}`
   await seedStream(admin, stream, Array(messages).fill('a'))
   const consumer = await createConsumer(admin, stream, { durable_name: 'C', ack_policy: 'explicit', ...config })
-  return { stream, puller: new Puller(through, consumer, options), info: () => consumerInfo(admin, stream, 'C') }
+  return {
+    stream,
+    puller: new Puller(through, consumer, { heartbeatMs: 20_000, ...options }),
+    info: () => consumerInfo(admin, stream, 'C'),
+  }
 }
 
 const seqs = (deliveries) => deliveries.map(({ seq }) => seq)
@@ -47,7 +51,7 @@ const failureOf = (promise) =>
 /** Lets a fetch give up while its message is held on the way. */
 async function giveUpWithMessageInFlight(puller) {
   relay.hold()
-  assert.equal(await puller.fetch({ expiresMs: 20 }), [])
+  assert.equal(await puller.fetch({ expiresMs: 0 }), [])
   await waitFor(() => relay.held().includes('$JS.ACK'))
 }
 

@@ -3,6 +3,7 @@ import { commandLine } from '../../client/jetstream/command-line.js'
 import { type OutgoingMessage, PublishWindow } from '../../client/jetstream/publish-window.js'
 import {
   checkSubjectsAreFree,
+  isStaging,
   replayableHeaders,
   stagingConfig,
   StagingWriter,
@@ -16,7 +17,7 @@ import { toFailure } from '../report-failure.js'
 import type { ExportEntry } from './export-format.js'
 import { requireStream } from './lookup.js'
 import { applyStreamFlags, type StreamFlags } from './stream-flags.js'
-import { saveStream, withStreamDefaults } from './stream-settings.js'
+import { checkStreamSettings, saveStream, withStreamDefaults } from './stream-settings.js'
 
 export interface ImportTarget {
   config: StreamSettings
@@ -36,6 +37,13 @@ export async function importTarget(
   const existing = await (exported ? findStream(api, name) : requireStream(api, name))
   if (existing) {
     const { config, state } = existing
+    if (isStaging(config)) {
+      const nextStep = `Delete it with: ${commandLine('stream', 'rm', name)}`
+      throw new Failure(`Stream ${name} is the unfinished copy of another import or migration`, {
+        code: 'import_refused',
+        nextStep,
+      })
+    }
     if (flags.subjects ?? flags.replicas)
       throw new UsageError(`Stream ${name} exists, and --subjects and --replicas are for a new one`)
     const obstacle = config.mirror
@@ -65,7 +73,7 @@ export async function importTarget(
       `${name} is created with limits retention, or it would drop every message. Add its consumers, then: ${edit}`,
     )
   }
-  await checkSubjectsAreFree(api, config, 'Give the new stream others with --subjects.')
+  await checkSubjectsAreFree(api, checkStreamSettings(config), 'Give the new stream others with --subjects.')
   return { config, isNew: true, warnings }
 }
 

@@ -42,8 +42,9 @@ export function stagingConfig(config: StreamSettings, purpose: StagingPurpose): 
   }
 }
 
-export function isStaging(config: StreamSettings, purpose: StagingPurpose): boolean {
-  return config.metadata?.[STAGING_KEY] === `1 ${purpose}`
+export function isStaging(config: StreamSettings, purpose?: StagingPurpose): boolean {
+  const mark = config.metadata?.[STAGING_KEY]
+  return purpose ? mark === `1 ${purpose}` : mark !== undefined
 }
 
 /** A staged stream takes its real subjects last, which would be a late time to find them taken. */
