@@ -164,7 +164,8 @@ test('each account has its own JetStream, which it can export; a deny holds for 
 
   await limited.exchange('SUB *.secret 1\r\n')
   await request(a, 'orders.last')
-  await api(a, '$JS.API.CONSUMER.CREATE.ORDERS.LIMITED', consumer('LIMITED', { deliver_subject: 'to.secret' }))
+  await api(a, '$JS.API.CONSUMER.CREATE.ORDERS.LIMITED', consumer('LIMITED'))
+  limited.send('PUB $JS.API.CONSUMER.MSG.NEXT.ORDERS.LIMITED to.secret 1\r\n3\r\n')
   const seen = []
   await waitFor(async () => seen.push(...(await received(limited))) && seen.includes('orders.last'), 'the last order')
   assert.equal(seen, ['orders.open', 'orders.last'])

@@ -22,6 +22,7 @@ import {
   tidySuite,
 } from '../support/login.js'
 import { connectLine } from '../support/raw-client.js'
+import { waitFor } from '../support/wait.js'
 
 const test = tidySuite('TLS and WebSocket')
 const [authority, foreign] = [await newAuthority(), await newAuthority('CN=Foreign CA')]
@@ -115,6 +116,23 @@ test('a handshake_first fallback and allow_non_tls admit older and plain clients
   const server = await serverWith(`${tls('handshake_first: "20ms"')} allow_non_tls: true`)
   assert.is(await attempt(await upgraded(server)), 'in')
   assert.is((await logIn(server)).info.tls_available, true)
+})
+
+test('the TLS flags ask for client certificates', async () => {
+  const args = ['--tlsverify', '--tlscert', identity.certFile, '--tlskey', identity.keyFile, '--tlscacert', authority.certFile]
+  const server = await serverWith('', { args })
+  const trusted = await authority.issue('CN=a')
+  // Flags cannot lengthen the handshake's timeout.
+  await waitFor(async () => (await attempt(await upgraded(server, trusted))) === 'in', 'a handshake in time')
+  assert.is(await attempt(await upgraded(server, await foreign.issue('CN=a'))), 'closed')
+})
+
+test('certs are chosen by name, and min_version holds', async () => {
+  const other = await authority.issue('CN=other', [{ type: 'dns', value: 'other.example.com' }])
+  const server = await serverWith(`tls { certs: [{ ${identity.config} }, { ${other.config} }], min_version: "1.3", handshake_first: true, timeout: 30 }`)
+  const subjectFor = async (options) => (await logIn(connectTls({ ...trusting, port: server.port, ...options }))).socket.getPeerCertificate().subject.CN
+  assert.equal([await subjectFor({}), await subjectFor({ servername: 'other.example.com' })], ['server', 'other'])
+  assert.is(await subjectFor({ maxVersion: 'TLSv1.2' }).catch(() => 'refused'), 'refused')
 })
 
 test('a WebSocket checks the origin and the credentials, and shares subjects with the client port', async () => {

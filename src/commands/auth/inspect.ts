@@ -4,7 +4,7 @@ import { inspect, isAccountKey, JWT_BYTES_MAX, renderInspection } from '../../cl
 import { ClientCommand } from '../../cli/client-command.js'
 import { readAll } from '../../cli/io.js'
 import { AccountResolverClient } from '../../client/account-resolver.js'
-import { ExitCode } from '../../failure.js'
+import { ExitCode, UsageError } from '../../failure.js'
 import { decodeText, readText } from '../../files/text.js'
 import { systemClock } from '../../timers/system-clock.js'
 
@@ -32,6 +32,7 @@ export default class AuthInspect extends ClientCommand {
     if (source === '-')
       return [decodeText(await readAll(this.stdin('SOURCE'), JWT_BYTES_MAX, 'a JWT can be'), 'stdin'), 'stdin']
     if (source.startsWith('eyJ')) return [source, 'The argument']
+    if (/^S[A-Z2-7]{57}$/.test(source)) throw new UsageError('That is a seed: keep it secret, and give a JWT instead')
     if (!isAccountKey(source)) return [readText(source, { bytesMax: JWT_BYTES_MAX }), source]
     return [await new AccountResolverClient(await this.connect(), this.timeoutMs).pull(source), "The server's answer"]
   }

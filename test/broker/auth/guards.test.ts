@@ -1,9 +1,11 @@
 import { execFileSync } from 'node:child_process'
+import { connect } from 'node:tls'
 
 import { hashSync } from 'bcryptjs'
 import * as assert from 'uvu/assert'
 
 import { ManualClock } from '../../../src/timers/manual-clock.js'
+import { newAuthority } from '../../support/certificates.js'
 import {
   arrive,
   attempt,
@@ -144,6 +146,21 @@ test('no secret reaches the log, a trace or monitoring', async () => {
   const reports = await Promise.all(paths.map(async (path) => (await fetch(`${broker.monitor.url}/${path}`)).text()))
   assert.match(reports[1], /"authorized_user": ?"a"/)
   assert.not.match(reports.join() + broker.logged(), 'hush')
+})
+
+test('connection_rate_limit counts handshakes for each second', async () => {
+  const authority = await newAuthority()
+  const { config } = await authority.issueForServer()
+  const broker = await brokerWith(`tls { ${config}, handshake_first: true, connection_rate_limit: 1 }`, stillClocks())
+  const outcome = () => attempt(connect({ host: '127.0.0.1', port: broker.port, ca: authority.cert })).catch(() => 'closed')
+  assert.equal([await outcome(), await outcome()], ['in', 'closed'])
+  await broker.connectionClock.advance('1s')
+  assert.is(await outcome(), 'in')
+})
+
+test('a list of users keeps the requests of the system account from them', async () => {
+  const client = await logIn(await brokerWith('authorization { users: [{ user: a, password: x }] }', stillClocks()), as('a'))
+  assert.match((await request(client, '$SYS.REQ.SERVER.PING.VARZ')).headers, '503')
 })
 
 test('an open listener beyond loopback is a warning', async () => {
