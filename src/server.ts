@@ -7,6 +7,7 @@ import { RunFiles } from './broker/process/run-files.js'
 import { sendSignal } from './broker/process/send-signal.js'
 import { settingsOf } from './broker/process/settings.js'
 import { messageOf } from './failure.js'
+import { readText } from './files/text.js'
 
 /** `midge-server`: the broker in this very process. */
 export async function main(argv: string[]): Promise<void> {
@@ -45,6 +46,8 @@ async function serve(flags: ServerFlags): Promise<void> {
   }
   on('SIGHUP', 'reload server configuration', async (broker) => {
     if (flags.config === undefined) throw new Error('the server was started without -c')
+    // A file caught halfway through being saved must not open the server to everybody.
+    if (readText(flags.config).trim() === '') throw new Error(`${flags.config} is empty`)
     const next = settingsOf(flags)
     output.open(next)
     await broker.reload(next).catch((error: unknown) => {

@@ -119,7 +119,15 @@ test('a handshake_first fallback and allow_non_tls admit older and plain clients
 })
 
 test('the TLS flags ask for client certificates', async () => {
-  const args = ['--tlsverify', '--tlscert', identity.certFile, '--tlskey', identity.keyFile, '--tlscacert', authority.certFile]
+  const args = [
+    '--tlsverify',
+    '--tlscert',
+    identity.certFile,
+    '--tlskey',
+    identity.keyFile,
+    '--tlscacert',
+    authority.certFile,
+  ]
   const server = await serverWith('', { args })
   const trusted = await authority.issue('CN=a')
   // Flags cannot lengthen the handshake's timeout.
@@ -129,8 +137,11 @@ test('the TLS flags ask for client certificates', async () => {
 
 test('certs are chosen by name, and min_version holds', async () => {
   const other = await authority.issue('CN=other', [{ type: 'dns', value: 'other.example.com' }])
-  const server = await serverWith(`tls { certs: [{ ${identity.config} }, { ${other.config} }], min_version: "1.3", handshake_first: true, timeout: 30 }`)
-  const subjectFor = async (options) => (await logIn(connectTls({ ...trusting, port: server.port, ...options }))).socket.getPeerCertificate().subject.CN
+  const server = await serverWith(
+    `tls { certs: [{ ${identity.config} }, { ${other.config} }], min_version: "1.3", handshake_first: true, timeout: 30 }`,
+  )
+  const subjectFor = async (options) =>
+    (await logIn(connectTls({ ...trusting, port: server.port, ...options }))).socket.getPeerCertificate().subject.CN
   assert.equal([await subjectFor({}), await subjectFor({ servername: 'other.example.com' })], ['server', 'other'])
   assert.is(await subjectFor({ maxVersion: 'TLSv1.2' }).catch(() => 'refused'), 'refused')
 })

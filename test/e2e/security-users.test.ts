@@ -151,6 +151,7 @@ test('SIGHUP changes users, permissions and limits under connected clients, and 
 
   assert.not.ok(await reload(server, config([eve], 'max_payload: [')))
   assert.not.ok(await reload(server, config([eve], 'server_name: other')))
+  if (server.kind === 'midge') assert.not.ok(await reload(server, ''))
   assert.is(await attempt(server, as('eve')), REFUSED)
   assert.is(await bobClient.exchange(), '')
 

@@ -63,7 +63,8 @@ export class TrustedAccounts {
 
   /** Brings the resolver up to date. It can fail, so it comes before a reload changes anything. */
   readResolver(settings: OperatorSettings): Promise<void> {
-    return this.resolver.refresh(settings, [...this.inForce.keys()])
+    const tokens = [...this.inForce.keys()].map((key) => [key, this.claimsOf(key)?.token] as const)
+    return this.resolver.refresh(settings, new Map(tokens))
   }
 
   /** Holds the accounts in force to new settings, and to what `readResolver` found. */

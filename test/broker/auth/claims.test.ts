@@ -176,6 +176,12 @@ test('a cached JWT lives for its ttl from when it was last stored, and the next 
   )
   assert.is(await attempt(broker, other.credentials), 'in')
   assert.is(await lastError(client), 'User Authentication Revoked')
+
+  await push(await system(), account.issue({ default_permissions: { pub: { deny: ['a'] } } }, { iat: start + 5 }))
+  const limited = await logIn(broker, other.credentials)
+  await clock.advance('1m')
+  await broker.reload({ ...broker.settings })
+  assert.match(await publish(limited, 'a'), 'Permissions Violation', 'preload is older than the dropped claims')
 })
 
 test('a URL resolver is asked once for a crowd, again at a reload, and never read past its limit', async () => {

@@ -152,14 +152,18 @@ test('connection_rate_limit counts handshakes for each second', async () => {
   const authority = await newAuthority()
   const { config } = await authority.issueForServer()
   const broker = await brokerWith(`tls { ${config}, handshake_first: true, connection_rate_limit: 1 }`, stillClocks())
-  const outcome = () => attempt(connect({ host: '127.0.0.1', port: broker.port, ca: authority.cert })).catch(() => 'closed')
+  const outcome = () =>
+    attempt(connect({ host: '127.0.0.1', port: broker.port, ca: authority.cert })).catch(() => 'closed')
   assert.equal([await outcome(), await outcome()], ['in', 'closed'])
   await broker.connectionClock.advance('1s')
   assert.is(await outcome(), 'in')
 })
 
 test('a list of users keeps the requests of the system account from them', async () => {
-  const client = await logIn(await brokerWith('authorization { users: [{ user: a, password: x }] }', stillClocks()), as('a'))
+  const client = await logIn(
+    await brokerWith('authorization { users: [{ user: a, password: x }] }', stillClocks()),
+    as('a'),
+  )
   assert.match((await request(client, '$SYS.REQ.SERVER.PING.VARZ')).headers, '503')
 })
 

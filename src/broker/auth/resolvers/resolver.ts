@@ -46,15 +46,19 @@ export class Resolver {
     }
   }
 
-  /** Brings the store up to date at a start or a reload. */
-  async refresh({ resolver: settings, preload }: OperatorSettings, keysInUse: string[]): Promise<void> {
+  /** Brings the store up to date at a start or a reload. `inForce` has the JWTs in use, which a cache may have dropped. */
+  async refresh(
+    { resolver: settings, preload }: OperatorSettings,
+    inForce: Map<string, string | undefined>,
+  ): Promise<void> {
     const { store } = this
     this.settings = settings
-    if (settings.type === 'url') return void (await Promise.all(keysInUse.map((key) => this.fetchAgain(key))))
+    if (settings.type === 'url') return void (await Promise.all([...inForce.keys()].map((key) => this.fetchAgain(key))))
     await store.readFolder()
     const preloaded = new Map(preload.map((token) => [decodeJwt(token).payload.sub, token]))
     for (const [key, token] of preloaded) {
-      if (settings.type === 'memory' || issuedAt(token) > issuedAt(store.get(key))) await store.put(key, token)
+      if (settings.type === 'memory' || issuedAt(token) > issuedAt(store.get(key) ?? inForce.get(key)))
+        await store.put(key, token)
     }
     if (settings.type === 'memory') for (const key of store.keys()) if (!preloaded.has(key)) await store.remove(key)
   }
