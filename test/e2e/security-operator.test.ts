@@ -78,7 +78,7 @@ test('only a chain from the operator through an account to a user gets in', asyn
     'a user that is not valid yet': newUser(account, {}, { nbf: nowSeconds() + HOUR }).credentials,
     'an expired account': newUser(expired).credentials,
     'an account that is not valid yet': newUser(early).credentials,
-    'a revoked user': reissued(nowSeconds() - 60),
+    'a revoked user': reissued(nowSeconds() - HOUR),
     'a scoped user with rights of its own': newUser(scoped, { ...named, ...SCOPED, pub: { allow: ['>'] } }).credentials,
     'a bearer token where they are forbidden': { jwt: newUser(viaSigningKey, { bearer_token: true }).jwt },
     'another network': newUser(account, { src: ['192.0.2.0/24'] }).credentials,

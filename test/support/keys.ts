@@ -22,7 +22,7 @@ export function newKey(role) {
 export function signJwt(type, subject, signer, nats = {}, fields = {}) {
   const claims = {
     jti: randomUUID(),
-    iat: nowSeconds() - 60,
+    iat: nowSeconds() - 3600,
     iss: signer.publicKey,
     sub: subject.publicKey,
     name: type,

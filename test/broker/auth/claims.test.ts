@@ -170,14 +170,17 @@ test('a cached JWT lives for its ttl from when it was last stored, and the next 
   assert.is(await client.exchange(), '')
 
   const { bus } = broker.systemAccount
-  await (await system()).exchange('SUB $SYS.REQ.ACCOUNT.*.CLAIMS.LOOKUP 1\r\n')
-  bus.subscribe('$SYS.REQ.ACCOUNT.*.CLAIMS.LOOKUP', (message) =>
+  const admin = await system()
+  await admin.exchange('SUB $SYS.REQ.ACCOUNT.*.CLAIMS.LOOKUP 1\r\n')
+  const answering = bus.subscribe('$SYS.REQ.ACCOUNT.*.CLAIMS.LOOKUP', (message) =>
     bus.publish(message.reply(), account.issue({ revocations: { [user.publicKey]: start + 5 } })),
   )
   assert.is(await attempt(broker, other.credentials), 'in')
   assert.is(await lastError(client), 'User Authentication Revoked')
 
-  await push(await system(), account.issue({ default_permissions: { pub: { deny: ['a'] } } }, { iat: start + 5 }))
+  answering.unsubscribe()
+  await admin.exchange('UNSUB 1\r\n')
+  await push(admin, account.issue({ default_permissions: { pub: { deny: ['a'] } } }, { iat: start + 5 }))
   const limited = await logIn(broker, other.credentials)
   await clock.advance('1m')
   await broker.reload({ ...broker.settings })
