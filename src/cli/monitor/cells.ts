@@ -22,7 +22,7 @@ export const known = {
   latency: unlessUnknown((ns) => ({ pretty: shortLatency(ns), exact: ns, alignRight: true })),
 }
 
-export function replicasCell(replication: Replication | null): Cell {
+export function replicationCell(replication: Replication | null): Cell {
   if (!replication) return ''
   const isWhole = replication.followers.every(({ current, offline }) => current && !offline)
   return cell.toned(

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core'
 
-import { JetStreamApi } from '../../client/jetstream/api.js'
+import { apiOptions, JetStreamApi } from '../../client/jetstream/api.js'
 import { accessThroughConnection, accessThroughMonitor, type Access } from '../../client/monitor/access.js'
 import { HttpSource, parseMonitorUrl } from '../../client/monitor/http-source.js'
 import { messageOf } from '../../failure.js'
@@ -19,8 +19,7 @@ export const reverseFlag = Flags.boolean({ char: 'R', summary: 'Reverse the orde
 /** A command that watches servers through the best source that it has. */
 export abstract class MonitorCommand extends ClientCommand {
   protected async jetStreamApi(destination = this.destination): Promise<JetStreamApi> {
-    const { timeoutMs, jsDomain: domain, jsApiPrefix: apiPrefix, inboxPrefix } = destination.target
-    return new JetStreamApi(await this.connect(destination), { timeoutMs, domain, apiPrefix, inboxPrefix })
+    return new JetStreamApi(await this.connect(destination), apiOptions(destination.target))
   }
 
   /** With monitoring ports, a connection is made only if `wantsConnection`, and no local broker is started for it. */

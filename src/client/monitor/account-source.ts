@@ -4,7 +4,7 @@ import type { JetStreamApi } from '../../client/jetstream/api.js'
 import { listConsumers } from '../../client/jetstream/consumers.js'
 import { isRefusal, JetStreamError, unlessRefused } from '../../client/jetstream/errors.js'
 import { listStreams } from '../../client/jetstream/streams.js'
-import { byName, type MonitorSource, type ServerReading, type StreamList, type StreamReading } from './source.js'
+import { byName, identityOf, type MonitorSource, type ServerReading, type StreamList, type StreamReading } from './source.js'
 import { dataOf, gather, isOutOfReach } from './system-requests.js'
 
 const LISTINGS_IN_FLIGHT = 8
@@ -42,12 +42,7 @@ export class AccountSource implements MonitorSource {
       .map(({ reply: { server, data } }): ServerReading => {
         const share = data?.account_statz?.[0]
         return {
-          id: server.id,
-          name: server.name,
-          host: server.host,
-          version: server.ver,
-          cluster: server.cluster,
-          now: server.time,
+          ...identityOf(server),
           connections: share?.conns ?? 0,
           subscriptions: share?.num_subscriptions ?? 0,
           slow_consumers: share?.slow_consumers ?? 0,

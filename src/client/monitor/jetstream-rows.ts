@@ -1,5 +1,6 @@
 import { consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
+import { BUCKET_PREFIXES } from '../../client/jetstream/buckets.js'
 import { diagnoseConsumer } from '../../client/jetstream/diagnose-consumer.js'
 import type { Finding } from '../../client/jetstream/finding.js'
 import { nsBetween } from './server-rows.js'
@@ -9,7 +10,6 @@ import { Memory, Series } from './trends.js'
 const TREND_LENGTH = 90
 /** A backlog's slope is taken over this many polls, because batches make it a sawtooth. */
 const SLOPE_POLLS = 10
-const BUCKET_PREFIX = 'KV_'
 
 /** Where the copies of a stream or consumer are. Null outside a cluster. */
 export interface Replication {
@@ -88,8 +88,8 @@ export class JetStreamTracker {
     for (const reading of readings) {
       const { config } = reading.info
       const stream = this.streamRow(reading)
-      if (config.name.startsWith(BUCKET_PREFIX)) {
-        const bucket = config.name.slice(BUCKET_PREFIX.length)
+      if (config.name.startsWith(BUCKET_PREFIXES.kv)) {
+        const bucket = config.name.slice(BUCKET_PREFIXES.kv.length)
         rows.buckets.push({ ...stream, bucket, history: config.max_msgs_per_subject, ttl_ns: config.max_age })
       } else {
         rows.streams.push(stream)

@@ -6,7 +6,7 @@ import type {
   Connz,
   ConnzOptions,
   JetStreamVarz,
-  Traffic,
+  ServerIdentity, Traffic,
   Varz,
 } from '../../protocol/monitor.js'
 
@@ -59,6 +59,10 @@ export interface MonitorSource {
   connz(server: ServerReading, options: ConnzOptions): Promise<Connz>
   /** Undefined when there is no JetStream. */
   streams(servers: ServerReading[]): Promise<StreamList | undefined>
+}
+
+export function identityOf({ id, name, host, ver, cluster, time }: ServerIdentity): ServerReading {
+  return { id, name, host, version: ver, cluster, now: time }
 }
 
 export interface ConnectionList {

@@ -2,7 +2,7 @@ import type { NatsConnection } from '@nats-io/nats-core'
 
 import type { Connz, ConnzOptions, PingReply, Varz } from '../../protocol/monitor.js'
 import { readStreamsFromJsz, type JszPage } from './jsz.js'
-import { byName, type MonitorSource, type ServerReading, type StreamList } from './source.js'
+import { byName, identityOf, type MonitorSource, type ServerReading, type StreamList } from './source.js'
 import { askSystem, pingServers } from './system-requests.js'
 
 /** Everything, over `$SYS.REQ.SERVER`. */
@@ -36,14 +36,9 @@ export class SystemSource implements MonitorSource {
   }
 }
 
-export function readingOfPing({ server, statsz }: PingReply): ServerReading {
+function readingOfPing({ server, statsz }: PingReply): ServerReading {
   return {
-    id: server.id,
-    name: server.name,
-    host: server.host,
-    version: server.ver,
-    cluster: server.cluster,
-    now: server.time,
+    ...identityOf(server),
     start: statsz.start,
     cpu: statsz.cpu,
     cores: statsz.cores,

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core'
 
-import { known, replicasCell } from '../../../cli/monitor/cells.js'
+import { known, replicationCell } from '../../../cli/monitor/cells.js'
 import { MonitorCommand, monitorFlag, reverseFlag } from '../../../cli/monitor/monitor-command.js'
 import { cell } from '../../../cli/ui/cells.js'
 import { renderTable } from '../../../cli/ui/table.js'
@@ -82,7 +82,7 @@ export default class ReportJetStream extends MonitorCommand {
         stream.consumers,
         cell.toned(stream.stuck_consumers.length, stream.stuck_consumers.length > 0 ? 'bad' : undefined),
         stream.backlog,
-        ...(isReplicated ? [replicasCell(stream.replication)] : []),
+        ...(isReplicated ? [replicationCell(stream.replication)] : []),
       ]),
       empty: 'There are no streams',
     })

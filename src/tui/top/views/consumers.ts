@@ -84,12 +84,12 @@ export const consumersView: View<ConsumerRow> = {
     countColumn('backlog', (row) => row.backlog, {
       cell: (row) => figure(row.backlog, shortCount, isTroubled(row) ? toneOfRow(row) : undefined),
     }),
-    trendColumn(toneOfRow),
+    trendColumn(toneOfRow, 1),
     countColumn('out/s', (row) => row.delivered_per_sec, { tone: 'out', dropOrder: 3 }),
     countColumn('unacked', (row) => row.ack_pending, {
       cell: (row) => figure(row.ack_pending, shortCount, toneOf(row.ack_pending / row.max_ack_pending, 0.8, 1)),
     }),
-    countColumn('redel', (row) => row.redelivered, { tone: 'warn', dropOrder: 1 }),
+    countColumn('redel', (row) => row.redelivered, { tone: 'warn', dropOrder: 2 }),
     countColumn('pulls', (row) => row.waiting, { tone: 'muted', dropOrder: 6 }),
     {
       title: 'eta',
