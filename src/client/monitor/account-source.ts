@@ -4,7 +4,14 @@ import type { JetStreamApi } from '../../client/jetstream/api.js'
 import { listConsumers } from '../../client/jetstream/consumers.js'
 import { isRefusal, JetStreamError, unlessRefused } from '../../client/jetstream/errors.js'
 import { listStreams } from '../../client/jetstream/streams.js'
-import { byName, identityOf, type MonitorSource, type ServerReading, type StreamList, type StreamReading } from './source.js'
+import {
+  byName,
+  identityOf,
+  type MonitorSource,
+  type ServerReading,
+  type StreamList,
+  type StreamReading,
+} from './source.js'
 import { dataOf, gather, isOutOfReach } from './system-requests.js'
 
 const LISTINGS_IN_FLIGHT = 8

@@ -6,7 +6,8 @@ import type {
   Connz,
   ConnzOptions,
   JetStreamVarz,
-  ServerIdentity, Traffic,
+  ServerIdentity,
+  Traffic,
   Varz,
 } from '../../protocol/monitor.js'
 

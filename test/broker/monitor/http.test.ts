@@ -30,14 +30,15 @@ async function start(config = '', options = {}) {
 /** A socket to the monitoring port of a broker whose timeouts follow a manual clock. */
 async function slowClient(config = '') {
   const clock = new ManualClock()
-  const { broker, get } = await start(config, { connectionClock: clock, jetstream: false })
-  const socket = dial(Number(new URL(broker.monitor.url).port), '127.0.0.1')
+  const { broker } = await start(config, { connectionClock: clock, jetstream: false })
+  const port = Number(new URL(broker.monitor.url).port)
+  const socket = dial(port, '127.0.0.1')
   let received = ''
   socket.on('data', (chunk) => (received += chunk)).on('error', () => {})
   cleanUps.push(() => socket.destroy())
   await once(socket, 'connect')
   // An answer on a later connection shows that the broker has handled all that came before it.
-  const settle = async () => (await get('/healthz', { method: 'HEAD' })).text()
+  const settle = () => once(dial(port, '127.0.0.1').end(REQUEST).resume(), 'close')
   await settle()
   return {
     async send(text) {
