@@ -52,6 +52,16 @@ test('a purge spares what is published while it runs', async (open) => {
   assert.is((await rig.state('S')).messages, 1)
 })
 
+test('limits hold for what is published while a lowered one is being met', async (open) => {
+  const rig = await open()
+  const { config } = await rig.addStream('S', { storage: 'memory', max_bytes: COUNT * 20 })
+  await rig.fill(COUNT, (index) => `s.${index % 3}`)
+  const updating = rig.api('STREAM.UPDATE.S', { ...config, max_msgs_per_subject: COUNT / 3 - 1 })
+  await rig.publish('s.0', 'x'.repeat(1000))
+  await updating
+  assert.ok((await rig.state('S')).bytes <= COUNT * 20)
+})
+
 test('a large expiry is complete when the clock has advanced', async (open) => {
   const rig = await open()
   await rig.addStream('S', { storage: 'memory', max_age: ns('1h') })

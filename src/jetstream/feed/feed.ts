@@ -19,6 +19,7 @@ export abstract class Feed {
   readonly filters: string[]
   protected error: ApiErrorBody | undefined
   protected heardAtMs: number | undefined
+  private lastRefusal = ''
   private takenSeq = 0
   private originCreatedUs = 0
   private readonly journal: Journal
@@ -86,7 +87,13 @@ export abstract class Feed {
     const outcome = config.mirror
       ? intake.copy(ownSubject, body, { seq, timeUs })
       : intake.copy(ownSubject, rewrite(body, NOT_FOR_SOURCES, sourceLine()))
-    if (typeof outcome !== 'number') return false
+    if (typeof outcome !== 'number') {
+      const warning = `Stream ${config.name} waits to copy message ${seq} of ${this.source.name}: ${outcome.description}`
+      // A full queue refuses all day, and that is worth one line.
+      if (outcome.description !== this.lastRefusal) this.stream.runtime.warn(warning)
+      this.lastRefusal = outcome.description
+      return false
+    }
     this.takenSeq = seq
     this.journal.append(POSITION, seq, this.originCreatedUs)
     return true

@@ -7,6 +7,7 @@ import type { Stream } from './stream.js'
 /** Removals in one slice of a long job. Each may concern every reader, so more readers make shorter slices. */
 const SLICE_REMOVALS = 8192
 const READERS_PER_REMOVAL_COST = 16
+const REMOVALS_DURING_TRIM = 2
 
 /** Every way out of a stream. All of them end in `announce` or `clear`, which tell the readers. */
 export class Retention {
@@ -39,11 +40,12 @@ export class Retention {
   enforceLimits(subject: string): void {
     const { config, log } = this.stream
     const { index } = log
+    const perSubject = config.max_msgs_per_subject
     // While lowered limits are being met in slices, meeting them here would do all of that at once.
-    if (this.trimsRunning === 0) {
-      const perSubject = config.max_msgs_per_subject
-      while (perSubject > 0 && index.countOfSubject(subject) > perSubject) this.remove(index.firstOfSubject(subject))
-      while (this.isOverLimit) this.remove(index.firstSeq)
+    for (let left = this.trimsRunning > 0 ? REMOVALS_DURING_TRIM : Infinity; left > 0; left--) {
+      if (perSubject > 0 && index.countOfSubject(subject) > perSubject) this.remove(index.firstOfSubject(subject))
+      else if (this.isOverLimit) this.remove(index.firstSeq)
+      else break
     }
     this.stream.countUsage()
   }
@@ -67,6 +69,7 @@ export class Retention {
       for (let seq = index.next(0); seq > 0 && !stream.isClosed; seq = index.next(seq + 1)) {
         const subject = index.subjectOf(seq) as string
         if (isCrowded(subject)) this.remove(index.firstOfSubject(subject))
+        while (this.isOverLimit) this.remove(index.firstSeq)
         if (++steps % this.sliceSize === 0) yield
       }
     } finally {
