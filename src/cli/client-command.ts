@@ -1,6 +1,7 @@
 import type { NatsConnection } from '@nats-io/nats-core'
 
 import { type ConnectionTarget, jetStreamOptions } from '../client/target.js'
+import { Interrupted } from '../failure.js'
 import { BaseCommand } from './base-command.js'
 import { type Destination, resolveDestination } from './destination.js'
 import type { BrokerProcess } from './local/broker-process.js'
@@ -32,8 +33,11 @@ export abstract class ClientCommand extends BaseCommand {
   }
 
   /** The shared connection, starting the local or embedded broker if need be. Never close or drain it. */
-  protected connect(destination = this.destination): Promise<NatsConnection> {
-    return this.invocation.connections.open(destination, this.io)
+  protected async connect(destination = this.destination): Promise<NatsConnection> {
+    const connection = await this.invocation.connections.open(destination, this.io)
+    // A command that was given up while it waited must not go on to do its work behind the REPL's prompt.
+    if (this.invocation.signal.aborted && !this.watchesSignal) throw new Interrupted()
+    return connection
   }
 
   /** A connection to a second server, by the name of its context. */

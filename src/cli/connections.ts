@@ -80,6 +80,10 @@ export class Connections {
     const onWire = destination.showsProtocol ? protocolTracer((line) => io.stderr.write(`${line}\n`)) : undefined
     const connection = await connectTo(target, { onWire }).catch(async (error: Failure) => {
       if (destination.kind !== 'local') throw error
+      if (error.code === 'not_nats' || error.code === 'connect_timeout') {
+        const nextStep = 'If another program has that port, choose a free one for the local broker with MIDGE_PORT.'
+        throw new Failure(error.message, { ...error, nextStep })
+      }
       // A broker that is just leaving accepts a connection and closes it.
       if (error.code !== 'connection_refused' && error.code !== 'connect_failed') throw error
       await startLocalBroker(io)

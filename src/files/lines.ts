@@ -39,7 +39,12 @@ export async function* readLines(
       }
     }
   } catch (error) {
-    if (error instanceof TypeError) throw invalidFile(name, `it is not UTF-8 or UTF-16 text after line ${number}`)
+    if (error instanceof TypeError)
+      throw invalidFile(
+        name,
+        `from line ${number + 1} on, some of it is neither UTF-8 nor UTF-16 text`,
+        'Save the file as UTF-8.',
+      )
     throw unreadableFile(name, error)
   }
   if (partial.trim() !== '') yield { text: partial, number: number + 1 }

@@ -64,8 +64,12 @@ export function encodingOf([first, second]: Uint8Array): 'utf-8' | 'utf-16le' | 
 export function decodeText(bytes: Uint8Array, name: string): string {
   const encoding = encodingOf(bytes)
   if (encoding !== 'utf-8' && bytes.length % 2 === 1) throw invalidFile(name, 'it ends in the middle of a character')
-  // What is not UTF-8 was most likely saved by a Windows editor as "ANSI".
-  const text = new TextDecoder(encoding === 'utf-8' && !isUtf8(bytes) ? 'windows-1252' : encoding).decode(bytes)
+  const text = new TextDecoder(encoding).decode(bytes)
   if (text.includes('\0')) throw invalidFile(name, 'it is not a text file')
+  if (encoding === 'utf-8' && !isUtf8(bytes)) {
+    // Nothing says which code page it is in, and a wrong guess would quietly change a subject or a password.
+    const line = text.slice(0, text.indexOf('\ufffd')).split('\n').length
+    throw invalidFile(name, `line ${line} is neither UTF-8 nor UTF-16 text`, 'Save the file as UTF-8.')
+  }
   return text.replace(/\r\n?/g, '\n')
 }

@@ -65,7 +65,7 @@ test('jobs are listed and stopped, and a stopped one leaves no subscription', as
 })
 
 test('what a shell would do differently is refused, not half done', async () => {
-  for (const line of ['sub a | grep b', "pub a 'open", 'pub a', 'repl', 'stop 9'])
+  for (const line of ['sub a | grep b', "pub a 'open", 'pub a', 'repl', 'stop 9', 'pub a\u00a0b c'])
     assert.is((await script(line)).code, 2, line)
   assert.is((await script('exit 7\nnonsense')).code, 7)
   const path = scratchFile('loop.midge', '')

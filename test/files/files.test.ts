@@ -60,6 +60,9 @@ test('a file that cannot be read is named, with the reason', async () => {
   assert.match(await failureOf(() => linesOf('no/such.txt')), 'Cannot read no/such.txt: there is no such file')
   assert.match(await failureOf(() => readText(scratchFolder())), 'it is a folder')
   assert.match(await failureOf(() => readText(scratchFile('a', 'abc\0def'))), 'not a text file')
+  const legacy = scratchFile('a', Buffer.from('one\ncafé\n', 'latin1'))
+  assert.match(await failureOf(() => readText(legacy)), 'line 2 is neither UTF-8 nor UTF-16')
+  assert.match(await failureOf(() => linesOf(legacy)), 'Save the file as UTF-8')
   assert.match(await failureOf(() => readDocument(scratchFile('a.json', ' \n'))), 'it is empty')
 })
 

@@ -1,8 +1,5 @@
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
-import { stripVTControlCharacters } from 'node:util'
 
 import { join as joinWords } from 'shlex'
 import { suite } from 'uvu'
@@ -12,13 +9,10 @@ import { cliFor, MIDGE } from '../support/cli.js'
 import { freePort } from '../support/free-port.js'
 import { scratchFolder } from '../support/scratch.js'
 import { startServer } from '../support/server.js'
-import { waitFor } from '../support/wait.js'
+import { closeTerminals, openTerminal } from '../support/terminal.js'
 
-// Node cannot open a pseudo-terminal, so these tests are with the ones that may use Python.
 const test = suite('in a real terminal')
-const IN_TERMINAL = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))'
 const [CTRL_C, CTRL_D, UP] = ['\x03', '\x04', '\x1b[A']
-const opened = []
 let server, midge
 
 test.before(async () => {
@@ -28,35 +22,10 @@ test.before(async () => {
   midge = cliFor(server, { PATH: bin + delimiter + process.env.PATH, TERM: 'xterm' })
   await midge.ok("stream add ORDERS --subjects 'ORDERS.*' --defaults")
 })
-test.after.each(() => opened.splice(0).forEach((child) => child.kill('SIGKILL')))
+test.after.each(closeTerminals)
 test.after(() => server.stop())
 
-function terminal(command) {
-  const child = spawn('python3', ['-c', IN_TERMINAL, 'sh', '-c', `stty cols 120 rows 40; exec ${command}`], {
-    env: midge.env,
-  })
-  opened.push(child)
-  let unread = ''
-  child.stdout.setEncoding('utf8').on('data', (text) => (unread += text))
-  const exitCode = once(child, 'close').then(([code]) => code)
-  return {
-    exitCode,
-    type: (keys) => child.stdin.write(keys),
-    /** Types, then waits for the texts to appear in this order. */
-    async expect(keys, ...texts) {
-      child.stdin.write(keys)
-      for (const text of texts) {
-        await waitFor(() => stripVTControlCharacters(unread).includes(text)).catch(() => {
-          throw new Error(
-            `${JSON.stringify(text)} did not appear in: ${JSON.stringify(stripVTControlCharacters(unread))}`,
-          )
-        })
-        const plain = stripVTControlCharacters(unread)
-        unread = plain.slice(plain.indexOf(text) + text.length)
-      }
-    },
-  }
-}
+const terminal = (command) => openTerminal(command, midge.env)
 
 test('bare midge is a REPL whose jobs print above the line being typed', async () => {
   const repl = terminal('midge')

@@ -32,6 +32,9 @@ export function wordsOf(line: string): string[] {
   const operator = /(?:^|\s)(\|\|?|&&|>>|<)(?=\s|$)/.exec(bare)?.[1]
   if (operator)
     throw new UsageError(`The REPL has no ${operator}`, 'Run that line in a shell, or put the sign in quotes.')
+  if (bare.includes('\u00a0')) {
+    throw new UsageError('The line holds a no-break space, as pasted text may', 'Type a plain space, or quote it.')
+  }
   const words = splitWords(line.slice(0, bare.length), 'The line')
   return words[0] === 'midge' || words[0] === 'nats' ? words.slice(1) : words
 }
