@@ -30,7 +30,7 @@ export interface AccountReport {
     cluster?: string
     tls: boolean
   }
-  jetstream: (AccountInfo & { tiers?: Record<string, AccountInfo> }) | null
+  jetstream: AccountInfo | null
   /** Why `jetstream` is null. */
   jetstream_problem?: string
 }

@@ -152,14 +152,15 @@ export class JetStreamAccount {
   }
 
   info(): AccountInfo {
-    return {
+    const { tier, ...limits } = this.limits
+    const usage = {
       ...this.usage.totals(),
       streams: this.streams.size,
       consumers: this.listStreams().reduce((count, stream) => count + stream.consumers.visible.length, 0),
-      limits: this.limits,
-      domain: this.runtime.domain,
-      api: { ...this.usage.api },
+      limits,
     }
+    const tiers = tier === undefined ? undefined : { [tier]: usage }
+    return { ...usage, tiers, domain: this.runtime.domain, api: { ...this.usage.api } }
   }
 
   /** What is stored stays, for when the account is enabled again. */

@@ -87,6 +87,7 @@ function storageOf(limits: Body['limits']): AccountLimits | undefined {
     memory_max_stream_bytes: tier.mem_max_stream_bytes || -1,
     storage_max_stream_bytes: tier.disk_max_stream_bytes || -1,
     max_bytes_required: tier.max_bytes_required,
+    tier: tier === limits ? undefined : 'R1',
   }
 }
 

@@ -62,7 +62,7 @@ export class Operations implements ClientOpHandler {
     const { connection } = this
     const { subscriptions, permissions } = connection
     if (!connection.admitted && !this.admitWithoutConnect()) return
-    if (this.log.tracing) this.trace(`SUB ${subject} ${queue} ${sid}`)
+    if (this.log.tracing) this.trace(`SUB ${subject} ${queue === '' ? '' : `${queue} `}${sid}`)
     if (permissions && !permissions.canSubscribe(subject, queue)) {
       const group = queue === '' ? '' : ` using queue ${JSON.stringify(queue)}`
       return connection.deny(`Subscription to ${JSON.stringify(subject)}${group}`)
@@ -86,7 +86,7 @@ export class Operations implements ClientOpHandler {
   onUnsub(sid: string, maxMessages: number): void {
     const { connection } = this
     if (!connection.admitted && !this.admitWithoutConnect()) return
-    if (this.log.tracing) this.trace(`UNSUB ${sid} ${maxMessages}`)
+    if (this.log.tracing) this.trace(`UNSUB ${sid}${maxMessages > 0 ? ` ${maxMessages}` : ''}`)
     this.acknowledge()
     const subscription = connection.subscriptions.get(sid)
     if (subscription === undefined) return

@@ -2,7 +2,7 @@ import { ClientCommand } from '../../cli/client-command.js'
 import { cell } from '../../cli/ui/cells.js'
 import { type InfoSection, renderInfo } from '../../cli/ui/info.js'
 import { type AccountReport, accountReport } from '../../client/account.js'
-import type { AccountInfo } from '../../protocol/api/account.js'
+import type { AccountTier } from '../../protocol/api/account.js'
 import { formatCount, formatSize } from '../../tui/text/format.js'
 
 export default class AccountInfoCommand extends ClientCommand {
@@ -57,7 +57,7 @@ function connectionSection({ connection }: AccountReport): InfoSection {
   }
 }
 
-function usageSection(title: string, { limits, ...usage }: AccountInfo): InfoSection {
+function usageSection(title: string, { limits, ...usage }: AccountTier & { domain?: string }): InfoSection {
   const limit = (max: number, format: (value: number) => string): string => (max < 0 ? 'unlimited' : format(max))
   const optional = (max: number, format: (value: number) => string): string | undefined =>
     max > 0 ? format(max) : undefined

@@ -11,6 +11,8 @@ export interface AccountLimits {
   memory_max_stream_bytes: number
   storage_max_stream_bytes: number
   max_bytes_required: boolean
+  /** Set when the limits came from a tier of an account's claims, such as `R1`. It is never sent as a limit. */
+  tier?: string
 }
 
 export const NO_ACCOUNT_LIMITS: Readonly<AccountLimits> = {
@@ -38,11 +40,15 @@ export interface StorageUsage {
   reserved_storage: number
 }
 
-/** The answer to `$JS.API.INFO`. */
-export interface AccountInfo extends StorageUsage {
+export interface AccountTier extends StorageUsage {
   streams: number
   consumers: number
   limits: AccountLimits
+}
+
+/** The answer to `$JS.API.INFO`. */
+export interface AccountInfo extends AccountTier {
+  tiers?: Record<string, AccountTier>
   domain?: string
   api: ApiStats
 }

@@ -250,6 +250,8 @@ test("an account's streams follow its claims, and wake at a restart before any c
   const create = async (name) =>
     JSON.parse((await request(client, `$JS.API.STREAM.CREATE.${name}`, JSON.stringify({ name }))).body).error?.err_code
   assert.equal([await create('A'), await create('B')], [undefined, 10027])
+  const { R1 } = JSON.parse((await request(client, '$JS.API.INFO', '')).body).tiers
+  assert.equal([R1.streams, R1.limits.max_streams, R1.limits.tier], [1, 1, undefined])
   await push(admin, account.issue())
   assert.is(await create('A'), 10039)
   await push(admin, account.jwt)
