@@ -28,9 +28,13 @@ export class Maintenance {
     this.erasures = new Erasures(log)
   }
 
+  get isBusy(): boolean {
+    return this.running !== undefined
+  }
+
   /** Starts whatever has become due. */
   review({ idle = false } = {}): void {
-    if (this.stopped || this.running !== undefined) return
+    if (this.stopped || this.isBusy) return
     if (this.retryTimer?.pending && this.erasures.count === 0) return
     const { log } = this
     const eager = idle || log.disk.isFull
