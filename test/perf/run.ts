@@ -3,6 +3,7 @@ import { cpus } from 'node:os'
 
 import { compareCapacity, soak } from './capacity.js'
 import { compareBenchTools, compareTimerLag } from './measure.js'
+import { measureScale } from './scale.js'
 import { compareScheduler } from './scheduler.js'
 import { compareStartup } from './startup.js'
 import { compareThroughput } from './throughput.js'
@@ -17,5 +18,6 @@ if (isWanted('scheduler')) compareScheduler()
 if (isWanted('capacity')) await compareCapacity()
 if (isWanted('bench')) await compareBenchTools()
 if (isWanted('timer-lag')) await compareTimerLag()
+if (isWanted('scale')) await measureScale(words)
 // Ten minutes long, so only when asked for by name.
 if (words.includes('soak')) await soak()

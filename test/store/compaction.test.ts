@@ -37,7 +37,10 @@ test('a queue with one message stuck at its head keeps the files small, and its 
   const rig = await simulatedStore()
   const journal = rig.log.journals.create('worker', {})
   let acked = 0
-  journal.attach(() => {}, (write) => write(1, acked, 0, 0, 0))
+  journal.attach(
+    () => {},
+    (write) => write(1, acked, 0, 0, 0),
+  )
   put(rig.log, 'job', 'stuck')
   const excess = await worstExcess(rig, 5000, () => {
     rig.log.remove((acked = put(rig.log, 'job', PAYLOAD)))
@@ -46,7 +49,10 @@ test('a queue with one message stuck at its head keeps the files small, and its 
   assert.ok(excess < 5 * SEGMENT_BYTES, `${excess} bytes over`)
   await rig.restart('power')
   const replayed = []
-  rig.log.journals.get('worker').attach((_kind, seq) => replayed.push(seq), () => {})
+  rig.log.journals.get('worker').attach(
+    (_kind, seq) => replayed.push(seq),
+    () => {},
+  )
   assert.equal([seqsOf(rig.log), textOf(rig.log, 1), replayed.at(-1)], [[1], 'stuck', 5001])
   await rig.stop()
 })

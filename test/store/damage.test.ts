@@ -86,7 +86,10 @@ test('a missing segment is reported as lost messages', async () => {
   await rig.disk.mount().remove(rig.locate('<150>')[0])
   await rig.open()
   assert.ok(rig.log.lost.msgs.includes(150))
-  assert.equal([...seqsOf(rig.log), ...rig.log.lost.msgs].sort((a, b) => a - b), range(1, 300))
+  assert.equal(
+    [...seqsOf(rig.log), ...rig.log.lost.msgs].sort((a, b) => a - b),
+    range(1, 300),
+  )
   await rig.stop()
 })
 

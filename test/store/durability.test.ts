@@ -5,7 +5,11 @@ import * as assert from 'uvu/assert'
 
 import { fill, put, seqsOf, simulatedStore, textOf } from './support.js'
 
-const codeOf = (promise) => promise.then(() => 'passed', (error) => error.code)
+const codeOf = (promise) =>
+  promise.then(
+    () => 'passed',
+    (error) => error.code,
+  )
 
 test('one publish at a time costs one sync, and a thousand together cost one too', async () => {
   const { disk, log, rest, stop } = await simulatedStore({ segmentBytes: 2 ** 23 })
@@ -99,7 +103,10 @@ test('an erased message and its subject are in no file once the barrier passes',
   rig.log.erase(put(rig.log, 'a', 'new secret'))
   await rig.log.flush()
   const leaks = rig.disk.files().filter(([, file]) => /secret|private/.test(file.current + file.durable))
-  assert.equal(leaks.map(([path]) => path), [])
+  assert.equal(
+    leaks.map(([path]) => path),
+    [],
+  )
   await rig.restart('power')
   assert.equal([rig.log.index.count, rig.log.lost, rig.warnings], [200, undefined, []])
   await rig.stop()

@@ -9,6 +9,7 @@ import * as assert from 'uvu/assert'
 
 import { startBroker } from '../../src/index.js'
 import { wordsOf } from '../../src/protocol/bytes.js'
+import { OPEN_FILES_MAX } from '../../src/store/disk/node-file-system.js'
 import { checksum } from '../../src/store/format/checksum.js'
 import { Store } from '../../src/store/store.js'
 import { ManualClock } from '../../src/timers/manual-clock.js'
@@ -18,10 +19,18 @@ import { fill, put, textOf } from './support.js'
 
 const FIXTURE = fileURLToPath(new URL('fixtures/format-1', import.meta.url))
 
-const pathsUnder = (folder) => readdirSync(folder, { recursive: true }).sort().map((name) => join(folder, name))
-const contentsOf = (folder) => pathsUnder(folder).map((path) => [path, statSync(path).isFile() && readFileSync(path, 'hex')])
+const pathsUnder = (folder) =>
+  readdirSync(folder, { recursive: true })
+    .sort()
+    .map((name) => join(folder, name))
+const contentsOf = (folder) =>
+  pathsUnder(folder).map((path) => [path, statSync(path).isFile() && readFileSync(path, 'hex')])
 const create = (store, name, account = 'A') => store.create({ account, name, storage: 'file', meta: {} })
-const failureOf = (promise) => promise.then(() => assert.unreachable(), (error) => error)
+const failureOf = (promise) =>
+  promise.then(
+    () => assert.unreachable(),
+    (error) => error,
+  )
 
 async function closedStore() {
   const folder = scratchFolder()
@@ -64,7 +73,10 @@ test('of several stores that start together, no two get the folder', async () =>
 test('files are private to their owner', async () => {
   if (process.platform === 'win32') return
   const folder = await closedStore()
-  assert.equal(pathsUnder(folder).filter((path) => statSync(path).mode & 0o077), [])
+  assert.equal(
+    pathsUnder(folder).filter((path) => statSync(path).mode & 0o077),
+    [],
+  )
 })
 
 test('any account and stream name is safe as a path', async () => {
@@ -75,7 +87,10 @@ test('any account and stream name is safe as a path', async () => {
   for (const name of names) put(create(store, name, name), 'a', name)
   await store.close()
   const again = await Store.open({ folder })
-  assert.equal(names.map((name) => textOf(again.logs(name)[0], 1)), names)
+  assert.equal(
+    names.map((name) => textOf(again.logs(name)[0], 1)),
+    names,
+  )
   assert.equal(readdirSync(parent), ['store'])
   await again.close()
 })
@@ -83,12 +98,18 @@ test('any account and stream name is safe as a path', async () => {
 test('more streams than descriptors in the pool all work', async () => {
   const folder = scratchFolder()
   const store = await Store.open({ folder })
-  const logs = Array.from({ length: 120 }, (_, index) => create(store, `S${index}`))
+  const descriptors = () => (process.platform === 'linux' ? readdirSync('/proc/self/fd').length : 0)
+  const before = descriptors()
+  const logs = Array.from({ length: OPEN_FILES_MAX + 30 }, (_, index) => create(store, `S${index}`))
   await Promise.all(logs.map((log) => put(log, 'a', log.name) && log.flush()))
-  if (process.platform === 'linux') assert.ok(readdirSync('/proc/self/fd').length < 96 + 70)
+  // A sync that is under way holds one more, and there are 16 of those at most.
+  assert.ok(descriptors() - before <= OPEN_FILES_MAX + 16)
   await store.close()
   const again = await Store.open({ folder })
-  assert.equal(again.logs('A').map((log) => textOf(log, 1)), logs.map(({ name }) => name))
+  assert.equal(
+    again.logs('A').map((log) => textOf(log, 1)),
+    logs.map(({ name }) => name),
+  )
   await again.close()
 })
 
@@ -117,9 +138,15 @@ test('a store that format 1 wrote opens, with all that was in it', async () => {
   try {
     const jsm = await jetstreamManager(nc)
     const { state } = await jsm.streams.info('ORDERS', { deleted_details: true })
-    assert.equal([state.messages, state.first_seq, state.last_seq, state.deleted, state.lost], [28, 1, 30, [5, 6], undefined])
+    assert.equal(
+      [state.messages, state.first_seq, state.last_seq, state.deleted, state.lost],
+      [28, 1, 30, [5, 6], undefined],
+    )
     const message = await jsm.streams.getMessage('ORDERS', { seq: 4 })
-    assert.equal([message.subject, message.string(), message.header.get('Nats-Msg-Id')], ['ORDERS.new', 'order 4', 'id-4'])
+    assert.equal(
+      [message.subject, message.string(), message.header.get('Nats-Msg-Id')],
+      ['ORDERS.new', 'order 4', 'id-4'],
+    )
     assert.is((await jetstream(nc).publish('ORDERS.new', '', { msgID: 'id-5' })).duplicate, true)
     const consumer = await jsm.consumers.info('ORDERS', 'DISPATCH')
     assert.equal([consumer.delivered.stream_seq, consumer.ack_floor.stream_seq, consumer.num_ack_pending], [3, 1, 2])
@@ -147,7 +174,17 @@ test('store check names the damage, exits with 1 and changes nothing', async () 
   const before = contentsOf(folder)
   const { code, stdout } = await midge.call(['store', 'check', folder, '--json'])
   const { ok, streams } = JSON.parse(stdout)
-  assert.equal([code, ok, streams.map((stream) => [stream.ok, stream.lost])], [1, false, [[false, 1], [true, 0]]])
+  assert.equal(
+    [code, ok, streams.map((stream) => [stream.ok, stream.lost])],
+    [
+      1,
+      false,
+      [
+        [false, 1],
+        [true, 0],
+      ],
+    ],
+  )
   assert.match(JSON.stringify(streams[0].findings), /131 damaged bytes.*lost messages: 15/)
   assert.equal(contentsOf(folder), before)
 })

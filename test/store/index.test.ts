@@ -8,7 +8,17 @@ import { Store } from '../../src/store/store.js'
 import { Random } from './simulation/random.js'
 import { put, seqsOf, textOf } from './support.js'
 
-const FILTERS = [['>'], ['a.1'], ['rare.x'], ['a.*'], ['*.2', 'a.2', 'b.>'], ['rare.*'], ['a.1', 'b.1'], ['none'], ['*.*.c.d.e.*']]
+const FILTERS = [
+  ['>'],
+  ['a.1'],
+  ['rare.x'],
+  ['a.*'],
+  ['*.2', 'a.2', 'b.>'],
+  ['rare.*'],
+  ['a.1', 'b.1'],
+  ['none'],
+  ['*.*.c.d.e.*'],
+]
 const newLog = () => new MemoryLog({ account: 'A', name: 'S' }, {})
 
 function compare(log, model, random, label) {
@@ -43,7 +53,9 @@ function compare(log, model, random, label) {
       next: matches.find((message) => message.seq >= seq)?.seq ?? 0,
       count: matches.filter((message) => message.seq >= seq).length,
       last: upTo.at(-1)?.seq ?? 0,
-      lastPerSubject: [...new Map(upTo.map((message) => [message.subject, message.seq])).values()].sort((a, b) => a - b),
+      lastPerSubject: [...new Map(upTo.map((message) => [message.subject, message.seq])).values()].sort(
+        (a, b) => a - b,
+      ),
       subjects: [...new Set(matches.map(({ subject }) => subject))].sort(),
       atTime: all.find((message) => message.timeUs >= timeUs)?.seq ?? index.lastSeq + 1,
       one: [ofSubject.length, ofSubject[0]?.seq ?? 0, ofSubject.at(-1)?.seq ?? 0],
@@ -61,7 +73,9 @@ test('every query agrees with a plain list, through appends, gaps and removals',
     let timeUs = 1e15
     for (let round = 0; round < 8; round++) {
       for (let count = random.between(1, 1500); count > 0; count--) {
-        const subject = random.chance(0.004) ? 'rare.x' : random.pick(['a.1', 'a.2', 'b.1', `b.${random.between(2, 40)}.c.d.e.f`])
+        const subject = random.chance(0.004)
+          ? 'rare.x'
+          : random.pick(['a.1', 'a.2', 'b.1', `b.${random.between(2, 40)}.c.d.e.f`])
         if (random.chance(0.002)) log.skipTo(log.index.lastSeq + random.pick([3, 50]))
         timeUs += random.chance(0.001) ? 5e9 : random.between(0, 2)
         const text = String(random.fraction())
@@ -109,7 +123,13 @@ test('a purge goes by filter and sequence, in slices', () => {
   const heard = []
   const options = { filter: new SubjectFilter('a'), belowSeq: 5, limit: 1, onRemoved: (seq) => heard.push(seq) }
   assert.equal([log.purge(options), log.purge(options), log.purge(options)], [1, 1, 0])
-  assert.equal([heard, seqsOf(log)], [[1, 3], [2, 4, 5, 6]])
+  assert.equal(
+    [heard, seqsOf(log)],
+    [
+      [1, 3],
+      [2, 4, 5, 6],
+    ],
+  )
   assert.equal([log.clear(), log.index.firstSeq, put(log, '__proto__', '')], [4, 7, 7])
 })
 
@@ -119,7 +139,10 @@ test('bytes are counted as nats-server counts them for each storage type', async
     const log = store.create({ account: 'A', name: storage, storage, meta: {} })
     return [log.index.sizeOf(put(log, 'é.b', 'hello')), log.index.sizeOf(put(log, 'a', 'hi', 'NATS/1.0\r\n\r\n'))]
   })
-  assert.equal(sizes, [[25, 31], [39, 49]])
+  assert.equal(sizes, [
+    [25, 31],
+    [39, 49],
+  ])
 })
 
 test('expiries come due in order, and go with their messages', () => {

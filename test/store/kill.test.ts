@@ -44,7 +44,10 @@ for (const args of [[], ['--sync', '2m']]) {
     await Promise.all(publishers)
 
     const stored = await Promise.all([...acked.keys()].map((seq) => after.jsm.streams.getMessage('S', { seq })))
-    assert.equal(stored.map((message) => message?.string()), [...acked.values()])
+    assert.equal(
+      stored.map((message) => message?.string()),
+      [...acked.values()],
+    )
     assert.ok((await after.js.publish('s', '')).seq > Math.max(...acked.keys()))
   })
 }

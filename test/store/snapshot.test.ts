@@ -20,7 +20,10 @@ function sample() {
   for (const seq of [1, 3, 5]) log.remove(seq)
   log.ids.add('id', 3, 77)
   log.expiries.set(4, 99)
-  log.journals.create('c', { n: 1 }).attach(() => {}, (write) => write(7, 1, 0.5, 2 ** 40, -1))
+  log.journals.create('c', { n: 1 }).attach(
+    () => {},
+    (write) => write(7, 1, 0.5, 2 ** 40, -1),
+  )
   return log
 }
 
@@ -31,7 +34,10 @@ test('a snapshot carries messages, gaps, ids, expiries and journals into a file 
   await rig.restart('power')
   const { log } = rig
   const entries = []
-  log.journals.get('c').attach((...entry) => entries.push(entry), () => {})
+  log.journals.get('c').attach(
+    (...entry) => entries.push(entry),
+    () => {},
+  )
   assert.equal([seqsOf(log), log.index.lastSeq, log.lost], [[2, 4], 5, undefined])
   assert.equal([textOf(log, 2), log.load(2).headerSize, log.load(4).timeUs], ['body 2', 18, 1e15 + 3])
   assert.equal([log.ids.get('id').seq, log.expiries.get(4), entries], [3, 99, [[7, 1, 0.5, 2 ** 40, -1]]])

@@ -35,7 +35,14 @@ export async function simulatedStore(options = {}) {
     async open() {
       rig.clock = new ManualClock()
       const warn = (text) => rig.warnings.push(text)
-      rig.store = await Store.open({ folder: '/store', fileSystem: rig.disk.mount(), clock: rig.clock, segmentBytes: 8192, warn, ...options })
+      rig.store = await Store.open({
+        folder: '/store',
+        fileSystem: rig.disk.mount(),
+        clock: rig.clock,
+        segmentBytes: 8192,
+        warn,
+        ...options,
+      })
       rig.log = rig.store.logs('A').find(({ name }) => name === 'S')
     },
     /** `how` is `'close'`, `'kill'` or `'power'`. */
@@ -57,7 +64,11 @@ export async function simulatedStore(options = {}) {
         await turnsUntil(() => !rig.log.maintenance.isBusy, 'maintenance to end')
       }
     },
-    paths: (pattern) => rig.disk.files().flatMap(([path]) => (pattern.test(path) ? [path] : [])).sort(),
+    paths: (pattern) =>
+      rig.disk
+        .files()
+        .flatMap(([path]) => (pattern.test(path) ? [path] : []))
+        .sort(),
     /** The segment that holds some text, and where. */
     locate(text) {
       const path = rig.paths(/\.log$/).find((candidate) => rig.disk.find(candidate).current.includes(text))

@@ -9,8 +9,8 @@ import { lockFolder } from './folder-lock.js'
 
 const FILE_MODE = 0o600
 const FOLDER_MODE = 0o700
-/** macOS starts a process with room for 256 descriptors, and clients need theirs. */
-const OPEN_FILES_MAX = 96
+/** A quarter of the smallest usual limit, since clients need descriptors too. */
+export const OPEN_FILES_MAX = 256
 const SYNCS_AT_ONCE_MAX = 16
 /** How Windows and some network file systems say that a folder cannot be synced. */
 const FOLDER_SYNC_UNSUPPORTED = new Set(['EINVAL', 'ENOTSUP', 'EISDIR', 'EPERM'])
@@ -123,11 +123,22 @@ export class NodeFileSystem implements FileSystem {
     let file = this.openFiles.get(path)
     if (file === undefined) {
       if (this.openFiles.size >= OPEN_FILES_MAX) this.closeLeastUsed()
-      file = { descriptor: fs.openSync(path, flags, FILE_MODE), usedAt: 0, syncs: 0 }
+      file = { descriptor: this.openDescriptor(path, flags), usedAt: 0, syncs: 0 }
       this.openFiles.set(path, file)
     }
     file.usedAt = ++this.uses
     return file
+  }
+
+  /** If clients have taken every descriptor, the pool makes do with fewer. */
+  private openDescriptor(path: string, flags: string): number {
+    try {
+      return fs.openSync(path, flags, FILE_MODE)
+    } catch (error) {
+      if (systemCode(error) !== 'EMFILE' || this.openFiles.size === 0) throw error
+      this.closeLeastUsed()
+      return this.openDescriptor(path, flags)
+    }
   }
 
   private closeLeastUsed(): void {

@@ -7,7 +7,7 @@ import type { StreamLog } from '../stream-log.js'
 import { FileLog } from './file-log.js'
 import type { ReadCache } from './read-cache.js'
 import { listSegments, type Segment } from './segment.js'
-import { readIndex, ROW_BYTES, type SegmentIndex } from './segment-index.js'
+import { loadPage, readIndex, type SegmentIndex } from './segment-index.js'
 import { encodeSpare, readSpare } from './spare-definition.js'
 import { type SeqRange, withoutRanges } from './seq-ranges.js'
 
@@ -125,20 +125,15 @@ class SegmentReader {
     return withoutRanges(this.suspects, this.decoder.knownGaps)
   }
 
-  private applyIndex(segment: Segment, { subjects, rows, records, stateOffsets, segmentSize }: SegmentIndex): void {
-    const { entries } = this.log
-    const ids = subjects.map((subject) => entries.subjects.intern(subject))
-    for (let at = 0; at < rows.byteLength; at += ROW_BYTES) {
-      const id = ids[rows.getUint32(at + 24, true)]
-      const timeUs = rows.getFloat64(at + 8, true)
-      this.add(
-        segment,
-        rows.getFloat64(at, true),
-        timeUs,
-        id,
-        rows.getUint32(at + 16, true),
-        rows.getUint32(at + 20, true),
-      )
+  private applyIndex(
+    segment: Segment,
+    { subjects, records, pageOffsets, stateOffsets, segmentSize }: SegmentIndex,
+  ): void {
+    const ids = subjects.map((subject) => this.log.entries.subjects.intern(subject))
+    for (const at of pageOffsets) {
+      const page = loadPage(this.log, segment, records, at, ids)
+      this.reach(page.baseSeq)
+      this.passed(page.seqAt(page.length - 1), page.timeAt(page.length - 1))
     }
     for (const at of stateOffsets) this.decoder.apply(records, at)
     segment.size = segmentSize
@@ -146,7 +141,6 @@ class SegmentReader {
   }
 
   private applyScan(segment: Segment, records: Records, { offsets, damage, end }: Scan): void {
-    const { entries } = this.log
     let expectedAt = 0
     for (const at of offsets) {
       if (at !== expectedAt) this.afterBreak = true
@@ -155,14 +149,7 @@ class SegmentReader {
         this.decoder.apply(records, at)
         segment.hasState ||= isStateRecord(records.kind(at))
       } else if (records.seq(at) > this.lastMessageSeq) {
-        this.add(
-          segment,
-          records.seq(at),
-          records.timeUs(at),
-          entries.subjects.intern(records.subject(at)),
-          at,
-          records.length(at),
-        )
+        this.add(segment, records, at)
       }
     }
     for (const span of damage) {
@@ -175,10 +162,19 @@ class SegmentReader {
     segment.size = end
   }
 
-  private add(segment: Segment, seq: number, timeUs: number, subjectId: number, offset: number, size: number): void {
-    const { entries, index } = this.log
+  private add(segment: Segment, records: Records, at: number): void {
+    const { entries } = this.log
+    const seq = records.seq(at)
+    const timeUs = records.timeUs(at)
+    const subjectId = entries.subjects.intern(records.subject(at))
     this.reach(seq)
-    entries.add(entries.pageFor(segment, seq, timeUs), seq, timeUs, subjectId, offset, size)
+    entries.add(entries.pageFor(segment, seq, timeUs), seq, timeUs, subjectId, at, records.length(at))
+    this.passed(seq, timeUs)
+  }
+
+  private passed(seq: number, timeUs: number): void {
+    const { index } = this.log
+    this.lastMessageSeq = seq
     if (seq < index.lastSeq) return
     index.lastSeq = seq
     index.lastTimeUs = timeUs
@@ -187,6 +183,5 @@ class SegmentReader {
   private reach(seq: number): void {
     if (this.afterBreak && seq > this.lastMessageSeq + 1) this.suspects.push([this.lastMessageSeq + 1, seq - 1])
     this.afterBreak = false
-    this.lastMessageSeq = seq
   }
 }

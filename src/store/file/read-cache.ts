@@ -8,6 +8,10 @@ const FIRST_READ_AHEAD_BYTES = 16 * 1024
 /** A read that starts this soon after the last one ended is taken to be part of a pass through the segment. */
 const NEARBY_BYTES = 8 * 1024
 const RING_RECORD_BYTES_MAX = WINDOW_BYTES / WINDOW_COUNT
+/** One in this many lone reads fetches a whole window, so that a small, busy bucket soon needs no reads at all. */
+const LONE_READS_PER_WINDOW = 128
+/** Such windows overlap a little, so that every small record lies wholly in one. */
+const WINDOW_STRIDE_BYTES = WINDOW_BYTES - RING_RECORD_BYTES_MAX
 
 class Window {
   segment: Segment | undefined
@@ -19,8 +23,8 @@ class Window {
 
 /**
  * Reads records for every stream of a store, within a fixed amount of memory. A reader that goes through a segment in
- * order gets a window that reads further and further ahead. Any other read fetches only its own record, into a ring,
- * so that random gets neither pay for reading ahead nor push those windows out.
+ * order gets a window that reads further and further ahead. Most other reads fetch only their own record, into a
+ * ring, so that random gets neither pay for reading ahead nor push those windows out.
  */
 export class ReadCache {
   /** After `read`: the buffer that holds the record, and how far that buffer is valid. */
@@ -30,6 +34,7 @@ export class ReadCache {
   private recent = this.windows[0]
   private ring: Records | undefined
   private ringUsed = 0
+  private loneReads = 0
   private uses = 0
 
   constructor(private readonly files: FileSystem) {}
@@ -65,8 +70,12 @@ export class ReadCache {
       if (holds(window, segment, offset, size)) return window
       if (isNearby(window.offset + window.length, offset + size)) aheadBytes = Math.max(aheadBytes, window.length * 4)
     }
-    if (aheadBytes === 0 && size <= RING_RECORD_BYTES_MAX) return undefined
     const stableEnd = segment.buffer === undefined ? segment.size : segment.bufferOffset
+    if (aheadBytes === 0 && size <= RING_RECORD_BYTES_MAX) {
+      if (++this.loneReads % LONE_READS_PER_WINDOW !== 0) return undefined
+      const start = offset - (offset % WINDOW_STRIDE_BYTES)
+      return this.fill(oldest, segment, start, Math.min(WINDOW_BYTES, stableEnd - start))
+    }
     const length = Math.max(size, Math.min(aheadBytes, WINDOW_BYTES, stableEnd - offset))
     // A record too large for a window gets a buffer that the cache does not hold on to.
     return this.fill(length > WINDOW_BYTES ? new Window() : oldest, segment, offset, length)

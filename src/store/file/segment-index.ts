@@ -1,26 +1,28 @@
 // A finished segment's index spares a start from reading it. It is only ever a shortcut: one that is missing, harmed
 // or older than its segment is ignored, and written again.
 //
-//     opening | subjects | rows | the segment's records of state | end
+//     opening | subjects | a record for each page of entries | the segment's records of state | end
 //
 //     subjects   | size u16 | subject | ...
-//     rows       | seq f64 | time f64 | offset u32 | size u32 | subject's number u32 | ...
+//     page       | base seq f64 | base time f64 | row | ...
+//     row        | seq - base u32 | time - base i32 | subject's number u32 | offset u32 | size u32 |
 //     end        | the segment's size f64 |
-import { ByteWriter, wordsOf } from '../../protocol/bytes.js'
+import { ByteWriter, NO_BYTES } from '../../protocol/bytes.js'
 import { RecordWriter } from '../format/record-writer.js'
-import { Kind, Records } from '../format/records.js'
+import { HEAD_BYTES, Kind, Records } from '../format/records.js'
 import { scanSegment } from '../format/scan.js'
 import { isStateRecord } from '../format/state-decoder.js'
-import { CELLS, OFFSET, SIZE, SUBJECT } from '../index/page.js'
+import { CELLS, OFFSET, type Page, PAGE_SLOTS, REMOVED, SIZE, SUBJECT, TIME } from '../index/page.js'
 import type { FileLog } from './file-log.js'
 import type { Segment } from './segment.js'
 
-export const ROW_BYTES = 28
+const PAGE_HEAD_BYTES = 16
+const ROW_BYTES = 20
 
 export interface SegmentIndex {
   subjects: string[]
-  rows: DataView
   records: Records
+  pageOffsets: number[]
   stateOffsets: number[]
   segmentSize: number
 }
@@ -28,34 +30,68 @@ export interface SegmentIndex {
 /** Lists the messages that are live now, so it may be written only once the removal of the others is on disk. */
 export function encodeIndex(log: FileLog, segment: Segment): Buffer {
   const { subjects } = log.entries
-  const pages = log.entries.pages.filter(({ home }) => home === segment)
-  const rowBytes = Buffer.allocUnsafeSlow(pages.reduce((sum, page) => sum + page.liveCount, 0) * ROW_BYTES)
-  const rows = wordsOf(rowBytes)
+  const pages = log.entries.pages.filter(({ home, liveCount }) => home === segment && liveCount > 0)
   const names: string[] = []
+  // Counted from 1 here, so that 0 is a subject not met yet.
   const numberById = new Int32Array(subjects.idLimit)
-  let at = 0
-  for (const page of pages) {
-    for (let slot = page.firstLiveSlot; slot < page.length; slot++) {
-      if (!page.isLive(slot)) continue
-      const id = page.cells[slot * CELLS + SUBJECT]
-      numberById[id] ||= names.push(subjects.nameOf(id))
-      rows.setFloat64(at, page.seqAt(slot), true)
-      rows.setFloat64(at + 8, page.timeAt(slot), true)
-      rows.setUint32(at + 16, page.cells[slot * CELLS + OFFSET], true)
-      rows.setUint32(at + 20, page.cells[slot * CELLS + SIZE], true)
-      rows.setUint32(at + 24, numberById[id] - 1, true)
-      at += ROW_BYTES
+  for (const { cells, length } of pages) {
+    for (let at = SUBJECT; at < length * CELLS; at += CELLS) {
+      if (cells[at] !== REMOVED) numberById[cells[at]] ||= names.push(subjects.nameOf(cells[at]))
     }
   }
 
   const packedNames = packNames(names)
-  const out = new RecordWriter(log.salt, rowBytes.length + packedNames.length + 1024)
+  const pageBytes = pages.reduce((sum, page) => sum + HEAD_BYTES + PAGE_HEAD_BYTES + page.liveCount * ROW_BYTES, 0)
+  const out = new RecordWriter(log.salt, pageBytes + packedNames.length + 1024)
   out.opening()
   out.plain(Kind.indexSubjects, packedNames)
-  out.plain(Kind.indexRows, rowBytes)
+  const scratch = Buffer.allocUnsafe(PAGE_HEAD_BYTES + PAGE_SLOTS * ROW_BYTES)
+  for (const page of pages) out.plain(Kind.indexPage, packPage(page, numberById, scratch))
   if (segment.hasState) copyState(log, segment, out)
-  out.tagged(Kind.indexEnd, segment.size, Buffer.alloc(0))
+  out.tagged(Kind.indexEnd, segment.size, NO_BYTES)
   return out.bytes.subarray(0, out.length)
+}
+
+function packPage(page: Page<Segment>, numberById: Int32Array, scratch: Buffer): Buffer {
+  const { cells, firstLiveSlot } = page
+  const baseSeq = page.seqAt(firstLiveSlot)
+  const out = new ByteWriter(scratch)
+  scratch.writeDoubleLE(baseSeq, 0)
+  out.length = scratch.writeDoubleLE(page.baseTimeUs, 8)
+  for (let slot = firstLiveSlot; slot < page.length; slot++) {
+    if (!page.isLive(slot)) continue
+    out.word(page.seqAt(slot) - baseSeq)
+    out.word(cells[slot * CELLS + TIME])
+    out.word(numberById[cells[slot * CELLS + SUBJECT]] - 1)
+    out.word(cells[slot * CELLS + OFFSET])
+    out.word(cells[slot * CELLS + SIZE])
+  }
+  return scratch.subarray(0, out.length)
+}
+
+/** Adds the entries of one page record. `subjectIds` are the ids of the index's subjects. */
+export function loadPage(
+  { entries }: FileLog,
+  segment: Segment,
+  records: Records,
+  at: number,
+  subjectIds: number[],
+): Page<Segment> {
+  const { view } = records
+  const start = at + HEAD_BYTES + PAGE_HEAD_BYTES
+  const end = at + records.length(at)
+  const page = entries.addPage(segment, records.seq(at), records.timeUs(at), (end - start) / ROW_BYTES)
+  for (let row = start; row < end; row += ROW_BYTES) {
+    entries.addRelative(
+      page,
+      view.getInt32(row, true),
+      view.getInt32(row + 4, true),
+      subjectIds[view.getInt32(row + 8, true)],
+      view.getInt32(row + 12, true),
+      view.getInt32(row + 16, true),
+    )
+  }
+  return page
 }
 
 function packNames(names: string[]): Buffer {
@@ -70,7 +106,7 @@ function packNames(names: string[]): Buffer {
 
 /** Leaves out the entries of a journal that is restated further on, which for a busy consumer is nearly all. */
 function copyState({ disk, salt }: FileLog, segment: Segment, out: RecordWriter): void {
-  const records = new Records(disk.readWhole(segment.path) ?? Buffer.alloc(0))
+  const records = new Records(disk.readWhole(segment.path) ?? NO_BYTES)
   const offsets = scanSegment(records, salt).offsets.filter((at) => isStateRecord(records.kind(at)))
   const restatedAt = new Map<number, number>()
   for (const at of offsets) if (records.kind(at) === Kind.journalState) restatedAt.set(records.seq(at), at)
@@ -88,9 +124,9 @@ export function readIndex({ disk, salt }: FileLog, segment: Segment, scratch: Bu
   const indexFacts = disk.files.stat(segment.indexPath)
   if (logFacts === undefined || indexFacts === undefined || logFacts.modifiedMs > indexFacts.modifiedMs)
     return undefined
-  const records = new Records(disk.readWhole(segment.indexPath, scratch) ?? Buffer.alloc(0))
+  const records = new Records(disk.readWhole(segment.indexPath, scratch) ?? NO_BYTES)
   const { offsets, damage } = scanSegment(records, salt)
-  const [, , subjectsAt, rowsAt] = offsets
+  const [, , subjectsAt] = offsets
   const endAt = offsets.at(-1)
   if (damage.length > 0 || endAt === undefined || records.kind(endAt) !== Kind.indexEnd) return undefined
   const segmentSize = records.seq(endAt)
@@ -102,5 +138,7 @@ export function readIndex({ disk, salt }: FileLog, segment: Segment, scratch: Bu
     end = at + 2 + packedNames.readUInt16LE(at)
     subjects.push(packedNames.toString('utf8', at + 2, end))
   }
-  return { subjects, rows: wordsOf(records.body(rowsAt)), records, stateOffsets: offsets.slice(4, -1), segmentSize }
+  const pageOffsets = offsets.filter((at) => records.kind(at) === Kind.indexPage)
+  const stateOffsets = offsets.filter((at) => isStateRecord(records.kind(at)))
+  return { subjects, records, pageOffsets, stateOffsets, segmentSize }
 }

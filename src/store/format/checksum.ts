@@ -1,40 +1,42 @@
-const PRIME_1 = 0x9e3779b1 | 0
-const PRIME_2 = 0x85ebca77 | 0
-const PRIME_3 = 0xc2b2ae3d | 0
-const PRIME_4 = 0x27d4eb2f
-const PRIME_5 = 0x165667b1
-
-function rotate(value: number, bits: number): number {
-  return (value << bits) | (value >>> (32 - bits))
-}
-
-function mix(lane: number, word: number): number {
-  return Math.imul(rotate((lane + Math.imul(word, PRIME_2)) | 0, 13), PRIME_1)
-}
-
-/** XXH32 as a signed integer. On a small record it is done before a call to the native CRC-32 would have begun. */
+/**
+ * XXH32 as a signed integer. On a small record it is done before a call to the native CRC-32 would have begun.
+ * The primes are local and the rotations written out, since the compiler will not inline that many helpers.
+ */
 export function checksum(view: DataView, start: number, end: number, seed: number): number {
+  const prime1 = 0x9e3779b1 | 0
+  const prime2 = 0x85ebca77 | 0
+  const prime3 = 0xc2b2ae3d | 0
+  const prime4 = 0x27d4eb2f
+  const prime5 = 0x165667b1
   let at = start
-  let hash = (seed + PRIME_5) | 0
+  let hash = (seed + prime5) | 0
   if (end - start >= 16) {
-    let first = (seed + PRIME_1 + PRIME_2) | 0
-    let second = (seed + PRIME_2) | 0
-    let third = seed | 0
-    let fourth = (seed - PRIME_1) | 0
+    let a = (((seed + prime1) | 0) + prime2) | 0
+    let b = (seed + prime2) | 0
+    let c = seed | 0
+    let d = (seed - prime1) | 0
     for (; at + 16 <= end; at += 16) {
-      first = mix(first, view.getInt32(at, true))
-      second = mix(second, view.getInt32(at + 4, true))
-      third = mix(third, view.getInt32(at + 8, true))
-      fourth = mix(fourth, view.getInt32(at + 12, true))
+      a = (a + Math.imul(view.getInt32(at, true), prime2)) | 0
+      b = (b + Math.imul(view.getInt32(at + 4, true), prime2)) | 0
+      c = (c + Math.imul(view.getInt32(at + 8, true), prime2)) | 0
+      d = (d + Math.imul(view.getInt32(at + 12, true), prime2)) | 0
+      a = Math.imul((a << 13) | (a >>> 19), prime1)
+      b = Math.imul((b << 13) | (b >>> 19), prime1)
+      c = Math.imul((c << 13) | (c >>> 19), prime1)
+      d = Math.imul((d << 13) | (d >>> 19), prime1)
     }
-    hash = (rotate(first, 1) + rotate(second, 7) + rotate(third, 12) + rotate(fourth, 18)) | 0
+    hash = (((a << 1) | (a >>> 31)) + ((b << 7) | (b >>> 25)) + ((c << 12) | (c >>> 20)) + ((d << 18) | (d >>> 14))) | 0
   }
   hash = (hash + end - start) | 0
   for (; at + 4 <= end; at += 4) {
-    hash = Math.imul(rotate((hash + Math.imul(view.getInt32(at, true), PRIME_3)) | 0, 17), PRIME_4)
+    hash = (hash + Math.imul(view.getInt32(at, true), prime3)) | 0
+    hash = Math.imul((hash << 17) | (hash >>> 15), prime4)
   }
-  for (; at < end; at++) hash = Math.imul(rotate((hash + Math.imul(view.getUint8(at), PRIME_5)) | 0, 11), PRIME_1)
-  hash = Math.imul(hash ^ (hash >>> 15), PRIME_2)
-  hash = Math.imul(hash ^ (hash >>> 13), PRIME_3)
+  for (; at < end; at++) {
+    hash = (hash + Math.imul(view.getUint8(at), prime5)) | 0
+    hash = Math.imul((hash << 11) | (hash >>> 21), prime1)
+  }
+  hash = Math.imul(hash ^ (hash >>> 15), prime2)
+  hash = Math.imul(hash ^ (hash >>> 13), prime3)
   return hash ^ (hash >>> 16)
 }

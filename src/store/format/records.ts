@@ -28,7 +28,7 @@ export const Kind = {
   /** A journal's whole state, in place of all that came before. */
   journalState: 10,
   indexSubjects: 11,
-  indexRows: 12,
+  indexPage: 12,
   indexEnd: 13,
 } as const
 
@@ -88,7 +88,7 @@ export class Records {
     return this.view.getFloat64(at + 12, true)
   }
 
-  /** Of a message or a commit. */
+  /** Of a message, a commit or an index page. */
   timeUs(at: number): number {
     return this.view.getFloat64(at + 20, true)
   }

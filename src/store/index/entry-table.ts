@@ -93,9 +93,14 @@ export class EntryTable<Home = unknown> {
   pageFor(home: Home, seq: number, timeUs: number): Page<Home> {
     const last = this.pages.length > 0 ? this.pages[this.pages.length - 1] : undefined
     if (last?.accepts(home, seq, timeUs)) return last
+    return this.addPage(home, seq, timeUs, last?.length === PAGE_SLOTS ? PAGE_SLOTS : SMALL_PAGE_SLOTS)
+  }
+
+  addPage(home: Home, baseSeq: number, baseTimeUs: number, capacity: number): Page<Home> {
+    const last = this.pages.at(-1)
     const id = this.freePageIds.pop() ?? this.pagesById.length
     if (id > PAGE_ID_MAX) throw new StoreError('too-large', 'the stream holds too many messages')
-    const page = new Page(id, home, seq, timeUs, last?.length === PAGE_SLOTS ? PAGE_SLOTS : SMALL_PAGE_SLOTS)
+    const page = new Page(id, home, baseSeq, baseTimeUs, capacity)
     this.pagesById[id] = page
     this.pages.push(page)
     if (last !== undefined) this.tidy(last)
@@ -103,6 +108,11 @@ export class EntryTable<Home = unknown> {
   }
 
   add(page: Page<Home>, seq: number, timeUs: number, subjectId: number, offset: number, size: number): void {
+    this.addRelative(page, (seq - page.baseSeq) | 0, (timeUs - page.baseTimeUs) | 0, subjectId, offset, size)
+  }
+
+  /** Takes sequence and time as distances from the page's base. */
+  addRelative(page: Page<Home>, seq: number, timeUs: number, subjectId: number, offset: number, size: number): void {
     const { subjects } = this
     const previous = subjects.lastOf(subjectId)
     const handle = page.handleAt(page.push(seq, timeUs, subjectId, offset, size, previous))

@@ -56,16 +56,23 @@ export class Page<Home> {
   }
 
   /** Returns the new entry's slot. */
-  push(seq: number, timeUs: number, subjectId: number, offset: number, size: number, previous: number): number {
+  push(
+    seqDelta: number,
+    timeDeltaUs: number,
+    subjectId: number,
+    offset: number,
+    size: number,
+    previous: number,
+  ): number {
     const slot = this.length++
     const at = slot * CELLS
     if (at === this.cells.length) this.grow()
-    if (this.seqDeltas !== undefined || seq !== this.baseSeq + slot) this.sparseDeltas()[slot] = seq - this.baseSeq
+    if (this.seqDeltas !== undefined || seqDelta !== slot) this.sparseDeltas()[slot] = seqDelta
     const { cells } = this
     cells[at + SUBJECT] = subjectId
     cells[at + OFFSET] = offset
     cells[at + SIZE] = size
-    cells[at + TIME] = timeUs - this.baseTimeUs
+    cells[at + TIME] = timeDeltaUs
     cells[at + PREVIOUS] = previous
     this.liveCount++
     this.liveBytes += size

@@ -1,5 +1,5 @@
 import { subjectMatches } from '../../protocol/subject.js'
-import { LargeMap } from '../large-map.js'
+import { NameTable } from './name-table.js'
 import { enlarged, NONE } from './page.js'
 import { signatureWord, type SubjectFilter } from './subject-filter.js'
 
@@ -12,13 +12,15 @@ const CELLS = 5
 
 /** The subjects that have messages: a small id for each, its count, and the two ends of its chain of entries. */
 export class SubjectTable {
-  size = 0
-  private readonly ids = new LargeMap<string, number>()
-  private readonly names = ['']
-  private readonly freeIds: number[] = []
+  private readonly table = new NameTable()
+  private readonly names = this.table.names
   private cells: Int32Array = new Int32Array(8 * CELLS)
   /** Publishers tend to repeat a subject, and comparing is cheaper than hashing. */
   private recentId = NONE
+
+  get size(): number {
+    return this.table.size
+  }
 
   /** Every id is below this. */
   get idLimit(): number {
@@ -27,21 +29,18 @@ export class SubjectTable {
 
   /** NONE for a subject without messages. NONE has a count of 0 and no chain. */
   idOf(name: string): number {
-    if (this.names[this.recentId] === name) return this.recentId
-    return (this.recentId = this.ids.get(name) ?? NONE)
+    if (this.recentId !== NONE && this.names[this.recentId] === name) return this.recentId
+    return (this.recentId = this.table.find(name))
   }
 
   /** The subject's id, new if need be. It lasts until its count falls back to 0. */
   intern(name: string): number {
     const known = this.idOf(name)
     if (known !== NONE) return known
-    const id = this.freeIds.pop() ?? this.names.length
+    const id = this.table.addMissing(name)
     if (id * CELLS === this.cells.length) this.cells = enlarged(this.cells, this.cells.length * 2)
-    this.names[id] = name
-    this.ids.add(name, id)
     this.cells[id * CELLS + SIGNATURE_LOW] = signatureWord(name, 0)
     this.cells[id * CELLS + SIGNATURE_HIGH] = signatureWord(name, 1)
-    this.size++
     return (this.recentId = id)
   }
 
@@ -75,11 +74,8 @@ export class SubjectTable {
 
   countDown(id: number): void {
     if (--this.cells[id * CELLS + COUNT] > 0) return
-    this.ids.delete(this.names[id])
-    this.names[id] = ''
-    this.freeIds.push(id)
+    this.table.delete(id)
     this.recentId = NONE
-    this.size--
   }
 
   matches(id: number, filter: SubjectFilter): boolean {

@@ -22,7 +22,11 @@ const isPublishAck = (message) =>
   message.headerSize === 0 && message.bytes[message.start + 2] !== ERROR_FIELD.charCodeAt(2)
 
 /** Keeps `inFlight` requests open until the count or the time is up. Returns replies a second. */
-async function pipeline(wire, frames, { inFlight, count = Infinity, durationMs = Infinity, isGood = isPublishAck }) {
+export async function pipeline(
+  wire,
+  frames,
+  { inFlight, count = Infinity, durationMs = Infinity, isGood = isPublishAck },
+) {
   const startedAtMs = performance.now()
   let sent = 0
   let answered = 0
