@@ -1,3 +1,5 @@
+import { systemCodeOf } from '../failure.js'
+
 export type StoreErrorCode = 'disk-full' | 'io' | 'locked' | 'newer-format' | 'damaged' | 'too-large' | 'closed'
 
 export class StoreError extends Error {
@@ -12,15 +14,10 @@ export class StoreError extends Error {
   }
 }
 
-/** The system's code for a failure, such as `ENOENT`. */
-export function systemCode(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code
-}
-
 /** Wraps a failure of the file system. Anything else is a defect, and is thrown on. */
 export function diskError(cause: unknown): StoreError {
   if (cause instanceof StoreError) return cause
-  const code = systemCode(cause)
+  const code = systemCodeOf(cause)
   if (code === undefined || code.startsWith('ERR_')) throw cause
   if (code === 'ENOSPC' || code === 'EDQUOT') return new StoreError('disk-full', 'no space left on device', { cause })
   return new StoreError('io', (cause as Error).message, { cause })

@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
+import { SubjectFilter } from '../../src/store/index/subject-filter.js'
 import { fill, put, seqsOf, simulatedStore, textOf } from './support.js'
 
 const codeOf = (promise) =>
@@ -81,6 +82,27 @@ test('a full disk refuses messages, a purge still works, and its space lets writ
   await fill(rig.log, 100)
   await rig.restart('power')
   assert.equal([rig.log.index.firstSeq, rig.log.index.count], [lastSeq - 10, 111])
+  await rig.stop()
+})
+
+test('on a disk smaller than a segment, a partial purge makes room too', async () => {
+  const rig = await simulatedStore({ segmentBytes: 2 ** 18 })
+  rig.disk.capacityBytes = rig.disk.usedBytes + 200_000
+  await rig.restart()
+  assert.is(await codeOf(fill(rig.log, 5000, (index) => (index % 2 ? 'a' : 'b'))), 'disk-full')
+  rig.log.purge({ filter: new SubjectFilter('a') })
+  await rig.rest()
+  assert.is(await codeOf(fill(rig.log, 100)), 'passed')
+  await rig.stop()
+})
+
+test('a store that was closed cleanly opens and closes without a write', async () => {
+  const rig = await simulatedStore()
+  await fill(rig.log, 100)
+  await rig.restart()
+  const { writes } = rig.disk.counts
+  await rig.restart()
+  assert.equal([rig.disk.counts.writes, rig.log.barrier()], [writes, 0])
   await rig.stop()
 })
 

@@ -33,8 +33,10 @@ export class Disk {
   readonly files: FileSystem
   readonly clock: Clock
   readonly syncIntervalMs: number
-  readonly segmentBytes: number
+  /** Less than was asked for on a small disk, so that the reserve always has room to compact one. */
+  segmentBytes: number
   readonly warn: (message: string) => void
+  private readonly segmentBytesMax: number
   private readonly folder: string
   private readonly reservePath: string
   private reserveBytes: number
@@ -47,7 +49,7 @@ export class Disk {
     this.files = options.files
     this.clock = options.clock
     this.syncIntervalMs = options.syncIntervalMs
-    this.segmentBytes = options.segmentBytes
+    this.segmentBytes = this.segmentBytesMax = options.segmentBytes
     this.warn = options.warn
     this.folder = options.folder
     this.reservePath = join(options.folder, 'reserve')
@@ -85,7 +87,7 @@ export class Disk {
   write(path: string, source: Uint8Array, start: number, end: number, position: number): void {
     this.withRoom(() => this.files.write(path, source, start, end, position))
     this.writtenBytes += end - start
-    if (this.writtenBytes > this.reviewAtBytes) this.growReserve()
+    if (this.writtenBytes > this.reviewAtBytes) this.review()
   }
 
   async syncLog(path: string): Promise<void> {
@@ -119,13 +121,15 @@ export class Disk {
   }
 
   /** The reserve starts small, so that a broker which stores little takes little, and ends as large as a segment. */
-  private growReserve(): void {
-    this.reviewAtBytes = this.writtenBytes * 2 + this.segmentBytes / 32
-    if (this.reserveSpent || this.reserveBytes >= this.segmentBytes) return
-    const roomBytes = this.files.freeBytes(this.folder) + this.reserveBytes
-    const wantedBytes = Math.floor(Math.min(this.reviewAtBytes * 2, this.segmentBytes, roomBytes / 4))
-    if (wantedBytes > this.reserveBytes && this.fillReserve(this.reserveBytes, wantedBytes))
-      this.reserveBytes = wantedBytes
+  private review(): void {
+    const { segmentBytesMax, writtenBytes, reserveBytes } = this
+    const shareBytes = Math.floor((this.files.freeBytes(this.folder) + reserveBytes) / 4)
+    this.segmentBytes = Math.min(segmentBytesMax, Math.max(shareBytes, reserveBytes, segmentBytesMax / 32))
+    const stepBytes = Math.min(writtenBytes + segmentBytesMax / 32, this.segmentBytes)
+    this.reviewAtBytes = writtenBytes + stepBytes
+    const wantedBytes = Math.floor(Math.min(this.reviewAtBytes * 2, segmentBytesMax, shareBytes))
+    if (this.reserveSpent || wantedBytes <= reserveBytes) return
+    if (this.fillReserve(reserveBytes, wantedBytes)) this.reserveBytes = wantedBytes
   }
 
   private fillReserve(fromBytes: number, toBytes: number): boolean {

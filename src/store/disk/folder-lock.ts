@@ -5,8 +5,9 @@ import { connect, createServer, type Server } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 
+import { systemCodeOf } from '../../failure.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { StoreError, systemCode } from '../errors.js'
+import { StoreError } from '../errors.js'
 
 const CLAIM_NAME = /^lock-(\d+)-[0-9a-f]+$/
 /** The shortest limit on a socket's path is macOS's 104 bytes, and a claim's name needs some of them. */
@@ -37,7 +38,7 @@ async function claimWithFallback(folder: string): Promise<Unlock | string> {
   try {
     return await claimInside(folder)
   } catch (error) {
-    if (systemCode(error) === undefined) throw error
+    if (systemCodeOf(error) === undefined) throw error
     return claimByName(folder)
   }
 }
@@ -90,7 +91,7 @@ async function claimByName(folder: string): Promise<Unlock | string> {
     const server = await listen(address)
     return () => stopListening(server)
   } catch (error) {
-    if (systemCode(error) !== 'EADDRINUSE') throw error
+    if (systemCodeOf(error) !== 'EADDRINUSE') throw error
     if (address.startsWith(tmpdir()) && !(await answers(address))) fs.rmSync(address, { force: true })
     return 'another broker'
   }
@@ -119,7 +120,7 @@ async function answers(address: string): Promise<boolean> {
     await once(socket, 'connect')
     return true
   } catch (error) {
-    return !['ECONNREFUSED', 'ENOENT', 'ENOTSOCK'].includes(systemCode(error) ?? '')
+    return !['ECONNREFUSED', 'ENOENT', 'ENOTSOCK'].includes(systemCodeOf(error) ?? '')
   } finally {
     socket.destroy()
   }

@@ -3,7 +3,7 @@ import { open, rm } from 'node:fs/promises'
 import { sep } from 'node:path'
 import { promisify } from 'node:util'
 
-import { systemCode } from '../errors.js'
+import { systemCodeOf } from '../../failure.js'
 import type { FileFacts, FileSystem } from './file-system.js'
 import { lockFolder } from './folder-lock.js'
 
@@ -110,7 +110,7 @@ export class NodeFileSystem implements FileSystem {
         const folder = await open(path, 'r')
         await folder.sync().finally(() => folder.close())
       } catch (error) {
-        if (!FOLDER_SYNC_UNSUPPORTED.has(systemCode(error) ?? '')) throw error
+        if (!FOLDER_SYNC_UNSUPPORTED.has(systemCodeOf(error) ?? '')) throw error
       }
     })
   }
@@ -135,7 +135,7 @@ export class NodeFileSystem implements FileSystem {
     try {
       return fs.openSync(path, flags, FILE_MODE)
     } catch (error) {
-      if (systemCode(error) !== 'EMFILE' || this.openFiles.size === 0) throw error
+      if (systemCodeOf(error) !== 'EMFILE' || this.openFiles.size === 0) throw error
       this.closeLeastUsed()
       return this.openDescriptor(path, flags)
     }

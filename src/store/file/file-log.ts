@@ -50,8 +50,8 @@ export class FileLog extends StreamLog<Segment> {
     return this.writer.backlogBytes
   }
 
-  start(recoveredTail?: OpenSegment): void {
-    this.writer = new LogWriter(this, recoveredTail)
+  start(recoveredTail?: OpenSegment, isVouched = false): void {
+    this.writer = new LogWriter(this, recoveredTail, isVouched)
     this.recording.recorder = this.writer.encoder
   }
 

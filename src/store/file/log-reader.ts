@@ -26,7 +26,7 @@ export interface Reading {
   /** Messages yet to be overwritten, and the numbers of their segments. */
   erasures: Map<number, number>
   /** The newest segment, unless nothing of it is left: what was cut off it, and the part that may not be synced. */
-  tail?: { segment: Segment; tornBytes: number; syncedThrough: number; unsynced: Buffer }
+  tail?: { segment: Segment; tornBytes: number; syncedThrough: number; isVouched: boolean; unsynced: Buffer }
   /** Whether the log has lost its own note of what the stream is. */
   usedSpare: boolean
 }
@@ -113,8 +113,8 @@ class SegmentReader {
     if (!isTail) return this.applyScan(segment, records, scanSegment(records, log.salt))
     const scan = scanTail(records, log.salt)
     this.applyScan(segment, records, scan)
-    const { tornBytes, syncedThrough, end } = scan
-    this.tail = { segment, tornBytes, syncedThrough, unsynced: Buffer.from(records.bytes.subarray(syncedThrough, end)) }
+    const { tornBytes, syncedThrough, isVouched, end } = scan
+    this.tail = { segment, tornBytes, syncedThrough, isVouched, unsynced: Buffer.from(records.bytes.subarray(syncedThrough, end)) }
   }
 
   /** Returns what is lost. */

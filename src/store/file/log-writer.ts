@@ -44,10 +44,11 @@ export class LogWriter {
   private vouchedTicket = 0
   private stopped = false
 
-  /** Goes on from a recovered segment, or else starts the log's next one. */
+  /** Goes on from a recovered segment, which needs no sync if it is vouched for, or else starts the next one. */
   constructor(
     private readonly log: FileLog,
-    recovered?: OpenSegment,
+    recovered: OpenSegment | undefined,
+    isVouched: boolean,
   ) {
     this.encoder = new StateEncoder(log, () => this.touch())
     this.barriers = new Barriers((ticket, error) => log.onCommit(ticket, error))
@@ -55,10 +56,13 @@ export class LogWriter {
     this.quietTimer = log.disk.clock.timer(() => this.rest())
     this.tail = recovered ?? this.startSegment()
     this.open = [this.tail]
-    if (recovered === undefined) return
-    // What a killed process wrote may not be on disk yet, and must be before a barrier passes on the strength of it.
-    this.commit()
-    this.vouchedTicket = this.ticket
+    if (isVouched) {
+      this.synced = this.vouchedTicket = this.tail.committedTicket = this.tail.writtenTicket = this.ticket
+      this.barriers.pass(this.ticket)
+    } else if (recovered !== undefined) {
+      // Its last commit may be the one that was harmed.
+      this.commit()
+    }
   }
 
   get backlogBytes(): number {

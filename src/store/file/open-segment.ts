@@ -104,7 +104,7 @@ export class OpenSegment {
   private allocateAhead(): void {
     const { disk, written } = this
     if (written < this.allocated || written < BLOCK_BYTES || disk.isFull) return
-    const count = Math.min(written, ZEROS.length, disk.segmentBytes / 8)
+    const count = Math.min(written, ZEROS.length, disk.segmentBytes >> 3)
     this.allocated = written + count
     succeeds(() => disk.files.write(this.segment.path, ZEROS, 0, count, written))
   }

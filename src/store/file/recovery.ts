@@ -1,7 +1,6 @@
 import { join } from 'node:path'
 
 import { RecordWriter } from '../format/record-writer.js'
-import { COMMIT_BYTES } from '../format/records.js'
 import { LOST_SEQS_MAX } from './file-log.js'
 import type { Reading } from './log-reader.js'
 import { OpenSegment } from './open-segment.js'
@@ -33,7 +32,7 @@ export async function tidyFolder({ log, tail }: Reading): Promise<void> {
 /** Opens a log that has been read for writing, and records what it lost. */
 export async function resume(reading: Reading): Promise<void> {
   const { log, erasures, lost, tail } = reading
-  log.start(reopenTail(reading))
+  log.start(reopenTail(reading), tail?.isVouched)
   if (reading.usedSpare) {
     log.warn('has lost the definition in its log; the copy in stream.json is used')
     log.setMeta(log.meta)
@@ -59,7 +58,7 @@ export async function resume(reading: Reading): Promise<void> {
   for (const [seq, segmentNumber] of erasures) log.maintenance.erasures.add(seq, segmentNumber)
   log.maintenance.review({ idle: true })
   // What a killed process wrote is about to be shown to clients. A failure is the writer's to report and retry.
-  if (tail?.unsynced.length !== COMMIT_BYTES) await log.writer.sync().catch(() => {})
+  if (!tail?.isVouched) await log.writer.sync().catch(() => {})
 }
 
 /** Damage that cost no message, where one was being erased, is that erasure cut short. It must not be kept. */

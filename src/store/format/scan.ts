@@ -23,6 +23,8 @@ export interface TailScan extends Scan {
   tornBytes: number
   /** How much is known to have reached the disk. */
   syncedThrough: number
+  /** Whether it ends in a commit that vouches for all before it, as after a clean stop or a quiet second. */
+  isVouched: boolean
 }
 
 /** Finds every intact record. Zeros at the end are room that was set aside and never used. */
@@ -70,6 +72,7 @@ export function scanTail(records: Records, salt: number): TailScan {
     end,
     tornBytes: scan.end - end,
     syncedThrough: Math.min(syncedThrough, end),
+    isVouched: lastCommit === syncedThrough && end === syncedThrough + COMMIT_BYTES,
   }
 }
 
