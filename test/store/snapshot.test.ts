@@ -57,9 +57,9 @@ test('a log that changes during its export is restored as it was at the end', ()
   for (const chunk of exportLog(log)) {
     if (chunks.push(chunk) > 2) continue
     for (const subject of ['key.0', 'key.599']) {
- log.remove(log.index.lastOfSubject(subject))
- put(log, subject, 'new')
-}
+      log.remove(log.index.lastOfSubject(subject))
+      put(log, subject, 'new')
+    }
   }
   const copy = newLog()
   restore(copy, Buffer.concat(chunks), 100_000)

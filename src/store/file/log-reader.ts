@@ -114,7 +114,13 @@ class SegmentReader {
     const scan = scanTail(records, log.salt)
     this.applyScan(segment, records, scan)
     const { tornBytes, syncedThrough, isVouched, end } = scan
-    this.tail = { segment, tornBytes, syncedThrough, isVouched, unsynced: Buffer.from(records.bytes.subarray(syncedThrough, end)) }
+    this.tail = {
+      segment,
+      tornBytes,
+      syncedThrough,
+      isVouched,
+      unsynced: Buffer.from(records.bytes.subarray(syncedThrough, end)),
+    }
   }
 
   /** Returns what is lost. */

@@ -51,14 +51,14 @@ export function scanSegment(records: Records, salt: number): Scan {
 /**
  * Scans the newest segment, which a crash may have torn: any sector written since the last sync may be missing.
  * The log is cut at the last commit before the first such hole, so that a turn's changes stay or go together.
- * A bad stretch is damage, and no reason to cut, if a later commit vouches that it had been synced, or if it has no
- * blank sector.
+ * A bad stretch is damage, and no reason to cut, if a later commit vouches that it had been synced, or if no part
+ * of it looks unwritten.
  */
 export function scanTail(records: Records, salt: number): TailScan {
   const scan = scanSegment(records, salt)
   const commits = scan.offsets.filter((at) => records.kind(at) === Kind.commit)
   const syncedThrough = commits.reduce((most, at) => Math.max(most, records.syncedThrough(at)), 0)
-  const hole = scan.damage.find((span) => span.start >= syncedThrough && hasBlankSector(records.bytes, span))
+  const hole = scan.damage.find((span) => span.start >= syncedThrough && looksUnwritten(records.bytes, span))
   const lastCommit = commits.findLast((at) => hole === undefined || at < hole.start)
   let end = lastCommit === undefined ? 0 : lastCommit + COMMIT_BYTES
 
@@ -97,10 +97,14 @@ function withoutTrailingZeros(bytes: Buffer, start: number): number {
   return end
 }
 
-function hasBlankSector(bytes: Buffer, span: Span): boolean {
+/** Whether it starts with zeros where a write should be, or has zeros up to the end of a sector. */
+function looksUnwritten(bytes: Buffer, span: Span): boolean {
+  const isBlank = (start: number, end: number): boolean =>
+    end <= bytes.length && bytes.subarray(start, end).every((byte) => byte === 0)
+  if (isBlank(span.start, span.start + HEAD_BYTES)) return true
   for (let start = span.start, end; start < span.end; start = end) {
     end = start - (start % SECTOR_BYTES) + SECTOR_BYTES
-    if (end <= bytes.length && bytes.subarray(start, end).every((byte) => byte === 0)) return true
+    if (isBlank(start, end)) return true
   }
   return false
 }
