@@ -1,8 +1,4 @@
 // natscli's monitoring commands against our broker, and our screen on a real terminal against both servers.
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
-import { fileURLToPath } from 'node:url'
-import { stripVTControlCharacters } from 'node:util'
 
 import { connect } from '@nats-io/transport-node'
 import { execa } from 'execa'
@@ -14,10 +10,10 @@ import { createConsumer } from '../../src/client/jetstream/consumers.js'
 import { isolatedEnv, MIDGE } from '../support/cli.js'
 import { seedStream } from '../support/jetstream-client.js'
 import { peerPath } from '../support/peers.js'
+import { scratchFile } from '../support/saved-forms.js'
 import { startServer } from '../support/server.js'
-import { waitFor } from '../support/wait.js'
+import { closeTerminals, openTerminal } from '../support/terminal.js'
 
-const TERMINAL = fileURLToPath(new URL('programs/terminal.py', import.meta.url))
 const KINDS = ['reference', 'midge']
 const CONFIG = `server_name: north
 http: "127.0.0.1:-1"
@@ -51,23 +47,10 @@ test.before(async () => {
 })
 
 test.after(async () => {
+  closeTerminals()
   for (const nc of clients) await nc.close()
   for (const kind of KINDS) await servers[kind].stop()
 })
-
-function onTerminal(command, env) {
-  const child = spawn('python3', ['-B', TERMINAL, ...command], { env, timeout: 60_000 })
-  let [screen, report] = ['', '']
-  child.stdout.setEncoding('utf8').on('data', (text) => (screen += text))
-  child.stderr.on('data', (text) => (report += text))
-  const done = once(child, 'close').then(() => ({ screen, report: report.trim().split('\n').at(-1) }))
-  return {
-    done,
-    type: (keys) => child.stdin.write(keys),
-    signal: (name) => process.kill(Number(/pid (\d+)/.exec(report)[1]), name),
-    shows: (text) => waitFor(() => stripVTControlCharacters(screen).includes(text), `the screen to show ${text}`),
-  }
-}
 
 for (const kind of KINDS) {
   test(`nats server info, list, ping, report and check (${kind})`, async () => {
@@ -94,12 +77,9 @@ for (const kind of KINDS) {
   })
 
   test(`nats top (${kind})`, async () => {
-    const { screen, report } = await onTerminal(
-      [peerPath('bin/nats'), 'top', 'north', '--subs', '--output=-'],
-      envFor(kind),
-    ).done
-    assert.match(report, 'status 0', screen)
-    assert.match(screen, /Slow Consumers: 0[^]*shopfront.*offers\.\*/)
+    const top = openTerminal(`"${peerPath('bin/nats')}" top north --subs --output=-`, envFor(kind))
+    assert.is(await top.exitCode, 0, top.written())
+    assert.match(top.written(), /Slow Consumers: 0[^]*shopfront.*offers\.\*/)
   })
 }
 
@@ -130,23 +110,29 @@ test("our reports have every field of nats-server's that is not known to be left
 })
 
 test('midge top draws on a terminal, and gives it back after q, Ctrl-C and signals', async () => {
+  const script = scratchFile(
+    'top.sh',
+    `sh -c 'echo "pid $$"; exec "$0" "$1" top' "${process.execPath}" "${MIDGE}"\necho "status $?"\nstty -a`,
+  )
+  const signal = (name) => (top) => process.kill(Number(/pid (\d+)/.exec(top.written())[1]), name)
   const endings = [
-    ['reference', (top) => top.type('q'), 0],
-    ['midge', (top) => top.type('\x03'), 0],
-    ['midge', (top) => top.signal('SIGTERM'), 0],
-    ['reference', (top) => top.signal('SIGUSR2'), -12],
+    ['reference', (top) => top.type('q'), 0, ''],
+    ['midge', (top) => top.type('\x03'), 0, '1'],
+    ['midge', signal('SIGTERM'), 0, ''],
+    ['reference', signal('SIGALRM'), 128 + 14, ''],
   ]
-  for (const [kind, end, status] of endings) {
+  for (const [kind, end, status, NO_COLOR] of endings) {
     // Ink by itself draws nothing under CI.
-    const top = onTerminal([process.execPath, MIDGE, 'top'], { ...envFor(kind), CI: 'true' })
-    await top.shows('nobody pulling')
-    top.type('1/shop\r\r')
-    await top.shows('offers.*')
+    const top = openTerminal(`sh "${script}"`, { ...envFor(kind), CI: 'true', NO_COLOR })
+    await top.expect('', 'nobody pulling')
+    await top.expect('1/shop\r\r', 'offers.*')
     end(top)
-    const { screen, report } = await top.done
-    assert.is(report, `status ${status} echo True`)
-    assert.ok(screen.lastIndexOf('\x1b[?25h\x1b[?1049l') > screen.lastIndexOf('offers.*'))
-    assert.not.match(screen, '\x1b[3J')
+    await top.exitCode
+    const [screen, afterwards] = top.written().split('\x1b[?25h\x1b[?1049l')
+    assert.match(afterwards, new RegExp(`status ${status}\\b[^]* echo `))
+    assert.not.match(screen, '\x1b[3J', 'the scrollback was erased')
+    // eslint-disable-next-line no-control-regex -- colours
+    assert.is(/\x1b\[(3\d|90)[;m]/.test(screen), !NO_COLOR)
   }
 })
 

@@ -13,10 +13,16 @@ export function openTerminal(command, env) {
   const child = spawn('python3', ['-c', IN_TERMINAL, 'sh', '-c', `stty cols 120 rows 40; exec ${command}`], { env })
   opened.push(child)
   let unread = ''
-  child.stdout.setEncoding('utf8').on('data', (text) => (unread += text))
+  let written = ''
+  child.stdout.setEncoding('utf8').on('data', (text) => {
+    unread += text
+    written += text
+  })
   const exitCode = once(child, 'close').then(([code]) => code)
   return {
     exitCode,
+    /** All of it, with its escape sequences. */
+    written: () => written,
     type: (keys) => child.stdin.write(keys),
     /** Types, then waits for the texts to appear in this order. */
     async expect(keys, ...texts) {

@@ -4,7 +4,8 @@ import type { runScreen } from './screen.js'
 
 /** Ink takes half a second to load, so only the screen pays for it. */
 export async function loadScreen({ colour }: { colour: boolean }): Promise<typeof runScreen> {
-  if (!colour) chalk.level = 0
+  // The caller has decided whether there is colour; chalk is only asked how many.
+  chalk.level = colour ? chalk.level || 1 : 0
   // React's development build is slower, and keeps a performance entry for every render.
   const { NODE_ENV: before } = process.env
   process.env.NODE_ENV = 'production'
