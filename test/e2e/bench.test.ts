@@ -73,6 +73,11 @@ test('drops, repeats and swaps are counted exactly, fail their gate, and reach t
   assert.match(readFileSync(join(folder, 'c.csv'), 'utf8'), ',100,97,3,2,1,')
 })
 
+test('large messages arrive whole', async () => {
+  const result = await midge.json('bench --size 1MB --msgs 20')
+  assert.equal(ledgerOf(result), [20, 20, 0, 0, 0])
+})
+
 test('a size without room for the stamp says so, and a gate on what was not measured fails', async () => {
   const { code, stdout, stderr } = await midge.call('bench --size 4 --msgs 50 --gate p99<1h -j')
   assert.is(code, 3)

@@ -164,6 +164,14 @@ test('deliveries that change places are caught', async () => {
   assert.equal(broken(await violated(SMALL_QUEUE, swap)), ['order'])
 })
 
+test('under ack-all, a delivery that is dropped is never covered by a later ack', async () => {
+  const drop = (frame) => (isDelivery(frame) && isFirst(frame) && /\.consumer-0\.1\./.test(frame.reply) ? [] : undefined)
+  const file = fileOf(pipeline({ ack: 'all', ack_wait: '500ms' }))
+  const result = await throughTamperer(server, drop, (url) => midge.json(['stress', file, '-s', url]))
+  assert.equal([broken(result), result.received], [[], result.acknowledged])
+  assert.ok(result.redelivered > 0)
+})
+
 test('acks that never arrive stay pending', async () => {
   const swallow = (frame, link) => (isAck(frame) ? link.forge(frame, '') : undefined)
   const result = await violated(pipeline({ ack_wait: '300ms' }, { stuck_after: '3s' }), swallow)

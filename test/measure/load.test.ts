@@ -31,7 +31,7 @@ test('frames carry their number, reply token and id, and a given payload untouch
     payload: Buffer.from('as it is, 16 B..'),
     messageIds: true,
   }
-  new FrameWriter({ shape, peers: 2, index: 1 }, output, 'in.').write(5, 560, 0, 42)
+  new FrameWriter({ shape, peers: 2, index: 1 }, { output }, 'in.').write(5, 560, 0, 42)
   const [{ bytes, length }] = output.take()
   const headers = 'NATS/1.0\r\nk: v\r\nNats-Msg-Id: 0000000005000000000000560\r\n\r\n'
   assert.is(

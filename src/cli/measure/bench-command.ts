@@ -24,16 +24,18 @@ export abstract class BenchCommand extends MeasureCommand {
     more: BenchOptions = {},
   ): Promise<void> {
     const options = { role, subject: checkedSubject(role, args.subject), ...optionsFrom(flags), ...more }
-    const onStatus = (text: string): void =>
-      text.startsWith('Listening') ? this.following(text, true) : this.out.status(text)
     await this.measure(flags, {
       name: 'bench',
       metrics: BENCH_METRICS,
       summarize: summarizeBench,
       run: async (progress) => {
         await this.embedAsProcess()
-        const onProgress = (step: BenchProgress): void => progress.update(progressStep(step))
-        return runBench(await this.target(), options, { signal: this.signal, onStatus, onProgress })
+        return runBench(await this.target(), options, {
+          signal: this.signal,
+          onStatus: (text) => this.out.status(text),
+          onListening: (subject) => this.following(`Listening on ${subject}`, false),
+          onProgress: (step) => progress.update(progressStep(step)),
+        })
       },
     })
   }

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 
 import { messageOf } from '../../failure.js'
-import { asWord } from '../../protocol/bytes.js'
+import { asWord, type ByteWriter } from '../../protocol/bytes.js'
 import { pubSizeMax, writePubLine } from '../../protocol/encoder.js'
 import type { MessageView } from '../../protocol/message.js'
 import { OutputBuffer, recycleSlabs } from '../../protocol/output-buffer.js'
@@ -120,20 +120,13 @@ export class LoadConnection {
 
   /** Hands `output` to the socket. */
   send(): void {
-    if (this.output.size === 0) return
-    const slabs = this.output.take()
-    const wire = this.session?.wire
-    if (!wire) return recycleSlabs(slabs)
-    for (const slab of slabs) {
-      wire.write(slab.bytes.subarray(0, slab.length), (error) => {
-        if (error) return
-        recycleSlabs([slab])
-        if (!this.blocked || wire !== this.session?.wire || wire.backlogBytes > 0) return
-        this.blocked = false
-        this.listener.onWritable()
-      })
-    }
-    this.blocked = wire.backlogBytes > 0
+    if (this.output.size > 0) for (const slab of this.output.take()) this.write(slab.bytes.subarray(0, slab.length), [slab])
+  }
+
+  /** Sends `output`, and then bytes that will never change, without copying them. */
+  sendConstant(bytes: Buffer): void {
+    this.send()
+    this.write(bytes, [])
   }
 
   /** For the odd request beside the load. Undefined if no answer comes; empty if nobody listens. */
@@ -159,6 +152,19 @@ export class LoadConnection {
     this.closing.abort()
     await this.roundTrip(CLOSE_WAIT_MS)
     this.dialling?.wire.close()
+  }
+
+  private write(bytes: Buffer, slabs: ByteWriter[]): void {
+    const wire = this.session?.wire
+    if (!wire) return recycleSlabs(slabs)
+    wire.write(bytes, (error) => {
+      if (error) return
+      recycleSlabs(slabs)
+      if (!this.blocked || wire !== this.session?.wire || wire.backlogBytes > 0) return
+      this.blocked = false
+      this.listener.onWritable()
+    })
+    this.blocked = wire.backlogBytes > 0
   }
 
   private sessionEvents({ protocol }: URL, subscribedUpTo: number): SessionEvents {

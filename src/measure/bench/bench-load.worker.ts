@@ -60,7 +60,7 @@ function createClient(task: ClientTask): BenchClient {
 }
 
 function busyMs(): number {
-  return performance.eventLoopUtilization().active - loop.blockedMs + loop.oversleptMs
+  return performance.eventLoopUtilization().active - loop.blockedMs
 }
 
 function report(): ThreadReport {
@@ -70,6 +70,7 @@ function report(): ThreadReport {
     done: clients.every(({ done }) => done),
     failure,
     busyMs: busyMs() - busyBeforePhaseMs,
+    oversleptMs: loop.oversleptMs,
   }
 }
 
@@ -77,6 +78,7 @@ async function obey(command: ThreadCommand): Promise<ThreadReport> {
   switch (command.type) {
     case 'start':
       busyBeforePhaseMs = busyMs()
+      loop.oversleptMs = 0
       for (const client of clients) client.start(command.phase)
       loop.wakeAt(0)
       break

@@ -38,6 +38,11 @@ export interface BenchProgress {
   p99Ns: number | undefined
 }
 
+export interface BenchControl extends RunControl<BenchProgress> {
+  /** A role that waits for another process is ready for it. */
+  onListening?: (subject: string) => void
+}
+
 /** Takes the threads of a run through its phases, and ends every phase whatever the server does. */
 export class LoadRun {
   readonly senders: Crew
@@ -53,6 +58,7 @@ export class LoadRun {
   private phase: Phase = { warmup: false, durationMs: Infinity }
   private startedAtMs = 0
   private tickedAtMs = 0
+  private waitedMs = 0
   private recordedMessages = 0
   private movement = 0
   private movedAtMs = 0
@@ -62,7 +68,7 @@ export class LoadRun {
     target: ConnectionTarget,
     readonly plan: BenchPlan,
     readonly settings: BenchSettings,
-    private readonly control: RunControl<BenchProgress>,
+    private readonly control: BenchControl,
   ) {
     const common = { target, wallOffsetNs: wallOffsetNs(), flow: flowWindow(plan, settings) }
     const onAttention = (): void => {
@@ -146,7 +152,7 @@ export class LoadRun {
   private async receive(): Promise<void> {
     const { receivers } = this
     const { role, msgs, durationMs, waitMs = WAIT_DEFAULT_MS, idleMs = IDLE_DEFAULT_MS } = this.settings
-    if (role === 'sub' || role === 'service serve') this.control.onStatus?.(`Listening on ${this.settings.subject}`)
+    if (role === 'sub' || role === 'service serve') this.control.onListening?.(this.settings.subject)
     const isOver = (): boolean => {
       if (receivers.done || this.isHurried() || this.elapsedMs >= durationMs) return true
       if (role === 'service serve' && receivers.sum('sent') >= msgs) return true
@@ -193,13 +199,15 @@ export class LoadRun {
     const latency = [...this.senders.takeLatency(), ...this.receivers.takeLatency()]
     const added = messages - this.recordedMessages
     // The wait before the first message, and for stragglers after the last, is no part of the timeline.
-    if (added > 0 || (messages > 0 && !this.senders.done)) this.recording.add(elapsedMs, added, latency)
+    if (messages === 0 && this.senders.tasks.length === 0) this.waitedMs = elapsedMs
+    if (added > 0 || (messages > 0 && !this.senders.done)) this.recording.add(elapsedMs - this.waitedMs, added, latency)
     const recent = new Histogram(2)
     recent.add(latency)
     const perSecond = (added * 1000) / Math.max(systemClock.nowMs() - this.tickedAtMs, 1)
     this.recordedMessages = messages
     this.tickedAtMs = systemClock.nowMs()
-    const messagesMax = phase.warmup ? Infinity : this.settings.msgs
+    const { msgs, rate = Infinity } = this.settings
+    const messagesMax = phase.warmup ? Infinity : Math.min(msgs, Math.ceil((rate * phase.durationMs) / 1000))
     return { ...phase, elapsedMs, messages, messagesMax, perSecond, p99Ns: recent.distribution()?.p99 }
   }
 

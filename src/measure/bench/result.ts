@@ -12,6 +12,7 @@ import { ageNs, STAMP_SIZE } from './stamp.js'
 import type { Tally } from './tasks.js'
 
 const SATURATED_SHARE = 0.9
+const OVERSLEPT_SHARE = 0.05
 /** In a shorter run, compiling the code looks like saturation. */
 const JUDGED_FROM_MS = 200
 
@@ -113,7 +114,7 @@ export function benchWarnings(
   const due = rate ? Math.min(msgs, Math.floor((rate * durationMs) / 1000)) : 0
   const warnings = [
     stampWarning(run),
-    saturationWarning('sending', senders, run),
+    saturationWarning('sending', senders, run) || latenessWarning(run),
     saturationWarning('receiving', receivers, run),
     !interrupted &&
       !run.failure &&
@@ -143,6 +144,12 @@ function stampWarning({ plan, receivers, settings: { role, payload, size } }: Lo
     ? '--payload is sent without a stamp'
     : `--size ${size} is too small for the ${STAMP_SIZE}-byte stamp`
   return `${cause}, so ${writesToStream(role) ? 'loss, duplicates and reordering are not counted' : coreLoss}.`
+}
+
+function latenessWarning(run: LoadRun): string | false {
+  const share = Math.max(0, ...run.senders.reports.map(({ oversleptMs }) => oversleptMs)) / activeMs(run)
+  if (!run.settings.rate || activeMs(run) < JUDGED_FROM_MS || share < OVERSLEPT_SHARE) return false
+  return `The generator was the bottleneck: this host woke it late for ${formatPercent(Math.min(share, 1))} of the run, and that is in the latency. \`midge timer-lag\` shows why.`
 }
 
 function saturationWarning(side: string, crew: Crew, run: LoadRun): string | false {

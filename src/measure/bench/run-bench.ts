@@ -3,12 +3,12 @@ import type { NatsConnection } from '@nats-io/nats-core'
 import { connectTo } from '../../client/connection.js'
 import type { ConnectionTarget } from '../../client/target.js'
 import { Failure, messageOf } from '../../failure.js'
-import { openRecord, type RunControl } from '../record.js'
+import { openRecord } from '../record.js'
 import { apiFor, ScratchStreams } from '../scratch-streams.js'
 import { type Audit, auditReads, auditWrites } from './audit.js'
 import { messageSize } from './clients/frames.js'
 import { prepareFixture } from './fixture.js'
-import { type BenchProgress, LoadRun } from './load-run.js'
+import { type BenchControl, LoadRun } from './load-run.js'
 import { type BenchPlan, planBench } from './plan.js'
 import { activeMs, benchFigures, type BenchResult, benchWarnings } from './result.js'
 import { type BenchOptions, type BenchSettings, isReader, withDefaults, writesToStream } from './settings.js'
@@ -17,7 +17,7 @@ import { type BenchOptions, type BenchSettings, isReader, withDefaults, writesTo
 export async function runBench(
   target: ConnectionTarget,
   options: BenchOptions = {},
-  control: RunControl<BenchProgress> = {},
+  control: BenchControl = {},
 ): Promise<BenchResult> {
   const settings = withDefaults(options)
   const connection = await connectTo(target)
@@ -38,7 +38,7 @@ async function measure(
   target: ConnectionTarget,
   settings: BenchSettings,
   scratch: ScratchStreams,
-  control: RunControl<BenchProgress>,
+  control: BenchControl,
 ): Promise<BenchResult> {
   const { api } = scratch
   const { role } = settings

@@ -139,8 +139,9 @@ export interface ThreadReport {
   latency: HistogramCounts
   done: boolean
   failure: string | undefined
-  /** How long the thread worked in this phase, or overslept when it had something due. */
+  /** How long the thread worked in this phase, and how long it overslept when it had something due. */
   busyMs: number
+  oversleptMs: number
   /** After `flush`: whether the server answered on every connection. */
   flushed?: boolean
   /** After `close`: by publisher, the sequences that a stream acknowledged. */

@@ -63,7 +63,7 @@ export async function runTimerLag(settings: LagSettings, control: LagControl = {
       : new LagSeries(source, intervalMs),
   )
   const take = (into: LagSeries, atMs: number, lagMs: number): void => {
-    into.add(msToNs(lagMs))
+    into.add(atMs, msToNs(lagMs))
     onSample?.(into, msToNs(atMs), msToNs(lagMs))
   }
   const results = (): SourceResult[] => series.map((each) => each.result())
@@ -86,7 +86,6 @@ export async function runTimerLag(settings: LagSettings, control: LagControl = {
     threads.start()
     const sampling = Promise.all([threads.finished, broker?.sample(series, take, ended)]).finally(() => ending.abort())
     const ticker = systemClock.every(TICK_MS, () => {
-      for (const each of series) each.tick(systemClock.nowMs() - startedAtMs)
       onProgress?.({ elapsedMs: systemClock.nowMs() - startedAtMs, settings, results })
     })
     await Promise.race([systemClock.sleep(durationMs, ended), sampling]).finally(() => ticker.stop())

@@ -1,6 +1,6 @@
 import { msToNs } from '../../timers/duration.js'
 import { type Distribution, Histogram } from '../histogram.js'
-import { Recording, type RecordingDetail } from '../recording.js'
+import { Recording, type RecordingDetail, TICK_MS } from '../recording.js'
 import type { BrokerTimer, LagSource } from './sources.js'
 
 export interface SourceResult extends RecordingDetail {
@@ -32,6 +32,7 @@ export class LagSeries {
   private early = 0
   private earlyMaxNs = 0
   private sumNs = 0
+  private tickedAtMs = 0
 
   constructor(
     readonly source: LagSource,
@@ -39,15 +40,18 @@ export class LagSeries {
     readonly timer?: BrokerTimer,
   ) {}
 
-  add(lagNs: number): void {
+  /** Samples come in batches, so the timeline goes by their own times. */
+  add(atMs: number, lagNs: number): void {
     this.recent.record(lagNs)
     this.sumNs += lagNs
+    if (atMs - this.tickedAtMs >= TICK_MS) this.tick(atMs)
     if (lagNs >= 0) return
     this.early++
     this.earlyMaxNs = Math.max(this.earlyMaxNs, -lagNs)
   }
 
   tick(atMs: number): void {
+    this.tickedAtMs = atMs
     this.recording.add(atMs, this.recent.count, this.recent.drain())
   }
 

@@ -31,7 +31,7 @@ export function judgeLag(results: SourceResult[]): Verdict {
   const evidence =
     samples < RELIABLE_SAMPLES_MIN
       ? `, going by only ${samples} ${samples === 1 ? 'sample' : 'samples'}`
-      : `: 99 in 100 fire within ${formatPercent(TOLERANCE)} of that`
+      : ` (p99 within ${formatPercent(TOLERANCE)})`
   return {
     shortest_reliable_timeout_ns: shortestNs,
     verdict: `The shortest timeout that this ${keeper} keeps reliably is ${formatNs(shortestNs)}${evidence}.`,

@@ -32,9 +32,6 @@ polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: r
 export function renderHtml(summary: Summary): string {
   const { title, record, figures, checks, conclusion } = summary
   const percentiles = distributionTable(summary)
-  const settings = Object.entries(record.settings).flatMap(([name, value]): Fact[] =>
-    value === undefined ? [] : [[name, typeof value === 'string' ? value : JSON.stringify(value)]],
-  )
   return markup`<!doctype html>
 <html lang="en">
 <head>
@@ -54,7 +51,7 @@ ${percentilePlot(summary)}
 ${timelines(summary)}
 ${summary.tables.map((each) => markup`<h2>${each.title}</h2>${table(each.rows)}`)}
 <h2>Where it ran</h2>${factList(contextFacts(record))}
-<h2>Settings</h2>${factList(settings)}
+<h2>Settings</h2>${factList(settingFacts(record.settings))}
 </body>
 </html>
 `.text
@@ -80,6 +77,18 @@ function table([heading, ...rows]: string[][]): Markup {
 
 function factList(facts: Fact[]): Markup {
   return markup`<dl class="facts">${facts.map(([label, value]) => markup`<dt>${label}</dt><dd>${value}</dd>`)}</dl>`
+}
+
+function settingFacts(settings: object): Fact[] {
+  return Object.entries(settings)
+    .map(([name, value]): Fact => [name.replace(/_ns$/, ''), name.endsWith('_ns') ? formatNs(value) : settingText(value)])
+    .filter(([, text]) => text !== '')
+}
+
+function settingText(value: unknown): string {
+  if (Array.isArray(value)) return value.map(settingText).join(', ')
+  if (typeof value !== 'object' || value === null) return String(value)
+  return `(${settingFacts(value).map((fact) => fact.join(' ')).join(', ')})`
 }
 
 /** The x axis counts nines, which gives the tail the room. */

@@ -36,6 +36,8 @@ export interface StressCounts {
   errors: number
   /** Acks still pending at the end. */
   pending: number
+  /** Fetches that the client gave up on before the server ended them. */
+  fetch_timeouts: number
   consumers_recreated: number
 }
 
@@ -61,6 +63,7 @@ export class Arena {
     unknown: 0,
     errors: 0,
     pending: 0,
+    fetch_timeouts: 0,
     consumers_recreated: 0,
   }
   /** Figures that only one workload has. */

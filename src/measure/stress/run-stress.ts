@@ -67,7 +67,7 @@ export async function runStress(
   const runName = `stress_${randomBytes(4).toString('hex')}`
   const arena = new Arena({ scenario, seed, runName, scratch, network, server, control: { signal, onStatus } })
   const workload = scenario.workqueue ? workqueueWorkload : scenario.kv ? kvWorkload : pipelineWorkload
-  const closeRecord = openRecord('stress', withDurations({ ...scenario, seed }, msToNs), connection)
+  const closeRecord = openRecord('stress', withDurations({ ...scenario, seed }, msToNs, '_ns'), connection)
   const { recording, stopRecording } = record(arena, control)
 
   let cameToRest = false

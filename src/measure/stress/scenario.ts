@@ -156,11 +156,13 @@ export function faultsOf({ phases }: Scenario): FaultSpec[] {
   return phases.flatMap(({ faults }) => faults)
 }
 
-/** A copy with every duration converted, to be printed or recorded. */
-export function withDurations(scenario: Scenario, convert: (durationMs: number) => unknown): object {
-  const isDuration = (name: string, value: unknown): value is number =>
-    typeof value === 'number' && DURATION_KEYS.test(name)
-  return JSON.parse(JSON.stringify(scenario, (name, value) => (isDuration(name, value) ? convert(value) : value)))
+/** A copy with every duration converted, and its key given a suffix, to be printed or recorded. */
+export function withDurations(scenario: Scenario, convert: (durationMs: number) => unknown, suffix = ''): object {
+  const converted = ([name, value]: [string, unknown]): [string, unknown] =>
+    typeof value === 'number' && DURATION_KEYS.test(name) ? [name + suffix, convert(value)] : [name, value]
+  return JSON.parse(JSON.stringify(scenario), (_, value) =>
+    typeof value === 'object' && !Array.isArray(value) ? Object.fromEntries(Object.entries(value).map(converted)) : value,
+  )
 }
 
 function workloadProblem({ producers, consumers, workqueue, kv, phases }: Scenario): string | undefined {

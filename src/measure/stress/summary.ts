@@ -23,6 +23,7 @@ const COUNTS = [
   'errors',
   'pending',
   'reconnects',
+  'fetch_timeouts',
   'consumers_recreated',
 ] as const
 

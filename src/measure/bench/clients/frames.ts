@@ -1,11 +1,11 @@
+import type { LoadConnection } from '../../../client/load/connection.js'
 import { type ByteWriter, NO_BYTES, wordsOf } from '../../../protocol/bytes.js'
 import { encodeHeaders, type HeaderFields } from '../../../protocol/headers.js'
-import type { OutputBuffer } from '../../../protocol/output-buffer.js'
 import { STAMP_SIZE, writeStamp } from '../stamp.js'
 import type { MessageShape, SenderTask } from '../tasks.js'
 
 /** How much a publisher writes at once. It fits the output buffer's pooled slabs. */
-export const BURST_BYTES = 120 * 1024
+const BURST_BYTES = 120 * 1024
 export const REPLY_TOKEN_DIGITS = 9
 
 const TAG_DIGITS = 10
@@ -42,6 +42,8 @@ export class FrameWriter {
   readonly burstSize: number
   private readonly head: Buffer
   private readonly tail: Buffer
+  /** Of a large payload, all that follows the stamp. It is cut from `tail`, and never copied. */
+  private readonly bulk: Buffer | undefined
   private readonly frameSize: number
   /** A burst of frames, for when only their stamps differ. */
   private readonly block: Buffer | undefined
@@ -53,7 +55,7 @@ export class FrameWriter {
 
   constructor(
     private readonly task: SenderTask,
-    private readonly output: OutputBuffer,
+    private readonly connection: Pick<LoadConnection, 'output' | 'sendConstant'>,
     replyPrefix = '',
   ) {
     const { shape } = task
@@ -63,13 +65,16 @@ export class FrameWriter {
     const sizes = `${headers && ` ${Buffer.byteLength(headers)}`} ${messageSize(shape)}`
     const beforePayload = Buffer.from(`${reply}${sizes}\r\n${headers}`)
     this.head = Buffer.from(`${headers && 'H'}PUB ${shape.subject}`)
-    this.tail = Buffer.concat([beforePayload, payload, Buffer.from('\r\n')])
+    const tail = Buffer.concat([beforePayload, payload, Buffer.from('\r\n')])
+    const isLarge = payload.length > BURST_BYTES / 2
+    this.tail = isLarge ? tail.subarray(0, beforePayload.length + STAMP_SIZE) : tail
+    this.bulk = isLarge ? tail.subarray(this.tail.length) : undefined
     this.tokenEnd = Buffer.byteLength(reply)
     this.payloadStart = beforePayload.length
     this.stamped = isStamped(shape)
     this.frameSize = this.head.length + this.tail.length + (shape.numbering ? NUMBER_DIGITS_MAX : 0)
-    this.burstSize = Math.max(1, Math.floor(BURST_BYTES / this.frameSize))
-    if (!shape.numbering && !shape.messageIds && !reply) {
+    this.burstSize = isLarge ? 1 : Math.max(1, Math.floor(BURST_BYTES / this.frameSize))
+    if (!shape.numbering && !shape.messageIds && !reply && !isLarge) {
       this.block = Buffer.alloc(this.frameSize * this.burstSize, Buffer.concat([this.head, this.tail]))
     }
   }
@@ -114,10 +119,11 @@ export class FrameWriter {
       writeDigits(bytes, idEnd - SEQUENCE_DIGITS, TAG_DIGITS, tag >>> 0)
     }
     if (this.stamped) writeStamp(this.words, at + this.payloadStart, tag, sequence, dueNs)
+    if (this.bulk) this.connection.sendConstant(this.bulk)
   }
 
   private reserve(size: number): ByteWriter {
-    const out = this.output.reserve(size)
+    const out = this.connection.output.reserve(size)
     if (out.bytes !== this.slab) this.words = wordsOf((this.slab = out.bytes))
     return out
   }

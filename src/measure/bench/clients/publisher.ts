@@ -5,7 +5,7 @@ import { BenchClient, type ThreadContext } from './client.js'
 import { FrameWriter, payloadSize } from './frames.js'
 import { Pace } from './pace.js'
 
-const WINDOW_RECHECK_MS = 0.5
+const WINDOW_RECHECK_MS = 1.5
 
 /** Publishes without waiting for answers. It is done when the server has confirmed, by a PONG, that it read them all. */
 export class Publisher extends BenchClient {
@@ -17,7 +17,7 @@ export class Publisher extends BenchClient {
     private readonly task: PublisherTask,
   ) {
     super(thread)
-    this.frames = new FrameWriter(task, this.connection.output)
+    this.frames = new FrameWriter(task, this.connection)
   }
 
   override get mayBlock(): boolean {

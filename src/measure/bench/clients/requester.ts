@@ -11,6 +11,7 @@ import { Pace } from './pace.js'
 const NO_RESPONDERS = 503
 const OPENING_BRACE = 0x7b
 const FREE = -1
+const REFILL_SHARE = 0.25
 const TOKEN_RANGE = 10 ** REPLY_TOKEN_DIGITS
 
 /**
@@ -41,7 +42,7 @@ export class Requester extends BenchClient {
     const inbox = this.connection.newInbox()
     const slots = task.inFlightMax
     this.connection.subscribe(`${inbox}.*`)
-    this.frames = new FrameWriter(task, this.connection.output, `${inbox}.`)
+    this.frames = new FrameWriter(task, this.connection, `${inbox}.`)
     this.tokens = new Int32Array(slots).fill(FREE)
     this.sequences = new Float64Array(slots)
     this.dueAtMs = new Float64Array(slots)
@@ -72,6 +73,8 @@ export class Requester extends BenchClient {
       return Infinity
     }
     if (!connection.writable || this.untakenSlots.size > 0) return Infinity
+    // Refilling a few slots at a time would cost both sides a system call for each few.
+    if (this.task.intervalMs === 0 && freeSlots.length < this.task.inFlightMax * REFILL_SHARE) return Infinity
 
     const count = Math.min(pace.allowance(tally.sent, nowMs), freeSlots.length, this.frames.burstSize)
     for (let written = 0; written < count; written++) {

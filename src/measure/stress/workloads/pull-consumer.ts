@@ -141,7 +141,11 @@ export class PullConsumer {
       nak: `nak by ${plan.name}, for #ms`,
     }
     return {
-      fetch: (batch, expiresMs) => puller.fetch({ batch, expiresMs, signal: arena.stopped }),
+      async fetch(batch, expiresMs) {
+        const deliveries = await puller.fetch({ batch, expiresMs, signal: arena.stopped })
+        if (deliveries.length < batch && !puller.isDrained && !arena.stopped.aborted) counts.fetch_timeouts++
+        return deliveries
+      },
       async ack(delivery) {
         const outcome = await puller.acks.confirm(delivery)
         if (outcome === 'unknown') counts.unknown++
