@@ -165,7 +165,8 @@ test('deliveries that change places are caught', async () => {
 })
 
 test('under ack-all, a delivery that is dropped is never covered by a later ack', async () => {
-  const drop = (frame) => (isDelivery(frame) && isFirst(frame) && /\.consumer-0\.1\./.test(frame.reply) ? [] : undefined)
+  const drop = (frame) =>
+    isDelivery(frame) && isFirst(frame) && /\.consumer-0\.1\./.test(frame.reply) ? [] : undefined
   const file = fileOf(pipeline({ ack: 'all', ack_wait: '500ms' }))
   const result = await throughTamperer(server, drop, (url) => midge.json(['stress', file, '-s', url]))
   assert.equal([broken(result), result.received], [[], result.acknowledged])

@@ -35,7 +35,8 @@ export class RunProgress {
     if (elapsedMs < this.lineAtMs) this.lineAtMs = 0
     this.label = label
     const elapsed = formatDuration(Math.round(elapsedMs / 1000) * 1000)
-    const time = elapsedMs < durationMs && durationMs < Infinity ? `${elapsed} of ${formatDuration(durationMs)}` : elapsed
+    const time =
+      elapsedMs < durationMs && durationMs < Infinity ? `${elapsed} of ${formatDuration(durationMs)}` : elapsed
     if (this.io.stderr.isTTY) return this.bar?.update(Math.floor(done), ` ${time}  ${note}`)
 
     if (elapsedMs - this.lineAtMs < Math.min(Math.max(this.lineAtMs / 4, LINE_GAP_MIN_MS), LINE_GAP_MAX_MS)) return

@@ -120,7 +120,8 @@ export class LoadConnection {
 
   /** Hands `output` to the socket. */
   send(): void {
-    if (this.output.size > 0) for (const slab of this.output.take()) this.write(slab.bytes.subarray(0, slab.length), [slab])
+    if (this.output.size > 0)
+      for (const slab of this.output.take()) this.write(slab.bytes.subarray(0, slab.length), [slab])
   }
 
   /** Sends `output`, and then bytes that will never change, without copying them. */

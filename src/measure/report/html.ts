@@ -81,14 +81,19 @@ function factList(facts: Fact[]): Markup {
 
 function settingFacts(settings: object): Fact[] {
   return Object.entries(settings)
-    .map(([name, value]): Fact => [name.replace(/_ns$/, ''), name.endsWith('_ns') ? formatNs(value) : settingText(value)])
+    .map(([name, value]): Fact => [
+      name.replace(/_ns$/, ''),
+      name.endsWith('_ns') ? formatNs(value) : settingText(value),
+    ])
     .filter(([, text]) => text !== '')
 }
 
 function settingText(value: unknown): string {
   if (Array.isArray(value)) return value.map(settingText).join(', ')
   if (typeof value !== 'object' || value === null) return String(value)
-  return `(${settingFacts(value).map((fact) => fact.join(' ')).join(', ')})`
+  return `(${settingFacts(value)
+    .map((fact) => fact.join(' '))
+    .join(', ')})`
 }
 
 /** The x axis counts nines, which gives the tail the room. */

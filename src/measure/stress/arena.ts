@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events'
 import { isConnected } from '../../client/connection.js'
 import type { JetStreamApi } from '../../client/jetstream/api.js'
 import { ApiRefusal, isTransient } from '../../client/jetstream/errors.js'
-import { streamInfo, type StreamSettings } from '../../client/jetstream/streams.js'
+import { findStream, streamInfo, type StreamSettings } from '../../client/jetstream/streams.js'
 import { Failure, messageOf } from '../../failure.js'
 import type { PubAck } from '../../protocol/api/stream.js'
 import { formatDuration } from '../../timers/duration.js'
@@ -20,6 +20,7 @@ import type { Scenario } from './scenario.js'
 
 export const RETRY_PAUSE_MS = 100
 const POLL_MS = 100
+const ATTEMPTS_PER_STREAM_CHECK = 50
 /** "Duplicate message id is in process": a cluster is still deciding on the earlier attempt. */
 const ID_IN_PROCESS = 10158
 
@@ -160,6 +161,8 @@ export class Arena {
       await Promise.all(faults)
     }
     this.stage = 'settling'
+    this.stopped.throwIfAborted()
+    await this.stopIfStreamIsGone()
   }
 
   /** Polls until `look` says that all is done (true), or until what it describes has not changed for too long (false). */
@@ -202,6 +205,7 @@ export class Arena {
         if (!this.isUnanswered(error) && !(error instanceof ApiRefusal && error.errCode === ID_IN_PROCESS)) throw error
         const wasRefused = (error as { code?: string }).code === 'no_responders'
         if (!wasRefused) this.counts.unknown++
+        else if (attempts % ATTEMPTS_PER_STREAM_CHECK === 0) await this.stopIfStreamIsGone()
         this.history.note(id, wasRefused ? 'attempt # found no stream listening' : 'attempt # got no answer', attempts)
       }
       if (this.elapsedMs > giveUpAtMs)
@@ -225,6 +229,17 @@ export class Arena {
     this.counts.errors++
     this.firstError ??= refusal.message
     this.history.note(id, `refused: ${refusal.message}`)
+  }
+
+  /** Ends the run with everything lost, as after the restart of a server that kept the stream in memory. */
+  private async stopIfStreamIsGone(): Promise<void> {
+    const stream = await this.ask((api) => findStream(api, this.mainStream))
+    this.stopped.throwIfAborted()
+    if (stream) return
+    const detail = `the stream ${this.mainStream} no longer exists`
+    this.violations.add('no_loss', undefined, detail, Math.max(this.counts.acknowledged, 1))
+    this.stop()
+    this.stopped.throwIfAborted()
   }
 
   private get longestFaultMs(): number {

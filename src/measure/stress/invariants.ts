@@ -38,9 +38,10 @@ export class Violations {
 
   constructor(private readonly history: History) {}
 
-  add(invariant: InvariantName, id: number | undefined, detail: string): void {
-    this.counts.set(invariant, this.count(invariant) + 1)
-    if (this.count(invariant) > EXAMPLES_KEPT) return
+  add(invariant: InvariantName, id: number | undefined, detail: string, count = 1): void {
+    const earlier = this.count(invariant)
+    this.counts.set(invariant, earlier + count)
+    if (earlier >= EXAMPLES_KEPT) return
     this.examples.push({ invariant, id: id ?? null, detail, history: id === undefined ? [] : this.history.of(id) })
   }
 

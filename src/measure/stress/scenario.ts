@@ -161,7 +161,9 @@ export function withDurations(scenario: Scenario, convert: (durationMs: number) 
   const converted = ([name, value]: [string, unknown]): [string, unknown] =>
     typeof value === 'number' && DURATION_KEYS.test(name) ? [name + suffix, convert(value)] : [name, value]
   return JSON.parse(JSON.stringify(scenario), (_, value) =>
-    typeof value === 'object' && !Array.isArray(value) ? Object.fromEntries(Object.entries(value).map(converted)) : value,
+    typeof value === 'object' && !Array.isArray(value)
+      ? Object.fromEntries(Object.entries(value).map(converted))
+      : value,
   )
 }
 

@@ -63,7 +63,7 @@ export function summarizeStress(result: StressResult): Summary {
     checks,
     tables: [...baselineTables(result.baseline), ...(faults.length > 0 ? [faultTable] : [])],
     conclusion: result.invariants.some(({ held }) => held === null)
-      ? 'The run ended early, so loss, pending acks and stuck consumers were not judged.'
+      ? 'The run ended early, so the invariants that are not listed could not be judged.'
       : undefined,
     rows: [
       {

@@ -1,7 +1,6 @@
 import type { NatsConnection } from '@nats-io/nats-core'
 
 import { readStream } from '../../../client/jetstream/ordered-reader.js'
-import { findStream } from '../../../client/jetstream/streams.js'
 import { roundTrip } from '../../../client/publisher.js'
 import { headerValue } from '../../../protocol/headers.js'
 import { msToNs } from '../../../timers/duration.js'
@@ -54,13 +53,8 @@ class Pipeline {
     for (const spec of scenario.consumers)
       await (spec.kind === 'pull' ? this.addPulling(spec) : this.addSubscribed(spec))
     await arena.underLoad((loadEnded) => Promise.all(producers.map((producer) => producer.run(loadEnded))))
-    arena.stopped.throwIfAborted()
-    if (await arena.ask((api) => findStream(api, this.stream))) {
-      await this.auditConsumers()
-      await this.auditStream()
-    } else {
-      for (const id of publications.acknowledged.without(new Bitset())) this.lose(id, 'its stream no longer exists')
-    }
+    await this.auditConsumers()
+    await this.auditStream()
   }
 
   private async addPulling(spec: ConsumerSpec): Promise<void> {
