@@ -2,7 +2,7 @@ import * as assert from 'uvu/assert'
 
 import { consumerInfo } from '../../src/client/jetstream/consumers.js'
 import { jsonLines } from '../support/cli.js'
-import { assertHas, cliSuite, scratchFile } from '../support/cli-suite.js'
+import { assertHas, cliSuite, fileArgument } from '../support/cli-suite.js'
 import { seedStream } from '../support/jetstream-client.js'
 import { startRelay } from '../support/relay.js'
 import { waitFor } from '../support/wait.js'
@@ -28,7 +28,7 @@ test('the walkthrough of the NATS manual works as typed', async ({ midge }) => {
   )
 
   const { config } = await midge.json('con info ORDERS MONITOR')
-  const file = scratchFile('monitor.json', JSON.stringify(config)).quoted
+  const file = fileArgument('monitor.json', JSON.stringify(config)).quoted
   for (const line of [`con add ORDERS MONITOR --config ${file}`, `con add ORDERS --config ${file}`]) {
     await midge.ok('con rm ORDERS MONITOR -f')
     assert.equal((await midge.json(line)).config, config)
@@ -46,18 +46,18 @@ test('the walkthrough of the NATS manual works as typed', async ({ midge }) => {
 })
 
 test('the whole of info --json is a configuration, and can be given another name', async ({ midge, fails }) => {
-  const file = scratchFile('whole.json', (await midge.ok('con info ORDERS DISPATCH -j')).stdout).quoted
+  const file = fileArgument('whole.json', (await midge.ok('con info ORDERS DISPATCH -j')).stdout).quoted
   assertHas((await midge.json(`con add ORDERS TWIN --config ${file}`)).config, {
     durable_name: 'TWIN',
     name: 'TWIN',
     max_deliver: 20,
   })
   assert.equal(await midge.json(`con edit --config ${file} --dry-run`), { changes: [] })
-  const typed = scratchFile('typed.json', '{"durable_name":"TYPED","ack_wait":"5min","backoff":null}').quoted
+  const typed = fileArgument('typed.json', '{"durable_name":"TYPED","ack_wait":"5min","backoff":null}').quoted
   assertHas((await midge.json(`con add ORDERS --config ${typed}`)).config, { ack_wait: 300e9, ack_policy: 'explicit' })
   assert.equal(await midge.json(`con edit ORDERS --config ${typed} --dry-run`), { changes: [] })
   await fails(
-    `con add ORDERS --config ${scratchFile('c.json', '{"ackwait":"5s"}').quoted}`,
+    `con add ORDERS --config ${fileArgument('c.json', '{"ackwait":"5s"}').quoted}`,
     1,
     'Did you mean ack_wait?',
   )

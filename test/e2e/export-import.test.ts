@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert'
 
 import { findStream, streamInfo } from '../../src/client/jetstream/streams.js'
 import { jsonLines } from '../support/cli.js'
-import { assertHas, cliSuite, scratchFile } from '../support/cli-suite.js'
+import { assertHas, cliSuite, fileArgument } from '../support/cli-suite.js'
 import { seedStream } from '../support/jetstream-client.js'
 import { waitFor } from '../support/wait.js'
 
@@ -26,7 +26,7 @@ test('subjects, headers, bytes and order survive, and so does the configuration'
   for (const body of ['first', 'same id'])
     await waitFor(async () => !(await api.publish('X.id', body, [['Nats-Msg-Id', 'same']])).duplicate)
   const { config } = await midge.json('stream edit X --dupe-window 1h -f')
-  const file = scratchFile('x.jsonl')
+  const file = fileArgument('x.jsonl')
   assert.is((await midge.json(`stream export X ${file.quoted}`)).exported, 6)
   await midge.ok('stream rm X -f')
 
@@ -44,7 +44,7 @@ test('an export reads alike however it was saved, from a file or a pipe', async 
   const clean = (await midge.ok('stream export X --subject X.text --subject X.a')).stdout
   const windows = `\uFEFF${clean.replaceAll('\n', '\r\n\r\n').trimEnd()}`
   for (const [index, content] of [windows, Buffer.from(windows, 'utf16le')].entries()) {
-    await midge.ok(`stream import FILE${index} ${scratchFile('x.jsonl', content).quoted} --subjects file${index}`)
+    await midge.ok(`stream import FILE${index} ${fileArgument('x.jsonl', content).quoted} --subjects file${index}`)
     await midge.ok(`stream import PIPE${index} --subjects pipe${index}`, { input: content })
     for (const name of [`FILE${index}`, `PIPE${index}`])
       assert.equal(contents((await midge.ok(`stream export ${name}`)).stdout), contents(clean))
@@ -74,7 +74,7 @@ test('a bucket moves with its conditions, markers and history', async ({ midge }
 test('a bad line in a file is named, and nothing is stored', async ({ midge, api, fails }) => {
   await seedStream(api, 'INTO')
   const refuses = (line, pattern) =>
-    fails(`stream import INTO ${scratchFile('bad.jsonl', `{"subject":"INTO.a"}\n\n${line}`).quoted}`, 1, pattern)
+    fails(`stream import INTO ${fileArgument('bad.jsonl', `{"subject":"INTO.a"}\n\n${line}`).quoted}`, 1, pattern)
   await refuses('{"subject":"INTO.a","da', /bad\.jsonl, line 3: it is not valid JSON/)
   await refuses('{"subject":"INTO.a","dta":"x"}', /line 3: the key dta is unknown\nDid you mean data\?/)
   await refuses('{"subject":"INTO.a","data_base64":"a!"}', /line 3: .*not base64/)

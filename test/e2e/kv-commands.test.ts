@@ -3,7 +3,7 @@ import * as assert from 'uvu/assert'
 
 import { readMessage } from '../../src/client/jetstream/direct-get.js'
 import { streamInfo } from '../../src/client/jetstream/streams.js'
-import { jsonLines } from '../support/cli.js'
+import { cliFor, jsonLines } from '../support/cli.js'
 import { assertHas, cliSuite } from '../support/cli-suite.js'
 import { connectApi } from '../support/jetstream-client.js'
 import { startServer } from '../support/server.js'
@@ -122,6 +122,17 @@ test('--debounce merges the bursts of each key, and loses no last value on Ctrl-
   const trailing = midge.begin('kv watch BURST a --history --debounce 10ms')
   await trailing.printed('PUT BURST > a: 3\n')
   await trailing.stop()
+})
+
+test('a request that the permissions refuse fails at once, by its subject', async () => {
+  const user = '{ user: u, password: p, permissions: { publish: { deny: ["$KV.>"] } } }'
+  const strict = await startServer({ config: `authorization { users: [${user}] }` })
+  const midge = cliFor(strict, { NATS_USER: 'u', NATS_PASSWORD: 'p', NATS_TIMEOUT: '1h' })
+  await midge.ok('kv add LOCKED')
+  const { code, stderr } = await midge.call('kv put LOCKED k v')
+  await strict.stop()
+  assert.is(code, 1)
+  assert.match(stderr, /Permissions Violation for Publish to "\$KV.LOCKED.k"/)
 })
 
 test('watch goes on after a restart, with no gap and no repeat', async (context) => {

@@ -7,7 +7,7 @@ import * as assert from 'uvu/assert'
 
 import { deleteMessage, streamInfo } from '../../src/client/jetstream/streams.js'
 import { jsonLines } from '../support/cli.js'
-import { assertHas, cliSuite, scratchFile } from '../support/cli-suite.js'
+import { assertHas, cliSuite, fileArgument } from '../support/cli-suite.js'
 import { scratchFolder } from '../support/scratch.js'
 
 const test = cliSuite('object commands')
@@ -15,9 +15,11 @@ const CONTENT = createHash('shake256', { outputLength: 300_000 }).update('seed')
 
 test('a file comes back the same, through us and through the official client', async ({ midge, api }) => {
   await midge.ok('object add FILES')
-  const info = await midge.json(`object put FILES ${scratchFile('in.bin', CONTENT).quoted} --name 'z/one' -H Kind:test`)
+  const info = await midge.json(
+    `object put FILES ${fileArgument('in.bin', CONTENT).quoted} --name 'z/one' -H Kind:test`,
+  )
   assertHas(info, { name: 'z/one', size: 300_000, chunks: 3, headers: { Kind: ['test'] } })
-  const copy = scratchFile('out.bin')
+  const copy = fileArgument('out.bin')
   await midge.ok(`obj get FILES z/one -O ${copy.quoted}`)
   assert.ok(readFileSync(copy.path).equals(CONTENT))
 
@@ -38,7 +40,7 @@ test('replacing needs consent, and leaves no chunk of the old object', async ({ 
   assert.is((await midge.json('object put FILES --name z/one -f')).size, 0)
   assert.is((await streamInfo(api, 'OBJ_FILES')).state.messages, before - 3)
 
-  const kept = scratchFile('kept', 'mine')
+  const kept = fileArgument('kept', 'mine')
   await fails(`object get FILES theirs -O ${kept.quoted}`, 2, '--force')
   assert.is(readFileSync(kept.path, 'utf8'), 'mine')
   await fails('object get FILES thiers', 1, 'Did you mean theirs?')
@@ -58,7 +60,7 @@ test("an object's name never chooses a path outside the folder", async ({ midge,
 test('a damaged object leaves no file, and an earlier one as it was', async ({ midge, api, fails }) => {
   await midge.ok('object put FILES --name torn --chunk-size 2', { input: 'abcdef' })
   await deleteMessage(api, 'OBJ_FILES', (await streamInfo(api, 'OBJ_FILES')).state.last_seq - 2, false)
-  const file = scratchFile('torn', 'earlier')
+  const file = fileArgument('torn', 'earlier')
   await fails(`object get FILES torn -f -O ${file.quoted}`, 1, '4 of its 6 bytes are stored')
   assert.equal([readdirSync(dirname(file.path)), readFileSync(file.path, 'utf8')], [['torn'], 'earlier'])
 })

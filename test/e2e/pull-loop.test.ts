@@ -156,6 +156,17 @@ test('a confirmation that does not come is unknown, and the ack may have taken e
   await puller.close()
 })
 
+test('a request fails as soon as it is cut off, and one made during the outage is sent after it', async () => {
+  relay.hold()
+  const cutOff = failureOf(api.request('INFO'))
+  await waitFor(() => relay.held().includes('account_info'))
+  relay.cut({ stayDown: true })
+  assert.is((await cutOff).code, 'connection_lost')
+  const patient = api.request('INFO')
+  relay.release()
+  assert.type((await patient).streams, 'number')
+})
+
 test('it pulls again after a reconnect', async () => {
   const { stream, puller, info } = await setUp()
   const fetching = puller.fetch({ expiresMs: 60_000 })

@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert'
 
 import { createStream, streamInfo } from '../../src/client/jetstream/streams.js'
 import { jsonLines } from '../support/cli.js'
-import { assertHas, cliSuite, scratchFile } from '../support/cli-suite.js'
+import { assertHas, cliSuite, fileArgument } from '../support/cli-suite.js'
 import { seedStream } from '../support/jetstream-client.js'
 
 const test = cliSuite('stream commands')
@@ -69,7 +69,7 @@ test('routes are set, changed in part and removed', async ({ midge, fails }) => 
 test('a configuration file reads alike however it was saved', async ({ midge }) => {
   const whole = (await midge.ok('stream add F --subjects f --max-age 90s --max-bytes 2k --json')).stdout
   const read = async (name, content) =>
-    JSON.parse((await midge.ok(`stream add --validate --config ${scratchFile(name, content).quoted}`)).stdout)
+    JSON.parse((await midge.ok(`stream add --validate --config ${fileArgument(name, content).quoted}`)).stdout)
   const clean = await read('f.json', whole)
   assertHas(clean, { name: 'F', max_age: 90e9, max_bytes: 2048, metadata: undefined })
   const windows = `\uFEFF${whole.replaceAll('\n', '\r\n')}`
@@ -79,14 +79,14 @@ test('a configuration file reads alike however it was saved', async ({ midge }) 
     max_age: 90e9,
     max_bytes: 2048,
   })
-  assert.equal(await midge.json(`stream edit --dry-run --config ${scratchFile('f.json', whole).quoted}`), {
+  assert.equal(await midge.json(`stream edit --dry-run --config ${fileArgument('f.json', whole).quoted}`), {
     changes: [],
   })
 })
 
 test('a wrong configuration file is refused by its name and key', async ({ fails }) => {
   const refuses = (content, pattern) =>
-    fails(`stream add --config ${scratchFile('s.json', content).quoted}`, 1, pattern)
+    fails(`stream add --config ${fileArgument('s.json', content).quoted}`, 1, pattern)
   await refuses('{"name":"X","max_mgs":5}', /s\.json: the key max_mgs is unknown\nDid you mean max_msgs\?/)
   await refuses('{"name":"X","mirror":{"nmae":"Y"}}', /mirror\.nmae is unknown\nDid you mean name\?/)
   await refuses('{"name":"X","max_age":3600}', /max_age: a bare number counts nanoseconds/)
@@ -94,7 +94,7 @@ test('a wrong configuration file is refused by its name and key', async ({ fails
 })
 
 test('add --output saves what --config reads, and creates nothing', async ({ midge, fails }) => {
-  const file = scratchFile('o.json')
+  const file = fileArgument('o.json')
   await midge.ok(`stream add O --subjects o --max-msgs 7 --output ${file.quoted}`)
   await fails('stream info O', 1, 'not found')
   assertHas((await midge.json(`stream add O2 --config ${file.quoted} --discard new`)).config, {
@@ -135,7 +135,7 @@ test('purge, rmm, seal and rm need consent, and remove only what they name', asy
 })
 
 test('a backup restores the messages and the consumers', async ({ midge, api, fails }) => {
-  const folder = scratchFile('backup').quoted
+  const folder = fileArgument('backup').quoted
   await seedStream(api, 'BAK', ['a', 'b'])
   await midge.ok('con add BAK C --pull')
   await midge.ok('con next BAK C')
@@ -161,7 +161,7 @@ test('lists follow the paging to its end, and leave out buckets unless asked', a
 })
 
 test('report shows replication, and draws it', async ({ midge }) => {
-  const graph = scratchFile('streams.dot')
+  const graph = fileArgument('streams.dot')
   await midge.ok('stream add COPY --mirror ORDERS')
   assert.match(
     (await midge.ok(`stream report --dot ${graph.quoted}`, { tty: true })).stdout,

@@ -2,7 +2,7 @@ import { join as joinWords } from 'shlex'
 import * as assert from 'uvu/assert'
 
 import { MIDGE } from '../support/cli.js'
-import { assertHas, cliSuite, scratchFile } from '../support/cli-suite.js'
+import { assertHas, cliSuite, fileArgument } from '../support/cli-suite.js'
 import { closeTerminals, openTerminal } from '../support/terminal.js'
 
 const test = cliSuite('JetStream prompts in a real terminal')
@@ -105,7 +105,7 @@ test("the walkthrough's single lines ask nothing", async ({ midge }) => {
 test('edit -i opens the editor, shows the diff, and changes nothing on a no', async ({ midge }) => {
   const script =
     "const fs = require('fs'), file = process.argv[2]; fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replace('\"30s\"', '\"2m\"'))"
-  const variables = { VISUAL: joinWords([process.execPath, scratchFile('editor.cjs', script).path]) }
+  const variables = { VISUAL: joinWords([process.execPath, fileArgument('editor.cjs', script).path]) }
   for (const [answer, code, ackWait] of [
     ['n', 1, 30e9],
     ['y', 0, 120e9],
@@ -130,7 +130,7 @@ test('view shows a page at a time', async ({ midge }) => {
 
 test('object put draws a progress bar', async ({ midge }) => {
   await midge.ok('object add FILES')
-  const line = `object put FILES ${scratchFile('big', Buffer.alloc(2 ** 20)).quoted} --name big`
+  const line = `object put FILES ${fileArgument('big', Buffer.alloc(2 ** 20)).quoted} --name big`
   assert.is(await converse(midge, line, [], ['big ███░', '128 KiB / 1.0 MiB', 'Object information']), 0)
 })
 

@@ -7,7 +7,7 @@ import * as assert from 'uvu/assert'
 
 import { consumerInfo, deleteConsumer } from '../../src/client/jetstream/consumers.js'
 import { deleteStream, streamInfo } from '../../src/client/jetstream/streams.js'
-import { cliSuite, scratchFile } from '../support/cli-suite.js'
+import { cliSuite, fileArgument } from '../support/cli-suite.js'
 import { seedStream } from '../support/jetstream-client.js'
 import { peerPath } from '../support/peers.js'
 
@@ -95,14 +95,14 @@ test("each tool restores the other's backup and reads the other's objects", asyn
   const tools = [(line) => natscli(midge, line), (line) => midge.ok(line)]
   await midge.ok('object add FILES')
   for (const [writer, reader] of [tools, tools.toReversed()]) {
-    const folder = scratchFile('backup').quoted
+    const folder = fileArgument('backup').quoted
     await writer(`stream backup BASE ${folder} --no-progress`)
     await deleteStream(api, 'BASE')
     await reader(`stream restore ${folder} --no-progress`)
     assert.is((await streamInfo(api, 'BASE')).state.messages, 1)
 
-    const copy = scratchFile('copy')
-    await writer(`object put FILES ${scratchFile('f', folder).quoted} --name 'é ?>~' -f --no-progress`)
+    const copy = fileArgument('copy')
+    await writer(`object put FILES ${fileArgument('f', folder).quoted} --name 'é ?>~' -f --no-progress`)
     await reader(`object get FILES 'é ?>~' -O ${copy.quoted} --no-progress`)
     assert.is(readFileSync(copy.path, 'utf8'), folder)
   }

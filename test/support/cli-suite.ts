@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import { suite } from 'uvu'
@@ -6,6 +5,7 @@ import * as assert from 'uvu/assert'
 
 import { cliFor } from './cli.js'
 import { connectApi } from './jetstream-client.js'
+import { scratchFile } from './saved-forms.js'
 import { scratchFolder } from './scratch.js'
 import { startServer } from './server.js'
 
@@ -30,10 +30,9 @@ export function cliSuite(name, serverOptions = {}) {
   return test
 }
 
-/** A new file, and its path in quotes, ready for a command line. */
-export function scratchFile(name, content = undefined) {
-  const path = join(scratchFolder(), name)
-  if (content !== undefined) writeFileSync(path, content)
+/** A new file, or without content just a free path. `quoted` is ready for a command line. */
+export function fileArgument(name, content = undefined) {
+  const path = content === undefined ? join(scratchFolder(), name) : scratchFile(name, content)
   return { path, quoted: `'${path}'` }
 }
 

@@ -5,9 +5,8 @@ import { formatTime } from '../../tui/text/format.js'
 import { cell } from '../ui/cells.js'
 import { type InfoSection, renderInfo } from '../ui/info.js'
 import type { Output } from '../ui/output.js'
-import { renderTable } from '../ui/table.js'
 import { clusterSection } from './cluster-view.js'
-import { durationIfSet, limitCell, metadataSection } from './setting-cells.js'
+import { durationIfSet, limitCell, metadataSection, renderCompactTable } from './setting-cells.js'
 import { placementText, replicationSection, republishText, storageName } from './stream-view.js'
 
 function bucketStatus(kind: BucketKind, { config, state, created, cluster }: StreamInfo): object {
@@ -81,5 +80,5 @@ export function printBuckets(out: Output, kind: BucketKind, buckets: StreamInfo[
     cell.age(state.last_ts),
   ])
   const statuses = buckets.map((info) => bucketStatus(kind, info))
-  out.result(statuses, () => renderTable(out, { columns, rows, empty: 'No Buckets defined' }))
+  out.result(statuses, () => renderCompactTable(out, { columns, rows, empty: 'No Buckets defined' }))
 }

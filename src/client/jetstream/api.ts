@@ -1,25 +1,17 @@
-import {
-  createInbox,
-  type Msg,
-  type NatsConnection,
-  type Payload,
-  PermissionViolationError,
-  RequestError,
-  TimeoutError,
-} from '@nats-io/nats-core'
+import { createInbox, type Msg, type NatsConnection, type Payload } from '@nats-io/nats-core'
 
 import { UsageError } from '../../failure.js'
 import type { ApiErrorBody } from '../../protocol/api/errors.js'
 import type { PubAck } from '../../protocol/api/stream.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { Clock } from '../../timers/clock.js'
-import { formatDuration } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { checkPayloadSize } from '../publisher.js'
 import type { ConnectionTarget } from '../target.js'
 import { ApiRefusal, isTransient, JetStreamError } from './errors.js'
 import { parseExactJson, stringifyExactJson } from './exact-json.js'
-import { wireHeaders } from './message.js'
+import { headerBlockOf, wireHeaders } from './message.js'
+import { Requests } from './requests.js'
 
 const DEFAULT_PREFIX = '$JS.API'
 const RETRY_PAUSE_MS = 250
@@ -97,18 +89,10 @@ export class JetStreamApi {
     payload: Payload,
     { timeoutMs = this.timeoutMs, headers = [] }: { timeoutMs?: number; headers?: HeaderFields } = {},
   ): Promise<Msg> {
-    try {
-      return await this.nc.request(subject, payload, { timeout: timeoutMs, headers: wireHeaders(headers) })
-    } catch (error) {
-      if (error instanceof TimeoutError) {
-        const nextStep = 'It may still take effect. --timeout allows a slow server more time.'
-        throw new JetStreamError('timeout', `No answer on ${subject} within ${formatDuration(timeoutMs)}`, nextStep)
-      }
-      if (!(error instanceof RequestError)) throw error
-      if (error.isNoResponders()) throw this.nobodyAnswers(subject)
-      if (error.cause instanceof PermissionViolationError || this.nc.isClosed()) throw error
-      throw new JetStreamError('connection_lost', `The connection dropped before ${subject} was answered`)
-    }
+    const request = { subject, payload, headers: wireHeaders(headers) }
+    const reply = await Requests.of(this.nc).send(request, this.clock, timeoutMs)
+    if (reply.data.length === 0 && headerBlockOf(reply).status.startsWith('503')) throw this.nobodyAnswers(subject)
+    return reply
   }
 
   /** Repeats an attempt through restarts and elections, until it works, fails for good, or the signal aborts. */

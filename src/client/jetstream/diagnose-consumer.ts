@@ -94,7 +94,7 @@ const ackPendingFull: Check = ({ consumer, con, sinceAckMs }) => {
   return {
     code: 'max_ack_pending',
     severity: sinceAckMs < RECENT_MS ? 'warning' : 'stuck',
-    title: 'max ack pending reached',
+    title: 'max ack pending',
     message:
       `Max ack pending is reached: ${counted(consumer.num_ack_pending, 'message')} delivered and not acknowledged, of ${limit} allowed. ` +
       `Nothing new goes out until one is acknowledged. They come again after the ack wait of ${duration(ackWait)}, or after ` +
@@ -136,7 +136,7 @@ const filterMatchesNothing: Check = ({ stream, consumer, evidence, con }) => {
     return {
       code: 'filter_outside_stream',
       severity: outside.length === filters.length ? 'stuck' : 'warning',
-      title: 'filter matches no subject',
+      title: 'filter never matches',
       message: `The filter ${outside.join(', ')} can never match: the stream takes only ${subjects.join(', ')}. Subjects are case-sensitive.`,
       fix: con('edit', '--filter', subjects[0]),
     }
@@ -147,7 +147,7 @@ const filterMatchesNothing: Check = ({ stream, consumer, evidence, con }) => {
   return {
     code: 'filter_matches_nothing',
     severity: 'warning',
-    title: 'filter matches no message',
+    title: 'filter matches none',
     message: `None of the stream's ${counted(stream.state.messages, 'message')} matches the filter ${unmatchedFilters.join(', ')}. The newest is on ${sampleSubject}.`,
     fix: con('edit', '--filter', sampleSubject),
   }
@@ -159,7 +159,7 @@ const aboutToExpire: Check = ({ consumer, hasClient, con }) => {
   return {
     code: 'inactive',
     severity: 'warning',
-    title: 'to be deleted for inactivity',
+    title: 'will be deleted',
     message: `It has no client now, and the server deletes it after ${duration(threshold)} without one. The API cannot tell how much of that is left.`,
     fix: con('edit', '--inactive-threshold', formatDuration(Math.max(nsToMs(threshold) * 10, 3_600_000))),
   }
@@ -195,7 +195,7 @@ const heldByPriority: Check = ({ consumer, con }) => {
   if (consumer.config.priority_policy !== 'overflow' || consumer.num_waiting === 0) return undefined
   const message =
     'Overflow pulls are served only above the backlog that they name. The API cannot tell what they named.'
-  return { code: 'overflow', severity: 'unknown', title: 'overflow pulls waiting', message, fix: con('next') }
+  return { code: 'overflow', severity: 'unknown', title: 'overflow pulls wait', message, fix: con('next') }
 }
 
 const throttled: Check = ({ consumer: { config, num_pending: pending, stream_name: stream } }) => {

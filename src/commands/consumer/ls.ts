@@ -1,7 +1,7 @@
 import { warnOfMissing } from '../../cli/jetstream/cluster-view.js'
 import { namesFlag, streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
+import { renderCompactTable } from '../../cli/jetstream/setting-cells.js'
 import { cell } from '../../cli/ui/cells.js'
-import { renderTable } from '../../cli/ui/table.js'
 import { consumerNames, listConsumers } from '../../client/jetstream/consumers.js'
 
 export default class ConsumerLs extends StreamCommand {
@@ -30,7 +30,12 @@ export default class ConsumerLs extends StreamCommand {
     ])
     const columns = ['Name', 'Description', 'Created', 'Ack Pending', 'Unprocessed', 'Last Delivery']
     out.result(undefined, () =>
-      renderTable(out, { title: `Consumers for Stream ${stream}`, columns, rows, empty: 'No Consumers defined' }),
+      renderCompactTable(out, {
+        title: `Consumers for Stream ${stream}`,
+        columns,
+        rows,
+        empty: 'No Consumers defined',
+      }),
     )
     warnOfMissing(out, 'consumer', missing)
   }

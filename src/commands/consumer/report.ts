@@ -4,9 +4,8 @@ import { renderLeaders, replicasCell, warnOfMissing } from '../../cli/jetstream/
 import { capitalized } from '../../cli/jetstream/consumer-view.js'
 import { SEVERITY_TONES } from '../../cli/jetstream/findings-view.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { exactCells } from '../../cli/jetstream/setting-cells.js'
+import { exactCells, renderCompactTable } from '../../cli/jetstream/setting-cells.js'
 import { type Cell, cell } from '../../cli/ui/cells.js'
-import { renderTable } from '../../cli/ui/table.js'
 import { listConsumers } from '../../client/jetstream/consumers.js'
 import { diagnoseConsumer } from '../../client/jetstream/diagnose-consumer.js'
 
@@ -57,7 +56,7 @@ export default class ConsumerReport extends StreamCommand {
     const title = `Consumers for Stream ${stream.config.name}`
     out.result(found, () =>
       [
-        renderTable(out, {
+        renderCompactTable(out, {
           title,
           columns,
           rows: flags.raw ? rows.map(exactCells) : rows,

@@ -2,8 +2,8 @@ import { Flags } from '@oclif/core'
 
 import { warnOfMissing } from '../../cli/jetstream/cluster-view.js'
 import { allFlag, namesFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
+import { renderCompactTable } from '../../cli/jetstream/setting-cells.js'
 import { cell } from '../../cli/ui/cells.js'
-import { renderTable } from '../../cli/ui/table.js'
 import { isSystemStream } from '../../client/jetstream/buckets.js'
 import { listStreams, streamNames } from '../../client/jetstream/streams.js'
 
@@ -37,7 +37,7 @@ export default class StreamLs extends StreamCommand {
         cell.age(state.last_ts),
       ])
     const columns = ['Name', 'Description', 'Created', 'Messages', 'Size', 'Last Message']
-    out.result(undefined, () => renderTable(out, { columns, rows, empty: 'No Streams defined' }))
+    out.result(undefined, () => renderCompactTable(out, { columns, rows, empty: 'No Streams defined' }))
     warnOfMissing(out, 'stream', missing)
   }
 }

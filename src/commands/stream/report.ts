@@ -3,10 +3,9 @@ import { Flags } from '@oclif/core'
 import { renderLeaders, replicasCell, warnOfMissing } from '../../cli/jetstream/cluster-view.js'
 import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { writeWhole } from '../../cli/jetstream/output-file.js'
-import { exactCells } from '../../cli/jetstream/setting-cells.js'
+import { exactCells, renderCompactTable } from '../../cli/jetstream/setting-cells.js'
 import { placementText, replicationGraph, storageName } from '../../cli/jetstream/stream-view.js'
 import { cell, type Cell } from '../../cli/ui/cells.js'
-import { renderTable } from '../../cli/ui/table.js'
 import { listStreams } from '../../client/jetstream/streams.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
 
@@ -48,7 +47,7 @@ export default class StreamReport extends StreamCommand {
     if (flags.dot !== undefined) await writeWhole(flags.dot, (write) => write(replicationGraph(streams)))
 
     const table = (title: string, columns: string[], rows: Cell[][], empty?: string): string =>
-      renderTable(out, { title, columns, rows: flags.raw ? rows.map(exactCells) : rows, empty })
+      renderCompactTable(out, { title, columns, rows: flags.raw ? rows.map(exactCells) : rows, empty })
     const rows = streams.map(({ config, state, cluster }) => [
       config.name,
       storageName(config),
