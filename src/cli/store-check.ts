@@ -18,12 +18,12 @@ export interface StoreReport {
   streams: StreamCheck[]
 }
 
-export async function verifyStore(directory: string): Promise<StoreReport> {
+export async function verifyStore(out: Output, directory: string): Promise<StoreReport> {
   if (!isFolder(directory))
     throw new Failure(`There is no folder ${directory}`, { code: 'not_found', nextStep: WHERE_IT_IS })
   let streams
   try {
-    streams = await checkStore(directory)
+    streams = await checkStore(directory, (message) => out.warn(message))
   } catch (error) {
     if (!(error instanceof StoreError)) throw error
     const code = `store_${error.code.replace('-', '_')}`

@@ -46,7 +46,7 @@ const UNREADABLE = {
  * Verifies every record of a store that no broker has open, and changes none of its data.
  * Undefined if the folder is not a store. Rejects with a StoreError if it is in use or in a newer format.
  */
-export async function checkStore(path: string): Promise<StreamCheck[] | undefined> {
+export async function checkStore(path: string, warn: (message: string) => void): Promise<StreamCheck[] | undefined> {
   const folder = resolve(path)
   const files = new NodeFileSystem('read-only')
   let unlock
@@ -57,7 +57,7 @@ export async function checkStore(path: string): Promise<StreamCheck[] | undefine
       clock: systemClock,
       syncIntervalMs: 0,
       segmentBytes: SEGMENT_BYTES,
-      warn() {},
+      warn,
     })
     if (!hasMarker(disk, folder) && listStreamFolders(disk, folder).length === 0) return undefined
     unlock = await files.lock(folder)

@@ -25,10 +25,12 @@ export interface StreamFolder {
 
 /** Whether the folder is marked as a store. Refuses a newer format. */
 export function hasMarker(disk: Disk, folder: string): boolean {
-  const { format } = parseObject(disk.readWhole(join(folder, MARKER_NAME))) ?? {}
-  if (typeof format !== 'number') return false
-  refuseNewerFormat(format, folder)
-  return true
+  const path = join(folder, MARKER_NAME)
+  const bytes = disk.readWhole(path)
+  const { format } = parseObject(bytes) ?? {}
+  if (typeof format === 'number') refuseNewerFormat(format, folder)
+  else if (bytes !== undefined) disk.warn(`${path} is not JSON with a format number; each stream's own is used instead`)
+  return typeof format === 'number'
 }
 
 export function writeMarker(disk: Disk, folder: string): Promise<void> {

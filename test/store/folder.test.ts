@@ -129,6 +129,16 @@ test('a newer format is refused untouched, whether the store or one segment has 
   }
 })
 
+test('a marker that cannot be read is reported and written again', async () => {
+  const folder = await closedStore()
+  writeFileSync(join(folder, 'midge-store.json'), '{"format":1,}')
+  const warnings = []
+  const store = await Store.open({ folder, warn: (text) => warnings.push(text) })
+  await store.close()
+  assert.match(warnings.join(), 'midge-store.json is not JSON with a format number')
+  assert.equal([store.logs('A').length, readFileSync(join(folder, 'midge-store.json'), 'utf8')], [2, '{"format":1}\n'])
+})
+
 test('a store that format 1 wrote opens, with all that was in it', async () => {
   const storeDir = scratchFolder()
   cpSync(FIXTURE, storeDir, { recursive: true })

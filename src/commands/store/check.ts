@@ -13,7 +13,7 @@ export default class StoreCheck extends BaseCommand {
 
   async run(): Promise<void> {
     const { args } = await this.parse(StoreCheck)
-    const report = await verifyStore(args.dir)
+    const report = await verifyStore(this.out, args.dir)
     this.out.result(report, () => renderStoreReport(this.out, report))
     if (!this.out.json) for (const line of explainStoreReport(report)) this.out.status(line)
     if (!report.ok) this.exitCode = ExitCode.failed
