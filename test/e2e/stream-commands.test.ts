@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 
 import * as assert from 'uvu/assert'
 
@@ -145,6 +146,15 @@ test('a backup restores the messages and the consumers', async ({ midge, api, fa
   await midge.ok('stream rm BAK -f')
   assert.is((await midge.json(`stream restore ${folder}`)).state.messages, 2)
   assert.is((await midge.ok('con next BAK C --raw')).stdout, '2\n')
+})
+
+test('a restore that fails leaves the name free', async ({ midge, fails }) => {
+  const folder = fileArgument('backup')
+  await midge.ok(`stream backup BAK ${folder.quoted}`)
+  await midge.ok('stream rm BAK -f')
+  writeFileSync(join(folder.path, 'stream.tar.s2'), 'not an archive of any server')
+  await fails(`stream restore ${folder.quoted}`, 1, 'Only the kind of server that made a backup restores it')
+  await midge.ok('stream add BAK --subjects bak')
 })
 
 test('lists follow the paging to its end, and leave out buckets unless asked', async ({ midge, api }) => {

@@ -143,7 +143,7 @@ function reasons(
   if (retention === 'limits') {
     const message =
       'Limits retention keeps a message until a limit or a delete removes it, even once it is acknowledged or terminated. ' +
-      'Interest retention would drop it when every consumer has acknowledged it.'
+      'Interest retention would drop it when every consumer has acknowledged it, and at once every message that no consumer wants.'
     add('limits_retention', 'ok', 'limits retention', message, 'stream', 'edit', stream, '--retention', 'interest')
     const ephemeral = infos.filter(({ config }) => !config.durable_name).length
     const acksMessage =

@@ -1,6 +1,7 @@
 import { Interrupted } from '../../failure.js'
 import type { StreamConfig, StreamInfo, StreamState } from '../../protocol/api/stream.js'
 import { watchStatus } from '../connection.js'
+import { roundTrip } from '../publisher.js'
 import { checkName, type JetStreamApi, readResponse } from './api.js'
 import { Doorbell } from './doorbell.js'
 import { JetStreamError } from './errors.js'
@@ -89,11 +90,18 @@ export async function restoreSnapshot(
 ): Promise<StreamInfo> {
   const operation = `STREAM.RESTORE.${checkName('stream', header.config.name)}`
   const { deliver_subject: subject } = await api.request<{ deliver_subject: string }>(operation, header)
-  for await (const chunk of chunks) {
-    const reply = await api.exchange(subject, chunk)
-    if (reply.string().startsWith('-ERR'))
-      throw new JetStreamError('restore_failed', `The restore failed: ${reply.string()}`)
-    if (reply.data.length > 0) readResponse(subject, reply)
+  try {
+    for await (const chunk of chunks) {
+      const reply = await api.exchange(subject, chunk)
+      if (reply.string().startsWith('-ERR'))
+        throw new JetStreamError('restore_failed', `The restore failed: ${reply.string()}`)
+      if (reply.data.length > 0) readResponse(subject, reply)
+    }
+  } catch (error) {
+    // A chunk without a reply subject calls the restore off. Otherwise the name stays taken until the server gives up.
+    if (!api.nc.isClosed()) api.nc.publish(subject)
+    await roundTrip(api.nc, api.timeoutMs).catch(() => {})
+    throw error
   }
   return readResponse(subject, await api.exchange(subject, '', { timeoutMs: WHOLE_STREAM_TIMEOUT_MS }))
 }
