@@ -62,6 +62,7 @@ test('pub, sub, req and reply', async ({ nats, start }) => {
 
   void start('reply help.* you-asked-{{Request}}')
   await waitFor(async () => (await start('req help.please nicely --raw')).stdout.includes('you-asked-nicely'))
+  assert.match(await nats('trace help.please'), /--C Client .* subject:"help\.\*"/)
   assert.match((await start('req nobody.home hello')).all, 'No responders')
 })
 

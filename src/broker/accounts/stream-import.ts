@@ -12,11 +12,12 @@ import { withSubject } from './reframe.js'
 const SERVICE_SUBJECT = /^(\$JS\.(?!EVENT\.)|\$SYS\.(REQ|_INBOX)\.|_R_\.)/
 
 /** Stands for an importer's subscription in the exporting account, so that interest and queue groups span both. */
-class Shadow extends Subscription {
+export class Shadow extends Subscription {
   constructor(
     subject: string,
     private readonly original: Subscription,
-    private readonly renaming: Renaming | undefined,
+    readonly renaming: Renaming | undefined,
+    readonly importer: Account,
   ) {
     super(subject, original.queue)
   }
@@ -50,7 +51,7 @@ export class StreamImport {
   private readonly shadows = new Map<Subscription, Shadow>()
 
   constructor(
-    importer: Account,
+    private readonly importer: Account,
     private readonly exporter: Account,
     private readonly settings: ImportSettings,
   ) {
@@ -68,6 +69,7 @@ export class StreamImport {
       remoteFilter,
       subscription,
       settings.localSubject === settings.remoteSubject ? undefined : renaming,
+      this.importer,
     )
     this.shadows.set(subscription, shadow)
     this.exporter.router.add(shadow)

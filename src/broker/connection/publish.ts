@@ -4,6 +4,7 @@ import { isValidPublishSubject } from '../../protocol/subject.js'
 import { withSubject } from '../accounts/reframe.js'
 import { ClientSubscription } from './client-subscription.js'
 import type { Connection } from './connection.js'
+import { asksForTrace, MessageTrace } from './message-trace.js'
 
 /** Only a server may ask for answers here; a client that could would have others acknowledge on its behalf. */
 const RESERVED_REPLIES = ['$JS.ACK.', '_R_.', '_GR_.'].map((prefix) => Buffer.from(prefix))
@@ -16,18 +17,24 @@ export function publish(connection: Connection, message: MessageView): void {
 
   // nats-server complains and delivers all the same.
   if (options.pedantic && !isValidPublishSubject(message.subject())) connection.sendError('Invalid Publish Subject')
+  const trace = message.headerSize > 0 && asksForTrace(message) ? new MessageTrace(connection, message) : undefined
+  const forbidden = trace?.forbiddenSubject
+  if (forbidden !== undefined) return connection.deny(`Publish to ${JSON.stringify(forbidden)}`)
   // As in nats-server, permissions see the subject that a mapping leads to.
   const mapped = connection.account.mappings?.map(message)
   if (mapped !== undefined) message = withSubject(message, mapped)
   if (permissions !== undefined && !permissions.canPublish(message)) {
-    return connection.deny(`Publish to ${JSON.stringify(message.subject())}`)
+    const denied = `Publish to ${JSON.stringify(message.subject())}`
+    trace?.send(`Permissions Violation for ${denied}`)
+    return connection.deny(denied)
   }
   if (message.hasReply && hasReservedReply(message)) {
     return connection.deny(`Publish with Reply of ${JSON.stringify(message.reply())}`)
   }
   if (options.verbose) connection.send('+OK')
 
-  const taken = connection.routes.lookUp(message).deliver(message, connection)
+  const route = connection.routes.lookUp(message)
+  const taken = trace === undefined ? route.deliver(message, connection) : trace.deliver(message, route)
   if (!taken && message.hasReply && options.no_responders) answerNoResponders(connection, message)
 }
 

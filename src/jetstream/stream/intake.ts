@@ -170,7 +170,7 @@ export class Intake {
     return original && runtime.clock.wallUs() < original.timeUs + windowUs ? original.seq : 0
   }
 
-  private transformed(subject: string): string {
+  transformed(subject: string): string {
     return this.transform?.match(subject) ?? subject
   }
 

@@ -1,0 +1,133 @@
+import { decodeHeaders, type HeaderFields, headerValue } from '../../protocol/headers.js'
+import type { MessageView } from '../../protocol/message.js'
+import { filterCovers, isValidPublishSubject } from '../../protocol/subject.js'
+import { formatTimestamp } from '../../protocol/timestamp.js'
+import { withSubject } from '../accounts/reframe.js'
+import { Shadow } from '../accounts/stream-import.js'
+import { SERVER_VERSION } from '../identity.js'
+import { Route } from '../routing/route.js'
+import { Subscription } from '../routing/subscription.js'
+import { ClientSubscription } from './client-subscription.js'
+import type { Connection } from './connection.js'
+
+const DESTINATION = 'Nats-Trace-Dest'
+const DESTINATION_LINE = Buffer.from(`\n${DESTINATION}:`)
+/** nats-server's number for an ordinary client. */
+const CLIENT_KIND = 0
+
+/** Whether a message names a subject for its trace. Every message with headers comes here, so it allocates nothing. */
+export function asksForTrace({ bytes, start, payloadStart }: MessageView): boolean {
+  const { length } = DESTINATION_LINE
+  for (let at = start; at < payloadStart - length; at++) {
+    let matched = 0
+    while (matched < length && bytes[at + matched] === DESTINATION_LINE[matched]) matched++
+    if (matched === length) return true
+  }
+  return false
+}
+
+/** The report on where one message went within its account. With `Nats-Trace-Only`, on where it would have gone. */
+export class MessageTrace {
+  private readonly fields: HeaderFields
+  private readonly destination: string
+  private readonly isDryRun: boolean
+  private readonly events: object[] = []
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly original: MessageView,
+  ) {
+    this.fields = decodeHeaders(original.headerBlock()).fields
+    this.destination = headerValue(this.fields, DESTINATION) ?? ''
+    this.isDryRun = /^(1|true|on)$/i.test(headerValue(this.fields, 'Nats-Trace-Only') ?? '')
+  }
+
+  /** The trace is published on the client's behalf, so it goes only where the client could have published. */
+  get forbiddenSubject(): string | undefined {
+    const { permissions } = this.connection
+    if (permissions === undefined || !this.hasUsableDestination) return undefined
+    return permissions.canPublish(withSubject(this.original, this.destination)) ? undefined : this.destination
+  }
+
+  /** `message` is the original after any mapping. Returns whether anybody took it, or would have. */
+  deliver(message: MessageView, route: Route): boolean {
+    const subject = message.subject()
+    if (message !== this.original) this.note('sm', { to: subject })
+    const stream = this.connection.broker.jetstream
+      ?.account(this.connection.account.name)
+      ?.listStreams()
+      .find(({ config }) => config.subjects?.some((filter) => filterCovers(filter, subject)))
+    if (stream) this.note('js', { stream: stream.name, subject: stream.intake.transformed(subject) })
+
+    const watch = (inner: Subscription): Subscription => new Watched(inner, () => this.offer(inner, message))
+    const groups = route.groups.map((members) => members.map(watch))
+    const isTaken = new Route(route.plain.map(watch), groups).deliver(message, this.connection)
+    this.send()
+    return isTaken
+  }
+
+  /** `error` says why the message was turned away at the door. */
+  send(error?: string): void {
+    if (!this.hasUsableDestination) return
+    const { account, broker } = this.connection
+    const header: Record<string, string[]> = Object.create(null) as Record<string, string[]>
+    for (const [name, value] of this.fields) (header[name] ??= []).push(value)
+    const arrival = { ...describe(this.connection), acc: account.name, subj: this.original.subject(), error }
+    const { name, host, id } = broker
+    const report = {
+      server: { name, host, id, ver: SERVER_VERSION, jetstream: broker.jetstream !== undefined, time: this.now },
+      request: { header, msgsize: this.original.size },
+      events: [{ type: 'in', ts: this.now, ...arrival }, ...this.events],
+    }
+    account.bus.publish(this.destination, JSON.stringify(report))
+  }
+
+  private get hasUsableDestination(): boolean {
+    return this.destination.length <= this.connection.limits.maxControlLine && isValidPublishSubject(this.destination)
+  }
+
+  private get now(): string {
+    return formatTimestamp(this.connection.broker.clock.wallUs())
+  }
+
+  private offer(subscription: Subscription, message: MessageView): boolean {
+    const deliver = (): boolean => this.isDryRun || subscription.deliver(message, this.connection)
+    if (subscription instanceof Shadow) {
+      const { importer, renaming } = subscription
+      this.note('se', { acc: importer.name, to: renaming?.toLocal(message.subject()) ?? message.subject() })
+    }
+    // The broker's own subscriptions stay out of the report, and it ends at the border of the account.
+    if (!(subscription instanceof ClientSubscription)) return deliver()
+    const { connection, subject, queue } = subscription
+    let error: string | undefined
+    if (connection === this.connection && !connection.options.echo) error = 'Not delivered because of no echo'
+    else if (connection.permissions?.admitDelivery(message, queue) === false) {
+      error = 'Not delivered because subscription denies this subject'
+    }
+    this.note('eg', { ...describe(connection), sub: subject, queue: queue || undefined, error })
+    return error === undefined && deliver()
+  }
+
+  private note(type: string, details: object): void {
+    this.events.push({ type, ts: this.now, ...details })
+  }
+}
+
+/** Stands in a route for a subscription whose deliveries are to be reported. */
+class Watched extends Subscription {
+  constructor(
+    private readonly inner: Subscription,
+    private readonly offer: () => boolean,
+  ) {
+    super(inner.subject, inner.queue)
+    this.slot = inner.slot
+  }
+
+  deliver(): boolean {
+    return this.inner.slot >= 0 && this.offer()
+  }
+}
+
+function describe({ id, options }: Connection): object {
+  return { kind: CLIENT_KIND, cid: id, name: options.name || undefined }
+}
