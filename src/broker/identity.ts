@@ -2,9 +2,8 @@ import { randomBytes } from 'node:crypto'
 
 import manifest from '#package.json' with { type: 'json' }
 
-/** The nats-server release whose behaviour the broker has. Clients gate features on it and on the API level. */
+/** The nats-server release whose behaviour the broker has. Clients gate features on it. */
 export const SERVER_VERSION = '2.11.17'
-export const API_LEVEL = 1
 export const MIDGE_VERSION: string = manifest.version
 
 /** Shaped like nats-server's: an N and 55 more base32 characters. */

@@ -1,6 +1,7 @@
+import { API_LEVEL } from '../protocol/api/account.js'
 import type { Broker } from './broker.js'
 import type { Arrival } from './connection/admission.js'
-import { API_LEVEL, MIDGE_VERSION, SERVER_VERSION } from './identity.js'
+import { MIDGE_VERSION, SERVER_VERSION } from './identity.js'
 
 /** The INFO operation for one client, without its line end. */
 export function infoLine(broker: Broker, arrival: Arrival, clientHost: string | undefined, maxPayload: number): string {

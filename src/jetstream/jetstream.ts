@@ -3,6 +3,7 @@ import { StoreError } from '../store/errors.js'
 import { Store, type StoreOptions } from '../store/store.js'
 import { JetStreamAccount } from './account.js'
 import { Agenda } from './agenda.js'
+import { serveAccountPurge } from './api/account-purge.js'
 import { ApiServer, refuseApi } from './api/serve.js'
 import type { Bus, BusSubscription } from './bus.js'
 import type { Runtime } from './runtime.js'
@@ -17,7 +18,8 @@ export interface JetStreamOptions extends Omit<Runtime, 'agenda' | 'store' | 'us
 export class JetStream {
   onClose: (() => void) | undefined
   private readonly enabled = new Map<string, { account: JetStreamAccount; api: ApiServer }>()
-  private readonly refusals = new Map<string, BusSubscription[]>()
+  /** What answers in the accounts that have no JetStream. */
+  private readonly ofDisabled = new Map<string, BusSubscription[]>()
 
   private constructor(readonly runtime: Runtime) {}
 
@@ -54,9 +56,15 @@ export class JetStream {
     this.enabled.delete(name)
     served?.api.close()
     served?.account.close()
-    for (const subscription of this.refusals.get(name) ?? []) subscription.unsubscribe()
-    if (bus) this.refusals.set(name, refuseApi(bus))
-    else this.refusals.delete(name)
+    for (const subscription of this.ofDisabled.get(name) ?? []) subscription.unsubscribe()
+    if (bus) this.ofDisabled.set(name, refuseApi(bus))
+    else this.ofDisabled.delete(name)
+  }
+
+  /** Call it after `disableAccount`, the next call of which undoes it. */
+  serveSystemAccount(name: string, bus: Bus): void {
+    const purging = serveAccountPurge(bus, (account) => this.purgeAccount(account))
+    this.ofDisabled.set(name, [...(this.ofDisabled.get(name) ?? []), purging])
   }
 
   stats(): JetStreamStats {
@@ -76,10 +84,18 @@ export class JetStream {
   /** Syncs what is left and unlocks the store. Publishes that were taken in are still answered. */
   async close(): Promise<void> {
     const { agenda, store } = this.runtime
-    for (const name of [...this.enabled.keys(), ...this.refusals.keys()]) this.disableAccount(name)
+    for (const name of [...this.enabled.keys(), ...this.ofDisabled.keys()]) this.disableAccount(name)
     await this.settled()
     agenda.close()
     this.onClose?.()
     await store.close()
+  }
+
+  /** Also what an account left behind when it was removed, or lost its JetStream. */
+  private async purgeAccount(name: string): Promise<void> {
+    const { store } = this.runtime
+    const account = this.account(name)
+    for (const transfer of account?.transfers ?? []) transfer.abort()
+    await Promise.all(store.logs(name).map((log) => (account ? account.deleteStream(log.name) : store.delete(log))))
   }
 }

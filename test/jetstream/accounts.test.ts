@@ -29,6 +29,22 @@ test('a full account refuses publishes until something is removed', async (open)
   assert.is(await publish(), undefined)
 })
 
+test("only the system account can purge an account, and no other's streams go", async (open) => {
+  const broker = await open({
+    config: 'accounts { A { jetstream: enabled }, B { jetstream: enabled }, SYS {} }, system_account: SYS',
+  })
+  const [a, b] = [broker.as('A'), broker.as('B')]
+  await Promise.all([a.addStream('S'), a.addStream('T', { storage: 'memory' }), b.addStream('S')])
+  await a.publish('s.a', 'x')
+  assert.is(b.bus.publish('$JS.API.ACCOUNT.PURGE.A', '', { reply: 'reply' }), false)
+  assert.equal(await broker.as('SYS').api('ACCOUNT.PURGE.A'), {
+    type: 'io.nats.jetstream.api.v1.account_purge_response',
+    initiated: true,
+  })
+  const [ofA, ofB] = [await a.api('INFO'), await b.api('INFO')]
+  assert.equal([ofA.streams, ofA.storage, ofB.streams], [0, 0, 1])
+})
+
 test('a stream mirrors one in another account, past a flow control window and through a lost consumer', async (open) => {
   const broker = await open({
     config: `accounts {

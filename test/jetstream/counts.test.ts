@@ -98,4 +98,15 @@ for (const [seed, retention] of ['limits', 'interest', 'limits', 'interest'].ent
   })
 }
 
+test('a status that pushes the next message out of its own stream leaves the count exact', async (open) => {
+  const rig = await open()
+  await rig.addStream('S', { storage: 'memory', max_msgs: 1 })
+  await rig.publish('s.a', 'x'.repeat(100))
+  await rig.addConsumer('S', 'C', { filter_subject: 's.a' })
+  rig.bus.publish('$JS.API.CONSUMER.MSG.NEXT.S.C', '{"max_bytes":10}', { reply: 's.status' })
+  const received = await rig.pull('S', 'C', { batch: 1 })
+  const { num_pending, num_ack_pending } = await rig.progress('S', 'C')
+  assert.equal([received.length, num_pending, num_ack_pending], [0, 0, 0])
+})
+
 test.run()

@@ -42,6 +42,7 @@ export class AccountSet {
       jetstream?.enableAccount(account.name, account.bus, settings.jetstream)
     // An account that borrows another's JetStream under the usual subjects must not also be told that it has none.
     else jetstream?.disableAccount(account.name, settings.imports.some(isJetStreamApi) ? undefined : account.bus)
+    if (account === systemAccount) jetstream?.serveSystemAccount(account.name, account.bus)
   }
 
   /** Its streams stay on disk, for the day it comes back. */

@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 
-import { ZERO_TIME } from '../../protocol/timestamp.js'
+import { formatTimestamp, parseTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
 import { isValidGroupName, withPause } from '../config/consumer-config.js'
 import { refuseIf } from '../config/rules.js'
 import { consumerConfigSchema, type RequestedConsumerConfig } from '../config/schemas.js'
@@ -120,11 +120,15 @@ async function remove(request: ApiRequest): Promise<object> {
 async function pause(request: ApiRequest): Promise<object> {
   const { pause_until: until } = parseOptionalBody(pauseSchema, request.body)
   const consumer = find(request)
-  consumer.update(withPause(consumer.config, until))
+  consumer.update(withPause(consumer.config, until && inUtc(until)))
   const { isOn, remainingNs } = consumer.pause
   const response = { paused: isOn, pause_until: consumer.config.pause_until ?? ZERO_TIME, pause_remaining: remainingNs }
   await persist(consumer)
   return response
+}
+
+function inUtc(time: string): string {
+  return time.endsWith('Z') ? time : formatTimestamp(parseTimestamp(time) ?? 0)
 }
 
 function unpin(request: ApiRequest): object {

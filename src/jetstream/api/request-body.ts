@@ -14,6 +14,9 @@ export const uint64 = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(
 export const time = v.pipe(
   v.string(),
   v.check((value) => parseTimestamp(value) !== undefined, 'an RFC 3339 time'),
+  // As Go writes it back, so that a configuration is the same whichever client has passed it on.
+  v.transform((value) => value.replace(/\.(\d{1,9})\d*/, (_, digits) => `.${digits}`.replace(/\.?0*$/, ''))),
+  v.transform((value) => value.replace(/[+-]00:00$/, 'Z')),
 )
 /** Checked by hand, because a record schema would drop keys such as `constructor`. */
 export const metadata = v.custom<Record<string, string>>(
@@ -25,13 +28,16 @@ type Fields<Entries extends v.ObjectEntries> = { [Key in keyof Entries]?: v.Infe
 
 /**
  * An object as Go reads one: every field is optional, and a zero value is the same as an absent one, so it is left
- * out. An unknown field is refused.
+ * out.
  */
-export function fields<Entries extends v.ObjectEntries>(entries: Entries): v.GenericSchema<unknown, Fields<Entries>> {
+export function fields<Entries extends v.ObjectEntries>(
+  entries: Entries,
+  unknown: 'refused' | 'ignored' = 'refused',
+): v.GenericSchema<unknown, Fields<Entries>> {
   const optional = Object.fromEntries(Object.entries(entries).map(([key, schema]) => [key, v.nullish(schema)]))
   return v.pipe(
     v.custom<Record<string, unknown>>(isObject, 'an object'),
-    v.strictObject(optional),
+    unknown === 'refused' ? v.strictObject(optional) : v.object(optional),
     v.transform((value) => withoutZeros(value) as Fields<Entries>),
   )
 }

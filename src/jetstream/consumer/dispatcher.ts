@@ -87,8 +87,9 @@ export class Dispatcher {
       const size = draft.length + bodySize
       const mustWait = pacer !== undefined && this.mustWait(pacer.notBeforeMs(seq, timeUs, size), nowMs)
       const outlet = mustWait ? undefined : target.claim(size)
-      if (outlet === undefined) {
+      if (typeof outlet !== 'object') {
         draft.discard()
+        if (outlet === 'again') continue
         return !mustWait
       }
 

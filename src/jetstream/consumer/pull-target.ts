@@ -5,10 +5,11 @@ import { exceeds } from '../config/rules.js'
 import type { Consumer } from './consumer.js'
 import { Pin } from './pin.js'
 import { type Pull, readPull } from './pull-request.js'
-import { sendStatus, type Target } from './target.js'
+import { type Claim, sendStatus, type Target } from './target.js'
 
 const INT64_MAX = 2n ** 63n - 1n
 const NO_MESSAGES = '404 No Messages'
+const TIMEOUT = '408 Request Timeout'
 
 interface WaitingPull {
   readonly pull: Pull
@@ -76,14 +77,15 @@ export class PullTarget implements Target {
     consumer.wake()
   }
 
-  claim(size: number): Outlet | undefined {
+  claim(size: number): Claim {
     for (let index = 0; index < this.waiting.length;) {
       const request = this.waiting[index]
       if (!request.outlet.hasInterest()) this.remove(request)
-      else if (request.pinId !== '' && request.pinId !== this.pin.id) this.end(request, '423 Nats-Wrong-Pin-Id')
+      else if (request.pinId !== '' && request.pinId !== this.pin.id)
+        return this.turnAway(request, '423 Nats-Wrong-Pin-Id')
       else if (!this.isEligible(request) || this.isCongested(request)) index++
       else if (exceeds(request.bytesSent + size, request.pull.max_bytes))
-        this.end(request, '409 Message Size Exceeds MaxBytes')
+        return this.turnAway(request, '409 Message Size Exceeds MaxBytes')
       else return this.serve(request, size)
     }
     return undefined
@@ -135,6 +137,7 @@ export class PullTarget implements Target {
       wasServed: false,
       awaitsDrain: false,
     }
+    if (pull.expires < 0) return this.sendRemainder(request, TIMEOUT)
     this.waiting.push(request)
     this.setTimer(request)
   }
@@ -161,8 +164,9 @@ export class PullTarget implements Target {
   }
 
   private serve(request: WaitingPull, size: number): Outlet {
-    if (this.pin.id === '' && request.pull.group && this.consumer.config.priority_policy === 'pinned_client') {
-      request.pinId = this.pin.assign(request.pull.group)
+    const { priority_policy: policy, priority_groups: groups } = this.consumer.config
+    if (policy === 'pinned_client' && this.pin.id === '') {
+      request.pinId = this.pin.assign(request.pull.group || (groups?.[0] ?? ''))
     }
     request.hasReceived = request.wasServed = true
     request.messagesLeft--
@@ -184,9 +188,14 @@ export class PullTarget implements Target {
   private onTimer(request: WaitingPull): void {
     const { consumer } = this
     if (!request.outlet.hasInterest()) return this.remove(request)
-    if (consumer.runtime.connectionClock.nowMs() >= request.expiresAtMs) return this.end(request, '408 Request Timeout')
+    if (consumer.runtime.connectionClock.nowMs() >= request.expiresAtMs) return this.end(request, TIMEOUT)
     this.setTimer(request)
     consumer.sendHeartbeat(request.outlet.subject)
+  }
+
+  private turnAway(request: WaitingPull, status: string): Claim {
+    this.end(request, status)
+    return 'again'
   }
 
   private end(request: WaitingPull, status: string): void {

@@ -1,5 +1,8 @@
 import type { Bus, Outlet } from '../bus.js'
 
+/** `again` says that a status was sent instead. A stream may have stored it, so the message may no longer be there. */
+export type Claim = Outlet | 'again' | undefined
+
 /** Where a consumer's messages go: to its waiting pulls, or to its deliver subject. */
 export interface Target {
   /** Whether anybody is there, which keeps the consumer from being deleted as inactive. */
@@ -9,7 +12,7 @@ export interface Target {
   /** Header lines to add to the message that was just claimed for. */
   readonly extraHeaders: string
   /** Finds a taker for a message of this size. If there is none, the target wakes the consumer when there may be. */
-  claim(size: number): Outlet | undefined
+  claim(size: number): Claim
   /** The message that was claimed for has been sent. */
   sent(size: number): void
   /** A run of deliveries has ended. `isDrained` says that it ended for want of messages. */

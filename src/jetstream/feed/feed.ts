@@ -5,13 +5,14 @@ import { subjectMatches } from '../../protocol/subject.js'
 import type { Journal } from '../../store/state/journal.js'
 import { msToNs } from '../../timers/duration.js'
 import { originKey, originMapping } from '../config/origin-config.js'
-import { type Body, rewrite } from '../stream/intake.js'
+import { type Body, headersOf, rewrite } from '../stream/body.js'
 import type { Stream } from '../stream/stream.js'
 
 const JOURNAL_PREFIX = 'source '
 /** The journal's only kind of entry: the origin's last sequence that was taken, and when that origin was created. */
 const POSITION = 1
 /** Conditions on the original publish would mean something else in another stream. */
+const NOT_FOR_MIRRORS = /^Nats-Expected-/
 const NOT_FOR_SOURCES = /^Nats-(Expected-|Stream-Source:)/
 
 /** Copies one origin into a stream. The position is in the stream's own log, so nothing is skipped or taken twice. */
@@ -57,9 +58,9 @@ export abstract class Feed {
 
   info(): StreamSourceInfo {
     const { name, external, subject_transforms } = this.source
-    // nats-server shows the filter of a source, and not that of a mirror.
-    const filter_subject = this.stream.config.mirror ? undefined : this.source.filter_subject
     const { heardAtMs } = this
+    // nats-server shows the filter of a mirror only once it has connected.
+    const filter_subject = this.stream.config.mirror && heardAtMs === undefined ? undefined : this.source.filter_subject
     const active = heardAtMs === undefined ? -1 : msToNs(this.stream.runtime.connectionClock.nowMs() - heardAtMs)
     return { name, external, lag: this.lag, active, error: this.error, filter_subject, subject_transforms }
   }
@@ -77,6 +78,14 @@ export abstract class Feed {
     this.journal.append(POSITION, this.takenSeq, createdUs)
   }
 
+  /** A mirror counts from where it starts to read, even before the first message comes. */
+  protected startAfter(seq: number): void {
+    const { config, log, commits } = this.stream
+    if (!config.mirror || config.sealed || seq <= log.index.lastSeq) return
+    log.skipTo(seq)
+    commits.request()
+  }
+
   /** Returns false if the stream has no room for the message now, and it must be offered again. */
   protected take(subject: string, body: Body, seq: number, timeUs: number): boolean {
     const { intake, config } = this.stream
@@ -85,7 +94,7 @@ export abstract class Feed {
     const ownSubject = transform?.apply(subject) ?? subject
     const sourceLine = (): string => `Nats-Stream-Source: ${this.label} ${seq} ${this.mapping} ${subject}\r\n`
     const outcome = config.mirror
-      ? intake.copy(ownSubject, body, { seq, timeUs })
+      ? intake.copy(ownSubject, withoutConditions(body), { seq, timeUs })
       : intake.copy(ownSubject, rewrite(body, NOT_FOR_SOURCES, sourceLine()))
     if (typeof outcome !== 'number') {
       const warning = `Stream ${config.name} waits to copy message ${seq} of ${this.source.name}: ${outcome.description}`
@@ -98,4 +107,8 @@ export abstract class Feed {
     this.journal.append(POSITION, seq, this.originCreatedUs)
     return true
   }
+}
+
+function withoutConditions(body: Body): Body {
+  return body.headerSize > 0 && headersOf(body).includes('Nats-Expected-') ? rewrite(body, NOT_FOR_MIRRORS, '') : body
 }

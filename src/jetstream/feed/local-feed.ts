@@ -18,7 +18,7 @@ const RETRY_MS = 250
  * until its copy is on disk.
  */
 export class LocalFeed extends Feed implements Reader {
-  private link: { origin: Stream; backlog: Backlog } | undefined
+  private link: { origin: Stream; backlog: Backlog; startSeq: number } | undefined
   private securedSeq = 0
   private awaitsDisk = false
   private readonly task: Task
@@ -45,7 +45,7 @@ export class LocalFeed extends Feed implements Reader {
     const { index } = origin.log
     const startSeq = source.opt_start_seq ?? (source.opt_start_time ? seqAt(index, source.opt_start_time) : 1)
     const nextSeq = this.position > 0 ? this.position + 1 : Math.min(startSeq, index.lastSeq + 1)
-    this.link = { origin, backlog: new Backlog(index, new SubjectFilter(this.filters), nextSeq) }
+    this.link = { origin, backlog: new Backlog(index, new SubjectFilter(this.filters), nextSeq), startSeq: nextSeq }
     // A crash may have come between securing a copy and releasing its original, so all are released once more.
     this.securedSeq = Math.min(startSeq, nextSeq) - 1
     origin.readers.add(this)
@@ -91,6 +91,10 @@ export class LocalFeed extends Feed implements Reader {
     if (!link || this.awaitsDisk || this.retry.pending) return
     const { origin, backlog } = link
     this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
+    if (this.position === 0) {
+      const passedSeq = Math.max(link.startSeq, origin.log.index.firstSeq) - 1
+      if (origin.commits.isDurable(passedSeq, this.task)) this.startAfter(passedSeq)
+    }
     for (let count = 0, bytes = 0; count < RUN_MESSAGES_MAX && bytes < RUN_BYTES_MAX; count++) {
       const seq = backlog.peek()
       if (seq === 0 || !origin.commits.isDurable(seq, this.task)) break

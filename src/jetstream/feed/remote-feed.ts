@@ -76,9 +76,12 @@ export class RemoteFeed extends Feed {
 
   private onCreated(text: string): void {
     try {
-      const response = JSON.parse(text) as { error?: ApiErrorBody }
+      const response = JSON.parse(text) as { error?: ApiErrorBody; delivered?: { stream_seq?: number } }
       this.error = response.error
-      if (!response.error) this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
+      if (response.error) return
+      this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
+      const passedSeq = response.delivered?.stream_seq ?? 0
+      if (Number.isSafeInteger(passedSeq)) this.startAfter(passedSeq)
     } catch {
       this.error = this.setupFailure('the answer is not JSON')
     }

@@ -10,11 +10,11 @@ import { sendStatus } from '../consumer/target.js'
 import { Draft } from '../draft.js'
 import { addressOf, type ReplyAddress } from './answers.js'
 import {
+  directGetSchema,
   findOne,
   firstSeqOf,
   isContradictory,
   lastSeqOn,
-  messageGetSchema,
   namesNoMessage,
   seqAt,
 } from './message-query.js'
@@ -71,7 +71,7 @@ function onRequest(stream: Stream, message: MessageView, keyOffset: number): voi
   const key = keyStart < message.subjectEnd ? message.bytes.toString('utf8', keyStart, message.subjectEnd) : ''
   let status: string | undefined
   try {
-    const query = message.end > message.payloadStart ? parseBody(messageGetSchema, message.text()) : undefined
+    const query = message.end > message.payloadStart ? parseBody(directGetSchema, message.text()) : undefined
     if (key === '') status = query ? answer(stream, message.reply(), query) : EMPTY_REQUEST
     else if (query && Object.keys(query).length > 0) status = BAD_REQUEST
     else if (send(stream, message, lastSeqOn(stream.log.index, key), '') < 0) status = NOT_FOUND
@@ -93,7 +93,8 @@ function answer(stream: Stream, reply: string, query: MessageGetRequest): string
   const selection = query.multi_last ? selectLatest(stream, query) : selectRange(stream, query)
   if (typeof selection === 'string') return selection
   const outlet = stream.account.bus.outlet(reply)
-  const batch = sendBatch(stream, reply, query, selection, () => outlet.isCongested())
+  const limits = query.multi_last && (query.batch ?? 0) < 0 ? { ...query, batch: undefined } : query
+  const batch = sendBatch(stream, reply, limits, selection, () => outlet.isCongested())
   const step = stream.runtime.agenda.task(() => {
     if (!stream.isClosed && outlet.hasInterest() && !batch.next().done) outlet.whenDrained(() => step.soon())
   })
@@ -110,7 +111,8 @@ function selectRange({ log: { index } }: Stream, query: MessageGetRequest): Sele
 
 function selectLatest({ log: { index } }: Stream, query: MessageGetRequest): Selection | string {
   const upToSeq = query.up_to_time ? seqAt(index, query.up_to_time) - 1 : (query.up_to_seq ?? index.lastSeq)
-  const latest = index.lastPerSubject(new SubjectFilter(query.multi_last ?? []), upToSeq)
+  const filters = query.multi_last?.filter((filter) => filter !== '') ?? []
+  const latest = filters.length > 0 ? index.lastPerSubject(new SubjectFilter(filters), upToSeq) : []
   if (latest.length === 0) return NO_RESULTS
   if (latest.length > MULTI_LAST_RESULTS_MAX) return '413 Too Many Results'
   const seqs = latest.filter((seq) => seq >= (query.seq ?? 0))
@@ -133,7 +135,7 @@ function* sendBatch(
   let pending = selection.count
   let lastSeq = 0
   const progress = (): string => `Nats-Num-Pending: ${pending}\r\nNats-Last-Sequence: ${lastSeq}\r\n`
-  for (let sent = 0, bytes = 0; sent < batch && bytes < maxBytes && pending > 0; sent++) {
+  for (let sent = 0, bytes = 0; sent < batch && (sent === 0 || bytes < maxBytes) && pending > 0; sent++) {
     const seq = selection.from(lastSeq + 1)
     if (seq === 0) break
     pending--

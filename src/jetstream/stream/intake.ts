@@ -5,27 +5,15 @@ import { isValidPublishSubject } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { StoreError } from '../../store/errors.js'
 import type { Sender } from '../bus.js'
-import { withHeaderLines, withoutHeaderLines } from '../header-lines.js'
+import { withHeaderLines } from '../header-lines.js'
 import { badDirective, lackOfRoom, oversize, unmetExpectation } from './admission.js'
 import { addressOf } from './answers.js'
+import { type Body, headersOf, rewrite, withoutStatus } from './body.js'
 import { type Directives, NO_DIRECTIVES, readDirectives, ttlSeconds } from './directives.js'
 import type { Stream } from './stream.js'
 
-/** Headers and payload, side by side in somebody's buffer. */
-export interface Body {
-  readonly bytes: Buffer
-  readonly start: number
-  readonly headerSize: number
-  readonly end: number
-}
-
 /** The sequence that a message got, the negative of its original's if it is a duplicate, or why it was refused. */
 export type Outcome = number | ApiErrorBody
-
-function joinBody(headers: Buffer, payload: Uint8Array): Body {
-  const bytes = Buffer.concat([headers, payload])
-  return { bytes, start: 0, headerSize: headers.length, end: bytes.length }
-}
 
 /** The way into a stream, for what clients publish, what it copies from others, and its own delete markers. */
 export class Intake {
@@ -50,7 +38,7 @@ export class Intake {
   receive(message: MessageView, sender: Sender | undefined): void {
     const { commits, config, runtime } = this.stream
     this.rollup = undefined
-    const outcome = this.publish(this.transformed(this.subjectOf(message)), message)
+    const outcome = this.publish(this.transformed(this.subjectOf(message)), withoutStatus(message))
     if (!message.hasReply || config.no_ack) return commits.request(sender)
     const answer = typeof outcome === 'number' ? outcome : commits.refusal(outcome)
     const rollup = this.rollup as Promise<unknown> | undefined
@@ -157,7 +145,7 @@ export class Intake {
     let lines = `Nats-Stream: ${name}\r\nNats-Subject: ${subject}\r\nNats-Sequence: ${seq}\r\n`
     lines += `Nats-Time-Stamp: ${formatTimestamp(timeUs)}\r\nNats-Last-Sequence: ${last}\r\n`
     if (headersOnly) lines += `Nats-Msg-Size: ${body.end - payloadStart}\r\n`
-    const headers = withHeaderLines(body.bytes.subarray(body.start, payloadStart), lines)
+    const headers = withHeaderLines(headersOf(body), lines)
     const payload = headersOnly ? '' : Buffer.from(body.bytes.subarray(payloadStart, body.end))
     commits.afterwards((isDurable) => isDurable && account.bus.publish(destination, payload, { headers }))
   }
@@ -183,12 +171,4 @@ export class Intake {
     while (at >= 0 && bytes[subjectStart + at] === lastSubject.charCodeAt(at) && bytes[subjectStart + at] < 0x80) at--
     return at < 0 ? lastSubject : (this.lastSubject = message.subject())
   }
-}
-
-/** The same body with some header lines taken out and others added. */
-export function rewrite({ bytes, start, headerSize, end }: Body, unwanted: RegExp, lines: string): Body {
-  const kept = withoutHeaderLines(bytes.subarray(start, start + headerSize), unwanted)
-  const headers = withHeaderLines(kept, lines)
-  const isEmpty = headers.toString('latin1') === 'NATS/1.0\r\n\r\n'
-  return joinBody(isEmpty ? Buffer.alloc(0) : headers, bytes.subarray(start + headerSize, end))
 }

@@ -7,7 +7,7 @@ import type { MessageIndex } from '../../store/index/message-index.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import { fields, int64, newerField, text, time, uint64 } from '../api/request-body.js'
 
-export const messageGetSchema = fields({
+const QUERY_FIELDS = {
   seq: uint64,
   last_by_subj: text,
   next_by_subj: text,
@@ -18,7 +18,10 @@ export const messageGetSchema = fields({
   up_to_seq: uint64,
   up_to_time: time,
   no_hdr: newerField(),
-})
+}
+
+export const messageGetSchema = fields(QUERY_FIELDS)
+export const directGetSchema = fields(QUERY_FIELDS, 'ignored')
 
 export function namesNoMessage(query: MessageGetRequest): boolean {
   return !(query.seq ?? query.last_by_subj ?? query.next_by_subj ?? query.start_time)

@@ -1,0 +1,34 @@
+import { withHeaderLines, withoutHeaderLines } from '../header-lines.js'
+
+const VERSION = 'NATS/1.0'
+const CR = 0x0d
+
+/** Headers and payload, side by side in somebody's buffer. */
+export interface Body {
+  readonly bytes: Buffer
+  readonly start: number
+  readonly headerSize: number
+  readonly end: number
+}
+
+/** The same body with some header lines taken out and others added. */
+export function rewrite(body: Body, unwanted: RegExp, lines: string): Body {
+  return withHeaders(body, withHeaderLines(withoutHeaderLines(headersOf(body), unwanted), lines))
+}
+
+/** A client would take a stored `404` or `409` for the answer to its own pull, and never acknowledge the message. */
+export function withoutStatus(body: Body): Body {
+  if (body.headerSize <= VERSION.length || body.bytes[body.start + VERSION.length] === CR) return body
+  const text = headersOf(body).toString('latin1')
+  return withHeaders(body, Buffer.from(text.replace(/^NATS\/1\.0[^\r]*(?=\r)/, VERSION), 'latin1'))
+}
+
+export function headersOf({ bytes, start, headerSize }: Body): Buffer {
+  return bytes.subarray(start, start + headerSize)
+}
+
+function withHeaders({ bytes, start, headerSize, end }: Body, block: Buffer): Body {
+  const headers = block.toString('latin1') === `${VERSION}\r\n\r\n` ? Buffer.alloc(0) : block
+  const joined = Buffer.concat([headers, bytes.subarray(start + headerSize, end)])
+  return { bytes: joined, start: 0, headerSize: headers.length, end: joined.length }
+}
