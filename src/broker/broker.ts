@@ -11,7 +11,7 @@ import type { CloseReason } from './connection/close-reason.js'
 import { Connection } from './connection/connection.js'
 import { MIDGE_VERSION, newServerId, SERVER_VERSION } from './identity.js'
 import { infoLine } from './info.js'
-import { openJetStream } from './jetstream-host.js'
+import { openJetStream, updateJetStreamLimits } from './jetstream-host.js'
 import { DEFAULT_LIMITS, type Limits } from './limits.js'
 import { localUrl } from './listener.js'
 import { Listeners } from './listeners/listeners.js'
@@ -216,6 +216,7 @@ export class Broker {
     this.log.tracing = settings.trace ?? false
     await this.listeners.configure(settings)
     this.settings = settings
+    updateJetStreamLimits(this)
     if (settings.security) await this.security?.apply(settings, settings.security)
   }
 

@@ -41,6 +41,15 @@ export async function openJetStream(broker: Broker): Promise<JetStream> {
   return jetstream
 }
 
+/** Carries the limits of a reloaded configuration to a JetStream that is open. */
+export function updateJetStreamLimits({ jetstream, limits, settings }: Broker): void {
+  if (!jetstream) return
+  const { runtime } = jetstream
+  runtime.maxPayload = limits.maxPayload
+  runtime.capacity.memory = settings.storage?.memoryBytesMax ?? runtime.capacity.memory
+  runtime.capacity.storage = settings.storage?.fileBytesMax ?? runtime.capacity.storage
+}
+
 async function diskBytes(folder: string | undefined): Promise<number> {
   const volume = folder === undefined ? undefined : await statfs(folder).catch(() => undefined)
   return volume?.blocks ? volume.blocks * volume.bsize : UNKNOWN_DISK_BYTES

@@ -16,7 +16,7 @@ export interface Runtime {
   /** The most that all accounts together may store. */
   readonly capacity: { memory: number; storage: number }
   readonly limits: ServerLimits
-  readonly maxPayload: number
+  maxPayload: number
   readonly domain: string | undefined
   readonly serverName: string
   readonly serverId: string

@@ -3,8 +3,13 @@ import { SubjectTransform, TransformError } from '../../protocol/subject-transfo
 import { SubjectTrie } from '../../protocol/subject-trie.js'
 import type { MappingSettings } from '../config/security-settings.js'
 
+/** What `map` gives for a message that is to be dropped. */
+export const LOST = ''
+
 interface Mapping {
   rank: number
+  /** A source that is among its own destinations loses the weight that is left over, to simulate a bad network. */
+  isLossy: boolean
   /** `upTo` is the running total of the weights. No transform means the subject stays as it is. */
   destinations: { transform: SubjectTransform | undefined; upTo: number }[]
 }
@@ -23,17 +28,19 @@ export class SubjectMappings {
         upTo: (upTo += weight),
       }))
       if (upTo > 100) throw new TransformError(`the weights for ${source} add up to more than 100`)
-      this.trie.ensure(source, () => ({ rank, destinations: weighted }))
+      const isLossy = destinations.some(({ subject }) => subject === source)
+      this.trie.ensure(source, () => ({ rank, isLossy, destinations: weighted }))
     }
   }
 
-  /** The subject that a message goes to instead of its own, if any. Weight that is left over keeps the subject. */
+  /** The subject that a message goes to instead of its own, if any, or `LOST`. */
   map(message: MessageView): string | undefined {
     const count = this.trie.match(message.bytes, message.subjectStart, message.subjectEnd, this.found)
     if (count === 0) return undefined
     let mapping = this.found[0]
     for (let index = 1; index < count; index++) if (this.found[index].rank < mapping.rank) mapping = this.found[index]
     const draw = Math.random() * 100
-    return mapping.destinations.find(({ upTo }) => draw < upTo)?.transform?.apply(message.subject())
+    const destination = mapping.destinations.find(({ upTo }) => draw < upTo)
+    return !destination && mapping.isLossy ? LOST : destination?.transform?.apply(message.subject())
   }
 }

@@ -8,6 +8,7 @@ import type { Account } from '../account.js'
 import type { ExportSettings, ImportSettings } from '../config/security-settings.js'
 import { Subscription } from '../routing/subscription.js'
 import { type Renaming, renamingOf } from './import-rules.js'
+import { LOST } from './mappings.js'
 import { withSubject } from './reframe.js'
 import { LatencySample, type LatencyStatus } from './service-latency.js'
 
@@ -60,6 +61,7 @@ export class ServiceImport {
     const { importer, exporter } = this
     const renamed = this.renaming.toRemote(message.deliverTo || message.subject())
     const subject = exporter.mappings?.map(withSubject(message, renamed)) ?? renamed
+    if (subject === LOST) return false
     const shown = sender && !this.settings.sharesClientInfo ? anonymous(sender) : sender
     const requestor = shown?.describe() ?? { acc: importer.name }
     const headers = withRequestInfo(message, requestor)

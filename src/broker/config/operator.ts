@@ -1,6 +1,7 @@
 import { type OperatorClaims, readAccountClaims, readOperatorClaims, readUserClaims } from '../auth/claims.js'
 import { JwtError, jwtIn } from '../auth/jwt.js'
 import { isPublicKey, type KeyRole } from '../auth/nkeys.js'
+import { SERVER_VERSION } from '../identity.js'
 import type { OperatorSettings, ResolverSettings } from './security-settings.js'
 import { type ReadFile, readTls } from './tls.js'
 import type { ConfigBlock, ConfigValue } from './value.js'
@@ -57,7 +58,12 @@ function readOperator(value: ConfigValue, readFile: ReadFile): OperatorClaims {
   } catch (error) {
     value.fail(`${value.key}: ${(error as Error).message}`)
   }
-  return readClaims(value, jwtIn(text), readOperatorClaims)
+  const claims = readClaims(value, jwtIn(text), readOperatorClaims)
+  const version = claims.nats.assert_server_version
+  if (version.localeCompare(SERVER_VERSION, 'en', { numeric: true }) > 0) {
+    value.fail(`the operator's JWT asks for nats-server ${version} or later, and midge stands for ${SERVER_VERSION}`)
+  }
+  return claims
 }
 
 function readPreloaded(value: ConfigValue): string {

@@ -53,7 +53,11 @@ class Parser {
       const position = scanner.position
       // Braces around the whole file make JSON a valid configuration.
       if (scanner.accept('{')) this.entriesUntilBrace(source, entries, position, depth)
-      else if (!scanner.accept(',;')) this.entry(source, entries, depth, false)
+      else if (scanner.accept('}')) {
+        // nats-server overlooks a spare brace at the very end, so files that run there may have one.
+        scanner.skipSpace()
+        if (scanner.next !== '') scanner.fail('this } closes nothing', position)
+      } else if (!scanner.accept(',;')) this.entry(source, entries, depth, false)
     }
     this.openFiles.pop()
     return entries

@@ -13,15 +13,23 @@ const FIXED: Record<string, (settings: BrokerSettings) => unknown> = {
     jetstream,
     storeDir,
     domain,
-    storage,
+    { ...storage, memoryBytesMax: undefined, fileBytesMax: undefined },
   ],
   'operator mode or its resolver': ({ security }) =>
     security?.operator && { ...security.operator.resolver, tls: undefined },
   "the operator's system account": ({ security }) => security?.operator && security.systemAccount,
 }
 
+/** Streams have reserved their share of these, so they cannot shrink. */
+const RAISABLE = { max_memory_store: 'memoryBytesMax', max_file_store: 'fileBytesMax' } as const
+
 export function checkReloadable(running: BrokerSettings, next: BrokerSettings): void {
   for (const [name, pick] of Object.entries(FIXED)) {
     if (!isDeepStrictEqual(pick(running), pick(next))) throw new ConfigError(`changing ${name} needs a restart`)
+  }
+  for (const [name, key] of Object.entries(RAISABLE)) {
+    const [before, after] = [running.storage?.[key], next.storage?.[key]]
+    if (before !== after && (before === undefined || after === undefined || after < before))
+      throw new ConfigError(`a reload can only raise a ${name} that is set; this change needs a restart`)
   }
 }

@@ -63,18 +63,18 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
   }
 }
 
-/** Zero means the default, as in nats-server. */
+/** As in nats-server, zero means the default, but a `max_connections` of zero or less admits nobody. */
 function readLimits(root: ConfigBlock): Partial<Limits> {
   const size = (value: ConfigValue | undefined): number | undefined =>
     value && value.bytes(0) > INT32_MAX ? value.expected('less than 2GB') : value?.bytes(0) || undefined
-  const count = (value: ConfigValue | undefined): number | undefined =>
-    value?.integer() === -1 ? Infinity : value?.integer() || undefined
+  const connections = root.take('max_connections', 'max_conn')
+  const subscriptions = root.take('max_subscriptions', 'max_subs')?.integer()
   return {
     maxPayload: size(root.take('max_payload')),
     maxControlLine: size(root.take('max_control_line')),
     maxPending: root.take('max_pending')?.bytes(0) || undefined,
-    maxConnections: count(root.take('max_connections', 'max_conn')),
-    maxSubscriptions: count(root.take('max_subscriptions', 'max_subs')),
+    maxConnections: connections && Math.max(connections.integer(), 0),
+    maxSubscriptions: subscriptions === -1 ? Infinity : subscriptions || undefined,
     maxSubscriptionTokens: root.take('max_subscription_tokens', 'max_sub_tokens')?.integer(1, 255),
     writeDeadlineMs: root.take('write_deadline')?.durationMs() || undefined,
     pingIntervalMs: root.take('ping_interval')?.durationMs() || undefined,

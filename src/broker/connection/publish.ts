@@ -1,6 +1,7 @@
 import { encodeHeaders } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
 import { isValidPublishSubject } from '../../protocol/subject.js'
+import { LOST } from '../accounts/mappings.js'
 import { withSubject } from '../accounts/reframe.js'
 import { ClientSubscription } from './client-subscription.js'
 import type { Connection } from './connection.js'
@@ -22,7 +23,7 @@ export function publish(connection: Connection, message: MessageView): void {
   if (forbidden !== undefined) return connection.deny(`Publish to ${JSON.stringify(forbidden)}`)
   // As in nats-server, permissions see the subject that a mapping leads to.
   const mapped = connection.account.mappings?.map(message)
-  if (mapped !== undefined) message = withSubject(message, mapped)
+  if (mapped !== undefined && mapped !== LOST) message = withSubject(message, mapped)
   if (permissions !== undefined && !permissions.canPublish(message)) {
     const denied = `Publish to ${JSON.stringify(message.subject())}`
     trace?.send(`Permissions Violation for ${denied}`)
@@ -34,7 +35,8 @@ export function publish(connection: Connection, message: MessageView): void {
   if (options.verbose) connection.send('+OK')
 
   const route = connection.routes.lookUp(message)
-  const taken = trace === undefined ? route.deliver(message, connection) : trace.deliver(message, route)
+  const taken =
+    mapped !== LOST && (trace === undefined ? route.deliver(message, connection) : trace.deliver(message, route))
   if (!taken && message.hasReply && options.no_responders) answerNoResponders(connection, message)
 }
 

@@ -40,6 +40,7 @@ export class Listeners {
     this.port = await listen(this.server, host, settings.port ?? 0)
     this.server.on('error', (error) => log.error(`Cannot accept a client: ${error.message}`))
     log.info(`Listening for client connections on ${host}:${this.port}`)
+    if (this.broker.limits.maxConnections === 0) log.warn('max_connections is not above zero, so no client can connect')
     if (this.usesTls) log.info(`TLS ${settings.allowsPlainClients ? 'available' : 'required'} for client connections`)
   }
 

@@ -148,6 +148,38 @@ test('no secret reaches the log, a trace or monitoring', async () => {
   assert.not.match(reports.join() + broker.logged(), 'hush')
 })
 
+test('a max_connections of zero or less admits nobody, and says so', async () => {
+  for (const count of [0, -1]) {
+    const broker = await brokerWith(`max_connections: ${count}`)
+    assert.is(await lastError(await arrive(broker)), 'maximum connections exceeded')
+    assert.match(broker.logged(), 'no client can connect')
+  }
+})
+
+test('a mapping to its own source loses the weight that is left over, and any other keeps it', async () => {
+  const broker = await brokerWith(`mappings {
+    "lost.>": [{ dest: "lost.>", weight: 0% }]
+    whole: [{ dest: whole, weight: 100% }]
+    kept: [{ dest: other, weight: 0% }]
+  }`)
+  const [reader, writer] = [await logIn(broker), await logIn(broker)]
+  await reader.exchange('SUB > 1\r\n')
+  await publish(writer, 'lost.a', 'whole', 'kept')
+  assert.equal(await received(reader), ['whole', 'kept'])
+})
+
+test("a reload raises JetStream's limits, and refuses to lower them", async () => {
+  const options = (size) => ({ jetstream: true, config: `max_payload: ${size}, jetstream { max_mem: ${size} }` })
+  const broker = await brokerWith('', options('1MB'))
+  const client = await logIn(broker)
+  const create = () => api(client, 'STREAM.CREATE.S', { name: 'S', storage: 'memory', max_bytes: 2e6 })
+  assert.is((await create()).error?.err_code, 10028)
+  await broker.reload(options('4MB'))
+  assert.is((await create()).error, undefined)
+  assert.is(broker.jetstream.runtime.maxPayload, 4 * 1024 ** 2)
+  assert.match(await broker.reload(options('2MB')).catch(String), 'can only raise a max_memory_store')
+})
+
 test('connection_rate_limit counts handshakes for each second', async () => {
   const authority = await newAuthority()
   const { config } = await authority.issueForServer()

@@ -78,7 +78,7 @@ test('an error names the file, the line and the cause', () => {
     '\r\n\r\na: "open': 'a.conf:3: the quote " that opens here is never closed',
     'a: two words': 'a.conf:1: the value of a must end the line',
     'a:\nb: 1': 'a.conf:1: a has no value',
-    'a: 1\n}\n': 'a.conf:2: expected a key, found }',
+    'a: 1\n}\nb: 1': 'a.conf:2: this } closes nothing',
     'a: C:\\data': 'put paths in single quotes',
     '\na: $NOPE': 'a.conf:2: $NOPE is not set',
     'a: $toString': '$toString is not set',

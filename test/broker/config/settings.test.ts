@@ -49,6 +49,11 @@ test('a file reads alike with a byte-order mark, in UTF-16 and with CRLF', () =>
   }
 })
 
+test('a spare brace at the end is overlooked, and an operator may ask for an older server', () => {
+  assert.is(settings('authorization { token: t }\n}\n# end\n').security.login.token, 't')
+  assert.ok(settings(newOperator({ assert_server_version: '2.9.0' }).config('MEMORY')).security.operator)
+})
+
 test('a variable is no unknown setting, even under the name of one', () => {
   const { security } = settings('X: 1\nping_max: $X\nauthorization { PASS: p, users: [{ user: a, password: $PASS }] }')
   assert.equal(
@@ -112,6 +117,7 @@ test('settings that contradict each other are refused where they stand', () => {
     [importing('{ stream: { account: A, subject: "a.*" }, to: b }')]: 'must use each wildcard',
     'mappings { a: [{ dest: b, weight: 60 }, { dest: c, weight: 60 }] }': 'more than 100',
     'tls { cert_file: none.pem, key_file: none.pem }': 'there is no such file',
+    [newOperator({ assert_server_version: '2.100.0' }).config('MEMORY')]: 'asks for nats-server 2.100.0',
     [`operator: ${operator.jwt}`]: 'needs a resolver',
     [`operator: ${operator.system.jwt}`]: 'not of type operator',
     [`${operator.config('MEMORY')} accounts { A {} }`]: 'accounts come from the resolver',
