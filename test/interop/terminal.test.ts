@@ -97,4 +97,12 @@ test('bash completes commands, flags and live names, and quotes them', async () 
   await bash.expect('\x15midge stream info X\t', 'X\\$\\(id\\) ')
 })
 
+test('server passwd hides the password, also when its output is captured', async () => {
+  const shell = terminal(`sh -c 'echo "got $(midge server passwd --cost 4)"'`)
+  await shell.expect('', 'Password')
+  await shell.expect('correct horse\r', 'Again')
+  await shell.expect('correct horse\r', 'got $2a$04$')
+  assert.not.match(shell.written(), 'horse')
+})
+
 test.run()

@@ -6,6 +6,7 @@ import { hash } from 'bcryptjs'
 import { BaseCommand } from '../../cli/base-command.js'
 import { countFlag } from '../../cli/flags.js'
 import { readAll } from '../../cli/io.js'
+import { Prompts } from '../../cli/ui/prompts.js'
 import { UsageError } from '../../failure.js'
 import { decodeText } from '../../files/text.js'
 
@@ -44,7 +45,8 @@ export default class ServerPasswd extends BaseCommand {
   }
 
   private async askForPassword(): Promise<string> {
-    if (!this.ask.isInteractive) {
+    const ask = this.passwordPrompts()
+    if (!ask.isInteractive) {
       const text = decodeText(
         await readAll(this.stdin('--pass'), INPUT_BYTES_MAX, 'a password can be'),
         'stdin',
@@ -52,9 +54,17 @@ export default class ServerPasswd extends BaseCommand {
       if (text.includes('\n')) throw new UsageError('stdin has more than one line')
       return text
     }
-    const password = await this.ask.secret({ message: 'Password', flag: '--pass' })
-    if (password !== (await this.ask.secret({ message: 'Again', flag: '--pass' })))
+    const password = await ask.secret({ message: 'Password', flag: '--pass' })
+    if (password !== (await ask.secret({ message: 'Again', flag: '--pass' })))
       throw new UsageError('The two passwords differ')
     return password
+  }
+
+  /** In `HASH=$(midge server passwd)` only stdout is not the terminal, and what is typed must still be hidden. */
+  private passwordPrompts(): Prompts {
+    const { io } = this
+    if (this.ask.isInteractive || !io.stdin?.isTTY) return this.ask
+    const terminal = { input: io.stdin as NodeJS.ReadStream, output: io.stderr as NodeJS.WriteStream }
+    return new Prompts({ ...io, terminal }, this.invocation.signal)
   }
 }
