@@ -64,6 +64,8 @@ export class Puller {
   private ranDry = false
   private failure: Error | undefined
   private pinId: string | undefined
+  /** By the events alone: a pull sent after reconnecting but before the event would be written off, and sent twice. */
+  private connected: boolean
   private pullNotBeforeMs = 0
   private pulledAtMs = 0
   private heardAtMs: number
@@ -81,6 +83,7 @@ export class Puller {
     this.heartbeatMs = options.heartbeatMs ?? HEARTBEAT_MS
     this.heardAtMs = api.clock.nowMs()
     this.firstServerId = api.nc.info?.server_id
+    this.connected = isConnected(api.nc)
     this.inbox = api.newInbox()
     this.subscription = api.nc.subscribe(`${this.inbox}.*`, { callback: (error, msg) => this.receive(error, msg) })
     this.stopListening = watchStatus(api.nc, (status) => this.onConnection(status))
@@ -207,14 +210,11 @@ export class Puller {
   }
 
   private onConnection({ type }: Status): void {
+    if (type === 'reconnect' || type === 'disconnect') this.connected = type === 'reconnect'
     if (type === 'close') this.failure ??= new ClosedConnectionError()
     else if (type === 'reconnect') this.interrupt(0)
     else if (type === 'disconnect') this.open = undefined
     this.doorbell.ring()
-  }
-
-  private get connected(): boolean {
-    return isConnected(this.api.nc)
   }
 
   private heard(): void {
