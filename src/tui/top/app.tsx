@@ -25,7 +25,7 @@ export function App({ model, onUnmount }: { model: TopModel; onUnmount?: () => v
     return <Bar width={columns} left={[`Needs ${SIZE_MIN.columns}×${SIZE_MIN.rows}; q quits`]} />
   }
   return (
-    <Box flexDirection="column" width={columns}>
+    <Box flexDirection="column">
       <Header model={model} />
       <Body model={model} />
       <Footer model={model} />

@@ -1,6 +1,7 @@
 import { Writable } from 'node:stream'
 
 import type { Size } from './layout.js'
+import { fillIn, STAND_INS_ACROSS } from './stand-ins.js'
 
 const ENTER = '\x1b[?1049h\x1b[?25l\x1b[?7l'
 const LEAVE = '\x1b[0m\x1b[?7h\x1b[?25h\x1b[?1049l'
@@ -27,7 +28,7 @@ export class Canvas extends Writable {
 
   /** Ink lays a frame out for this width. */
   get columns(): number {
-    return this.size.columns
+    return STAND_INS_ACROSS
   }
 
   get rows(): number {
@@ -52,7 +53,7 @@ export class Canvas extends Writable {
 
   override _write(frame: string, _encoding: string, done: () => void): void {
     if (this.active && frame !== '') {
-      const lines = frame.split('\n').slice(0, this.rows)
+      const lines = fillIn(frame).split('\n').slice(0, this.rows)
       const changes = lines.map((line, row) => (line === this.shown[row] ? '' : `\x1b[${row + 1}H${ERASE_LINE}${line}`))
       this.shown = lines
       this.terminal.write(BEGIN_UPDATE + changes.join('') + END_UPDATE)

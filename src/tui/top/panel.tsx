@@ -2,15 +2,16 @@ import { Box, Text, Transform } from 'ink'
 import type { ReactElement } from 'react'
 
 import { faint, fit, lineWidth, paint, spread, type Line } from './line.js'
+import { standInFor } from './stand-ins.js'
 
 /**
  * Lines that are already laid out and painted. Ink keeps every text that it has measured, for good, which on a screen
- * of changing figures is a leak. So it measures blanks, and the real text is put in their place afterwards.
+ * of changing figures is a leak. So it measures blanks, and the stand-ins are put in their place afterwards.
  */
-export function Painted({ lines, width }: { lines: string[]; width: number }): ReactElement {
+function Painted({ lines }: { lines: string[] }): ReactElement {
   return (
-    <Box width={width} height={lines.length} flexShrink={0}>
-      <Transform transform={(_blank, index) => lines[index]}>
+    <Box width={1} height={lines.length} flexShrink={0}>
+      <Transform transform={(_blank, index) => standInFor(lines[index])}>
         <Text>{lines.map(() => ' ').join('\n')}</Text>
       </Transform>
     </Box>
@@ -18,7 +19,7 @@ export function Painted({ lines, width }: { lines: string[]; width: number }): R
 }
 
 export function Bar({ left, right = [], width }: { left: Line; right?: Line; width: number }): ReactElement {
-  return <Painted width={width} lines={[paint(spread(left, right, width))]} />
+  return <Painted lines={[paint(spread(left, right, width))]} />
 }
 
 export interface PanelProps {
@@ -56,7 +57,7 @@ export function Panel({
     return side + paint(inner, isSelected) + side
   })
   return (
-    <Painted width={width} lines={[border('╭╮', title, corner, width), ...body, border('╰╯', [], footnote, width)]} />
+    <Painted lines={[border('╭╮', title, corner, width), ...body, border('╰╯', [], footnote, width)]} />
   )
 }
 

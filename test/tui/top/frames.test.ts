@@ -10,6 +10,7 @@ import * as assert from 'uvu/assert'
 
 import { App } from '../../../src/tui/top/app.js'
 import { TopModel } from '../../../src/tui/top/model.js'
+import { fillIn } from '../../../src/tui/top/stand-ins.js'
 import { waitFor } from '../../support/wait.js'
 import { pretendServer } from './pretend-server.js'
 
@@ -29,7 +30,8 @@ async function openScreen({ server = pretendServer(), size = { columns: 80, rows
     for (let second = 0; second < count; second++) await server.clock.advance('1s')
   }
   await pass(seconds)
-  const { lastFrame, frames, stdin } = render(createElement(App, { model }))
+  const { frames, stdin } = render(createElement(App, { model }))
+  const lastFrame = () => fillIn(frames.at(-1))
   await waitFor(() => stdin.listenerCount('readable') > 0, 'the screen to listen for keys')
 
   /** The frame that follows a change. */
