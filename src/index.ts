@@ -14,6 +14,8 @@ export interface EmbeddedBroker {
   readonly url: string
   readonly host: string
   readonly port: number
+  /** Where `/varz` and the rest are served, if `config` opens a monitoring port. */
+  readonly monitorUrl: string | undefined
   /** Serves a client over any duplex stream of bytes. */
   accept(transport: Duplex): void
   /** Resolves once no timer, socket or open file remains. */

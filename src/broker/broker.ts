@@ -94,6 +94,10 @@ export class Broker {
     return localUrl(this.settings.tls ? 'tls' : 'nats', this.host, this.port)
   }
 
+  get monitorUrl(): string | undefined {
+    return this.monitor?.pagesUrl
+  }
+
   /** A copy, for one connection. */
   limitsFor(type: ListenerType): Limits {
     const ownPingMs = type === 'websocket' ? this.settings.websocket?.pingIntervalMs : undefined

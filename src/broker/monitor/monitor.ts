@@ -36,6 +36,12 @@ export class Monitor {
     return http && localUrl(http.secure ? 'https' : 'http', http.host, http.port)
   }
 
+  /** The same, with the base path. */
+  get pagesUrl(): string | undefined {
+    const { http } = this.context
+    return http && `${this.url}${http.basePath}`
+  }
+
   /** Opens the monitoring port, if the settings give one. */
   async listen(): Promise<void> {
     const { broker, context } = this
@@ -45,7 +51,7 @@ export class Monitor {
     this.http = new HttpListener(context)
     const cleanBasePath = `/${basePath}`.replace(/\/+/g, '/').replace(/\/$/, '')
     context.http = { host, port: await this.http.listen(host, port), secure, basePath: cleanBasePath }
-    broker.log.info(`Serving monitoring on ${this.url}${cleanBasePath}`)
+    broker.log.info(`Serving monitoring on ${this.pagesUrl}`)
   }
 
   noteReload(): void {

@@ -1,6 +1,7 @@
 import { randomId } from '../../jetstream/advisories.js'
-import type { Ticker } from '../../timers/ticker.js'
+import type { Clock } from '../../timers/clock.js'
 import { systemClock } from '../../timers/system-clock.js'
+import type { Ticker } from '../../timers/ticker.js'
 import type { Account } from '../account.js'
 import type { Connection } from '../connection/connection.js'
 import { AccountBus } from '../routing/account-bus.js'
@@ -49,13 +50,16 @@ export class SystemEvents {
   /** Those whose arrival was told, and so whose leaving will be. */
   private readonly announced = new WeakSet<Connection>()
 
-  constructor(private readonly context: MonitorContext) {
+  constructor(
+    private readonly context: MonitorContext,
+    heartbeatClock: Clock = systemClock,
+  ) {
     const { broker } = context
     this.globalInterest = new NamedSystemInterest(broker.globalAccount.router)
     broker.events.on('connect', (connection) => this.onConnect(connection))
     broker.events.on('close', (connection, reason) => this.onClose(connection, reason))
     broker.events.on('lameDuck', () => this.send(`$SYS.SERVER.${broker.id}.LAMEDUCK`, () => serverIdentity(context)))
-    this.heartbeat = systemClock.every(HEARTBEAT_INTERVAL_MS, () =>
+    this.heartbeat = heartbeatClock.every(HEARTBEAT_INTERVAL_MS, () =>
       this.send(`$SYS.SERVER.${broker.id}.STATSZ`, () => ({
         server: serverIdentity(context),
         statsz: statsz(context),

@@ -1,5 +1,5 @@
 import type { SystemReply } from '../../protocol/monitor.js'
-import type { JetStreamApi } from '../../client/jetstream/api.js'
+import type { JetStreamApi } from '../jetstream/api.js'
 import { AccountSource } from './account-source.js'
 import { HttpSource } from './http-source.js'
 import type { MonitorSource } from './source.js'

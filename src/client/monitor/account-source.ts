@@ -1,9 +1,9 @@
 import type { AccountStatz, Connz, ConnzOptions, SystemReply, Traffic } from '../../protocol/monitor.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
-import type { JetStreamApi } from '../../client/jetstream/api.js'
-import { listConsumers } from '../../client/jetstream/consumers.js'
-import { isRefusal, JetStreamError, unlessRefused } from '../../client/jetstream/errors.js'
-import { listStreams } from '../../client/jetstream/streams.js'
+import type { JetStreamApi } from '../jetstream/api.js'
+import { listConsumers } from '../jetstream/consumers.js'
+import { isRefusal, JetStreamError, unlessRefused } from '../jetstream/errors.js'
+import { listStreams } from '../jetstream/streams.js'
 import {
   byName,
   identityOf,

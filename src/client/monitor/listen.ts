@@ -4,7 +4,7 @@ import type { Msg } from '@nats-io/nats-core'
 
 import { Failure } from '../../failure.js'
 import { subjectMatches } from '../../protocol/subject.js'
-import type { JetStreamApi } from '../../client/jetstream/api.js'
+import type { JetStreamApi } from '../jetstream/api.js'
 import { roundTrip } from '../publisher.js'
 import { holdBack } from '../transport.js'
 

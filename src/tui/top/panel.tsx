@@ -56,9 +56,7 @@ export function Panel({
       : [isSelected ? { text: '▌', tone: 'accent' } : ' ', ...fit(line, width - 4), ' ']
     return side + paint(inner, isSelected) + side
   })
-  return (
-    <Painted lines={[border('╭╮', title, corner, width), ...body, border('╰╯', [], footnote, width)]} />
-  )
+  return <Painted lines={[border('╭╮', title, corner, width), ...body, border('╰╯', [], footnote, width)]} />
 }
 
 function border(corners: string, left: Line, right: Line, width: number): string {

@@ -8,7 +8,9 @@ import * as assert from 'uvu/assert'
 
 import { Broker } from '../../../src/broker/broker.js'
 import { formatUptime } from '../../../src/broker/monitor/context.js'
+import { startBroker } from '../../../src/index.js'
 import { ManualClock } from '../../../src/timers/manual-clock.js'
+import { SimulatedDisk } from '../../store/simulation/simulated-disk.js'
 import { newAuthority } from '../../support/certificates.js'
 import { connectApi, seedStream } from '../../support/jetstream-client.js'
 import { scratchFolder } from '../../support/scratch.js'
@@ -233,6 +235,47 @@ test('uptimes are written as nats-server writes them', () => {
     seconds.map((span) => formatUptime(span * 1e6)),
     ['0s', '59s', '5m0s', '1d0h0m12s', '1y1d0h0m0s'],
   )
+})
+
+test("a library's user finds the port, and its base path, in monitorUrl", async () => {
+  const [closed, open] = await Promise.all([startBroker(), startBroker({ config: 'http: -1\nhttp_base_path: nats' })])
+  cleanUps.push(() => Promise.all([closed.close(), open.close()]))
+  assert.is(closed.monitorUrl, undefined)
+  assert.match(open.monitorUrl, /^http:\/\/127\.0\.0\.1:\d+\/nats$/)
+  assert.is((await (await fetch(`${open.monitorUrl}/varz`)).json()).port, open.port)
+})
+
+test('/healthz names a stream that cannot be written while the disk is full, and recovers with it', async () => {
+  const disk = new SimulatedDisk()
+  const clock = new ManualClock()
+  const storeOptions = { fileSystem: disk.mount(), clock, segmentBytes: 8192 }
+  const { broker, get, json } = await start('', { storeDir: '/store', storeOptions })
+  const api = await connectApi(broker.url)
+  cleanUps.push(() => api.nc.close())
+  await seedStream(api, 'ORDERS', ['new'])
+  await seedStream(api, 'CACHE', ['new'], { storage: 'memory' })
+  assert.is((await get('/healthz')).status, 200)
+
+  disk.capacityBytes = disk.usedBytes
+  let refusal
+  for (let left = 100; left > 0 && !refusal; left--) {
+    await api.publish('ORDERS.new', 'x'.repeat(4000)).catch((error) => (refusal = error))
+  }
+  assert.ok(refusal, 'the disk filled')
+  const answer = await get('/healthz')
+  assert.is(answer.status, 503)
+  assert.match((await answer.json()).error, /'\$G > ORDERS' write error: .*(full|space)/)
+  assert.equal(
+    (await json('/healthz?details=1')).errors.map(({ stream }) => stream),
+    ['ORDERS'],
+  )
+  assert.is((await get('/healthz?account=$G&stream=CACHE')).status, 200)
+  assert.is((await get('/healthz?js-server-only=1')).status, 200)
+
+  disk.capacityBytes = Infinity
+  await clock.advance('1m')
+  assert.is((await get('/healthz')).status, 200)
+  await api.publish('ORDERS.new', 'again')
 })
 
 test.run()

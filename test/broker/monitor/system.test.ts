@@ -3,6 +3,8 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
 import { Broker } from '../../../src/broker/broker.js'
+import { SystemEvents } from '../../../src/broker/monitor/system-events.js'
+import { ManualClock } from '../../../src/timers/manual-clock.js'
 import { rawClient, connectLine } from '../../support/raw-client.js'
 import { waitFor } from '../../support/wait.js'
 
@@ -151,6 +153,27 @@ test('no password or token appears in any report or event', async () => {
     assert.match(texts[1], 'Authentication Failure')
     for (const text of texts) assert.not.match(text, 'hunter2')
   }
+})
+
+test('a STATSZ heartbeat goes out every ten seconds, until the broker closes', async () => {
+  const { broker, join } = await start()
+  const clock = new ManualClock()
+  const { monitor } = broker
+  monitor.events.heartbeat.stop()
+  monitor.events = new SystemEvents(monitor.context, clock)
+  const { nc, hear } = await join()
+  const heard = await hear(`$SYS.SERVER.${broker.id}.STATSZ`)
+  const countAfter = async (duration) => {
+    await clock.advance(duration)
+    await nc.flush()
+    return heard.length
+  }
+  assert.equal([await countAfter('9s'), await countAfter('1s'), await countAfter('20s')], [0, 1, 3])
+  const [first, second] = heard.map((message) => message.json())
+  assert.equal([first.server.name, first.server.id, first.statsz.connections], ['north', broker.id, 1])
+  assert.ok(second.server.seq > first.server.seq)
+  await broker.close()
+  assert.is(clock.pendingTimers, 0)
 })
 
 test.run()
