@@ -12,7 +12,7 @@ export const SCHEMA_PATH = fileURLToPath(new URL('../docs/stress.schema.json', i
 /** Bounds on quantities apply once their units are read, which JSON Schema cannot say. */
 export function scenarioJsonSchema() {
   const overrideAction = ({ valibotAction, jsonSchema: { minimum: _minimum, maximum: _maximum, ...unbounded } }) =>
-    unbounded.anyOf && valibotAction.type !== 'description' ? unbounded : undefined
+    valibotAction.type === 'trim' || (unbounded.anyOf && valibotAction.type !== 'description') ? unbounded : undefined
   return { title: 'A scenario for midge stress', ...toJsonSchema(scenarioSchema, { overrideAction }) }
 }
 

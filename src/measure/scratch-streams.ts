@@ -5,7 +5,7 @@ import { type ConsumerSettings, createConsumer, deleteConsumer } from '../client
 import { unlessRefused } from '../client/jetstream/errors.js'
 import { createStream, deleteStream, type StreamSettings } from '../client/jetstream/streams.js'
 import type { ConnectionTarget } from '../client/target.js'
-import { messageOf } from '../failure.js'
+import { type Failure, messageOf } from '../failure.js'
 import type { ConsumerInfo } from '../protocol/api/consumer.js'
 import type { StreamInfo } from '../protocol/api/stream.js'
 
@@ -56,8 +56,8 @@ export class ScratchStreams {
     try {
       return await creating
     } catch (error) {
-      // A creation that timed out may still have happened.
-      if ((error as { code?: string }).code !== 'timeout') this.removals.pop()
+      // A creation that got no answer may still have happened.
+      if (!['timeout', 'connection_lost'].includes((error as Failure).code)) this.removals.pop()
       throw error
     }
   }

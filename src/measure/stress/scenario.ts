@@ -97,8 +97,8 @@ const kvSchema = v.strictObject({
 
 export const scenarioSchema = v.strictObject({
   $schema: key('For editors', v.string()),
-  version: key('Of this format', v.literal(1), 1),
-  name: key('Shown in reports', v.string()),
+  version: key('Of this format', v.picklist([1, '1']), 1),
+  name: key('Shown in reports', v.pipe(v.string(), v.trim())),
   seed: key('Repeats the fault schedule; random if left out', count(0, 2 ** 32 - 1)),
   stream: key(
     'The streams that the run creates',
@@ -132,7 +132,7 @@ export type FaultSpec = PhaseSpec['faults'][number]
 /** `source` is what errors call the document, and the scenario's name unless it has one. */
 export function checkScenario(document: unknown, source: string): Scenario {
   const checked = checkDocument(scenarioSchema, document, source)
-  const scenario = { ...checked, name: checked.name ?? source }
+  const scenario = { ...checked, name: checked.name || source }
   const problem = workloadProblem(scenario) ?? faultProblem(scenario)
   if (problem) throw invalidFile(source, problem)
   return scenario

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { checkServerIdentity, type PeerCertificate } from 'node:tls'
 
-import { type NatsConnection, type NatsConnectionImpl, TimeoutError } from '@nats-io/nats-core/internal'
+import type { NatsConnection } from '@nats-io/nats-core'
 
 import { connectTo, watchStatus } from '../../../client/connection.js'
 import type { JetStreamApi } from '../../../client/jetstream/api.js'
@@ -53,7 +53,6 @@ export class Network {
     watchStatus(connection, ({ type }) => {
       if (type === 'disconnect') this.disconnected.add(name)
       if (type === 'reconnect') this.reconnects++
-      if (type === 'disconnect' || type === 'reconnect') abandonRequests(connection)
     })
     return apiFor(connection, { ...this.target, timeoutMs: this.operationTimeoutMs })
   }
@@ -62,12 +61,6 @@ export class Network {
     await Promise.all([...this.proxies.values()].map(({ proxy }) => proxy.close()))
     await Promise.all(this.connections.map((connection) => connection.close()))
   }
-}
-
-/** The client discards unsent requests when it redials, and would still let each wait out its timeout. */
-function abandonRequests(connection: NatsConnection): void {
-  for (const request of (connection as NatsConnectionImpl).protocol.muxSubscriptions.all())
-    request.cancel(new TimeoutError())
 }
 
 /** TLS options that check a certificate against the servers' names instead of the proxy's address. */
