@@ -20,8 +20,8 @@ const LOADS = [
   ['pub to sub, 16 B', 'pub load --size 16 --msgs 4000000', 'sub load --size 16 --msgs 4000000'],
   ['pub to sub, 128 B', 'pub load --size 128 --msgs 2000000', 'sub load --size 128 --msgs 2000000'],
   ['service request', 'service request echo --msgs 30000', 'service serve echo'],
-  ['js pub sync', 'js pub sync jobs --create --purge --storage memory --msgs 30000'],
-  ['js pub async', 'js pub async jobs --create --purge --storage memory --msgs 500000'],
+  ['js pub sync', 'js pub sync jobs --purge --storage memory --msgs 30000'],
+  ['js pub async', 'js pub async jobs --purge --storage memory --msgs 500000'],
   ['js consume', 'js consume --msgs 500000'],
   ['js ordered', 'js ordered --msgs 500000'],
 ]

@@ -1,3 +1,4 @@
+import { newBucketConfig } from '../../client/jetstream/buckets.js'
 import { findConsumer } from '../../client/jetstream/consumers.js'
 import {
   findStream,
@@ -110,13 +111,8 @@ function streamConfig(name: string, settings: BenchSettings): StreamSettings {
   }
 }
 
-export function bucketStream(bucket: string, history: number): StreamSettings {
-  const rules = { allow_rollup_hdrs: true, deny_delete: true, allow_direct: true, discard: 'new' } as const
-  return { name: `KV_${bucket}`, subjects: [`$KV.${bucket}.>`], max_msgs_per_subject: history, ...rules }
-}
-
 function bucketConfig(bucket: string, settings: BenchSettings): StreamSettings {
-  return { ...bucketStream(bucket, settings.history ?? 1), ...storageConfig(settings) }
+  return { ...newBucketConfig('kv', bucket), max_msgs_per_subject: settings.history ?? 1, ...storageConfig(settings) }
 }
 
 function publishedSubjects({ subject, multisubject }: BenchSettings): string {

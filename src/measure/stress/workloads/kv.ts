@@ -1,11 +1,11 @@
 import type { JetStreamApi } from '../../../client/jetstream/api.js'
+import { newBucketConfig } from '../../../client/jetstream/buckets.js'
 import { ApiRefusal } from '../../../client/jetstream/errors.js'
 import type { StoredMessage } from '../../../client/jetstream/message.js'
 import { readStream } from '../../../client/jetstream/ordered-reader.js'
 import { getMessage } from '../../../client/jetstream/streams.js'
 import { formatDuration, msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
-import { bucketStream } from '../../bench/fixture.js'
 import type { Arena } from '../arena.js'
 import { seededRandom } from '../random.js'
 import type { Scenario } from '../scenario.js'
@@ -66,7 +66,7 @@ class Race {
   async run(): Promise<void> {
     const { arena } = this
     const { network, runName } = arena.parts
-    await arena.addStream(bucketStream(runName, HISTORY))
+    await arena.addStream({ ...newBucketConfig('kv', runName), max_msgs_per_subject: HISTORY })
     arena.details.conflicts = 0
     const watcher = await network.connect('watcher')
     await new Promise<unknown>((onReady) => void arena.spawn(this.watch(watcher, onReady)).then(onReady))
