@@ -4,6 +4,7 @@ import { type CommandNode, visibleChildren } from './command-tree.js'
 import { FLAG_VARIABLES, globalFlags } from './global-flags.js'
 
 const WIDTH_MAX = 120
+const KEPT_INDENT = '§§§§'
 
 export function usageOf({ path, command }: CommandNode): string {
   const args = Object.values(command?.args ?? {})
@@ -34,6 +35,15 @@ class CommandPage extends CommandHelp {
       showFlagOptionsInTitle: true,
     })
     this.render = (text) => text
+  }
+
+  override generate(): string {
+    return super.generate().replaceAll(KEPT_INDENT, '    ')
+  }
+
+  /** oclif trims each list, and with it the indent of a first flag that has no letter. */
+  protected override flags(flags: Command.Flag.Any[]): ReturnType<CommandHelp['flags']> {
+    return super.flags(flags)?.map(([label, text]) => [label.replace(/^ {4}/, KEPT_INDENT), text])
   }
 
   protected override usage(): string {

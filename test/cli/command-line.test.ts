@@ -104,6 +104,7 @@ test('global flags go before, between or after the words of a command and its al
 test('help is asked for in any of the usual ways', async () => {
   for (const line of ['pub --help', 'publish a -h', 'help pub'])
     assert.match((await midge.ok(line)).stdout, 'midge pub SUBJECT [BODY]')
+  assert.match((await midge.ok('sub --help')).stdout, /^FLAGS\n {6}--count/m)
   assert.match((await midge.ok('ctx')).stdout, /^ {2}unselect /m)
   assert.match((await midge.ok([])).stdout, 'GLOBAL FLAGS')
   assert.match((await midge.ok('--version')).stdout, /^midge \d+\.\d+\.\d+\n$/)
