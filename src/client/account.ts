@@ -7,9 +7,6 @@ import { apiOptions, JetStreamApi } from './jetstream/api.js'
 import { roundTrip } from './publisher.js'
 import type { ConnectionTarget } from './target.js'
 
-/** A server without a system account leaves the question unanswered, rather than refusing it. */
-const USER_INFO_WAIT_MS = 2000
-
 type SubjectRules = { allow?: string[]; deny?: string[] }
 
 export interface AccountReport {
@@ -44,7 +41,7 @@ export async function accountReport(connection: NatsConnection, target: Connecti
   type UserInfo = Pick<AccountReport, 'user' | 'account' | 'permissions'> & { expires?: number }
   const [user, jetstream] = await Promise.all([
     connection
-      .request('$SYS.REQ.USER.INFO', '', { timeout: Math.min(target.timeoutMs, USER_INFO_WAIT_MS) })
+      .request('$SYS.REQ.USER.INFO', '', { timeout: target.timeoutMs })
       .then((reply) => reply.json<{ data?: UserInfo }>().data)
       .catch(() => undefined),
     new JetStreamApi(connection, apiOptions(target)).request<AccountInfo>('INFO').catch((error: Error) => error),

@@ -115,6 +115,13 @@ test('a table has headings on a terminal, and is bare rows in a pipe', async () 
   assert.match((await midge.ok('errors ls 10059', { tty: true })).stdout, /Code .* Description[^]*10059/)
 })
 
+test('a long table is one box, with every row and straight edges', async () => {
+  const count = (await midge.json('errors ls')).length
+  const lines = (await midge.ok('errors ls', { tty: true })).stdout.trimEnd().split('\n')
+  assert.is(lines.map((line) => line[0]).join(''), `╭│├${'│'.repeat(count)}╰`)
+  assert.is(new Set(lines.map((line) => line.length)).size, 1)
+})
+
 test('colour appears only on a terminal, and NO_COLOR holds', async () => {
   const isColoured = async (options) => (await midge.ok('errors lookup 10059', options)).stdout.includes('\x1b[')
   assert.is(await isColoured({ tty: true, env: { NO_COLOR: '', TERM: 'xterm' } }), true)

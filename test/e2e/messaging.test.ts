@@ -129,16 +129,15 @@ test('sub ends quietly on Ctrl-C and on a closed pipe', async () => {
 })
 
 test('sub --debounce keeps the last of each subject, and --wait ends it', async () => {
-  const sub = await listen("sub 'burst.*' end --debounce 1h --raw -I burst.noise")
+  const sub = await listen("sub 'burst.*' end --debounce 1h --raw --trace -I burst.noise")
   const leading = await listen("sub 'burst.*' --debounce 1h --leading --raw --count 2 -I burst.noise")
-  const witness = await listen('sub end --count 1')
   await midge.ok('repl', {
     input: 'pub burst.a a{{Count}} --count 5\npub burst.noise n\npub burst.b b{{Count}} --count 3\npub end z',
   })
-  await witness.done
+  await sub.printed('<< z')
   assert.is((await leading.done).stdout, 'a1\nb1\n')
   await midge.ok('sub silence --wait 50ms')
-  assert.match((await sub.stop()).stdout, /^a5\nb3\n/)
+  assert.is((await sub.stop()).stdout, 'a5\nb3\nz\n')
 })
 
 test('sub translates, dumps, matches replies and reports', async () => {

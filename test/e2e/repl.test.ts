@@ -10,6 +10,7 @@ import { cliFor, isolatedEnv, jsonLines } from '../support/cli.js'
 import { freePort } from '../support/free-port.js'
 import { SAVED_FORMS, scratchFile } from '../support/saved-forms.js'
 import { startServer } from '../support/server.js'
+import { waitFor } from '../support/wait.js'
 
 const test = suite('scripts and completion')
 let server, midge
@@ -122,7 +123,12 @@ test('completion knows commands, flags, choices, files and live names', async ()
     'context select s': ['staging'],
     [`repl ${script.slice(0, -7)}`]: [script],
   })) {
-    assert.equal(await completions(line), expected, line)
+    // Completion gives up on a slow server, so an empty answer is asked for again.
+    const found = await waitFor(
+      () => completions(line).then((names) => (names.length > 0 || expected.length === 0) && names),
+      line,
+    )
+    assert.equal(found, expected, line)
   }
   assert.equal(await completions('pub --send-on=n', { shell: 'bash' }), ['newline'])
 })

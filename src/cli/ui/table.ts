@@ -1,4 +1,6 @@
 import Table from 'cli-table3'
+// @ts-expect-error -- the library's own measure of width, which it ships without types
+import { strlen } from 'cli-table3/src/utils.js'
 
 import { type Cell, prettyCell, richCell } from './cells.js'
 import { escapeLine } from '../../tui/text/escape.js'
@@ -12,6 +14,9 @@ export interface TableSpec {
   empty?: string
 }
 
+/** The library's layout takes time by the square of the rows. */
+const ROWS_AT_A_TIME = 25
+const PADDING = 2
 const CORNERS = { 'top-left': '╭', 'top-right': '╮', 'bottom-left': '╰', 'bottom-right': '╯' }
 
 /** A terminal gets headings and rounded values; a pipe gets bare tab-separated rows with exact ones. */
@@ -24,13 +29,27 @@ export function renderTable(out: Output, { title, columns, rows, empty }: TableS
   if (!out.isTerminal) {
     return cells.map((row) => row.map(({ pretty, exact }) => escapeLine(String(exact ?? pretty))).join('\t')).join('\n')
   }
-  const table = new Table({
-    head: columns.map((name) => out.style.bold(escapeLine(name))),
+  const head = columns.map((name) => out.style.bold(escapeLine(name)))
+  const texts = cells.map((row) => columns.map((_, index) => prettyCell(row[index], out.style)))
+  const options: Table.TableConstructorOptions = {
     colAligns: columns.map((_, index) => (cells.some((row) => row[index]?.alignRight) ? 'right' : 'left')),
+    colWidths: head.map(
+      (name, index) => PADDING + texts.reduce((widest, row) => Math.max(widest, strlen(row[index])), strlen(name)),
+    ),
     chars: CORNERS,
     style: { head: [], border: [], compact: true },
-  })
-  // The library's layout slows down sharply with the number of rows, so each column goes in as one tall cell.
-  table.push(columns.map((_, index) => cells.map((row) => prettyCell(row[index], out.style)).join('\n')))
-  return (title ? `${out.style.bold(escapeLine(title))}\n` : '') + table.toString()
+  }
+  const lines = title ? [out.style.bold(escapeLine(title))] : []
+  for (let at = 0; at < texts.length; at += ROWS_AT_A_TIME) {
+    const part = new Table({ ...options, head: at === 0 ? head : [] })
+    part.push(...texts.slice(at, at + ROWS_AT_A_TIME))
+    // The parts join up without the borders between them.
+    lines.push(
+      ...part
+        .toString()
+        .split('\n')
+        .slice(at === 0 ? 0 : 1, at + ROWS_AT_A_TIME < texts.length ? -1 : undefined),
+    )
+  }
+  return lines.join('\n')
 }
