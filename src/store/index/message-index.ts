@@ -2,6 +2,7 @@ import type { EntryTable } from './entry-table.js'
 import { NONE, SIZE, SUBJECT } from './page.js'
 import { countMatches, firstAtTime, lastInChain, nextMatch } from './search.js'
 import { SubjectFilter } from './subject-filter.js'
+import type { SubjectRange } from './subject-table.js'
 
 /** Everything that can be asked about a stream's messages without reading one. A sequence of 0 means "none". */
 export class MessageIndex {
@@ -101,16 +102,22 @@ export class MessageIndex {
   }
 
   /** The last sequence, at or before `upToSeq`, of each matching subject, in rising order. */
-  lastPerSubject(filter = SubjectFilter.ALL, upToSeq = Infinity): Float64Array {
+  lastPerSubject(filter = SubjectFilter.ALL, upToSeq = Infinity, range?: SubjectRange): Float64Array {
     const { entries } = this
-    const seqs = entries.subjects.matching(filter).map((id) => entries.seqOf(lastInChain(entries, id, upToSeq)))
+    const seqs = entries.subjects.matching(filter, range).map((id) => entries.seqOf(lastInChain(entries, id, upToSeq)))
     return new Float64Array(seqs.filter((seq) => seq > 0)).sort()
   }
 
   /** The matching subjects that have messages, in no particular order. */
-  subjects(filter = SubjectFilter.ALL): string[] {
+  subjects(filter = SubjectFilter.ALL, range?: SubjectRange): string[] {
     const { subjects } = this.entries
-    return subjects.matching(filter).map((id) => subjects.nameOf(id))
+    return subjects.matching(filter, range).map((id) => subjects.nameOf(id))
+  }
+
+  /** Divides the subjects for the two queries above. The stream may change between ranges. */
+  *subjectRanges(size: number): Generator<SubjectRange> {
+    const { idLimit } = this.entries.subjects
+    for (let fromId = 1; fromId < idLimit; fromId += size) yield { fromId, belowId: fromId + size }
   }
 
   /** The first message stored at or after a time; `lastSeq + 1` if there is none. */

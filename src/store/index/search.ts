@@ -73,8 +73,10 @@ export function lastInChain(entries: EntryTable, subjectId: number, upToSeq: num
 
 /** How many entries match at or after a sequence. Only subjects with messages on both sides of it need counting. */
 export function countMatches(entries: EntryTable, filter: SubjectFilter, fromSeq: number): number {
-  if (filter.matchesAll) return countFrom(entries, fromSeq)
+  const after = countFrom(entries, fromSeq)
+  if (filter.matchesAll) return after
   const { subjects } = entries
+  if (filter.patterns.length > 0 && after * LINK_COST < subjects.size) return countOneByOne(entries, filter, fromSeq)
   const straddling: number[] = []
   let straddlingCount = 0
   let count = 0
@@ -88,7 +90,6 @@ export function countMatches(entries: EntryTable, filter: SubjectFilter, fromSeq
   }
   if (straddling.length === 0) return count
 
-  const after = countFrom(entries, fromSeq)
   const before = entries.count - after
   if (straddlingCount * LINK_COST < Math.min(before, after)) {
     for (const id of straddling) {
@@ -100,6 +101,13 @@ export function countMatches(entries: EntryTable, filter: SubjectFilter, fromSeq
   for (const id of straddling) wanted[id] = 1
   if (after <= before) return count + countWanted(entries, wanted, fromSeq, Infinity)
   return count + straddlingCount - countWanted(entries, wanted, 0, fromSeq)
+}
+
+function countOneByOne(entries: EntryTable, filter: SubjectFilter, fromSeq: number): number {
+  let count = 0
+  let handle = scan(entries, filter, fromSeq, Infinity)
+  for (; handle !== NONE; handle = scan(entries, filter, entries.seqOf(handle) + 1, Infinity)) count++
+  return count
 }
 
 function countFrom(entries: EntryTable, fromSeq: number): number {

@@ -10,6 +10,14 @@ const SIGNATURE_LOW = 3
 const SIGNATURE_HIGH = 4
 const CELLS = 5
 
+/** Some of the ids. A subject keeps its id for as long as it has messages. */
+export interface SubjectRange {
+  fromId: number
+  belowId: number
+}
+
+const EVERY_ID: SubjectRange = { fromId: 1, belowId: Infinity }
+
 /** The subjects that have messages: a small id for each, its count, and the two ends of its chain of entries. */
 export class SubjectTable {
   private readonly table = new NameTable()
@@ -86,14 +94,14 @@ export class SubjectTable {
   }
 
   /** The ids that a filter matches, each once. Wildcards cost one pass over the signatures. */
-  matching(filter: SubjectFilter): number[] {
+  matching(filter: SubjectFilter, { fromId, belowId } = EVERY_ID): number[] {
     const found: number[] = []
     for (const literal of filter.literals) {
       const id = this.idOf(literal)
-      if (id !== NONE && !this.matchesPattern(id, filter)) found.push(id)
+      if (id >= fromId && id < belowId && !this.matchesPattern(id, filter)) found.push(id)
     }
     if (!filter.matchesAll && filter.patterns.length === 0) return found
-    for (let id = 1; id < this.names.length; id++) {
+    for (let id = fromId, end = Math.min(belowId, this.names.length); id < end; id++) {
       if (this.countOf(id) > 0 && (filter.matchesAll || this.matchesPattern(id, filter))) found.push(id)
     }
     return found
