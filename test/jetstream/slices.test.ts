@@ -1,8 +1,8 @@
 import * as assert from 'uvu/assert'
 
-import { ns, rigSuite } from './rig.js'
+import { ns, rigSuite, seqs } from './rig.js'
 
-const test = rigSuite('long removals')
+const test = rigSuite('long jobs')
 const COUNT = 30_000
 
 /** Runs `action`, and returns the message counts that others could see between turns of the event loop. */
@@ -76,6 +76,37 @@ test('a stream that is deleted during a long purge leaves nothing counted', asyn
   await rig.fill(COUNT, () => 's.a')
   await Promise.all([rig.tryApi('STREAM.PURGE.S', { keep: 1 }), rig.api('STREAM.DELETE.S')])
   assert.is((await rig.api('INFO')).memory, 0)
+})
+
+const KEYS = 20_000
+
+async function openBucket(open) {
+  const rig = await open()
+  await rig.addStream('S', { storage: 'memory' })
+  await rig.fill(COUNT, (index) => `s.${index % KEYS}`)
+  return rig
+}
+
+test('a last_per_subject consumer counts exactly what changed while its start was being found', async (open) => {
+  const rig = await openBucket(open)
+  const creating = rig.addConsumer('S', 'C', { deliver_policy: 'last_per_subject', filter_subject: 's.*' })
+  const answers = await Promise.all([
+    rig.tryApi('CONSUMER.INFO.S.C'),
+    rig.api('STREAM.MSG.DELETE.S', { seq: COUNT - KEYS + 2 }),
+    rig.publish('s.0'),
+  ])
+  assert.is(answers[0].error.err_code, 10014, 'the others were served first')
+  assert.is((await creating).num_pending, KEYS)
+  assert.equal(seqs(await rig.fetch('S', 'C', 2)), [COUNT - KEYS + 1, COUNT - KEYS + 3])
+})
+
+test('a long list of subjects is in order, and fails if its stream is deleted meanwhile', async (open) => {
+  const rig = await openBucket(open)
+  const list = () => rig.tryApi('STREAM.INFO.S', { subjects_filter: 's.*' })
+  const expected = Array.from({ length: KEYS }, (_, index) => `s.${index}`).sort()
+  assert.is(Object.keys((await list()).state.subjects).join(), expected.join())
+  const [listed] = await Promise.all([list(), rig.api('STREAM.DELETE.S')])
+  assert.is(listed.error.err_code, 10059)
 })
 
 test.run()

@@ -1,11 +1,16 @@
 import * as v from 'valibot'
 
+import { consumerFilters } from '../../protocol/api/consumer.js'
+import { isLiteralSubject } from '../../protocol/subject.js'
 import { formatTimestamp, parseTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
+import { SubjectFilter } from '../../store/index/subject-filter.js'
 import { isValidGroupName, withPause } from '../config/consumer-config.js'
 import { refuseIf } from '../config/rules.js'
 import { consumerConfigSchema, type RequestedConsumerConfig } from '../config/schemas.js'
 import type { Consumer } from '../consumer/consumer.js'
 import { PullTarget } from '../consumer/pull-target.js'
+import { findLatest, type Latest } from '../stream/census.js'
+import type { Stream } from '../stream/stream.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
 import { fields, flag, int64, isEmptyBody, parseBody, parseOptionalBody, text, time } from './request-body.js'
 
@@ -67,9 +72,14 @@ async function create({ account, names, body }: ApiRequest, naming: Naming): Pro
   refuseIf(/[\\/]/.test(names[1] ?? config.name ?? ''), 'consumerNameContainsPathSeparators')
   const name = naming(config, names)
   refuseIf((config.num_replicas ?? 0) > 1, 'streamReplicasNotSupported')
-  const { consumers } = account.stream(names[0])
+  const stream = account.stream(names[0])
+  const { consumers } = stream
+  const latest = consumers.find(name ?? '') ? undefined : census(stream, config)
+  // Without a pause unless it is needed, so that a pull sent right behind this request finds the consumer.
+  const options = { action: action || undefined, pedantic, latest: latest instanceof Promise ? await latest : latest }
+  refuseIf(stream.isClosed, 'streamNotFound')
   const existing = consumers.find(name ?? '')
-  const consumer = consumers.put({ ...config, name }, action || undefined, pedantic)
+  const consumer = consumers.put({ ...config, name }, options)
   // Taken before any delivery: clients size their first listing by this `num_pending`.
   const initial = consumer.info()
   try {
@@ -79,6 +89,14 @@ async function create({ account, names, body }: ApiRequest, naming: Naming): Pro
     throw error
   }
   return initial
+}
+
+/** What a new `last_per_subject` consumer starts with. In a large bucket that takes a while to find. */
+function census({ log, runtime }: Stream, config: RequestedConsumerConfig): Latest | Promise<Latest> | undefined {
+  if (config.deliver_policy !== 'last_per_subject') return undefined
+  const filters = consumerFilters(config)
+  if (filters.every(isLiteralSubject)) return undefined
+  return runtime.agenda.start(findLatest(log.index, new SubjectFilter(filters)))
 }
 
 function find({ account, names: [stream, consumer] }: ApiRequest): Consumer {

@@ -5,9 +5,11 @@ import type { StreamConfig } from '../../protocol/api/stream.js'
 import { filtersOverlap } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
+import type { Job } from '../agenda.js'
 import { exceeds, invalidIf, refuseIf } from '../config/rules.js'
 import { streamConfigSchema } from '../config/schemas.js'
 import { resolveStreamUpdate } from '../config/stream-config.js'
+import { countSubjects, listSubjects } from '../stream/census.js'
 import { findOne, isContradictory, messageGetSchema, namesNoMessage } from '../stream/message-query.js'
 import type { Stream } from '../stream/stream.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
@@ -99,17 +101,23 @@ async function remove({ account, names: [name], body }: ApiRequest): Promise<obj
   return { success: true }
 }
 
-function info({ account, names: [name], body }: ApiRequest): object {
+function info(request: ApiRequest): object | Promise<object> {
+  return request.account.runtime.agenda.start(describe(request))
+}
+
+function* describe({ account, names: [name], body }: ApiRequest): Job<object> {
   const request = parseOptionalBody(infoSchema, body)
   const stream = account.stream(name)
   const { index } = stream.log
+  const subjects = request.subjects_filter ? yield* listSubjects(index, new SubjectFilter(request.subjects_filter)) : []
+  const offset = Math.max(request.offset ?? 0, 0)
+  const page = subjects.slice(offset, offset + SUBJECTS_PAGE_SIZE)
+  const counts = page.length > 0 ? yield* countSubjects(index, page) : undefined
+  refuseIf(stream.isClosed, 'streamNotFound')
   const details = stream.info()
   if (request.deleted_details && index.deletedCount > 0) details.state.deleted = index.deletedSeqs(DELETED_DETAILS_MAX)
-  const subjects = request.subjects_filter ? index.subjects(new SubjectFilter(request.subjects_filter)).sort() : []
   if (subjects.length === 0) return details
-  const offset = Math.max(request.offset ?? 0, 0)
-  const counts = subjects.slice(offset, offset + SUBJECTS_PAGE_SIZE).map((key) => [key, index.countOfSubject(key)])
-  if (counts.length > 0) details.state.subjects = Object.fromEntries(counts) as Record<string, number>
+  details.state.subjects = counts
   return { total: subjects.length, offset, limit: SUBJECTS_PAGE_SIZE, ...details }
 }
 

@@ -2,6 +2,7 @@ import type { ConsumerConfig } from '../../protocol/api/consumer.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
 import type { SubjectFilter } from '../../store/index/subject-filter.js'
+import type { Latest } from '../stream/census.js'
 import type { Stream } from '../stream/stream.js'
 
 const NO_SEQS: Float64Array = new Float64Array(0)
@@ -18,11 +19,17 @@ export class Backlog {
     readonly filter: SubjectFilter,
     public nextSeq: number,
     private readonly latestUpToSeq = 0,
+    found?: Float64Array,
   ) {
     // Where no subject has two messages, as in most buckets, every one is the last.
-    if (index.count === index.subjectCount) this.latestUpToSeq = 0
-    const latest = nextSeq <= this.latestUpToSeq ? index.lastPerSubject(filter, latestUpToSeq) : NO_SEQS
-    this.latest = latest.filter((seq) => seq >= nextSeq)
+    if (!found && index.count === index.subjectCount) this.latestUpToSeq = 0
+    const latest = found ?? (nextSeq <= this.latestUpToSeq ? index.lastPerSubject(filter, latestUpToSeq) : NO_SEQS)
+    // In place, which for a million takes a fraction of the time of `filter`.
+    let kept = 0
+    for (let at = 0; at < latest.length; at++) {
+      if (latest[at] >= nextSeq && index.has(latest[at])) latest[kept++] = latest[at]
+    }
+    this.latest = latest.subarray(0, kept)
     this.count = this.latest.length + index.countFrom(Math.max(nextSeq, this.latestUpToSeq + 1), filter)
   }
 
@@ -61,7 +68,7 @@ export class Backlog {
 }
 
 /** Where a new consumer starts. Only an explicit sequence may lie beyond the end of the stream. */
-export function startSeqOf(config: ConsumerConfig, stream: Stream, filter: SubjectFilter): number {
+export function startSeqOf(config: ConsumerConfig, stream: Stream, filter: SubjectFilter, latest?: Latest): number {
   const { index } = stream.log
   const firstSeq = Math.max(index.firstSeq, 1)
   const endSeq = index.lastSeq + 1
@@ -74,7 +81,7 @@ export function startSeqOf(config: ConsumerConfig, stream: Stream, filter: Subje
       return Math.max(firstSeq, filter.matchesAll ? index.lastSeq : index.last(filter))
     case 'last_per_subject':
       if (stream.config.max_msgs_per_subject === 1) return firstSeq
-      return index.lastPerSubject(filter)[0] ?? Math.max(firstSeq, index.lastSeq)
+      return (latest?.seqs ?? index.lastPerSubject(filter))[0] ?? Math.max(firstSeq, latest?.upToSeq ?? index.lastSeq)
     case 'by_start_time':
       return index.seqAtTime(parseTimestamp(config.opt_start_time ?? '') ?? 0)
     case 'by_start_sequence':

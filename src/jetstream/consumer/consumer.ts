@@ -10,6 +10,7 @@ import type { AdvisoryName } from '../advisories.js'
 import type { Bus, BusSubscription, Sender } from '../bus.js'
 import { withServerMetadata } from '../config/rules.js'
 import type { Runtime } from '../runtime.js'
+import type { Latest } from '../stream/census.js'
 import type { Reader } from '../stream/readers.js'
 import type { Stream } from '../stream/stream.js'
 import { Ack } from './ack.js'
@@ -57,6 +58,7 @@ export class Consumer implements Reader {
     private record: ConsumerRecord,
     readonly journal: Journal | undefined,
     isNew: boolean,
+    latest?: Latest,
   ) {
     this.runtime = stream.runtime
     this.bus = stream.account.bus
@@ -66,7 +68,7 @@ export class Consumer implements Reader {
     this.filters = consumerFilters(this.config)
     this.dispatcher = new Dispatcher(this)
     this.tracker = new Tracker(this, journal)
-    this.backlog = this.openBacklog(isNew ? this.start() : this.resume())
+    this.backlog = this.openBacklog(isNew ? this.start(latest) : this.resume(), latest)
     this.tracker.recover()
     this.pause = new Pause(this)
     this.inactivity = new Inactivity(this)
@@ -207,8 +209,8 @@ export class Consumer implements Reader {
     this.target.close(wasDeleted)
   }
 
-  private start(): number {
-    const startSeq = startSeqOf(this.config, this.stream, new SubjectFilter(this.filters))
+  private start(latest: Latest | undefined): number {
+    const startSeq = startSeqOf(this.config, this.stream, new SubjectFilter(this.filters), latest)
     this.tracker.placeAt(startSeq - 1)
     return startSeq
   }
@@ -222,9 +224,9 @@ export class Consumer implements Reader {
     return Math.max(ledger.deliveredSeq, Math.min((this.record.filteredFromSeq ?? 0) - 1, lastSeq)) + 1
   }
 
-  private openBacklog(nextSeq: number): Backlog {
+  private openBacklog(nextSeq: number, latest?: Latest): Backlog {
     const latestUpToSeq = this.config.deliver_policy === 'last_per_subject' ? this.record.createdAtSeq : 0
-    return new Backlog(this.stream.log.index, new SubjectFilter(this.filters), nextSeq, latestUpToSeq)
+    return new Backlog(this.stream.log.index, new SubjectFilter(this.filters), nextSeq, latestUpToSeq, latest?.seqs)
   }
 
   private openTarget(): PullTarget | PushTarget {

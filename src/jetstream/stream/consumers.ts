@@ -10,10 +10,19 @@ import { checkConsumerUpdate, resolveConsumerConfig, withPause } from '../config
 import { exceeds, refuseIf } from '../config/rules.js'
 import type { RequestedConsumerConfig } from '../config/schemas.js'
 import { Consumer, type ConsumerRecord } from '../consumer/consumer.js'
+import type { Latest } from './census.js'
 import type { Stream } from './stream.js'
 
 const JOURNAL_PREFIX = 'consumer '
 const GENERATED_NAME_LENGTH = 8
+
+interface PutOptions {
+  /** Insists on one or the other. */
+  action: 'create' | 'update' | undefined
+  pedantic: boolean
+  /** For `last_per_subject`, if it was found ahead. */
+  latest: Latest | undefined
+}
 
 export function isConsumerJournal(journal: Journal): boolean {
   return journal.name.startsWith(JOURNAL_PREFIX)
@@ -50,8 +59,8 @@ export class Consumers {
     }
   }
 
-  /** Creates a consumer, or updates the one of that name. `action` may insist on either. */
-  put(requested: RequestedConsumerConfig, action: 'create' | 'update' | undefined, pedantic: boolean): Consumer {
+  /** Creates a consumer, or updates the one of that name. */
+  put(requested: RequestedConsumerConfig, { action, pedantic, latest }: PutOptions): Consumer {
     const { stream } = this
     const name = requested.name ?? randomId(GENERATED_NAME_LENGTH)
     const existing = this.byName.get(name)
@@ -63,7 +72,7 @@ export class Consumers {
       return existing
     }
     refuseIf(action === 'update', 'consumerDoesNotExist')
-    return this.create(name, config)
+    return this.create(name, config, latest)
   }
 
   delete(consumer: Consumer): void {
@@ -79,7 +88,7 @@ export class Consumers {
     this.byName.clear()
   }
 
-  private create(name: string, config: ConsumerConfig): Consumer {
+  private create(name: string, config: ConsumerConfig, latest: Latest | undefined): Consumer {
     const { stream } = this
     const others = this.visible
     if (!config.direct) {
@@ -90,10 +99,11 @@ export class Consumers {
       )
       if (stream.config.retention === 'workqueue') checkWorker(config, others)
     }
-    const record = { name, config, createdUs: stream.runtime.clock.wallUs(), createdAtSeq: stream.log.index.lastSeq }
+    const createdAtSeq = latest?.upToSeq ?? stream.log.index.lastSeq
+    const record = { name, config, createdUs: stream.runtime.clock.wallUs(), createdAtSeq }
     const isKept = !config.direct && !(config.mem_storage && stream.config.storage === 'file')
     const journal = isKept ? stream.log.journals.create(JOURNAL_PREFIX + name, record) : undefined
-    const consumer = this.add(new Consumer(stream, record, journal, true))
+    const consumer = this.add(new Consumer(stream, record, journal, true, latest))
     consumer.advise('consumerCreated', () => ({ action: 'create' }))
     if (consumer.pause.isOn) consumer.pause.announce()
     return consumer

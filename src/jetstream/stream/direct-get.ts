@@ -1,6 +1,7 @@
 import { ApiError } from '../../protocol/api/errors.js'
 import type { MessageGetRequest } from '../../protocol/api/stream.js'
 import type { MessageView } from '../../protocol/message.js'
+import { isLiteralSubject } from '../../protocol/subject.js'
 import { StoreError } from '../../store/errors.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Job } from '../agenda.js'
@@ -9,6 +10,7 @@ import type { BusSubscription } from '../bus.js'
 import { sendStatus } from '../consumer/target.js'
 import { Draft } from '../draft.js'
 import { addressOf, type ReplyAddress } from './answers.js'
+import { SLICE_SUBJECTS } from './census.js'
 import {
   directGetSchema,
   findOne,
@@ -112,10 +114,16 @@ function selectRange({ log: { index } }: Stream, query: MessageGetRequest): Sele
 function selectLatest({ log: { index } }: Stream, query: MessageGetRequest): Selection | string {
   const upToSeq = query.up_to_time ? seqAt(index, query.up_to_time) - 1 : (query.up_to_seq ?? index.lastSeq)
   const filters = query.multi_last?.filter((filter) => filter !== '') ?? []
-  const latest = filters.length > 0 ? index.lastPerSubject(new SubjectFilter(filters), upToSeq) : []
+  if (filters.length === 0) return NO_RESULTS
+  const filter = new SubjectFilter(filters)
+  const latest: number[] = []
+  // By ranges, so as to give up early on a wildcard that matches a whole large bucket.
+  for (const range of index.subjectRanges(filters.every(isLiteralSubject) ? Infinity : SLICE_SUBJECTS)) {
+    latest.push(...index.lastPerSubject(filter, upToSeq, range).subarray(0, MULTI_LAST_RESULTS_MAX + 1))
+    if (latest.length > MULTI_LAST_RESULTS_MAX) return '413 Too Many Results'
+  }
   if (latest.length === 0) return NO_RESULTS
-  if (latest.length > MULTI_LAST_RESULTS_MAX) return '413 Too Many Results'
-  const seqs = latest.filter((seq) => seq >= (query.seq ?? 0))
+  const seqs = latest.filter((seq) => seq >= (query.seq ?? 0)).sort((one, other) => one - other)
   return {
     count: seqs.length,
     from: (fromSeq) => seqs.find((seq) => seq >= fromSeq) ?? 0,
