@@ -41,8 +41,8 @@ export class JetStreamAccount {
     this.advisories = new Advisories(runtime, bus)
     this.setLimits(limits)
     for (const log of runtime.store.logs(name)) if (log.meta) this.recover(log)
-    // Mirrors and sources first: an interest stream drops at its start whatever no reader needs.
-    for (const stream of this.streams.values()) stream.feeds.configure()
+    // At its start a stream drops what no mirror or source needs, and sends advisories that another may be capturing.
+    for (const stream of this.streams.values()) stream.applyConfig()
     for (const stream of this.streams.values()) stream.start()
   }
 
@@ -118,6 +118,7 @@ export class JetStreamAccount {
     const stream = new Stream(this, log)
     this.streams.set(stream.name, stream)
     this.connectFeeds()
+    stream.applyConfig()
     stream.start()
     this.advisories.send('streamCreated', { stream: stream.name }, () => ({ action: 'create' }))
     const info = stream.initialInfo()

@@ -122,4 +122,23 @@ for (const storage of ['file', 'memory']) {
   })
 }
 
+test('a dead-letter stream hears of what ran out of deliveries or expired while the broker was down', async (open) => {
+  const rig = await open(onDisk())
+  await rig.addStream('S', { allow_msg_ttl: true })
+  await rig.addConsumer('S', 'C', { max_deliver: 1 })
+  await rig.addConsumer('S', 'D', { filter_subject: 's.b' })
+  await rig.addStream('Z', { subjects: ['$JS.EVENT.ADVISORY.CONSUMER.>'] })
+  await rig.publish('s.a')
+  await rig.publish('s.b', '', { 'Nats-TTL': '40s' })
+  await rig.fetch('S', 'C', 1)
+  await rig.fetch('S', 'D', 1)
+  await rig.restart('1m')
+  await rig.settle()
+  const { state } = await rig.api('STREAM.INFO.Z', { subjects_filter: '>' })
+  assert.equal(state.subjects, {
+    '$JS.EVENT.ADVISORY.CONSUMER.MAX_DELIVERIES.S.C': 1,
+    '$JS.EVENT.ADVISORY.CONSUMER.MSG_TERMINATED.S.D': 1,
+  })
+})
+
 test.run()

@@ -69,7 +69,6 @@ export class Consumer implements Reader {
     this.dispatcher = new Dispatcher(this)
     this.tracker = new Tracker(this, journal)
     this.backlog = this.openBacklog(isNew ? this.start(latest) : this.resume(), latest)
-    this.tracker.recover()
     this.pause = new Pause(this)
     this.inactivity = new Inactivity(this)
     this.target = this.openTarget()

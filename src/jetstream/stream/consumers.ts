@@ -59,6 +59,11 @@ export class Consumers {
     }
   }
 
+  /** Takes up the deliveries that the recovered consumers had in flight. */
+  resume(): void {
+    for (const consumer of this.byName.values()) consumer.tracker.recover()
+  }
+
   /** Creates a consumer, or updates the one of that name. */
   put(requested: RequestedConsumerConfig, { action, pedantic, latest }: PutOptions): Consumer {
     const { stream } = this

@@ -42,7 +42,7 @@ export class Stream {
   private countedBytes = 0
   private reservedBytes = 0
 
-  /** Nothing is removed or taken in until `start`, so that all of an account's readers can be in place first. */
+  /** Nothing is removed until `start`, so that all of an account's readers can be in place first. */
   constructor(
     readonly account: JetStreamAccount,
     readonly log: StreamLog,
@@ -61,8 +61,23 @@ export class Stream {
     this.consumers.recover()
   }
 
+  /** Subscribes, and connects the mirror or sources. */
+  applyConfig(): void {
+    const { config, intake } = this
+    intake.configure()
+    for (const subscription of this.subscriptions) subscription.unsubscribe()
+    this.subscriptions = [
+      ...(config.subjects ?? []).map((subject) => this.account.capture(subject, intake.receive.bind(intake))),
+      ...serveDirectGets(this),
+    ]
+    this.feeds.configure()
+    this.countUsage()
+    this.reserve(Math.max(config.max_bytes, 0))
+  }
+
+  /** Catches up with the time that has passed. The configuration must have been applied. */
   start(): void {
-    this.applyConfig()
+    this.consumers.resume()
     this.expiry.run()
     this.runtime.agenda.background(this.conform(undefined))
   }
@@ -128,19 +143,6 @@ export class Stream {
     this.commits.close()
     this.countUsage()
     this.reserve(0)
-  }
-
-  private applyConfig(): void {
-    const { config, intake } = this
-    intake.configure()
-    for (const subscription of this.subscriptions) subscription.unsubscribe()
-    this.subscriptions = [
-      ...(config.subjects ?? []).map((subject) => this.account.capture(subject, intake.receive.bind(intake))),
-      ...serveDirectGets(this),
-    ]
-    this.feeds.configure()
-    this.countUsage()
-    this.reserve(Math.max(config.max_bytes, 0))
   }
 
   /** Without an older configuration, a crash may have cut any of this short, so all but the reading is done. */
