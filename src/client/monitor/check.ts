@@ -48,3 +48,8 @@ export function eitherWay(
 export function seconds(durationMs: number | undefined): number | undefined {
   return durationMs ? durationMs / 1000 : undefined
 }
+
+/** Without separators, since commas part the findings. */
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`
+}

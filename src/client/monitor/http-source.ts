@@ -1,3 +1,5 @@
+import { unescape } from 'node:querystring'
+
 import { Failure, UsageError } from '../../failure.js'
 import { CONNECTION_STATES, type Connz, type ConnzOptions, type Varz } from '../../protocol/monitor.js'
 import { readStreamsFromJsz, type JszPage } from './jsz.js'
@@ -90,7 +92,7 @@ export class HttpSource implements MonitorSource {
   private async get<Data>(base: URL, endpoint: string, query: Query): Promise<Data> {
     const url = new URL(endpoint, base)
     // A proxy in front of the port may want a password. It goes in a header, and never in an error message.
-    const login = url.username && decodeURIComponent(`${url.username}:${url.password}`)
+    const login = url.username && unescape(`${url.username}:${url.password}`)
     const headers = login ? { authorization: `Basic ${Buffer.from(login).toString('base64')}` } : undefined
     url.username = url.password = ''
     const where = url.href

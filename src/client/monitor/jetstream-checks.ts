@@ -1,7 +1,7 @@
 import type { ConsumerInfo } from '../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { formatDuration, nsToMs } from '../../timers/duration.js'
-import { eitherWay, seconds, type Check } from './check.js'
+import { counted, eitherWay, seconds, type Check } from './check.js'
 import { nsBetween } from './server-rows.js'
 
 export interface StreamThresholds {
@@ -31,16 +31,16 @@ export interface ConsumerThresholds {
 export function checkStream(check: Check, info: StreamInfo, limits: StreamThresholds): void {
   const { messages, bytes, num_subjects: subjects = 0 } = info.state
   const floors = { warn: limits.messagesWarn, critical: limits.messagesCritical, alarmsBelow: true }
-  check.measure({ name: 'messages', value: messages, ...floors }, `${messages} messages`, { always: true })
+  check.measure({ name: 'messages', value: messages, ...floors }, counted(messages, 'message'), { always: true })
   check.measure(
     { name: 'subjects', value: subjects, ...eitherWay(limits.subjectsWarn, limits.subjectsCritical) },
-    `${subjects} subjects`,
+    counted(subjects, 'subject'),
   )
   check.metrics.push({ name: 'bytes', value: bytes, unit: 'B' })
 
   const sources = info.sources ?? []
   if (sources.length < (limits.sourcesMin ?? 0) || sources.length > (limits.sourcesMax ?? Infinity)) {
-    check.note('CRITICAL', `${sources.length} sources`)
+    check.note('CRITICAL', counted(sources.length, 'source'))
   }
   for (const { name, lag, active } of [...sources, ...(info.mirror ? [info.mirror] : [])]) {
     if (limits.sourceLagCritical && lag >= limits.sourceLagCritical) check.note('CRITICAL', `${lag} behind ${name}`)

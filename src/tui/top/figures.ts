@@ -41,6 +41,11 @@ export function shortLatency(latencyNs: number | null): string {
   return latencyNs === null ? UNKNOWN : formatDuration(nsToMs(Number(latencyNs.toPrecision(2))))
 }
 
+/** A server without a name of its own uses its id, which has 56 characters. */
+export function serverLabel(name: string): string {
+  return /^N[A-Z2-7]{55}$/.test(name) ? name.slice(0, 8) : name
+}
+
 export function percent(share: number): string {
   return `${Math.round(share * 100)}%`
 }

@@ -1,13 +1,10 @@
 // The words of the header, which the screen and the plain snapshot share.
 import type { Snapshot } from '../../client/monitor/snapshot.js'
 import { plural } from '../text/format.js'
-import { shortBytes, shortCount, shortSpan } from './figures.js'
+import { serverLabel, shortBytes, shortCount, shortSpan } from './figures.js'
 import { muted, strong, toned, type Line } from './line.js'
 import { toneOf } from './theme.js'
 import { cpuWords, productOf } from './views/servers.js'
-
-/** A server without a name of its own uses its id, which has 56 characters. */
-const GENERATED_NAME = /^N[A-Z2-7]{55}$/
 
 /** Which server or cluster this is; the most important part first. */
 export function identityParts({ servers }: Snapshot): Line[] {
@@ -15,8 +12,7 @@ export function identityParts({ servers }: Snapshot): Line[] {
   const [first] = online
   if (servers.length === 1) {
     const uptime: Line[] = first.uptime_ns === null ? [] : [[muted(`up ${shortSpan(first.uptime_ns)}`)]]
-    const name = GENERATED_NAME.test(first.name) ? first.name.slice(0, 8) : first.name
-    return [[strong(name)], ...uptime, [muted(productOf(first))]]
+    return [[strong(serverLabel(first.name))], ...uptime, [muted(productOf(first))]]
   }
   const youngestNs = Math.min(...online.map((server) => server.uptime_ns ?? Infinity))
   const count = plural(servers.length, 'server')

@@ -22,6 +22,8 @@ export interface PlacedColumn<Row> {
 const GAP = 2
 /** Text is cut to this before an optional column is dropped. */
 const TEXT_WIDTH_COMFORTABLE = 26
+/** Rather than cut text to less than this, or cut a figure at all, the last figures go. */
+const TEXT_WIDTH_READABLE = 12
 const TEXT_WIDTH_MIN = 4
 const CHART_WIDTH_MAX = 30
 
@@ -49,6 +51,13 @@ export function placeColumns<Row>(columns: Column<Row>[], rows: Row[], width: nu
     placed.splice(orders.lastIndexOf(Math.max(...orders)), 1)
   }
   const texts = placed.filter(({ column }) => column.width === undefined)
+  const yielding = texts.reduce((sum, one) => sum + Math.max(0, one.width - TEXT_WIDTH_READABLE), 0)
+  while (spare() + yielding < 0 && placed.length > texts.length + 1) {
+    placed.splice(
+      placed.findLastIndex((one) => !texts.includes(one)),
+      1,
+    )
+  }
   const charts = placed.filter(({ column }) => column.chart)
   const adjust = (group: typeof placed, step: 1 | -1, may: (one: (typeof placed)[number]) => boolean): void => {
     for (let able = group.filter(may); able.length > 0 && spare() * step > 0; able = group.filter(may)) {

@@ -1,3 +1,6 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
@@ -5,7 +8,7 @@ import { Broker } from '../../../src/broker/broker.js'
 import { Check } from '../../../src/client/monitor/check.js'
 import { EventLog } from '../../../src/client/monitor/event-log.js'
 import { describeEvent } from '../../../src/client/monitor/events.js'
-import { parseMonitorUrl } from '../../../src/client/monitor/http-source.js'
+import { HttpSource, parseMonitorUrl } from '../../../src/client/monitor/http-source.js'
 import { checkStream } from '../../../src/client/monitor/jetstream-checks.js'
 import { SubjectTap } from '../../../src/client/monitor/subject-tap.js'
 import { Memory, Series } from '../../../src/client/monitor/trends.js'
@@ -34,6 +37,29 @@ test('a monitoring address is read however it is written', () => {
   for (const text of spellings) assert.is(parseMonitorUrl(text).href, 'http://127.0.0.1:8222/')
   assert.is(parseMonitorUrl('https://localhost/nats/varz').href, 'https://localhost/nats/')
   assert.throws(() => parseMonitorUrl('nats://localhost:4222'), /monitoring port/)
+})
+
+test("a proxy's password is sent as it was meant, with a bare percent sign too", async () => {
+  const logins = []
+  const proxy = createServer(({ headers }, response) => {
+    logins.push(atob(headers.authorization.replace('Basic ', '')))
+    response.setHeader('connection', 'close').end('{"server_id":"N"}')
+  })
+  await once(proxy.listen(0, '127.0.0.1'), 'listening')
+  try {
+    for (const password of ['p%40ss', '100%']) {
+      await new HttpSource([parseMonitorUrl(`ann:${password}@127.0.0.1:${proxy.address().port}`)], 30_000).servers()
+    }
+  } finally {
+    proxy.close()
+  }
+  assert.equal(logins, ['ann:p@ss', 'ann:100%'])
+})
+
+test('a check counts one message in the singular', () => {
+  const check = new Check()
+  checkStream(check, { state: { messages: 1, bytes: 40 } }, {})
+  assert.equal(check.findings, [{ status: 'OK', message: '1 message' }])
 })
 
 test('a counter that is reset, or a clock that steps back, gives no negative rate', () => {

@@ -242,4 +242,10 @@ test('colour changes no text, and marks what is stuck', async () => {
   assert.is(stripVTControlCharacters(coloured).replace(/ +$/gm, ''), plain)
 })
 
+test('the narrowest screen drops whole columns, and cuts no figure', async () => {
+  const screen = await openScreen({ size: { columns: 40, rows: 12 } })
+  assert.match(await screen.press('1'), /2 +checkout +1 +0 B +│/)
+  assert.match(await screen.press('5'), /timer lag +1ms +1\.8ms +2ms +│/)
+})
+
 test.run()

@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core'
 
 import { CheckCommand, checkFlags, thresholdFlag, type CheckPlan } from '../../../cli/monitor/check-command.js'
 import { findStream, getMessage } from '../../../client/jetstream/streams.js'
-import { eitherWay } from '../../../client/monitor/check.js'
+import { counted, eitherWay } from '../../../client/monitor/check.js'
 import { checkReplicas } from '../../../client/monitor/jetstream-checks.js'
 import { UsageError } from '../../../failure.js'
 import { isValidPublishSubject } from '../../../protocol/subject.js'
@@ -30,7 +30,7 @@ export default class CheckKv extends CheckCommand {
       const info = await findStream(api, `KV_${bucket}`)
       if (!info) return check.note('CRITICAL', 'there is no such bucket')
       const { messages, bytes } = info.state
-      check.measure({ name: 'values', value: messages, ...thresholds }, `${messages} values`, { always: true })
+      check.measure({ name: 'values', value: messages, ...thresholds }, counted(messages, 'value'), { always: true })
       check.metrics.push({ name: 'bytes', value: bytes, unit: 'B' })
       checkReplicas(check, info)
       if (key === undefined) return

@@ -1,7 +1,7 @@
 import type { LiveConnection } from '../../../client/monitor/server-rows.js'
 import type { SubscriptionDetail } from '../../../protocol/monitor.js'
 import { plural } from '../../text/format.js'
-import { figure, shortBytes, shortCount, shortLatency, shortSpan } from '../figures.js'
+import { figure, serverLabel, shortBytes, shortCount, shortLatency, shortSpan } from '../figures.js'
 import { muted, strong, toned } from '../line.js'
 import { smallTable, type Column } from '../table.js'
 import { toneOf } from '../theme.js'
@@ -69,7 +69,7 @@ export const connectionsView: View<LiveConnection> = {
       ['Subscriptions', `${shortCount(row.subscriptions)}, with ${shortBytes(row.pending_bytes)} waiting to be sent`],
       ['Connected', `for ${shortSpan(row.uptime_ns)}, last active ${shortSpan(row.idle_ns)} ago`],
       ['Round trip', shortLatency(row.rtt_ns)],
-      ['Server', `${row.server}, over ${row.kind}`],
+      ['Server', `${serverLabel(row.server)}, over ${row.kind}`],
     ],
   }),
   async open(row, inspector) {
