@@ -8,6 +8,7 @@ import { UsageError } from '../failure.js'
 import { nearest } from '../files/nearest.js'
 import { type FlagShapes, looksLikeFlag, tokenize, withGlobalFlags } from './argv.js'
 import { TOPICS } from './topics.js'
+import { unsupportedCommand } from './unsupported.js'
 
 /** A command, a topic, or both at once. */
 export interface CommandNode {
@@ -105,5 +106,6 @@ export function unknownCommand(node: CommandNode, word: string): UsageError {
   const nextStep = match
     ? `Did you mean ${['midge', ...node.path, match].join(' ')}?`
     : `See the list with: ${['midge', ...node.path, '--help'].join(' ')}`
-  return new UsageError(`There is no command "${[...node.path, word].join(' ')}"`, nextStep)
+  const name = [...node.path, word].join(' ')
+  return unsupportedCommand(name) ?? new UsageError(`There is no command "${name}"`, nextStep)
 }

@@ -1,8 +1,11 @@
 import * as assert from 'uvu/assert'
 
+import { JetStreamApi } from '../../src/client/jetstream/api.js'
+import { JetStreamError } from '../../src/client/jetstream/errors.js'
 import { migrateStream } from '../../src/client/jetstream/migrate/stream.js'
 import { deleteMessage, streamInfo } from '../../src/client/jetstream/streams.js'
-import { cliFor } from '../support/cli.js'
+import { systemClock } from '../../src/timers/system-clock.js'
+import { cliFor, jsonLines } from '../support/cli.js'
 import { assertHas, cliSuite } from '../support/cli-suite.js'
 import { connectApi, seedStream } from '../support/jetstream-client.js'
 import { startServer } from '../support/server.js'
@@ -111,6 +114,38 @@ test('--all moves every kind of stream and bucket, and passes over what is done'
   assert.is((await there.json('stream get A_MIRROR 1')).subject, 'renamed.a')
   assert.ok((await streamInfo(targetApi, 'SEALED')).config.sealed)
   assert.is((await streamInfo(targetApi, 'INTEREST')).config.retention, 'interest')
+})
+
+test('a message that was published on a wildcard keeps its subject, in a migration and in an import', async ({
+  midge,
+}) => {
+  const subjects = ['W.a', 'W.*', 'W.b.c', 'W.*.>']
+  await midge.ok("stream add W --subjects 'W.>'")
+  for (const subject of subjects) await midge.ok(['pub', subject, 'x', '-J'])
+  const stored = async () => jsonLines((await there.ok('stream view W --json')).stdout).map(({ subject }) => subject)
+  await midge.ok('stream migrate W --to there')
+  assert.equal(await stored(), subjects)
+
+  await there.ok('stream rm W -f')
+  await there.ok('stream import', { input: (await midge.ok('stream export W')).stdout })
+  assert.equal(await stored(), subjects)
+})
+
+test('an outage is waited out however long the copy has been running', async ({ api }) => {
+  await seedStream(api, 'LONG', ['a', 'a'])
+  let skippedMs = 0
+  const clock = Object.create(systemClock, { nowMs: { value: () => systemClock.nowMs() + skippedMs } })
+  clock.after = (...args) => systemClock.after(...args)
+  clock.sleep = async () => {}
+  const onPass = (phase) => () => {
+    if (phase !== 'verifying' || skippedMs > 0) return
+    skippedMs = 3600_000
+    throw new JetStreamError('connection_lost', 'The connection dropped')
+  }
+  const { status } = await migrateStream(api, new JetStreamApi(targetApi.nc, { clock, timeoutMs: 30_000 }), 'LONG', {
+    onPass,
+  })
+  assert.equal([status, skippedMs], ['migrated', 3600_000])
 })
 
 test.run()

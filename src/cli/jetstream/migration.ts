@@ -1,5 +1,6 @@
 import type { JetStreamApi } from '../../client/jetstream/api.js'
 import { BUCKET_PREFIXES } from '../../client/jetstream/buckets.js'
+import { isRefusal } from '../../client/jetstream/errors.js'
 import type { Migration } from '../../client/jetstream/migrate/stream.js'
 import { listStreams } from '../../client/jetstream/streams.js'
 import { Failure, Interrupted } from '../../failure.js'
@@ -76,6 +77,9 @@ export function unfinished(error: unknown, stream: string, finished: Migration[]
   const failure = toFailure(error)
   const message = failure.message.includes(stream) ? failure.message : `${stream}: ${failure.message}`
   const resume = 'The source is unchanged. The same command goes on from here.'
-  const nextStep = failure instanceof Interrupted ? resume : (failure.nextStep ?? resume)
+  const remedy = isRefusal(error, 'streamReplicasNotSupported')
+    ? 'The target is no cluster; give --replicas 1.'
+    : failure.nextStep
+  const nextStep = failure instanceof Interrupted ? resume : (remedy ?? resume)
   return new Failure(message, { ...failure, nextStep, details: { ...failure.details, stream, finished } })
 }

@@ -95,13 +95,23 @@ export class JetStreamApi {
     return reply
   }
 
-  /** Repeats an attempt through restarts and elections, until it works, fails for good, or the signal aborts. */
-  async persist<Result>(attempt: () => Promise<Result>, limitMs: number, signal?: AbortSignal): Promise<Result> {
-    const giveUpAtMs = this.clock.nowMs() + limitMs
+  /**
+   * Repeats an attempt through restarts and elections, until it works, fails for good, or the signal aborts. The limit
+   * starts anew at a failure whose `progress` is greater than that of the last.
+   */
+  async persist<Result>(
+    attempt: () => Promise<Result>,
+    limitMs: number,
+    signal?: AbortSignal,
+    progress = (): number => 0,
+  ): Promise<Result> {
+    let giveUpAtMs = this.clock.nowMs() + limitMs
+    let furthest = progress()
     for (;;) {
       try {
         return await attempt()
       } catch (error) {
+        if (progress() > furthest) [furthest, giveUpAtMs] = [progress(), this.clock.nowMs() + limitMs]
         if (!isTransient(error) || this.clock.nowMs() >= giveUpAtMs) throw error
         await this.clock.sleep(RETRY_PAUSE_MS, signal)
         if (signal?.aborted) throw error

@@ -1,9 +1,12 @@
+import { randomBytes } from 'node:crypto'
+
 import { type HeaderFields, headerValue } from '../../protocol/headers.js'
+import { isLiteralSubject } from '../../protocol/subject.js'
 import { msToNs } from '../../timers/duration.js'
 import type { JetStreamApi } from './api.js'
 import { JetStreamError } from './errors.js'
 import { type OutgoingMessage, PublishWindow } from './publish-window.js'
-import { streamNames, type StreamSettings, userMetadata } from './streams.js'
+import { streamInfo, streamNames, type StreamSettings, updateStream, userMetadata } from './streams.js'
 
 /** Marks a stream that is still being filled. The value is the version of this scheme. */
 const STAGING_KEY = 'midge.staging'
@@ -16,16 +19,21 @@ export type StagingPurpose = 'migrate' | 'import'
 
 const entrance = (stream: string): string => `_MIDGE.STAGING.${stream}.`
 
+/** Strips the entrance from a subject. Given a joint, it expects the rest as one token, and splits that there. */
+function entranceTransform(stream: string, joint?: string): StreamSettings['subject_transform'] {
+  const prefix = entrance(stream)
+  return joint ? { src: `${prefix}*`, dest: `{{split(1,${joint})}}` } : { src: `${prefix}>`, dest: '>' }
+}
+
 /**
  * A stream's configuration while it is filled with copies. It listens on a subject of its own, whose prefix it strips,
  * so any stored subject can go in and no live publisher can. Nothing expires, is republished or waits for consumers.
  */
 export function stagingConfig(config: StreamSettings, purpose: StagingPurpose): StreamSettings {
-  const subject = `${entrance(config.name)}>`
   return {
     ...config,
-    subjects: [subject],
-    subject_transform: { src: subject, dest: '>' },
+    subjects: [`${entrance(config.name)}>`],
+    subject_transform: entranceTransform(config.name),
     retention: config.retention === 'interest' ? 'limits' : config.retention,
     duplicate_window: msToNs(DUPLICATE_WINDOW_MS),
     max_age: 0,
@@ -74,6 +82,11 @@ export function replayableHeaders(headers: HeaderFields, config: StreamSettings)
 export class StagingWriter extends PublishWindow {
   private recentIds = new Set<string>()
   private olderIds = new Set<string>()
+  /**
+   * A server stores a message that was published on `a.*`, but does not transform such a subject. From the first of
+   * them on, tokens travel joined by this text.
+   */
+  private joint: string | undefined
 
   constructor(
     api: JetStreamApi,
@@ -84,7 +97,9 @@ export class StagingWriter extends PublishWindow {
 
   override async add(message: OutgoingMessage, describe?: (error: unknown) => unknown): Promise<void> {
     const headers = replayableHeaders(message.headers, this.config)
-    const staged = { subject: entrance(this.config.name) + message.subject, headers, data: message.data }
+    if (!this.joint && !isLiteralSubject(message.subject)) await this.useJoint(`j${randomBytes(6).toString('hex')}`)
+    const tail = this.joint ? this.joint + message.subject.replaceAll('.', this.joint) : message.subject
+    const staged = { subject: entrance(this.config.name) + tail, headers, data: message.data }
     if (!this.repeatsId(headers)) return super.add(staged, describe)
     await this.drain()
     for (let tries = 0, duplicates = this.duplicates; ; tries++, this.duplicates = duplicates) {
@@ -93,6 +108,18 @@ export class StagingWriter extends PublishWindow {
       if (this.duplicates === duplicates || tries === DUPLICATE_RETRIES_MAX) return
       await this.api.clock.sleep(DUPLICATE_WINDOW_MS / 2)
     }
+  }
+
+  /** Waits for every answer, and leaves the stream ready for another writer. */
+  async finish(): Promise<void> {
+    await (this.joint ? this.useJoint(undefined) : this.drain())
+  }
+
+  private async useJoint(joint: string | undefined): Promise<void> {
+    await this.drain()
+    const { config } = await streamInfo(this.api, this.config.name)
+    await updateStream(this.api, { ...config, subject_transform: entranceTransform(config.name, joint) })
+    this.joint = joint
   }
 
   private repeatsId(headers: HeaderFields): boolean {

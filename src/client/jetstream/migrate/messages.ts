@@ -83,7 +83,7 @@ export async function reconcile({
     await seek()
   } finally {
     await copies.return(undefined)
-    await writer.drain()
+    await writer.finish()
   }
   return { ...result, copied: writer.stored }
 }

@@ -54,10 +54,18 @@ export function migrateStream(
   options: MigrateOptions,
 ): Promise<Migration> {
   const migration = new StreamMigration(from, to, name, options)
-  return to.persist(() => migration.run(), OUTAGE_MAX_MS, options.signal)
+  return to.persist(
+    () => migration.run(),
+    OUTAGE_MAX_MS,
+    options.signal,
+    () => migration.furthest,
+  )
 }
 
 class StreamMigration {
+  /** The most messages that a run has got through, in all its passes. */
+  furthest = 0
+  private handled = 0
   private copied = 0
 
   constructor(
@@ -69,6 +77,7 @@ class StreamMigration {
 
   async run(): Promise<Migration> {
     const { to, name } = this
+    this.handled = 0
     const { config: original, state } = await streamInfo(this.from, name)
     const config: StreamSettings = {
       ...original,
@@ -93,6 +102,11 @@ class StreamMigration {
       await updateStream(to, config)
       return migration
     }
+    const { state: now } = await streamInfo(this.from, name)
+    if (now.last_seq === state.last_seq && now.messages === state.messages) {
+      const message = `The target does not keep the messages of ${name} as they are on the source`
+      throw new JetStreamError('migration_mismatch', message, 'Look for a subject mapping or a limit on the target.')
+    }
     const nextStep = 'Stop its publishers and consumers, and run the command again; it goes on from here.'
     throw new JetStreamError('source_busy', `Stream ${name} kept changing while it was copied`, nextStep)
   }
@@ -115,7 +129,11 @@ class StreamMigration {
     repair: boolean,
   ): Promise<PassResult> {
     const { signal, onPass } = this.options
-    const onProgress = onPass?.(phase, snapshot.source.state.messages)
+    const report = onPass?.(phase, snapshot.source.state.messages)
+    const onProgress = (done: number): void => {
+      this.furthest = Math.max(this.furthest, ++this.handled)
+      report?.(done)
+    }
     const landmarks = [...snapshot.wanted.values()]
     const result = await reconcile({ from: this.from, to: this.to, config, repair, landmarks, signal, onProgress })
     this.copied += result.copied
