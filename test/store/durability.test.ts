@@ -4,6 +4,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
 import { SubjectFilter } from '../../src/store/index/subject-filter.js'
+import { turnsUntil } from './simulation/client.js'
 import { fill, put, seqsOf, simulatedStore, textOf } from './support.js'
 
 const codeOf = (promise) =>
@@ -131,6 +132,21 @@ test('an erased message and its subject are in no file once the barrier passes',
   )
   await rig.restart('power')
   assert.equal([rig.log.index.count, rig.log.lost, rig.warnings], [200, undefined, []])
+  await rig.stop()
+})
+
+test('a barrier behind a failed erasure tries it again without waiting for a timer', async () => {
+  const rig = await simulatedStore({ syncIntervalMs: 120_000 })
+  await rig.rest()
+  rig.log.erase(put(rig.log, 'a', 'secret'))
+  const { files } = rig.log.disk
+  files.remove = () => Promise.reject(Object.assign(new Error('EIO'), { code: 'EIO' }))
+  assert.is(await codeOf(rig.log.flush()), 'io')
+  delete files.remove
+  let outcome
+  void codeOf(fill(rig.log, 1)).then((code) => (outcome = code))
+  await turnsUntil(() => outcome, 'the barrier')
+  assert.is(outcome, 'passed')
   await rig.stop()
 })
 

@@ -69,6 +69,8 @@ export class FileLog extends StreamLog<Segment> {
   }
 
   override barrier(): number {
+    // An erasure that failed holds every later barrier back, so it is tried again now and not at its next retry.
+    if (this.maintenance.erasures.count > 0) this.maintenance.review()
     return this.writer.barrier()
   }
 
