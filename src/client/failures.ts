@@ -16,6 +16,10 @@ export function connectFailure(error: unknown, target: ConnectionTarget): Failur
       ? failure('not_authorized', `the server refused the credentials (${messageOf(error)})`)
       : failure('not_authorized', 'it needs credentials', 'Give --user and --password, --token, --creds or --nkey.')
   }
+  if (messageOf(error).startsWith('nkeys:')) {
+    const nextStep = 'Check the seed in --nkey, --creds or --seed: it has 58 letters and starts with SU.'
+    return failure('bad_seed', `the nkey seed is damaged (${messageOf(error)})`, nextStep)
+  }
   if (name === 'TimeoutError') {
     const nextStep = 'Check the address. A server that starts with the TLS handshake needs --tlsfirst.'
     return failure('connect_timeout', `no NATS server answered within ${formatDuration(target.timeoutMs)}`, nextStep)

@@ -9,6 +9,10 @@ type Variables = Record<string, string | undefined>
 
 /** `source` is a path, `file://PATH` or `env://VARIABLE`. */
 function readSecret(source: string, env: Variables): string {
+  if (/^(op|nsc):\/\//.test(source)) {
+    const nextStep = 'Give a file, or put the secret in a variable and give env://VARIABLE.'
+    throw new Failure(`Cannot read ${source}: midge does not run op or nsc`, { code: 'file_unreadable', nextStep })
+  }
   if (!source.startsWith('env://')) return readText(source.replace(/^file:\/\//, ''), { bytesMax: SECRET_BYTES_MAX })
   const text = env[source.slice('env://'.length)]
   if (!text) throw new Failure(`Cannot read ${source}: that variable is not set`, { code: 'file_unreadable' })

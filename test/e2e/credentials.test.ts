@@ -39,6 +39,11 @@ test('credentials come from flags, variables, the URL, a file or a context', asy
   await midge.ok('rtt --context keyed')
 })
 
+test('a damaged seed and a secret store that midge does not run are named', async () => {
+  assert.match((await midge.call(`rtt --seed SU${'A'.repeat(56)}`)).stderr, 'the nkey seed is damaged')
+  assert.match((await midge.call('rtt --creds op://vault/item')).stderr, 'env://VARIABLE')
+})
+
 test('TLS takes an authority and a client certificate, before or after INFO', async () => {
   const authority = await newAuthority()
   const own = await authority.issue('CN=server', [{ type: 'ip', value: '127.0.0.1' }])

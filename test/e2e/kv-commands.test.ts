@@ -153,4 +153,14 @@ test('watch goes on after a restart, with no gap and no repeat', async (context)
   ])
 })
 
+test('a watcher names the bucket that is deleted under it', async ({ midge }) => {
+  await midge.ok('kv add DOOMED')
+  const watcher = midge.begin('kv watch DOOMED')
+  await watcher.printed('Watching')
+  await midge.ok('kv del DOOMED -f')
+  const { code, stderr } = await watcher.done
+  assert.is(code, 1)
+  assert.match(stderr, 'KV_DOOMED was deleted')
+})
+
 test.run()

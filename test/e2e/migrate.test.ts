@@ -9,6 +9,7 @@ import { cliFor, jsonLines } from '../support/cli.js'
 import { assertHas, cliSuite } from '../support/cli-suite.js'
 import { connectApi, seedStream } from '../support/jetstream-client.js'
 import { startServer } from '../support/server.js'
+import { waitFor } from '../support/wait.js'
 
 const test = cliSuite('stream migrate')
 let target, there, targetApi
@@ -146,6 +147,19 @@ test('an outage is waited out however long the copy has been running', async ({ 
     onPass,
   })
   assert.equal([status, skippedMs], ['migrated', 3600_000])
+})
+
+test('a stream misses nothing from a source whose gaps were closed', async ({ midge, api }) => {
+  await seedStream(api, 'ORIGIN', Array(5).fill('a'))
+  await midge.ok('stream add GATHER --source ORIGIN')
+  await waitFor(async () => (await streamInfo(api, 'GATHER')).state.messages === 5)
+  for (const seq of [2, 3]) await deleteMessage(api, 'ORIGIN', seq, false)
+  await midge.ok('stream migrate GATHER ORIGIN --to there')
+  assert.match((await midge.ok('stream migrate GATHER --to there')).stdout, 'already there')
+
+  for (const body of ['x', 'y', 'z']) await targetApi.publish('ORIGIN.a', body)
+  await waitFor(async () => (await bodies(there, 'GATHER')).endsWith('z'))
+  assert.is(await bodies(there, 'GATHER'), '1 2 3 4 5 x y z')
 })
 
 test.run()

@@ -84,6 +84,8 @@ class OrderedReader {
         yield* this.direct ? this.readDirectly(info) : this.readThroughConsumer(info)
       } catch (error) {
         if (isRefusal(error, 'maximumConsumersLimit')) this.direct = true
+        else if (this.ready && isRefusal(error, 'streamNotFound'))
+          throw new JetStreamError('stream_not_found', `Stream ${this.stream} was deleted while it was being read`)
         else if (!this.ready || !(isTransient(error) || error instanceof ConsumerGoneError)) throw error
         else if (untilEnd && clock.nowMs() - this.progressAtMs > OUTAGE_TIMEOUTS_MAX * timeoutMs) throw error
         else await clock.sleep(RETRY_PAUSE_MS, signal)

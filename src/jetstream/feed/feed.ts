@@ -11,6 +11,8 @@ import type { Stream } from '../stream/stream.js'
 const JOURNAL_PREFIX = 'source '
 /** The journal's only kind of entry: the origin's last sequence that was taken, and when that origin was created. */
 const POSITION = 1
+/** How many sequences are searched for an earlier copy. Beyond that a new source starts over: a repeat, never a loss. */
+const LOOK_BACK_MAX = 50_000
 /** Conditions on the original publish would mean something else in another stream. */
 const NOT_FOR_MIRRORS = /^Nats-Expected-/
 const NOT_FOR_SOURCES = /^Nats-(Expected-|Stream-Source:)/
@@ -73,9 +75,24 @@ export abstract class Feed {
   /** An origin that was deleted and made again counts from 1 again. A mirror cannot follow it there; a source can. */
   protected identifyOrigin(createdUs: number): void {
     if (createdUs === this.originCreatedUs) return
-    if (this.originCreatedUs !== 0) this.takenSeq = 0
+    this.takenSeq = this.originCreatedUs === 0 ? this.takenSeq || this.placeInHeaders(createdUs) : 0
     this.originCreatedUs = createdUs
     this.journal.append(POSITION, this.takenSeq, createdUs)
+  }
+
+  /** A source that is added to a stream which holds copies from it, as after a migration, goes on behind the last. */
+  private placeInHeaders(originCreatedUs: number): number {
+    const { config, log } = this.stream
+    const lead = `\r\nNats-Stream-Source: ${this.label} `
+    const lowestSeq = Math.max(log.index.firstSeq, log.index.lastSeq - LOOK_BACK_MAX, 1)
+    for (let seq = config.mirror ? 0 : log.index.lastSeq; seq >= lowestSeq; seq--) {
+      const message = log.load(seq)
+      if (message === undefined) continue
+      if (message.timeUs < originCreatedUs) break
+      const [, place, rest] = /^(\d+) (.*)/.exec(headersOf(message).toString().split(lead)[1] ?? '') ?? []
+      if (rest?.startsWith(`${this.mapping} `)) return Number(place)
+    }
+    return 0
   }
 
   /** A mirror counts from where it starts to read, even before the first message comes. */

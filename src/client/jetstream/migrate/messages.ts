@@ -1,12 +1,14 @@
 import { isDeepStrictEqual } from 'node:util'
 
 import { Interrupted } from '../../../failure.js'
+import type { HeaderFields } from '../../../protocol/headers.js'
 import type { JetStreamApi } from '../api.js'
 import { unlessRefused } from '../errors.js'
 import type { StoredMessage } from '../message.js'
 import { readStream } from '../ordered-reader.js'
 import { replayableHeaders, StagingWriter } from '../staging.js'
 import { deleteMessage, type StreamSettings } from '../streams.js'
+import { sourceEnds, withPlacesUpTo } from './sources.js'
 
 export interface Pass {
   from: JetStreamApi
@@ -46,6 +48,7 @@ export async function reconcile({
 }: Pass): Promise<PassResult> {
   const result: PassResult = { identical: true, messages: 0, copied: 0, renumbered: 0, places: new Map() }
   const ahead = landmarks.toSorted((one, other) => other - one)
+  const ends = await sourceEnds(to, config)
   const copies = readStream(to, config.name, { untilEnd: true, signal })
   const writer = new StagingWriter(to, config)
 
@@ -75,7 +78,8 @@ export async function reconcile({
       } else {
         result.identical = false
         if (!repair) return result
-        await writer.add(original)
+        const headers = withPlacesUpTo(original.headers, (source) => ends.get(source))
+        await writer.add({ subject: original.subject, data: original.data, headers })
       }
       onProgress?.(++result.messages)
     }
@@ -89,9 +93,11 @@ export async function reconcile({
 }
 
 function isCopyOf(original: StoredMessage, copy: StoredMessage, config: StreamSettings): boolean {
+  const comparable = ({ headers }: StoredMessage): HeaderFields =>
+    withPlacesUpTo(replayableHeaders(headers, config), () => 0)
   return (
     original.subject === copy.subject &&
     original.data.equals(copy.data) &&
-    isDeepStrictEqual(replayableHeaders(original.headers, config), replayableHeaders(copy.headers, config))
+    isDeepStrictEqual(comparable(original), comparable(copy))
   )
 }

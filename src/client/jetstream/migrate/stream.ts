@@ -221,7 +221,7 @@ function notesOn({ source: { config }, consumers, wanted }: Snapshot, { messages
       `Gaps in sequences are closed: ${counted(renumbered, 'message has', 'messages have')} another sequence or revision.`,
     config.placement && 'Its placement was left out, since it names servers of the source.',
     config.sources?.length &&
-      'It goes on reading its sources by their old sequences; check it if any of them was renumbered.',
+      'It goes on from its place in each source. Check it if a source with gaps is migrated later, or has had new messages on the target.',
     ephemeral > 0 && `${counted(ephemeral, 'ephemeral consumer was', 'ephemeral consumers were')} left behind.`,
   ].filter((note) => typeof note === 'string')
 }
