@@ -157,7 +157,8 @@ export class JetStreamAccount {
     const usage = {
       ...this.usage.totals(),
       streams: this.streams.size,
-      consumers: this.listStreams().reduce((count, stream) => count + stream.consumers.visible.length, 0),
+      // In nats-server each mirror and source has a hidden consumer, which counts here and nowhere else.
+      consumers: this.listStreams().reduce((count, stream) => count + stream.readers.all.length, 0),
       limits,
     }
     const tiers = tier === undefined ? undefined : { [tier]: usage }

@@ -83,8 +83,13 @@ export function resolveConsumerConfig(
   )
   refuseIf(config.flow_control && !config.idle_heartbeat, 'consumerWithFlowControlNeedsHeartbeats')
   checkPriority(config)
-  if (!config.durable_name) config.inactive_threshold ??= EPHEMERAL_INACTIVITY_NS
   return withPause(config, config.pause_until)
+}
+
+/** An ephemeral consumer gets a threshold when it is created, and keeps one. One that was durable is given none. */
+export function withInactivityDefault(config: ConsumerConfig, old?: ConsumerConfig): ConsumerConfig {
+  const isDue = !config.durable_name && !config.inactive_threshold && (!old || (!old.durable_name && old.inactive_threshold))
+  return isDue ? { ...config, inactive_threshold: EPHEMERAL_INACTIVITY_NS } : config
 }
 
 /** The same configuration paused until a time, or not at all. */

@@ -152,11 +152,11 @@ export class Consumer implements Reader {
     }
     this.journal?.setMeta(this.record)
     this.tracker.onUpdate(old)
-    if (config.deliver_subject !== old.deliver_subject || config.deliver_group !== old.deliver_group) {
+    if (config.deliver_subject !== old.deliver_subject) {
       this.target.close(false)
       this.target = this.openTarget()
-      if (config.deliver_subject !== old.deliver_subject) this.tracker.redeliverAll()
-    }
+      this.tracker.redeliverAll()
+    } else if (this.target instanceof PushTarget) this.target.checkInterest()
     if (config.priority_policy !== 'pinned_client' && this.target instanceof PullTarget) this.target.pin.clear()
     if (config.rate_limit_bps !== old.rate_limit_bps) this.dispatcher.configure()
     if (config.pause_until !== old.pause_until) {

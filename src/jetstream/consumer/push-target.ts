@@ -18,6 +18,8 @@ export class PushTarget implements Target {
   private readonly outlet: Outlet
   private readonly subscriptions: BusSubscription[]
   private readonly heartbeat: Timer
+  /** The deliver group that it began with, whose subscribers are still served after an update names another. */
+  private readonly firstGroup: string | undefined
   private wasServed = false
   private awaitsDrain = false
   private windowBytes: number
@@ -33,7 +35,8 @@ export class PushTarget implements Target {
     this.outlet = bus.outlet(subject)
     this.heartbeat = consumer.runtime.connectionClock.timer(() => this.sendHeartbeat())
     this.windowBytes = config.flow_control ? WINDOW_START_BYTES : Infinity
-    this.isActive = this.outlet.hasSubscriber(config.deliver_group)
+    this.firstGroup = config.deliver_group
+    this.isActive = this.outlet.hasSubscriber(this.firstGroup)
     this.subscriptions = config.flow_control
       ? [bus.subscribe(`$JS.FC.${address}.*`, (message) => this.confirm(message.subject()))]
       : []
@@ -72,8 +75,9 @@ export class PushTarget implements Target {
     for (const subscription of this.subscriptions.reverse()) subscription.unsubscribe()
   }
 
-  private checkInterest(): void {
-    const isActive = this.outlet.hasSubscriber(this.consumer.config.deliver_group)
+  checkInterest(): void {
+    const { outlet, consumer } = this
+    const isActive = outlet.hasSubscriber(consumer.config.deliver_group) || outlet.hasSubscriber(this.firstGroup)
     if (isActive === this.isActive) return
     this.isActive = isActive
     // Whoever subscribes next never saw the open request, and could not answer it.

@@ -1,6 +1,6 @@
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
-import { SubjectFilter } from '../../store/index/subject-filter.js'
 import { type Directives, expectedSeq, ttlSeconds } from './directives.js'
+import { lastSeqOn } from './message-query.js'
 import type { Stream } from './stream.js'
 
 const HEADER_BYTES_MAX = 65_535
@@ -14,8 +14,7 @@ export function unmetExpectation(stream: Stream, subject: string, asked: Directi
   if (asked.expectedStream && asked.expectedStream !== stream.name) return apiErrorBody('streamNotMatch')
   if (ttlSeconds(asked.ttl) > 0 && !stream.config.allow_msg_ttl) return apiErrorBody('messageTtlDisabled')
   if (asked.expectedSubjectSeq) {
-    const { expectedSubject: filter } = asked
-    const lastSeq = filter ? index.last(new SubjectFilter(filter)) : index.lastOfSubject(subject)
+    const lastSeq = lastSeqOn(index, asked.expectedSubject ?? subject)
     if (lastSeq !== expectedSeq(asked.expectedSubjectSeq)) return apiErrorBody('streamWrongLastSequence', lastSeq)
   } else if (asked.expectedSubject) return apiErrorBody('streamExpectedLastSeqPerSubjectInvalid')
   if (asked.expectedLastSeq && expectedSeq(asked.expectedLastSeq) !== index.lastSeq) {

@@ -6,7 +6,7 @@ import { ApiError } from '../../protocol/api/errors.js'
 import type { Journal } from '../../store/state/journal.js'
 import { randomId } from '../advisories.js'
 import { anyOverlap } from '../config/clashes.js'
-import { checkConsumerUpdate, resolveConsumerConfig, withPause } from '../config/consumer-config.js'
+import { checkConsumerUpdate, resolveConsumerConfig, withInactivityDefault, withPause } from '../config/consumer-config.js'
 import { exceeds, refuseIf } from '../config/rules.js'
 import type { RequestedConsumerConfig } from '../config/schemas.js'
 import { Consumer, type ConsumerRecord } from '../consumer/consumer.js'
@@ -77,7 +77,7 @@ export class Consumers {
       return existing
     }
     refuseIf(action === 'update', 'consumerDoesNotExist')
-    return this.create(name, config, latest)
+    return this.create(name, withInactivityDefault(config), latest)
   }
 
   delete(consumer: Consumer): void {
@@ -85,7 +85,9 @@ export class Consumers {
     this.stream.readers.delete(consumer)
     if (consumer.journal) this.stream.log.journals.delete(consumer.journal.name)
     dismiss(consumer, true)
-    this.stream.retention.dropUnwanted()
+    // As in nats-server, what ran out of deliveries stays if the consumer had got further than that.
+    const passedSeq = (consumer.tracker.ledger.oldest?.seq ?? consumer.backlog.nextSeq) - 1
+    this.stream.retention.dropUnwanted(passedSeq)
   }
 
   close(wasDeleted: boolean): void {
@@ -114,11 +116,12 @@ export class Consumers {
     return consumer
   }
 
-  private update(consumer: Consumer, config: ConsumerConfig, mustBeSame: boolean): void {
+  private update(consumer: Consumer, asked: ConsumerConfig, mustBeSame: boolean): void {
     const { stream } = this
     const old = consumer.config
+    refuseIf(mustBeSame && !isDeepStrictEqual(asked, old), 'consumerAlreadyExists')
+    const config = withInactivityDefault(asked, old)
     if (isDeepStrictEqual(config, old)) return
-    refuseIf(mustBeSame, 'consumerAlreadyExists')
     if (stream.config.retention === 'workqueue' && !old.direct) {
       const others = this.visible.filter((other) => other !== consumer)
       refuseIf(sharesSubjects(config, others), 'consumerWorkQueueConsumerNotUnique')

@@ -43,8 +43,9 @@ export function firstSeqOf(index: MessageIndex, query: MessageGetRequest): numbe
   return query.start_time ? seqAt(index, query.start_time) : (query.seq ?? 0)
 }
 
+/** A wildcard is one even where a message was published on exactly that subject. */
 export function lastSeqOn(index: MessageIndex, filter: string): number {
-  return index.lastOfSubject(filter) || (isLiteralSubject(filter) ? 0 : index.last(new SubjectFilter(filter)))
+  return isLiteralSubject(filter) ? index.lastOfSubject(filter) : index.last(new SubjectFilter(filter))
 }
 
 /** The sequence of the one message that a query asks for. There may be no such message. */

@@ -11,8 +11,6 @@ const REMOVALS_DURING_TRIM = 2
 
 /** Every way out of a stream. All of them end in `announce` or `clear`, which tell the readers. */
 export class Retention {
-  /** A stream that never held a message starts at 0, but at 1 once it has been purged. */
-  wasEmptied = false
   private trimsRunning = 0
 
   constructor(private readonly stream: Stream) {
@@ -78,11 +76,11 @@ export class Retention {
   }
 
   /** In an interest stream, removes what no reader needs any more, after one left or changed its filters. */
-  dropUnwanted(): void {
+  dropUnwanted(fromSeq: number = 0): void {
     const { config, runtime, readers } = this.stream
     if (config.retention !== 'interest') return
     if (readers.all.length === 0) this.clear()
-    else runtime.agenda.background(this.releaseAll(SubjectFilter.ALL, 0, Infinity))
+    else runtime.agenda.background(this.releaseAll(SubjectFilter.ALL, fromSeq, Infinity))
   }
 
   *releaseAll(filter: SubjectFilter, fromSeq: number, toSeq: number): Job {
@@ -106,8 +104,8 @@ export class Retention {
     let purged = 0
     if (filter.matchesAll && keep === 0 && belowSeq > log.index.lastSeq) {
       purged = this.clear()
-      this.wasEmptied = true
       if (seq <= FIRST_SEQ_MAX) log.skipTo(seq - 1)
+      stream.notePurge()
     } else {
       const wanted = keep > 0 ? log.index.countFrom(0, filter) - keep : Infinity
       const onRemoved = (removedSeq: number, subject: string): void => this.announce(removedSeq, subject, true)

@@ -21,6 +21,8 @@ import { Retention } from './retention.js'
 export interface StreamRecord {
   config: StreamConfig
   createdUs: number
+  /** A stream that never held a message starts at 0, but at 1 once it has been purged. */
+  wasPurgedUnused?: boolean
 }
 
 /** A log, and the parts that apply a configuration to it. */
@@ -41,17 +43,19 @@ export class Stream {
   private subscriptions: BusSubscription[] = []
   private countedBytes = 0
   private reservedBytes = 0
+  private wasPurgedUnused: boolean | undefined
 
   /** Nothing is removed until `start`, so that all of an account's readers can be in place first. */
   constructor(
     readonly account: JetStreamAccount,
     readonly log: StreamLog,
   ) {
-    const { config, createdUs } = log.meta as StreamRecord
+    const { config, createdUs, wasPurgedUnused } = log.meta as StreamRecord
     this.name = config.name
     this.runtime = account.runtime
     this.storageKey = storageKey(config)
     this.createdUs = createdUs
+    this.wasPurgedUnused = wasPurgedUnused
     this.config = config
     this.commits = new Commits(this)
     this.retention = new Retention(this)
@@ -86,10 +90,16 @@ export class Stream {
   update(config: StreamConfig): Job {
     const old = this.config
     this.config = config
-    this.log.setMeta({ config, createdUs: this.createdUs })
+    this.saveRecord()
     this.applyConfig()
     this.expiry.run()
     return this.conform(old)
+  }
+
+  notePurge(): void {
+    if (this.wasPurgedUnused || this.log.index.firstSeq > 0) return
+    this.wasPurgedUnused = true
+    this.saveRecord()
   }
 
   /** Brings the account's totals up to date. */
@@ -105,7 +115,7 @@ export class Stream {
     return {
       messages: index.count,
       bytes: index.bytes,
-      first_seq: index.firstSeq || Number(this.retention.wasEmptied),
+      first_seq: index.firstSeq || (this.wasPurgedUnused ? 1 : 0),
       first_ts: time(index.firstTimeUs),
       last_seq: index.lastSeq,
       last_ts: time(index.lastTimeUs),
@@ -151,6 +161,11 @@ export class Stream {
     if (config.retention !== old?.retention) this.retention.dropUnwanted()
     yield* this.retention.trim(config.max_msgs_per_subject !== old?.max_msgs_per_subject)
     if (old && !old.allow_msg_ttl && config.allow_msg_ttl) yield* this.expiry.adoptTtls()
+  }
+
+  private saveRecord(): void {
+    const { config, createdUs, wasPurgedUnused } = this
+    this.log.setMeta({ config, createdUs, ...(wasPurgedUnused && { wasPurgedUnused }) })
   }
 
   private reserve(bytes: number): void {
