@@ -171,6 +171,49 @@ test('each account has its own JetStream, which it can export; a deny holds for 
   assert.equal(seen, ['orders.open', 'orders.last'])
 })
 
+test("a mapping's destinations for the cluster that the file names replace the others", async () => {
+  const server = await serverWith(`cluster { name: east }
+    mappings {
+      a: [{ dest: here, weight: 100, cluster: east }, { dest: anywhere, weight: 100 }]
+      b: [{ dest: there, weight: 100, cluster: west }, { dest: anywhere, weight: 100 }]
+      c: [{ dest: there, weight: 100, cluster: west }]
+    }`)
+  const [reader, writer] = [await logIn(server), await logIn(server)]
+  await reader.exchange('SUB > 1\r\n')
+  await publish(writer, 'a', 'b', 'c')
+  assert.equal(await received(reader), ['here', 'anywhere', 'c'])
+})
+
+test('a literal stream that is renamed to a wildcard arrives under that name, in a file with odd settings', async () => {
+  const importer = account('B', 'imports: [{ stream: { account: A, subject: news }, to: "in.*" }]')
+  const config = accounts(account('A', 'exports: [{ stream: news }]'), importer)
+  const server = await serverWith(`max_payload: -1\nlogfile_max_num: -2\n{{\n${config}}}\n`)
+  const [a, b] = await logInAll(server, 'A', 'B')
+  await b.exchange('SUB in.any 1\r\n')
+  await a.exchange(`PUB large 1100000\r\n${'x'.repeat(1_100_000)}\r\n`)
+  await publish(a, 'news')
+  assert.equal(await received(b), ['in.*'])
+})
+
+test('a deny for subscribing does not cover the gets of a stream, and one for publishing does', async () => {
+  const gets = '["$JS.API.DIRECT.GET.>", "$JS.API.STREAM.MSG.GET.>"]'
+  const server = await serverWith(
+    `authorization { timeout: 30, users: [
+      { user: reads, password: x, permissions: { subscribe: { deny: secret } } }
+      { user: barred, password: x, permissions: { publish: { deny: ${gets} } } }
+    ] }`,
+    { jetstream: true },
+  )
+  const [reads, barred] = await logInAll(server, 'reads', 'barred')
+  await api(reads, '$JS.API.STREAM.CREATE.S', { name: 'S', subjects: ['secret'], allow_direct: true })
+  await request(reads, 'secret', 'word')
+  assert.is(atob((await api(reads, '$JS.API.STREAM.MSG.GET.S', { seq: 1 })).message.data), 'word')
+  assert.match((await request(reads, '$JS.API.DIRECT.GET.S', '{"seq":1}')).body, /word$/)
+  for (const subject of ['DIRECT.GET.S', 'STREAM.MSG.GET.S']) {
+    assert.match(await barred.exchange(`PUB $JS.API.${subject} inbox 0\r\n\r\n`), 'Permissions Violation')
+  }
+})
+
 test('adding only a system account leaves the global account open', async () => {
   const server = await serverWith(`accounts { ${account('SYS')} }\nsystem_account: SYS\nmappings { a: b }`)
   // An authorization block would close the global account, so the short default timeout applies here.

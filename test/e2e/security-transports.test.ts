@@ -146,6 +146,21 @@ test('certs are chosen by name, and min_version holds', async () => {
   assert.is(await subjectFor({ maxVersion: 'TLSv1.2' }).catch(() => 'refused'), 'refused')
 })
 
+test('an RC4 suite that the file allows neither stops the start nor widens the list', async () => {
+  const server = await serverWith(
+    tls('allow_insecure_cipher_suites: true, cipher_suites: [TLS_RSA_WITH_RC4_128_SHA], handshake_first: true'),
+  )
+  const handshake = (maxVersion) => {
+    const socket = connectTls({ ...trusting, port: server.port, maxVersion })
+    closeAfterTest(() => socket.destroy())
+    return once(socket, 'secureConnect').then(
+      () => 'in',
+      () => 'refused',
+    )
+  }
+  assert.equal([await handshake('TLSv1.3'), await handshake('TLSv1.2')], ['in', 'refused'])
+})
+
 test('a WebSocket checks the origin and the credentials, and shares subjects with the client port', async () => {
   const server = await serverWith(`
     authorization { timeout: 30, users: [{ user: ann, password: x }, { user: tcp, password: x, allowed_connection_types: [STANDARD] }] }

@@ -28,14 +28,14 @@ export class AccountSet {
   /** Creates or changes an account, all but its imports. */
   define(settings: AccountSettings): void {
     const account = this.broker.ensureAccount(settings.name)
-    const { domain } = this.broker.settings
+    const { domain, security } = this.broker.settings
     const ofDomain = Object.entries(domain ? domainMappings(domain) : {})
     const mappings = [
       ...settings.mappings,
       ...ofDomain.map(([source, subject]) => ({ source, destinations: [{ subject, weight: 100 }] })),
     ]
     account.settings = settings
-    account.mappings = mappings.length > 0 ? new SubjectMappings(mappings) : undefined
+    account.mappings = mappings.length > 0 ? new SubjectMappings(mappings, security?.clusterName) : undefined
 
     const { jetstream, systemAccount } = this.broker
     if (settings.jetstream && account !== systemAccount)

@@ -49,9 +49,10 @@ export function renamingOf({ kind, remoteSubject, localSubject }: ImportSettings
   })
   const localFilter = localTokens.join('.')
   if (!isValidSubject(localFilter)) throw new ImportError(`${JSON.stringify(localSubject)} is not a valid subject`)
-  if (kind === 'service' && starCount === 0 && remoteTokens.at(-1) !== '>') {
-    // Any number of local subjects may lead to one service.
-    return { localFilter, toLocal: () => localFilter, toRemote: () => remoteSubject }
+  if (starCount === 0 && remoteTokens.at(-1) !== '>') {
+    // Any number of local subjects may lead to one service. A stream arrives under its new name as that is written.
+    const name = kind === 'service' ? localFilter : localSubject
+    return { localFilter: name, toLocal: () => name, toRemote: () => remoteSubject }
   }
   const usesEachOnce =
     order.length === starCount && order.toSorted((a, b) => a - b).every((star, index) => star === index + 1)

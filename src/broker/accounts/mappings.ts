@@ -19,15 +19,18 @@ export class SubjectMappings {
   private readonly trie = new SubjectTrie<Mapping>()
   private readonly found: Mapping[] = []
 
-  /** Throws a TransformError. */
-  constructor(mappings: MappingSettings[]) {
+  /** Destinations for the named cluster replace those for none. Throws a TransformError, whichever cluster it concerns. */
+  constructor(mappings: MappingSettings[], clusterName: string = '') {
     for (const [rank, { source, destinations }] of mappings.entries()) {
-      let upTo = 0
-      const weighted = destinations.map(({ subject, weight }) => ({
-        transform: subject === source ? undefined : new SubjectTransform(source, subject),
-        upTo: (upTo += weight),
-      }))
-      if (upTo > 100) throw new TransformError(`the weights for ${source} add up to more than 100`)
+      const byCluster = new Map<string, Mapping['destinations']>()
+      for (const { subject, weight, cluster = '' } of destinations) {
+        const group = byCluster.get(cluster) ?? []
+        const upTo = (group.at(-1)?.upTo ?? 0) + weight
+        if (upTo > 100) throw new TransformError(`the weights for ${source} add up to more than 100`)
+        group.push({ transform: subject === source ? undefined : new SubjectTransform(source, subject), upTo })
+        byCluster.set(cluster, group)
+      }
+      const weighted = byCluster.get(clusterName) ?? byCluster.get('') ?? []
       const isLossy = destinations.some(({ subject }) => subject === source)
       this.trie.ensure(source, () => ({ rank, isLossy, destinations: weighted }))
     }

@@ -39,9 +39,7 @@ export function accountSettingsOf({ sub, nats }: AccountClaims): AccountSettings
     imports: nats.imports.map(importOf),
     mappings: Object.entries(nats.mappings).map(([source, destinations]) => ({
       source,
-      destinations: destinations
-        .filter(({ cluster }) => !cluster)
-        .map(({ subject, weight }) => ({ subject, weight: weight || 100 })),
+      destinations: destinations.map((destination) => ({ ...destination, weight: destination.weight || 100 })),
     })),
   }
   try {

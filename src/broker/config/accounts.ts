@@ -180,8 +180,7 @@ function readImport(block: ConfigBlock): ImportSettings {
 function readDestination(block: ConfigBlock): MappingSettings['destinations'] {
   const subject = block.require('destination', 'dest').text()
   const weight = readPercentage(block.require('weight'))
-  // A broker belongs to no cluster, so a destination for one never applies.
-  return block.take('cluster') ? [] : [{ subject, weight }]
+  return [{ subject, weight, cluster: block.take('cluster')?.text() }]
 }
 
 function readPercentage(value: ConfigValue): number {

@@ -49,16 +49,20 @@ class Parser {
     const source = { scanner: new Scanner(text, file), scopes: [entries] }
     const { scanner } = source
     this.openFiles.push(resolve(file))
+    // Braces around the whole file make JSON a valid configuration. They may be doubled.
+    const opened: Position[] = []
     for (scanner.skipSpace(); scanner.next !== ''; scanner.skipSpace()) {
       const position = scanner.position
-      // Braces around the whole file make JSON a valid configuration.
-      if (scanner.accept('{')) this.entriesUntilBrace(source, entries, position, depth)
-      else if (scanner.accept('}')) {
+      if (scanner.accept('{')) {
+        if (opened.push(position) > DEPTH_MAX) scanner.fail(`braces are nested more than ${DEPTH_MAX} deep`)
+      } else if (scanner.accept('}')) {
+        if (opened.pop()) continue
         // nats-server overlooks a spare brace at the very end, so files that run there may have one.
         scanner.skipSpace()
         if (scanner.next !== '') scanner.fail('this } closes nothing', position)
-      } else if (!scanner.accept(',;')) this.entry(source, entries, depth, false)
+      } else if (!scanner.accept(',;')) this.entry(source, entries, depth, opened.length > 0)
     }
+    if (opened.length > 0) scanner.fail('the { that opens here is never closed', opened.at(-1))
     this.openFiles.pop()
     return entries
   }

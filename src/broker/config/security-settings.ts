@@ -3,6 +3,8 @@ import type { OperatorClaims } from '../auth/claims.js'
 
 /** Who may connect, and to which account. */
 export interface SecuritySettings {
+  /** The name in the `cluster` block, which only chooses among the destinations of mappings. */
+  clusterName?: string
   login: LoginSettings
   users: UserSettings[]
   accounts: AccountSettings[]
@@ -96,7 +98,7 @@ export interface ImportSettings {
 
 export interface MappingSettings {
   source: string
-  destinations: { subject: string; weight: number }[]
+  destinations: { subject: string; weight: number; cluster?: string }[]
 }
 
 export interface OperatorSettings {

@@ -1,11 +1,11 @@
-import type { Limits } from '../limits.js'
+import { DEFAULT_LIMITS, type Limits } from '../limits.js'
 import type { BrokerSettings, MonitorSettings } from '../options.js'
 import { readAddress, readAdvertised, readHostAndPort, readPort } from './address.js'
 import { readJetStream } from './jetstream.js'
 import { readSecurity } from './security.js'
 import { type ReadFile, readTls } from './tls.js'
 import { readUnsupported } from './unsupported.js'
-import type { ConfigBlock, ConfigValue } from './value.js'
+import { ConfigBlock, type ConfigValue } from './value.js'
 import { readWebSocket } from './websocket.js'
 
 const INT32_MAX = 2 ** 31 - 1
@@ -27,6 +27,8 @@ export type ServerSettings = BrokerSettings & ProcessSettings
 
 /** Translates a whole configuration file. A setting that the file leaves out is undefined. */
 export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSettings {
+  const cluster = new ConfigBlock(root.value).take('cluster')
+  const clusterName = cluster && new ConfigBlock(cluster).take('name')?.text()
   const warnings = readUnsupported(root)
   const name = root.take('server_name')
   if (name && /\s/.test(name.text())) name.expected('free of spaces')
@@ -58,7 +60,7 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
     allowsPlainClients,
     isBehindTlsProxy,
     websocket,
-    security: readSecurity(root, readFile),
+    security: { ...readSecurity(root, readFile), clusterName },
     warnings,
   }
 }
@@ -69,10 +71,14 @@ function readLimits(root: ConfigBlock): Partial<Limits> {
     value && value.bytes(0) > INT32_MAX ? value.expected('less than 2GB') : value?.bytes(0) || undefined
   const connections = root.take('max_connections', 'max_conn')
   const subscriptions = root.take('max_subscriptions', 'max_subs')?.integer()
+  const payload = root.take('max_payload')
+  const maxPending = root.take('max_pending')?.bytes(0) || undefined
+  // -1 asks for no limit, but a message larger than `max_pending` could reach nobody.
+  const largestPayload = Math.min(maxPending ?? DEFAULT_LIMITS.maxPending, INT32_MAX)
   return {
-    maxPayload: size(root.take('max_payload')),
+    maxPayload: payload?.bytes() === -1 ? largestPayload : size(payload),
     maxControlLine: size(root.take('max_control_line')),
-    maxPending: root.take('max_pending')?.bytes(0) || undefined,
+    maxPending,
     maxConnections: connections && Math.max(connections.integer(), 0),
     maxSubscriptions: subscriptions === -1 ? Infinity : subscriptions || undefined,
     maxSubscriptionTokens: root.take('max_subscription_tokens', 'max_sub_tokens')?.integer(1, 255),
@@ -108,7 +114,7 @@ function readProcess(root: ConfigBlock): ProcessSettings {
     portsFileDir: root.take('ports_file_dir')?.text(),
     logFile: root.take('log_file', 'logfile')?.text(),
     logFileBytesMax: root.take('log_size_limit', 'logfile_size_limit')?.bytes(0) || undefined,
-    logFilesMax: root.take('log_max_num', 'logfile_max_num')?.integer(0) || undefined,
+    logFilesMax: Math.max(root.take('log_max_num', 'logfile_max_num')?.integer(-Infinity) ?? 0, 0) || undefined,
     logTime: root.take('logtime')?.boolean(),
     logTimeInUtc: root.take('logtime_utc')?.boolean(),
     lameDuckMs: root.take('lame_duck_duration')?.durationMs() || undefined,

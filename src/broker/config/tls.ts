@@ -9,6 +9,9 @@ const FALLBACK_DELAY_DEFAULT_MS = 50
 const CURVES = new Map(Object.entries({ X25519: 'X25519', CurveP256: 'P-256', CurveP384: 'P-384', CurveP521: 'P-521' }))
 /** Newer than the OpenSSL in Node 20; a client then agrees on another curve of the list. */
 const HYBRID_CURVE = 'X25519MLKEM768'
+/** RC4 and triple DES, which nats-server can be made to offer and Node's OpenSSL cannot. */
+const RETIRED_CIPHER = /^TLS_(RSA|ECDHE_RSA|ECDHE_ECDSA)_WITH_(RC4_128|3DES_EDE_CBC)_SHA$/
+const TLS_13_CIPHERS = 'TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256'
 
 export const TLS_DEFAULTS: TlsSettings = {
   identities: [],
@@ -43,7 +46,7 @@ export function readTls(value: ConfigValue, readFile: ReadFile, role: 'server' |
     block.refuse('routes or gateways', 'verify_cert_and_check_known_urls')
     if (role === 'server') block.refuse('way to accept unverified client certificates', 'insecure')
     else block.refuse('pinning for the resolver', 'pinned_certs')
-    block.take('allow_insecure_cipher_suites')
+    const allowsInsecureCiphers = block.take('allow_insecure_cipher_suites')?.boolean() ?? false
     const more = block.take('certs', 'certificates')?.items() ?? []
     const ca = block.take('ca_file')
     const mapsUsers = block.take('verify_and_map')?.boolean() ?? false
@@ -60,7 +63,7 @@ export function readTls(value: ConfigValue, readFile: ReadFile, role: 'server' |
       handshakeFirstMs: readHandshakeFirst(block.take('handshake_first', 'first', 'immediate')),
       connectionsPerSecondMax: block.take('connection_rate_limit')?.integer(0) || Infinity,
       minVersion: `TLSv${block.take('min_version')?.oneOf('1.2', '1.3') ?? '1.2'}`,
-      ciphers: block.take('cipher_suites')?.items().map(readCipher).join(':'),
+      ciphers: readCiphers(block.take('cipher_suites'), allowsInsecureCiphers),
       curves: readCurves(block.take('curve_preferences')),
       insecure: block.take('insecure')?.boolean() ?? false,
     }
@@ -112,6 +115,16 @@ function readHandshakeFirst(value: ConfigValue | undefined): number {
   if (!value || value.content === false || text === 'false' || text === 'off') return 0
   if (value.content === true || text === 'true' || text === 'on') return Infinity
   return text === 'auto' || text === 'auto_fallback' ? FALLBACK_DELAY_DEFAULT_MS : value.durationMs() || Infinity
+}
+
+/** Retired suites are left out. If that leaves none, only TLS 1.3 remains, never OpenSSL's wider default. */
+function readCiphers(value: ConfigValue | undefined, allowsInsecure: boolean): string | undefined {
+  const listed = value?.items() ?? []
+  if (listed.length === 0) return undefined
+  const retired = listed.filter((item) => RETIRED_CIPHER.test(item.text()))
+  if (retired.length > 0 && !allowsInsecure) retired[0].fail(`the cipher suite ${retired[0].text()} is insecure`)
+  const offered = listed.filter((item) => !retired.includes(item))
+  return offered.map(readCipher).join(':') || TLS_13_CIPHERS
 }
 
 /** OpenSSL's name for a suite that the configuration gives by its IANA name. */

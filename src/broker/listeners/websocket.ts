@@ -2,7 +2,7 @@ import { createServer as createHttpServer, type IncomingMessage } from 'node:htt
 import { createServer, type Socket } from 'node:net'
 import type { Duplex } from 'node:stream'
 
-import { createWebSocketStream, WebSocketServer } from 'ws'
+import { createWebSocketStream, type WebSocket, WebSocketServer } from 'ws'
 
 import type { Broker } from '../broker.js'
 import type { WebSocketSettings } from '../config/security-settings.js'
@@ -10,6 +10,9 @@ import type { Arrival, TlsSession } from '../connection/admission.js'
 import { listen, localUrl } from '../listener.js'
 import { Handshakes } from './handshakes.js'
 import { TlsAcceptor } from './tls-acceptor.js'
+
+/** Beside its CONNECT, a client that is not admitted yet may send one message of the default `max_payload`. */
+const STRANGER_PAYLOAD_BYTES_MAX = 1024 * 1024
 
 /** Serves the NATS protocol in WebSocket frames, for browsers. */
 export class WebSocketListener {
@@ -45,7 +48,6 @@ export class WebSocketListener {
     this.upgrader = new WebSocketServer({
       noServer: true,
       clientTracking: false,
-      // A client may put many messages in one frame.
       maxPayload: this.broker.limits.maxPending,
       // Go's client reads each compressed frame on its own.
       perMessageDeflate: settings.compression && { serverNoContextTakeover: true, clientNoContextTakeover: true },
@@ -90,12 +92,29 @@ export class WebSocketListener {
         this.upgrader.handleUpgrade(request, socket, head, (webSocket) => {
           const { remoteAddress, remotePort } = socket
           const transport = Object.assign(createWebSocketStream(webSocket), { remoteAddress, remotePort })
-          broker.accept(transport, { ...broker.expect('websocket'), tls, cookies: credentialsIn(request, settings) })
+          const arrival = { ...broker.expect('websocket'), tls, cookies: credentialsIn(request, settings) }
+          limitFrames(webSocket, () => this.frameBytesMax(arrival))
+          broker.accept(transport, arrival)
           resolve()
         })
       })
       this.http.emit('connection', socket)
     })
+  }
+
+  /** Frames are held whole, and an admitted client may put many messages in one. */
+  private frameBytesMax({ id }: Arrival): number {
+    const { connections, limits } = this.broker
+    if (connections.get(id)?.admitted) return limits.maxPending
+    return Math.min(limits.maxPending, limits.maxControlLine + STRANGER_PAYLOAD_BYTES_MAX)
+  }
+}
+
+/** `ws` has no public way to change the limit of an open socket. Its reader and its inflater each hold a copy. */
+function limitFrames(webSocket: WebSocket, bytesMax: () => number): void {
+  const insides = webSocket as unknown as { _receiver: object; _extensions: Record<string, object> }
+  for (const part of [insides._receiver, ...Object.values(insides._extensions)]) {
+    Object.defineProperty(part, '_maxPayload', { get: bytesMax })
   }
 }
 

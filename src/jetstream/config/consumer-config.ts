@@ -88,7 +88,8 @@ export function resolveConsumerConfig(
 
 /** An ephemeral consumer gets a threshold when it is created, and keeps one. One that was durable is given none. */
 export function withInactivityDefault(config: ConsumerConfig, old?: ConsumerConfig): ConsumerConfig {
-  const isDue = !config.durable_name && !config.inactive_threshold && (!old || (!old.durable_name && old.inactive_threshold))
+  const isDue =
+    !config.durable_name && !config.inactive_threshold && (!old || (!old.durable_name && old.inactive_threshold))
   return isDue ? { ...config, inactive_threshold: EPHEMERAL_INACTIVITY_NS } : config
 }
 

@@ -6,7 +6,12 @@ import { ApiError } from '../../protocol/api/errors.js'
 import type { Journal } from '../../store/state/journal.js'
 import { randomId } from '../advisories.js'
 import { anyOverlap } from '../config/clashes.js'
-import { checkConsumerUpdate, resolveConsumerConfig, withInactivityDefault, withPause } from '../config/consumer-config.js'
+import {
+  checkConsumerUpdate,
+  resolveConsumerConfig,
+  withInactivityDefault,
+  withPause,
+} from '../config/consumer-config.js'
 import { exceeds, refuseIf } from '../config/rules.js'
 import type { RequestedConsumerConfig } from '../config/schemas.js'
 import { Consumer, type ConsumerRecord } from '../consumer/consumer.js'

@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process'
+import { once } from 'node:events'
 import { connect } from 'node:tls'
 
 import { hashSync } from 'bcryptjs'
 import * as assert from 'uvu/assert'
+import { createWebSocketStream, WebSocket } from 'ws'
 
 import { ManualClock } from '../../../src/timers/manual-clock.js'
 import { newAuthority } from '../../support/certificates.js'
@@ -178,6 +180,36 @@ test("a reload raises JetStream's limits, and refuses to lower them", async () =
   assert.is((await create()).error, undefined)
   assert.is(broker.jetstream.runtime.maxPayload, 4 * 1024 ** 2)
   assert.match(await broker.reload(options('2MB')).catch(String), 'can only raise a max_memory_store')
+})
+
+test('a reload neither switches JetStream on nor off', async () => {
+  for (const jetstream of [true, false]) {
+    const broker = await brokerWith('', { jetstream })
+    assert.match(
+      await broker.reload({ config: '', jetstream: !jetstream }).catch(String),
+      'jetstream settings needs a restart',
+    )
+  }
+})
+
+test('a large WebSocket frame, compressed or not, is taken only from a client that has logged in', async () => {
+  const broker = await brokerWith(
+    'authorization { token: t }, websocket { listen: "127.0.0.1:-1", no_tls: true, compression: true }',
+    stillClocks(),
+  )
+  const frame = `PUB a 500000\r\n${'x'.repeat(500_000)}\r\n`.repeat(3)
+  for (const perMessageDeflate of [false, true]) {
+    const open = () => new WebSocket(broker.listeners.websocket.url, { perMessageDeflate })
+    const stranger = open().on('error', () => {})
+    await once(stranger, 'open')
+    stranger.send(connectLine({ auth_token: 't' }) + frame + 'PING\r\n')
+    const heard = []
+    stranger.on('message', (data) => heard.push(String(data)))
+    await waitFor(() => stranger.readyState === WebSocket.CLOSED || heard.join().includes('PONG'), 'a verdict')
+    assert.not.match(heard.join(), 'PONG')
+    const member = await logIn(createWebSocketStream(open()), { auth_token: 't' })
+    assert.is(await member.exchange(frame), '')
+  }
 })
 
 test('connection_rate_limit counts handshakes for each second', async () => {

@@ -102,6 +102,9 @@ test('settings that contradict each other are refused where they stand', () => {
   const importing = (entry) => `accounts {\nA { exports: [{ stream: "a.*" }] }\nB { imports: [${entry}] } }`
   assertRefused({
     '\nport: http': ':2: port must be a whole number',
+    'max_payload: -2': 'max_payload must be -1 or more',
+    '{{ port: 1 }': 'the { that opens here is never closed',
+    [`${'{'.repeat(33)}`]: 'nested more than 32 deep',
     'max_payload: 65MB': 'larger than max_pending',
     'max_conn: 1\nmax_connections: 2': ':2: max_connections and max_conn are the same setting',
     'write_deadline: soon': 'not a duration',
