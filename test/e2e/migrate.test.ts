@@ -139,14 +139,19 @@ test('an outage is waited out however long the copy has been running', async ({ 
   clock.after = (...args) => systemClock.after(...args)
   clock.sleep = async () => {}
   const onPass = (phase) => () => {
-    if (phase !== 'verifying' || skippedMs > 0) return
+    if (phase !== 'copying' || skippedMs > 0) return
     skippedMs = 3600_000
     throw new JetStreamError('connection_lost', 'The connection dropped')
   }
-  const { status } = await migrateStream(api, new JetStreamApi(targetApi.nc, { clock, timeoutMs: 30_000 }), 'LONG', {
-    onPass,
-  })
-  assert.equal([status, skippedMs], ['migrated', 3600_000])
+  const { status, copied } = await migrateStream(
+    api,
+    new JetStreamApi(targetApi.nc, { clock, timeoutMs: 30_000 }),
+    'LONG',
+    {
+      onPass,
+    },
+  )
+  assert.equal([status, copied, skippedMs], ['migrated', 2, 3600_000])
 })
 
 test('a stream misses nothing from a source whose gaps were closed', async ({ midge, api }) => {

@@ -20,13 +20,14 @@ export interface Pass {
   landmarks: number[]
   signal?: AbortSignal
   onProgress?: (messages: number) => void
+  /** Told how many messages the pass has stored, however it ends. */
+  onCopied: (messages: number) => void
 }
 
 export interface PassResult {
   /** Whether the copy held exactly the source's messages, in order, and nothing had to change. */
   identical: boolean
   messages: number
-  copied: number
   /** How many messages have another sequence in the copy. */
   renumbered: number
   /** For each landmark, the copy's sequence of the first message at or after it. Absent past the end. */
@@ -45,8 +46,9 @@ export async function reconcile({
   landmarks,
   signal,
   onProgress,
+  onCopied,
 }: Pass): Promise<PassResult> {
-  const result: PassResult = { identical: true, messages: 0, copied: 0, renumbered: 0, places: new Map() }
+  const result: PassResult = { identical: true, messages: 0, renumbered: 0, places: new Map() }
   const ahead = landmarks.toSorted((one, other) => other - one)
   const ends = await sourceEnds(to, config)
   const copies = readStream(to, config.name, { untilEnd: true, signal })
@@ -87,9 +89,9 @@ export async function reconcile({
     await seek()
   } finally {
     await copies.return(undefined)
-    await writer.finish()
+    await writer.finish().finally(() => onCopied(writer.stored))
   }
-  return { ...result, copied: writer.stored }
+  return result
 }
 
 function isCopyOf(original: StoredMessage, copy: StoredMessage, config: StreamSettings): boolean {

@@ -122,7 +122,7 @@ class StreamMigration {
     return { source, consumers, wanted }
   }
 
-  private async pass(
+  private pass(
     phase: 'copying' | 'verifying',
     config: StreamSettings,
     snapshot: Snapshot,
@@ -135,9 +135,8 @@ class StreamMigration {
       report?.(done)
     }
     const landmarks = [...snapshot.wanted.values()]
-    const result = await reconcile({ from: this.from, to: this.to, config, repair, landmarks, signal, onProgress })
-    this.copied += result.copied
-    return result
+    const onCopied = (messages: number): void => void (this.copied += messages)
+    return reconcile({ from: this.from, to: this.to, config, repair, landmarks, signal, onProgress, onCopied })
   }
 
   private async moveConsumers(snapshot: Snapshot, result: PassResult, present: string[] = []): Promise<Migration> {
