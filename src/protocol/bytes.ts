@@ -2,13 +2,26 @@
 const LOOP_COPY_MAX = 192
 const LOOP_TEXT_MAX = 48
 
+/** The two characters of each number below 100. */
+const DIGIT_PAIRS = Uint16Array.from({ length: 100 }, (_, pair) => 0x3030 + Math.floor(pair / 10) + ((pair % 10) << 8))
+
 export const NO_BYTES: Buffer = Buffer.alloc(0)
 
-let lastSource: Uint8Array = NO_BYTES
-let lastSourceWords = wordsOf(lastSource)
+const RECENT_MAX = 4
+const recentBytes: Uint8Array[] = new Array<Uint8Array>(RECENT_MAX).fill(NO_BYTES)
+const recentWords: DataView[] = recentBytes.map(wordsOf)
+let oldestRecent = 0
 
 export function wordsOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+}
+
+/** Like `wordsOf`, for the hot path: a message passes through the same few buffers, and a view is slow to make. */
+export function recentWordsOf(bytes: Uint8Array): DataView {
+  for (let index = 0; index < RECENT_MAX; index++) if (recentBytes[index] === bytes) return recentWords[index]
+  oldestRecent = (oldestRecent + 1) % RECENT_MAX
+  recentBytes[oldestRecent] = bytes
+  return (recentWords[oldestRecent] = wordsOf(bytes))
 }
 
 /** Appends to a buffer. The caller makes room first: nothing here checks for it. */
@@ -46,8 +59,7 @@ export class ByteWriter {
     if (size < 8) {
       for (let index = 0; index < size; index++) this.bytes[at + index] = source[start + index]
     } else if (size <= LOOP_COPY_MAX) {
-      if (source !== lastSource) lastSourceWords = wordsOf((lastSource = source))
-      copyWords(lastSourceWords, start, this.words, at, size)
+      copyWords(recentWordsOf(source), start, this.words, at, size)
     } else {
       this.bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, size), at)
     }
@@ -70,13 +82,23 @@ export class ByteWriter {
 
   /** Writes a whole number below 2^31 in decimal, which needs room for ten bytes. */
   decimal(value: number): void {
-    let digits = 1
-    for (let rest = value; rest >= 10; rest = (rest / 10) | 0) digits++
-    this.length += digits
-    for (let at = this.length - 1, rest = value; digits > 0; digits--, at--, rest = (rest / 10) | 0) {
-      this.bytes[at] = 0x30 + (rest % 10)
+    const { bytes } = this
+    let rest = value | 0
+    let at = (this.length += digitCount(rest))
+    while (rest >= 100) {
+      const high = (rest / 100) | 0
+      this.words.setUint16((at -= 2), DIGIT_PAIRS[rest - high * 100], true)
+      rest = high
     }
+    if (rest >= 10) this.words.setUint16(at - 2, DIGIT_PAIRS[rest], true)
+    else bytes[at - 1] = 0x30 + rest
   }
+}
+
+function digitCount(value: number): number {
+  if (value < 1e4) return value < 100 ? (value < 10 ? 1 : 2) : value < 1e3 ? 3 : 4
+  if (value < 1e8) return value < 1e6 ? (value < 1e5 ? 5 : 6) : value < 1e7 ? 7 : 8
+  return value < 1e9 ? 9 : 10
 }
 
 /** Copies eight bytes a step. The last step overlaps the one before it, so no tail is left to copy singly. */

@@ -1,4 +1,4 @@
-import { ByteWriter, NO_BYTES } from './bytes.js'
+import { ByteWriter, NO_BYTES, recentWordsOf } from './bytes.js'
 import { MessageView } from './message.js'
 import { ProtocolError } from './protocol-error.js'
 
@@ -11,7 +11,11 @@ const SIZE_DIGITS_MAX = 9
 const OPERATION_BYTES_MAX = 'CONNECT '.length
 const ARGUMENTS_MAX = 5
 const CARRY_KEPT_MAX = 8 * 1024
+const SPARE_CARRY_MAX = 2 * 1024 * 1024
 const NO_CARRY = new ByteWriter(NO_BYTES)
+
+/** One large buffer is passed between all parsers, so that a run of large messages does not allocate one each. */
+let spareCarry = NO_CARRY
 
 /** What `parseFrame` returns when the input ends inside the frame. */
 export const INCOMPLETE = -1
@@ -122,8 +126,12 @@ export abstract class FrameParser {
     const limit = Math.min(end, lineStart + this.lineSizeMax)
     let count = 0
     let irregular = 0
+    const words = recentWordsOf(bytes)
     for (let at = start, from = start; at < limit; at++) {
-      const byte = bytes[at]
+      // Subjects are long, so pass over them four bytes at a time.
+      while (at + 4 < limit && !holdsSpaceOrControl(words.getInt32(at, true))) at += 4
+      let byte = bytes[at]
+      while (byte > SPACE && at + 1 < limit) byte = bytes[++at]
       if (byte > SPACE || (byte !== SPACE && byte !== CR && byte !== LF && byte !== TAB)) continue
       if (at > from) {
         if (count === ARGUMENTS_MAX) throw new ProtocolError('bad-arguments', 'too many arguments')
@@ -237,9 +245,14 @@ export abstract class FrameParser {
     const { carry } = this
     if (this.parseFrame(carry.bytes, 0, carry.length) !== INCOMPLETE) {
       carry.length = 0
-      if (carry.bytes.length > CARRY_KEPT_MAX) this.carry = NO_CARRY
+      if (carry.bytes.length > CARRY_KEPT_MAX) this.giveUpCarry(carry)
     }
     return next
+  }
+
+  private giveUpCarry(carry: ByteWriter): void {
+    if (carry.room > spareCarry.room && carry.room <= SPARE_CARRY_MAX) spareCarry = carry
+    this.carry = NO_CARRY
   }
 
   /** Grows with what has arrived, not with what was announced, so that an idle sender reserves little. */
@@ -247,12 +260,19 @@ export abstract class FrameParser {
     if (this.carry.room < end - start) {
       const needed = this.carry.length + end - start
       const capacity = Math.max(needed, Math.min(needed * 4, this.frameSize || needed * 2), 256)
-      const grown = new ByteWriter(Buffer.allocUnsafeSlow(capacity))
+      const reusesSpare = capacity > CARRY_KEPT_MAX && spareCarry.room >= needed
+      const grown = reusesSpare ? spareCarry : new ByteWriter(Buffer.allocUnsafeSlow(capacity))
+      if (reusesSpare) spareCarry = NO_CARRY
       grown.copy(this.carry.bytes, 0, this.carry.length)
       this.carry = grown
     }
     this.carry.copy(chunk, start, end)
   }
+}
+
+/** Whether any of four bytes is at most a space: only such a byte borrows from a top bit that it did not have. */
+function holdsSpaceOrControl(word: number): boolean {
+  return ((word - 0x21212121) & ~word & 0x80808080) !== 0
 }
 
 function fold(byte: number): number {

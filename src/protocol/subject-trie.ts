@@ -129,8 +129,10 @@ function collect<Value>(
     }
     let hash = HASH_SEED
     let tokenEnd = start
-    for (let byte; tokenEnd < end && (byte = bytes[tokenEnd]) !== DOT; tokenEnd++)
-      hash = Math.imul(hash ^ byte, HASH_PRIME)
+    if (node.literals === undefined) while (tokenEnd < end && bytes[tokenEnd] !== DOT) tokenEnd++
+    else
+      for (let byte; tokenEnd < end && (byte = bytes[tokenEnd]) !== DOT; tokenEnd++)
+        hash = Math.imul(hash ^ byte, HASH_PRIME)
     if (tokenEnd === start) break
 
     if (node.rest !== undefined && !hasEmptyToken(bytes, tokenEnd, end)) found[count++] = node.rest.value as Value
