@@ -2,6 +2,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
 import { runBrokerScenario } from './simulation/broker-scenario.js'
+import { turnsUntil } from './simulation/client.js'
 import { beginLife } from './simulation/life.js'
 import { runLogScenario } from './simulation/log-scenario.js'
 import { SimulatedDisk } from './simulation/simulated-disk.js'
@@ -50,6 +51,43 @@ test('after a power cut under a sync interval, new messages are still delivered'
     assert.is((await life.client.pull('LOG', 'C')).at(-1)?.text, 'new', `seed ${seed}`)
     await life.broker.close()
   }
+})
+
+test('a message whose sync failed is delivered only once it is on disk', async () => {
+  const disk = new SimulatedDisk()
+  const { client, storeClock, broker } = await beginLife(disk)
+  await client.api('STREAM.CREATE.QUEUE', streamConfig('QUEUE'))
+  await client.api('CONSUMER.CREATE.QUEUE.C', consumerRequest('QUEUE', 'C'))
+  disk.syncFailureRate = 1
+  assert.ok((await client.request('job.a', 'doubtful')).error)
+  const delivered = []
+  client.send('$JS.API.CONSUMER.MSG.NEXT.QUEUE.C', '1', ({ text }) => delivered.push(text))
+  assert.is((await client.api('CONSUMER.INFO.QUEUE.C')).num_pending, 1)
+  await client.request('job.a', 'refused')
+  assert.equal(delivered, [])
+
+  disk.syncFailureRate = 0
+  await turnsUntil(() => (storeClock.advanceSync(200), delivered.length > 0), 'the delivery')
+  assert.equal(delivered, ['doubtful'])
+  await broker.close()
+})
+
+test('a source goes on with an origin that lost its end', async () => {
+  const disk = new SimulatedDisk()
+  let life = await beginLife(disk)
+  await life.client.api('STREAM.CREATE.LOG', streamConfig('LOG'))
+  await life.client.api('STREAM.CREATE.COPY', { name: 'COPY', sources: [{ name: 'LOG' }] })
+  for (const text of ['<kept>', '<cut>']) await life.client.request('log.a', text)
+  await life.broker.jetstream.settled()
+  await life.broker.close()
+  const [, file] = disk.files().find(([path]) => /-LOG.*\.log$/.test(path))
+  file.change({ size: file.current.indexOf('<cut>') })
+
+  life = await beginLife(disk)
+  assert.is((await life.client.request('log.a', '<new>')).seq, 2)
+  await life.broker.jetstream.settled()
+  assert.is((await life.client.api('STREAM.INFO.COPY')).state.messages, 3)
+  await life.broker.close()
 })
 
 test.run()

@@ -80,6 +80,13 @@ export abstract class Feed {
     this.journal.append(POSITION, this.takenSeq, createdUs)
   }
 
+  /** An origin that lost its end, to damage or to a power cut under a sync interval, uses those sequences again. */
+  protected stayWithin(originLastSeq: number): void {
+    if (this.takenSeq <= originLastSeq) return
+    this.takenSeq = originLastSeq
+    this.journal.append(POSITION, originLastSeq, this.originCreatedUs)
+  }
+
   /** A source that is added to a stream which holds copies from it, as after a migration, goes on behind the last. */
   private placeInHeaders(originCreatedUs: number): number {
     const { config, log } = this.stream

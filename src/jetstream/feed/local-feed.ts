@@ -43,6 +43,7 @@ export class LocalFeed extends Feed implements Reader {
     if (!origin) return
     this.identifyOrigin(origin.createdUs)
     const { index } = origin.log
+    if (!origin.config.mirror) this.stayWithin(index.lastSeq)
     const startSeq = source.opt_start_seq ?? (source.opt_start_time ? seqAt(index, source.opt_start_time) : 1)
     const nextSeq = this.position > 0 ? this.position + 1 : Math.min(startSeq, index.lastSeq + 1)
     this.link = { origin, backlog: new Backlog(index, new SubjectFilter(this.filters), nextSeq), startSeq: nextSeq }

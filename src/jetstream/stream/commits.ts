@@ -26,6 +26,8 @@ interface Batch {
  */
 export class Commits {
   private durableSeq: number
+  /** Messages whose write failed stay in the stream, and are kept from readers: a crash would reuse their sequences. */
+  private hasFailed = false
   private readonly batches: Batch[] = []
   private waitingAnswers = 0
   private readonly waitingReaders = new Set<Task>()
@@ -110,6 +112,8 @@ export class Commits {
       batch.isSettled = true
       batch.error = error
     }
+    if (this.hasFailed && !error) this.current()
+    this.hasFailed = error !== undefined
     this.stream.account.noteDiskState(this.stream.name, error)
     this.sender.soon()
   }
@@ -119,8 +123,7 @@ export class Commits {
     const unsettledAt = this.batches.findIndex((batch) => !batch.isSettled)
     const settled = this.batches.splice(0, unsettledAt < 0 ? this.batches.length : unsettledAt)
     for (const { lastSeq, answers, actions, error } of settled) {
-      // Messages whose write failed stay in the stream, like those of a publish that timed out.
-      this.durableSeq = lastSeq
+      if (!error) this.durableSeq = lastSeq
       this.waitingAnswers -= answers.count
       for (const action of actions) action(!error)
       const failure = error && this.refusal(apiErrorBody('streamStoreFailed', error.message))
