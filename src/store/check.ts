@@ -6,7 +6,7 @@ import { NodeFileSystem } from './disk/node-file-system.js'
 import { diskError } from './errors.js'
 import { type Reading, readLog } from './file/log-reader.js'
 import { ReadCache } from './file/read-cache.js'
-import { isHalfErased } from './file/recovery.js'
+import { describeLostEnd, isHalfErased } from './file/recovery.js'
 import { countSeqs, describeRanges } from './file/seq-ranges.js'
 import { SEGMENT_BYTES } from './store.js'
 import { hasMarker, listStreamFolders } from './store-folder.js'
@@ -114,6 +114,7 @@ function listDamage(reading: Reading): string[] {
     .filter(({ segment }) => !isHalfErased(reading, segment))
     .map(({ segment, offset, bytes }) => `${segment.name} has ${bytes.length} damaged bytes at offset ${offset}`)
   if (reading.lost.length > 0) messages.push(`lost messages: ${describeRanges(reading.lost)}`)
+  if (reading.hasLostEnd) messages.push(describeLostEnd(reading))
   if (reading.usedSpare) messages.push('the definition in the log is lost; the copy in stream.json will be used')
   return messages
 }

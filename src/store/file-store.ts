@@ -11,10 +11,10 @@ import {
   DELETED_SUFFIX,
   hasMarker,
   listStreamFolders,
-  makeFolders,
   REPLACED_SUFFIX,
   streamFolderPath,
   STREAMS_NAME,
+  syncParents,
   writeMarker,
 } from './store-folder.js'
 import type { LogIdentity } from './stream-log.js'
@@ -39,7 +39,8 @@ export class FileStore {
   async open(): Promise<FileLog[]> {
     const { disk, folder } = this
     const isMarked = hasMarker(disk, folder)
-    await makeFolders(disk, folder)
+    disk.files.makeFolder(folder)
+    if (!isMarked) await syncParents(disk, folder)
     this.unlock = await disk.files.lock(folder)
     // Everything is read before anything is changed, in case some of it is in a newer format.
     const { readings, debris, replaced } = this.readStreams()

@@ -4,6 +4,7 @@
 //     streams/<serial>-<name>/   one stream, of any account
 import { dirname, join } from 'node:path'
 
+import { systemCodeOf } from '../failure.js'
 import type { Disk } from './disk/disk.js'
 import { FORMAT_VERSION, refuseNewerFormat } from './format/records.js'
 import { parseObject } from './file/spare-definition.js'
@@ -15,6 +16,7 @@ export const REPLACED_SUFFIX = '.replaced'
 
 const STREAM_FOLDER = /^(\d+)-[\w-]*(\.deleted|\.replaced)?$/
 const NAME_LENGTH_MAX = 48
+const NOT_OURS = new Set(['EACCES', 'EROFS'])
 
 export interface StreamFolder {
   path: string
@@ -37,12 +39,12 @@ export function writeMarker(disk: Disk, folder: string): Promise<void> {
   return disk.replace(join(folder, MARKER_NAME), `${JSON.stringify({ format: FORMAT_VERSION })}\n`)
 }
 
-/** Makes a folder and its parents, durably. */
-export async function makeFolders({ files }: Disk, path: string): Promise<void> {
-  const topmost = files.makeFolder(path)
-  if (topmost === undefined) return
-  for (let made = path; made.length >= topmost.length && made !== dirname(made); made = dirname(made)) {
-    await files.syncFolder(dirname(made))
+/** Makes the way to a new store durable. Whoever made its folders, even a start that was killed, may not have. */
+export async function syncParents({ files }: Disk, folder: string): Promise<void> {
+  for (let path = folder; path !== dirname(path); path = dirname(path)) {
+    await files.syncFolder(dirname(path)).catch((error: unknown) => {
+      if (!NOT_OURS.has(systemCodeOf(error) ?? '')) throw error
+    })
   }
 }
 

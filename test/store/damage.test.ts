@@ -38,6 +38,7 @@ test('damage in the middle costs one message, which is kept aside, logged and li
   await rig.rest()
   rig.warnings.length = 0
   await rig.restart()
+  assert.ok(rig.disk.find(rig.paths(/damaged/)[0]).durable.includes('15>'))
   assert.equal([rig.log.lost, rig.log.index.count, rig.warnings], [{ msgs: [15], bytes: 131 }, 29, []])
   await rig.stop()
 })
@@ -91,6 +92,27 @@ test('a missing segment is reported as lost messages', async () => {
     range(1, 300),
   )
   await rig.stop()
+})
+
+test('a missing newest segment is reported', async () => {
+  const rig = await stoppedWith(300)
+  await rig.disk.mount().remove(rig.paths(/-S.*\.log$/).at(-1))
+  await rig.open()
+  assert.match(rig.warnings[0], `lost its newest segment: whatever came after message ${rig.log.index.lastSeq} is gone`)
+  await rig.stop()
+})
+
+test('when both copies of an update are damaged, the older definition does not come back', async () => {
+  const rig = await simulatedStore()
+  rig.log.setMeta({ limit: 'raised' })
+  await fill(rig.log, 30)
+  await rig.stop()
+  for (let copy = 0; copy < 2; copy++) rig.disk.flipBit(...rig.locate('raised'))
+  for (let start = 0; start < 2; start++) {
+    await rig.open()
+    assert.equal(rig.log.meta, { limit: 'raised' })
+    await rig.stop()
+  }
 })
 
 test('indexes spare a start from reading segments, and are rebuilt when missing or harmed', async () => {

@@ -5,6 +5,7 @@ import * as assert from 'uvu/assert'
 
 import { SubjectFilter } from '../../src/store/index/subject-filter.js'
 import { turnsUntil } from './simulation/client.js'
+import { SimulatedDisk } from './simulation/simulated-disk.js'
 import { fill, put, seqsOf, simulatedStore, textOf } from './support.js'
 
 const codeOf = (promise) =>
@@ -148,6 +149,37 @@ test('a barrier behind a failed erasure tries it again without waiting for a tim
   await turnsUntil(() => outcome, 'the barrier')
   assert.is(outcome, 'passed')
   await rig.stop()
+})
+
+test('an erasure reaches a segment that a failed compaction left behind', async () => {
+  const rig = await simulatedStore()
+  put(rig.log, 'kept', 'secret')
+  await fill(rig.log, 200)
+  const { files } = rig.log.disk
+  const syncFolder = files.syncFolder.bind(files)
+  const isRewritten = () => rig.paths(/-\d+\.log$/).length > 0
+  files.syncFolder = (path) =>
+    isRewritten() ? Promise.reject(Object.assign(new Error('EIO'), { code: 'EIO' })) : syncFolder(path)
+  rig.log.purge({ filter: new SubjectFilter('a') })
+  await rig.rest()
+  assert.match(rig.warnings.join(), 'could not be tidied')
+  delete files.syncFolder
+  await rig.rest()
+  rig.log.erase(1)
+  await rig.log.flush()
+  assert.not(rig.disk.files().some(([, file]) => file.current.includes('secret')))
+  await rig.stop()
+})
+
+test('a store in a folder that somebody else has just made survives a power cut', async () => {
+  for (let seed = 1; seed <= 5; seed++) {
+    const disk = new SimulatedDisk(seed)
+    disk.mount().makeFolder('/new/store')
+    const rig = await simulatedStore({ folder: '/new/store' }, disk)
+    await rig.restart('power')
+    assert.ok(rig.log, `seed ${seed}`)
+    await rig.stop()
+  }
 })
 
 test('a deleted stream stays deleted, and its name can be used again at once', async () => {

@@ -25,9 +25,9 @@ export async function fill(log, count, subjectOf = () => 'a') {
 }
 
 /** A store on a simulated disk, with a file stream `S`, that a test can restart. */
-export async function simulatedStore(options = {}) {
+export async function simulatedStore(options = {}, disk = new SimulatedDisk()) {
   const rig = {
-    disk: new SimulatedDisk(),
+    disk,
     warnings: [],
     clock: undefined,
     store: undefined,

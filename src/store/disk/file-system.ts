@@ -11,8 +11,8 @@ export interface FileFacts {
 export interface FileSystem {
   /** Keeps other brokers out of a folder until the returned function is called or this process dies. */
   lock(folder: string): Promise<() => Promise<void>>
-  /** Makes any missing parents too. Returns the topmost folder that it made, if any. */
-  makeFolder(path: string): string | undefined
+  /** Makes any missing parents too. */
+  makeFolder(path: string): void
   list(folder: string): string[]
   /** Undefined if there is no such file. */
   stat(path: string): FileFacts | undefined

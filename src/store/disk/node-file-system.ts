@@ -36,8 +36,8 @@ export class NodeFileSystem implements FileSystem {
     return lockFolder(folder)
   }
 
-  makeFolder(path: string): string | undefined {
-    return fs.mkdirSync(path, { recursive: true, mode: FOLDER_MODE })
+  makeFolder(path: string): void {
+    fs.mkdirSync(path, { recursive: true, mode: FOLDER_MODE })
   }
 
   list(folder: string): string[] {

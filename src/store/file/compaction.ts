@@ -40,6 +40,7 @@ export async function compact(log: FileLog, pause: () => Promise<void>): Promise
   const dead = older.filter((segment) => !live.has(segment))
   await maintenance.erasures.carryOut()
   await writer.sync()
+  await log.syncCopies()
   for (const segment of dead) {
     await discard(log, segment)
     segments.splice(segments.indexOf(segment), 1)
@@ -66,6 +67,7 @@ async function rewrite(log: FileLog, run: Segment[], pause: () => Promise<void>)
     disk.withRoom(() => disk.files.create(temporary))
     moves = await copyLive(log, run, merged, temporary, pause)
     await disk.files.syncFile(temporary)
+    await log.syncCopies()
     // Whatever was left out because it had been removed must stay removed.
     await log.writer.sync()
     disk.files.rename(temporary, merged.path)
@@ -75,8 +77,15 @@ async function rewrite(log: FileLog, run: Segment[], pause: () => Promise<void>)
   }
   segments.splice(segments.indexOf(run[0]), run.length, merged)
   repoint(log, run, merged, moves)
-  await disk.files.syncFolder(folder)
-  for (const segment of run) await discard(log, segment)
+  log.maintenance.replaced.push(...run)
+  await discardReplaced(log)
+}
+
+/** Deletes the segments that a rewrite has replaced, including any that a failure left behind. */
+export async function discardReplaced(log: FileLog): Promise<void> {
+  const { replaced } = log.maintenance
+  if (replaced.length > 0) await log.disk.files.syncFolder(log.folder)
+  for (; replaced.length > 0; replaced.shift()) await discard(log, replaced[0])
 }
 
 async function copyLive(

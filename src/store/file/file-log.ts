@@ -37,6 +37,9 @@ export class FileLog extends StreamLog<Segment> {
   readonly segments: Segment[] = []
   readonly maintenance = new Maintenance(this)
   writer!: LogWriter
+  /** Counts the changes to `meta`, so that a start can tell whether the log or the spare has the newer one. */
+  revision = 0
+  private readonly unsyncedCopies: string[] = []
 
   constructor(identity: LogIdentity, meta: unknown, home: LogHome) {
     super(identity, meta, new EntryTable())
@@ -64,6 +67,7 @@ export class FileLog extends StreamLog<Segment> {
   }
 
   override setMeta(meta: unknown): void {
+    this.revision++
     super.setMeta(meta)
     this.maintenance.spareIsStale = true
   }
@@ -114,7 +118,19 @@ export class FileLog extends StreamLog<Segment> {
       this.disk.files.makeFolder(join(this.folder, DAMAGED_FOLDER))
       this.disk.writeWhole(path, bytes)
     })
+    if (kept) this.unsyncedCopies.push(path)
     return kept ? `; the bytes are kept in ${path}` : ''
+  }
+
+  /** Makes what was kept aside durable, before the original goes. The user may have deleted it already. */
+  async syncCopies(): Promise<void> {
+    const { files } = this.disk
+    if (this.unsyncedCopies.length === 0) return
+    await Promise.allSettled([
+      ...this.unsyncedCopies.splice(0).map((path) => files.syncFile(path)),
+      files.syncFolder(join(this.folder, DAMAGED_FOLDER)),
+      files.syncFolder(this.folder),
+    ])
   }
 
   addLost(seqs: number[], bytes: number): void {

@@ -27,8 +27,10 @@ export interface Reading {
   erasures: Map<number, number>
   /** The newest segment, unless nothing of it is left: what was cut off it, and the part that may not be synced. */
   tail?: { segment: Segment; tornBytes: number; syncedThrough: number; isVouched: boolean; unsynced: Buffer }
-  /** Whether the log has lost its own note of what the stream is. */
+  /** Whether the log has lost its newest note of what the stream is. */
   usedSpare: boolean
+  /** Whether the newest segment is missing. What it held cannot be known. */
+  hasLostEnd: boolean
 }
 
 export interface ReadOptions {
@@ -58,16 +60,21 @@ export function readLog(folder: string, options: ReadOptions): Reading | undefin
   const lost = reader.finish()
 
   const { stream, erasures } = reader.decoder
-  const definition = stream ?? spare
+  // An older definition may have tighter limits, which would remove messages that the damage did not touch.
+  const usedSpare = stream === undefined || (spare?.revision ?? 0) > (stream.revision ?? 0)
+  const definition = usedSpare ? spare : stream
+  // A segment is indexed or compacted only once a later one is on disk.
+  const hasLostEnd = reader.tail === undefined || disk.files.stat(reader.tail.segment.indexPath) !== undefined
   if (definition === undefined || definition.meta === null) {
-    if (reader.damage.length === 0 && (stream !== undefined || log.index.lastSeq === 0)) return undefined
+    if (reader.damage.length === 0 && !hasLostEnd && (stream !== undefined || log.index.lastSeq === 0)) return undefined
     throw new StoreError('damaged', 'its definition is damaged, both in the log and in stream.json')
   }
   log.account = definition.account
   log.name = definition.name
   log.meta = definition.meta
+  log.revision = definition.revision ?? 0
   log.maintenance.spareIsStale = spare === undefined || encodeSpare(spare) !== encodeSpare(log)
-  return { log, damage: reader.damage, lost, erasures, tail: reader.tail, usedSpare: stream === undefined }
+  return { log, damage: reader.damage, lost, erasures, tail: reader.tail, usedSpare, hasLostEnd }
 }
 
 function readOpening({ files }: Disk, segment: Segment): Buffer {

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Timer } from '../../timers/scheduler.js'
 import { succeeds } from '../disk/disk.js'
 import { diskError, StoreError } from '../errors.js'
-import { compact } from './compaction.js'
+import { compact, discardReplaced } from './compaction.js'
 import { isUntidy, needsCompaction } from './compaction-plan.js'
 import { Erasures } from './erasures.js'
 import type { FileLog } from './file-log.js'
@@ -16,6 +16,8 @@ const RETRY_MS = 1000
 /** A log's background work, one job at a time: erasing, compacting, and writing indexes and the spare definition. */
 export class Maintenance {
   readonly erasures: Erasures
+  /** Segments that have been rewritten, and whose files are still to be deleted. */
+  readonly replaced: Segment[] = []
   spareIsStale = false
   private running: Promise<void> | undefined
   private retryTimer: Timer | undefined
@@ -46,6 +48,7 @@ export class Maintenance {
   /** Gives up any compaction, and does the rest. */
   async finish(): Promise<void> {
     await this.stop()
+    await discardReplaced(this.log)
     await this.erasures.carryOut()
     await this.writeIndexes()
     await this.refreshSpare()
@@ -64,12 +67,14 @@ export class Maintenance {
   }
 
   private hasChores(): boolean {
-    return this.erasures.count > 0 || this.spareIsStale || this.log.segments.some(needsIndex)
+    return this.erasures.count + this.replaced.length > 0 || this.spareIsStale || this.log.segments.some(needsIndex)
   }
 
   private async run(compacts: boolean): Promise<void> {
     try {
       await this.pause()
+      // They may hold a message that is about to be erased.
+      await discardReplaced(this.log)
       await this.erasures.carryOut()
       if (compacts) {
         const wasteBefore = this.wasteBytes()

@@ -33,6 +33,7 @@ export async function tidyFolder({ log, tail }: Reading): Promise<void> {
 export async function resume(reading: Reading): Promise<void> {
   const { log, erasures, lost, tail } = reading
   log.start(reopenTail(reading), tail?.isVouched)
+  if (reading.hasLostEnd) log.warn(describeLostEnd(reading))
   if (reading.usedSpare) {
     log.warn('has lost the definition in its log; the copy in stream.json is used')
     log.setMeta(log.meta)
@@ -59,6 +60,11 @@ export async function resume(reading: Reading): Promise<void> {
   log.maintenance.review({ idle: true })
   // What a killed process wrote is about to be shown to clients. A failure is the writer's to report and retry.
   if (!tail?.isVouched) await log.writer.sync().catch(() => {})
+}
+
+export function describeLostEnd({ log }: Reading): string {
+  const { lastSeq } = log.index
+  return `has lost its newest segment: whatever came after message ${lastSeq} is gone, and its sequences will be reused`
 }
 
 /** Damage that cost no message, where one was being erased, is that erasure cut short. It must not be kept. */

@@ -12,10 +12,11 @@ const FILE_NAME = 'stream.json'
 export interface SpareDefinition extends LogIdentity {
   salt: number
   meta: unknown
+  revision?: number
 }
 
-export function encodeSpare({ account, name, salt, meta }: SpareDefinition): string {
-  const stream = { account, name, salt, meta }
+export function encodeSpare({ account, name, salt, meta, revision = 0 }: SpareDefinition): string {
+  const stream = { account, name, salt, meta, revision }
   return `${JSON.stringify({ format: FORMAT_VERSION, checksum: checksumOf(FORMAT_VERSION, stream), stream })}\n`
 }
 

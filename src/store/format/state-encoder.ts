@@ -22,7 +22,7 @@ export const Fact = {
 
 /** A note record holds one of these as JSON. */
 export type Note =
-  | { type: 'stream'; account: string; name: string; meta: unknown }
+  | { type: 'stream'; account: string; name: string; meta: unknown; revision?: number }
   | { type: 'lost'; lost: LostData }
   | { type: 'journal'; id: number; name: string; meta: unknown }
   | { type: 'journal-deleted'; id: number }
@@ -48,7 +48,7 @@ export class StateEncoder implements Recorder {
   private runLast = 0
 
   constructor(
-    private readonly identity: LogIdentity,
+    private readonly identity: LogIdentity & { revision?: number },
     private readonly onChange: () => void = () => {},
     /** An encoder for a copy must leave a journal's fresh entries to the log's own. */
     private readonly purpose: 'log' | 'copy' = 'log',
@@ -77,7 +77,8 @@ export class StateEncoder implements Recorder {
   }
 
   meta(meta: unknown): void {
-    this.note({ type: 'stream', account: this.identity.account, name: this.identity.name, meta })
+    const { account, name, revision } = this.identity
+    this.note({ type: 'stream', account, name, meta, revision })
   }
 
   lost(lost: LostData): void {

@@ -79,10 +79,9 @@ class SimulatedFileSystem {
   }
 
   makeFolder(path) {
-    if (this.disk.find(path) !== undefined) return undefined
-    const topmost = this.makeFolder(dirname(path)) ?? path
+    if (this.disk.find(path) !== undefined) return
+    this.makeFolder(dirname(path))
     this.changing(dirname(path)).change([[basename(path), new SimulatedFolder()]])
-    return topmost
   }
 
   list(folder) {
