@@ -12,8 +12,10 @@ const LISTEN_FAILURES: Record<string, string> = {
 
 /** Starts listening, on a free port if `port` is 0 or -1, and returns the port. A failure keeps Node's `code`. */
 export async function listen(server: Server, host: string, port: number): Promise<number> {
+  // To nats-server 0.0.0.0 means IPv6 as well, where the machine has it. Node does the same when given no host.
+  const address = host === '0.0.0.0' ? undefined : host
   try {
-    await once(server.listen({ host, port: Math.max(port, 0), backlog: BACKLOG }), 'listening')
+    await once(server.listen({ host: address, port: Math.max(port, 0), backlog: BACKLOG }), 'listening')
   } catch (cause) {
     const { code = '', message } = cause as NodeJS.ErrnoException
     const error = new Error(`Cannot listen on ${host}:${port}: ${LISTEN_FAILURES[code] ?? message}`, { cause })
