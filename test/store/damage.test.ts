@@ -26,6 +26,32 @@ test('a torn tail is cut off, and the log goes on from the last whole turn', asy
   await rig.stop()
 })
 
+test('a turn whose end never reached a sector that holds the next turn is a tear, and not damage', async () => {
+  const rig = await simulatedStore()
+  await rig.rest()
+  const ends = ['first', 'second'].map((text) => {
+    put(rig.log, 'a', text.padEnd(text === 'first' ? 600 : 0, '.'))
+    rig.log.writer.endTurn()
+    return rig.log.writer.tail.written
+  })
+  await rig.stop('kill')
+  rig.disk.find(rig.locate('first')[0]).current.fill(0, ends[0] - (ends[0] % 512), ends[0])
+  await rig.open()
+  assert.equal([seqsOf(rig.log), rig.log.lost], [[], undefined])
+  await rig.stop()
+})
+
+test('a damaged payload of zeros in the last turn costs only itself', async () => {
+  const rig = await simulatedStore()
+  for (const text of ['<1>'.padEnd(100, '\0'), '<2>']) put(rig.log, 'a', text)
+  await rig.log.flush()
+  await rig.stop('kill')
+  rig.disk.flipBit(...rig.locate('<1>'))
+  await rig.open()
+  assert.equal([seqsOf(rig.log), rig.log.lost.msgs], [[2], [1]])
+  await rig.stop()
+})
+
 test('damage in the middle costs one message, which is kept aside, logged and listed for good', async () => {
   const rig = await stoppedWith(30)
   rig.disk.flipBit(...rig.locate('<15>'))

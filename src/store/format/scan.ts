@@ -58,7 +58,7 @@ export function scanTail(records: Records, salt: number): TailScan {
   const scan = scanSegment(records, salt)
   const commits = scan.offsets.filter((at) => records.kind(at) === Kind.commit)
   const syncedThrough = commits.reduce((most, at) => Math.max(most, records.syncedThrough(at)), 0)
-  const hole = scan.damage.find((span) => span.start >= syncedThrough && looksUnwritten(records.bytes, span))
+  const hole = scan.damage.find((span) => span.start >= syncedThrough && looksUnwritten(records, span))
   const lastCommit = commits.findLast((at) => hole === undefined || at < hole.start)
   let end = lastCommit === undefined ? 0 : lastCommit + COMMIT_BYTES
 
@@ -97,8 +97,9 @@ function withoutTrailingZeros(bytes: Buffer, start: number): number {
   return end
 }
 
-/** Whether it starts with zeros where a write should be, or has zeros up to the end of a sector. */
-function looksUnwritten(bytes: Buffer, span: Span): boolean {
+/** Whether it starts or ends with zeros where a write should be, or has zeros up to the end of a sector. */
+function looksUnwritten(records: Records, span: Span): boolean {
+  const { bytes } = records
   const isBlank = (start: number, end: number): boolean =>
     end <= bytes.length && bytes.subarray(start, end).every((byte) => byte === 0)
   if (isBlank(span.start, span.start + HEAD_BYTES)) return true
@@ -106,7 +107,10 @@ function looksUnwritten(bytes: Buffer, span: Span): boolean {
     end = start - (start % SECTOR_BYTES) + SECTOR_BYTES
     if (isBlank(start, end)) return true
   }
-  return false
+  // A failed sync may drop a write, up to its commit, from a sector that then takes the next one. One whole record
+  // that ends in zeros is not that.
+  const isOneRecord = span.end - span.start < HEAD_BYTES || records.length(span.start) === span.end - span.start
+  return !isOneRecord && isBlank(Math.max(span.end - COMMIT_BYTES, span.start), span.end)
 }
 
 /** Either end of a commit is enough to know it by. */
