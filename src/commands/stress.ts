@@ -6,6 +6,7 @@ import { resolveDestination } from '../cli/destination.js'
 import { countFlag, durationFlag, sizeFlag } from '../cli/flags.js'
 import { MeasureCommand, measureFlags } from '../cli/measure/measure-command.js'
 import type { ProgressStep } from '../cli/measure/run-progress.js'
+import { plural } from '../counts.js'
 import { UsageError } from '../failure.js'
 import { readDocument } from '../files/document.js'
 import { didYouMean } from '../files/nearest.js'
@@ -16,7 +17,7 @@ import { commandControl, type ServerControl } from '../measure/stress/faults/ser
 import { runStress, type StressProgress } from '../measure/stress/run-stress.js'
 import { checkScenario, PAYLOAD_SIZE_MIN, type Scenario, withDurations } from '../measure/stress/scenario.js'
 import { STRESS_METRICS, summarizeStress } from '../measure/stress/summary.js'
-import { formatAmount, plural } from '../measure/units.js'
+import { formatAmount } from '../measure/units.js'
 import { formatDuration } from '../timers/duration.js'
 
 type StressFlags = Interfaces.InferredFlags<typeof Stress.flags>

@@ -1,3 +1,4 @@
+import { formatCount } from '../counts.js'
 import { formatDuration, nsToMs } from '../timers/duration.js'
 
 /** Shown where a figure could not be measured. */
@@ -11,7 +12,7 @@ export function formatNs(valueNs: number | null | undefined): string {
 /** Thousands are grouped; only small values keep a fraction. */
 export function formatAmount(value: number | null | undefined): string {
   if (value === null || value === undefined) return NOT_MEASURED
-  return value.toLocaleString('en-US', { maximumFractionDigits: Math.abs(value) < 100 ? 2 : 0 })
+  return formatCount(Math.abs(value) < 100 ? value : Math.round(value))
 }
 
 export function formatPercent(share: number): string {
@@ -24,8 +25,4 @@ export function formatValue(value: number, unit: Unit): string {
   if (unit === 'ns') return formatNs(value)
   if (unit === 'bytes_per_sec') return `${formatAmount(value / 2 ** 20)} MiB/s`
   return formatAmount(value) + (unit === 'per_sec' ? '/s' : '')
-}
-
-export function plural(count: number, noun: string): string {
-  return `${formatAmount(count)} ${noun}${count === 1 ? '' : 's'}`
 }

@@ -46,7 +46,9 @@ export async function compareBenchTools() {
   for (const [title, line, listenerLine] of LOADS) {
     const rates = [[], []]
     for (let round = 0; round < ROUNDS; round++) {
-      for (const [index, tool] of [ours, theirs].entries()) rates[index].push(await rateOf(tool, line, listenerLine))
+      // Whoever goes first meets the server as the previous load left it, so they take turns.
+      for (const index of round % 2 ? [1, 0] : [0, 1])
+        rates[index].push(await rateOf([ours, theirs][index], line, listenerLine))
     }
     printRatio({ title, unit: 'msg/s', ours: median(rates[0]), theirs: median(rates[1]), target: ['>=', 1] })
   }

@@ -124,8 +124,8 @@ export class LoadConnection {
       for (const slab of this.output.take()) this.write(slab.bytes.subarray(0, slab.length), [slab])
   }
 
-  /** Sends `output`, and then bytes that will never change, without copying them. */
-  sendConstant(bytes: Buffer): void {
+  /** Sends `output`, and then bytes that must stay as they are until the connection is `writable`. */
+  sendUncopied(bytes: Buffer): void {
     this.send()
     this.write(bytes, [])
   }
@@ -158,13 +158,7 @@ export class LoadConnection {
   private write(bytes: Buffer, slabs: ByteWriter[]): void {
     const wire = this.session?.wire
     if (!wire) return recycleSlabs(slabs)
-    wire.write(bytes, (error) => {
-      if (error) return
-      recycleSlabs(slabs)
-      if (!this.blocked || wire !== this.session?.wire || wire.backlogBytes > 0) return
-      this.blocked = false
-      this.listener.onWritable()
-    })
+    wire.write(bytes, () => recycleSlabs(slabs))
     this.blocked = wire.backlogBytes > 0
   }
 
@@ -178,6 +172,11 @@ export class LoadConnection {
       onMessage(message, sid) {
         if (answerWaiters.size > 0 && answerWaiters.has(sid)) answerWaiters.get(sid)?.(message.text())
         else listener.onMessage(message, sid)
+      },
+      onDrained: () => {
+        if (!this.blocked || !this.connected) return
+        this.blocked = false
+        listener.onWritable()
       },
       onPeers: (peers) => peers.forEach((peer) => this.servers.add(`${protocol}//${peer}`)),
       onServerError: (text) => listener.onServerError(text),

@@ -19,6 +19,7 @@ export interface SessionEvents {
   onChunkStart(): void
   onMessage(message: MessageView, sid: number): void
   onChunkEnd(): void
+  onDrained(): void
   onPeers(urls: string[]): void
   onServerError(text: string): void
   /** Only for a session that was established. */
@@ -55,6 +56,7 @@ export class Session {
         parser.feed(chunk, size)
         events.onChunkEnd()
       },
+      onDrained: () => events.onDrained(),
       onClose: (error) => {
         closeReason = this.refusal ?? (error ? messageOf(error) : closeReason)
         parser.stop()

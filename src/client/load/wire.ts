@@ -12,6 +12,8 @@ const readBuffer = Buffer.allocUnsafeSlow(READ_BUFFER_BYTES)
 export interface WireEvents {
   /** The chunk is good only until this returns. */
   onBytes(chunk: Buffer, size: number): void
+  /** All that was written is with the kernel, whoever wrote last. */
+  onDrained(): void
   onClose(error?: Error): void
 }
 
@@ -62,8 +64,12 @@ export class Wire {
     await once(socket, 'secureConnect')
   }
 
-  write(bytes: Uint8Array | string, onWritten?: (error?: Error | null) => void): void {
-    this.stream?.write(bytes, onWritten)
+  write(bytes: Uint8Array | string, onWritten?: () => void): void {
+    this.stream?.write(bytes, (error) => {
+      if (error || this.closed) return
+      onWritten?.()
+      if (this.backlogBytes === 0) this.events.onDrained()
+    })
   }
 
   close(error?: Error): void {

@@ -43,7 +43,7 @@ export function renderHtml(summary: Summary): string {
 <body>
 <h1>${title}</h1>
 <p>${outcome(summary)} ${conclusion}</p>
-${record.warnings.map((warning) => markup`<p class="note">${warning}</p>`)}
+${record.warnings.map((warning) => markup`<p class="note">${withCode(warning)}</p>`)}
 <dl class="figures">${figures.map(([label, value]) => markup`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>
 ${percentiles.length > 0 && table(percentiles)}
 ${checks.length > 0 && markup`<h2>Checks</h2><ul>${checks.map(checkItem)}</ul>`}
@@ -64,10 +64,14 @@ function outcome({ record, checks }: Summary): Markup | false {
   return checks.length > 0 && markup`<b class="pass">Passed every check.</b>`
 }
 
+function withCode(text: string): Markup[] {
+  return text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? markup`<code>${part}</code>` : markup`${part}`))
+}
+
 function checkItem({ name, passed, detail, evidence }: Check): Markup {
   const mark = passed ? markup`<b class="pass">✓</b>` : markup`<b class="fail">✗</b>`
   const history = evidence.length > 0 && markup`<pre>${evidence.join('\n')}</pre>`
-  return markup`<li>${mark} ${name} <span class="quiet">${detail}</span>${history}</li>`
+  return markup`<li>${mark} ${name}${detail && markup`<span class="quiet">: ${detail}</span>`}${history}</li>`
 }
 
 function table([heading, ...rows]: string[][]): Markup {

@@ -1,3 +1,4 @@
+import { plural } from '../../counts.js'
 import { keyMetric, latencyMetrics, type Metrics } from '../gates.js'
 import {
   baselineTables,
@@ -7,7 +8,7 @@ import {
   gateChecks,
   type Summary,
 } from '../report/summary.js'
-import { formatAmount, formatNs, plural } from '../units.js'
+import { formatAmount, formatNs } from '../units.js'
 import type { InvariantResult, Violation } from './invariants.js'
 import type { StressResult } from './run-stress.js'
 

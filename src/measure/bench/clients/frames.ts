@@ -4,8 +4,11 @@ import { encodeHeaders, type HeaderFields } from '../../../protocol/headers.js'
 import { STAMP_SIZE, writeStamp } from '../stamp.js'
 import type { MessageShape, SenderTask } from '../tasks.js'
 
-/** How much a publisher writes at once. It fits the output buffer's pooled slabs. */
+/** How much a client writes at once. It fits the output buffer's pooled slabs. */
 const BURST_BYTES = 120 * 1024
+/** The same for a prepared block, which needs no slab. A publisher's cost is mostly in its system calls. */
+const BLOCK_BYTES = 256 * 1024
+const BLOCK_BYTES_MIN = 64 * 1024
 export const REPLY_TOKEN_DIGITS = 9
 
 const TAG_DIGITS = 10
@@ -45,8 +48,8 @@ export class FrameWriter {
   /** Of a large payload, all that follows the stamp. It is cut from `tail`, and never copied. */
   private readonly bulk: Buffer | undefined
   private readonly frameSize: number
-  /** A burst of frames, for when only their stamps differ. */
-  private readonly block: Buffer | undefined
+  /** A burst of frames, for when only their stamps differ. It is stamped in place, and goes to the socket as it is. */
+  private readonly block: { bytes: Buffer; words: DataView } | undefined
   private readonly stamped: boolean
   private readonly tokenEnd: number
   private readonly payloadStart: number
@@ -55,7 +58,7 @@ export class FrameWriter {
 
   constructor(
     private readonly task: SenderTask,
-    private readonly connection: Pick<LoadConnection, 'output' | 'sendConstant'>,
+    private readonly connection: Pick<LoadConnection, 'output' | 'sendUncopied'>,
     replyPrefix = '',
   ) {
     const { shape } = task
@@ -73,27 +76,28 @@ export class FrameWriter {
     this.payloadStart = beforePayload.length
     this.stamped = isStamped(shape)
     this.frameSize = this.head.length + this.tail.length + (shape.numbering ? NUMBER_DIGITS_MAX : 0)
-    this.burstSize = isLarge ? 1 : Math.max(1, Math.floor(BURST_BYTES / this.frameSize))
-    if (!shape.numbering && !shape.messageIds && !reply && !isLarge) {
-      this.block = Buffer.alloc(this.frameSize * this.burstSize, Buffer.concat([this.head, this.tail]))
+    const isUniform = !shape.numbering && !shape.messageIds && !reply && !isLarge
+    // Publishers share the size of one block, down to what a server reads at once.
+    const burstBytes = isUniform ? Math.max(BLOCK_BYTES / task.peers, BLOCK_BYTES_MIN) : BURST_BYTES
+    this.burstSize = isLarge ? 1 : Math.max(1, Math.floor(burstBytes / this.frameSize))
+    if (isUniform) {
+      const bytes = Buffer.alloc(this.frameSize * this.burstSize, Buffer.concat([this.head, this.tail]))
+      this.block = { bytes, words: wordsOf(bytes) }
     }
   }
 
-  /** At most `burstSize` consecutive messages, due `stepNs` apart. */
+  /** At most `burstSize` consecutive messages, due `stepNs` apart. Only while the connection is writable. */
   writeBurst(tag: number, firstSequence: number, count: number, firstDueNs: number, stepNs: number): void {
     if (!this.block) {
       for (let index = 0; index < count; index++) this.write(tag, firstSequence + index, firstDueNs + index * stepNs, 0)
       return
     }
-    const { frameSize } = this
-    const out = this.reserve(count * frameSize)
-    this.block.copy(out.bytes, out.length, 0, count * frameSize)
-    let at = out.length + this.head.length + this.payloadStart
-    out.length += count * frameSize
-    if (!this.stamped) return
-    for (let index = 0; index < count; index++, at += frameSize) {
-      writeStamp(this.words, at, tag, firstSequence + index, firstDueNs + index * stepNs)
+    const { frameSize, block } = this
+    let at = this.head.length + this.payloadStart
+    for (let index = 0; this.stamped && index < count; index++, at += frameSize) {
+      writeStamp(block.words, at, tag, firstSequence + index, firstDueNs + index * stepNs)
     }
+    this.connection.sendUncopied(block.bytes.subarray(0, count * frameSize))
   }
 
   write(tag: number, sequence: number, dueNs: number, replyToken: number): void {
@@ -119,7 +123,7 @@ export class FrameWriter {
       writeDigits(bytes, idEnd - SEQUENCE_DIGITS, TAG_DIGITS, tag >>> 0)
     }
     if (this.stamped) writeStamp(this.words, at + this.payloadStart, tag, sequence, dueNs)
-    if (this.bulk) this.connection.sendConstant(this.bulk)
+    if (this.bulk) this.connection.sendUncopied(this.bulk)
   }
 
   private reserve(size: number): ByteWriter {

@@ -129,10 +129,12 @@ export class Requester extends BenchClient {
   }
 
   override onChunkEnd(): void {
+    if (this.pace && !this.done) {
+      if (this.tally.sent > 0) this.markActive(this.arrivedAtMs)
+      this.onWritable()
+    }
+    // Last, so that the histogram is updated while the server works.
     super.onChunkEnd()
-    if (!this.pace || this.done) return
-    if (this.tally.sent > 0) this.markActive(this.arrivedAtMs)
-    this.onWritable()
   }
 
   private write(slot: number, nowMs: number): void {
