@@ -9,7 +9,8 @@ import { startServer } from '../support/server.js'
 import { waitFor } from '../support/wait.js'
 import { median, printHeading, printRatio } from './report.js'
 
-const ROUNDS = 3
+const ROUNDS = Number(process.env.PERF_ROUNDS ?? 5)
+const RUN_TIMEOUT_MS = 120_000
 const LAG_SAMPLES = 5000
 const HISTOGRAM_US = 10_000
 
@@ -47,8 +48,11 @@ export async function compareBenchTools() {
     const rates = [[], []]
     for (let round = 0; round < ROUNDS; round++) {
       // Whoever goes first meets the server as the previous load left it, so they take turns.
-      for (const index of round % 2 ? [1, 0] : [0, 1])
+      for (const index of round % 2 ? [1, 0] : [0, 1]) {
         rates[index].push(await rateOf([ours, theirs][index], line, listenerLine))
+        // natscli leaves its consumer behind, and its next run would wait for ever at the end of the stream.
+        if (index === 1 && line.startsWith('js consume')) await midge.run('con rm benchstream nats-bench -f')
+      }
     }
     printRatio({ title, unit: 'msg/s', ours: median(rates[0]), theirs: median(rates[1]), target: ['>=', 1] })
   }
@@ -65,7 +69,7 @@ async function rateOf(tool, line, listenerLine) {
 }
 
 function natsBench(line, env) {
-  const child = spawn(peerPath('bin/nats'), ['bench', ...line.split(' '), '--no-progress'], { env })
+  const child = spawn(peerPath('bin/nats'), ['bench', ...line.split(' '), '--no-progress'], { env, timeout: RUN_TIMEOUT_MS })
   const closed = once(child, 'close')
   let text = ''
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (text += chunk))

@@ -5,9 +5,10 @@ import { Draft } from '../draft.js'
 import type { Consumer } from './consumer.js'
 import { Pacer } from './pacer.js'
 
-/** One run sends no more than this before others get a turn. */
+/** A run stops here, so that it is journalled and sent, and the client works on it while the next is made. */
+const RUN_BYTES_MAX = 32 * 1024
+/** Bounds a run in which messages are passed over instead of sent. */
 const RUN_MESSAGES_MAX = 2048
-const RUN_BYTES_MAX = 4 * 1024 * 1024
 const EMPTY_HEADERS_BYTES = 'NATS/1.0\r\n\r\n'.length
 /** Enough for the numbers of an ack subject, and for the header lines that a consumer may add. */
 const ADDED_BYTES_MAX = 256

@@ -4,8 +4,11 @@ import type { Job } from '../agenda.js'
 import { FIRST_SEQ_MAX } from '../config/stream-config.js'
 import type { Stream } from './stream.js'
 
-/** Removals in one slice of a long job. Each may concern every reader, so more readers make shorter slices. */
-const SLICE_REMOVALS = 8192
+/**
+ * Removals in one slice of a long job: few, since the first slices run before the compiler has warmed up. Each may
+ * concern every reader, so more readers make shorter slices.
+ */
+const SLICE_REMOVALS = 1024
 const READERS_PER_REMOVAL_COST = 16
 const REMOVALS_DURING_TRIM = 2
 

@@ -8,7 +8,7 @@ import { isUntidy, needsCompaction } from './compaction-plan.js'
 import { Erasures } from './erasures.js'
 import type { FileLog } from './file-log.js'
 import type { Segment } from './segment.js'
-import { encodeIndex } from './segment-index.js'
+import { encodeIndex, gatherState } from './segment-index.js'
 import { encodeSpare, writeSpare } from './spare-definition.js'
 
 const RETRY_MS = 1000
@@ -110,7 +110,7 @@ export class Maintenance {
   private async writeIndexes(): Promise<void> {
     const { log } = this
     for (const segment of log.segments.filter(needsIndex)) {
-      const index = encodeIndex(log, segment)
+      const index = encodeIndex(log, segment, await gatherState(log, segment))
       await log.writer.sync()
       // Without it the next start is slower, and no worse.
       succeeds(() => log.disk.writeWhole(segment.indexPath, index))

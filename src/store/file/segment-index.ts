@@ -7,6 +7,8 @@
 //     page       | base seq f64 | base time f64 | row | ...
 //     row        | seq - base u32 | time - base i32 | subject's number u32 | offset u32 | size u32 |
 //     end        | the segment's size f64 |
+import { setImmediate as nextTurn } from 'node:timers/promises'
+
 import { ByteWriter, NO_BYTES } from '../../protocol/bytes.js'
 import { RecordWriter } from '../format/record-writer.js'
 import { HEAD_BYTES, Kind, Records } from '../format/records.js'
@@ -28,7 +30,7 @@ export interface SegmentIndex {
 }
 
 /** Lists the messages that are live now, so it may be written only once the removal of the others is on disk. */
-export function encodeIndex(log: FileLog, segment: Segment): Buffer {
+export function encodeIndex(log: FileLog, segment: Segment, state: Buffer): Buffer {
   const { subjects } = log.entries
   const pages = log.entries.pages.filter(({ home, liveCount }) => home === segment && liveCount > 0)
   const names: string[] = []
@@ -42,12 +44,12 @@ export function encodeIndex(log: FileLog, segment: Segment): Buffer {
 
   const packedNames = packNames(names)
   const pageBytes = pages.reduce((sum, page) => sum + HEAD_BYTES + PAGE_HEAD_BYTES + page.liveCount * ROW_BYTES, 0)
-  const out = new RecordWriter(log.salt, pageBytes + packedNames.length + 1024)
+  const out = new RecordWriter(log.salt, pageBytes + packedNames.length + state.length + 1024)
   out.opening()
   out.plain(Kind.indexSubjects, packedNames)
   const scratch = Buffer.allocUnsafe(PAGE_HEAD_BYTES + PAGE_SLOTS * ROW_BYTES)
   for (const page of pages) out.plain(Kind.indexPage, packPage(page, numberById, scratch))
-  if (segment.hasState) copyState(log, segment, out)
+  out.verbatim(state, 0, state.length)
   out.tagged(Kind.indexEnd, segment.size, NO_BYTES)
   return out.bytes.subarray(0, out.length)
 }
@@ -104,18 +106,29 @@ function packNames(names: string[]): Buffer {
   return out.bytes.subarray(0, out.length)
 }
 
-/** Leaves out the entries of a journal that is restated further on, which for a busy consumer is nearly all. */
-function copyState({ disk, salt }: FileLog, segment: Segment, out: RecordWriter): void {
+/**
+ * A finished segment's records of state, less the entries of a journal that is restated further on, which for a busy
+ * consumer is nearly all. Each pass over the segment takes a turn of its own.
+ */
+export async function gatherState({ disk, salt }: FileLog, segment: Segment): Promise<Buffer> {
+  if (!segment.hasState) return NO_BYTES
   const records = new Records(disk.readWhole(segment.path) ?? NO_BYTES)
+  await nextTurn()
   const offsets = scanSegment(records, salt).offsets.filter((at) => isStateRecord(records.kind(at)))
+  await nextTurn()
   const restatedAt = new Map<number, number>()
   for (const at of offsets) if (records.kind(at) === Kind.journalState) restatedAt.set(records.seq(at), at)
+  let size = 0
   for (const at of offsets) {
     const kind = records.kind(at)
     const isJournal = kind === Kind.journal || kind === Kind.journalState
     if (isJournal && at < (restatedAt.get(records.seq(at)) ?? 0)) continue
-    out.verbatim(records.bytes, at, at + records.length(at))
+    const length = records.length(at)
+    records.bytes.copyWithin(size, at, at + length)
+    size += length
   }
+  await nextTurn()
+  return records.bytes.subarray(0, size)
 }
 
 /** Undefined unless the segment has an index that can be trusted. */
