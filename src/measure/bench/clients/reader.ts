@@ -73,7 +73,7 @@ export class Reader extends BenchClient {
       if (this.outstanding === 0 || !this.stopped) this.finish()
       return Infinity
     }
-    const wanted = Math.min(task.batch, task.quota - tally.received) - this.outstanding
+    const wanted = Math.min(task.batch, task.quota - tally.received - this.outstanding)
     const refills = this.outstanding <= (task.mode === 'fetch' ? 0 : task.batch / 2)
     if (wanted <= 0 || !refills || !connection.connected) return Infinity
     if (nowMs < this.pullNotBeforeMs) return this.pullNotBeforeMs
