@@ -69,7 +69,10 @@ async function rateOf(tool, line, listenerLine) {
 }
 
 function natsBench(line, env) {
-  const child = spawn(peerPath('bin/nats'), ['bench', ...line.split(' '), '--no-progress'], { env, timeout: RUN_TIMEOUT_MS })
+  const child = spawn(peerPath('bin/nats'), ['bench', ...line.split(' '), '--no-progress'], {
+    env,
+    timeout: RUN_TIMEOUT_MS,
+  })
   const closed = once(child, 'close')
   let text = ''
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (text += chunk))
