@@ -1,6 +1,6 @@
 import type { NatsConnection } from '@nats-io/nats-core'
 
-import { type ConnectionTarget, jetStreamOptions } from '../client/target.js'
+import type { ConnectionTarget } from '../client/target.js'
 import { Interrupted } from '../failure.js'
 import { BaseCommand } from './base-command.js'
 import { type Destination, resolveDestination } from './destination.js'
@@ -27,22 +27,12 @@ export abstract class ClientCommand extends BaseCommand {
     return this.destination.target.timeoutMs
   }
 
-  /** The second argument of `jetstream()` and `jetstreamManager()`. */
-  protected get jetStreamOptions(): ReturnType<typeof jetStreamOptions> {
-    return jetStreamOptions(this.destination.target)
-  }
-
   /** The shared connection, starting the local or embedded broker if need be. Never close or drain it. */
   protected async connect(destination = this.destination): Promise<NatsConnection> {
     const connection = await this.invocation.connections.open(destination, this.io)
     // A command that was given up while it waited must not go on to do its work behind the REPL's prompt.
     if (this.invocation.signal.aborted && !this.watchesSignal) throw new Interrupted()
     return connection
-  }
-
-  /** A connection to a second server, by the name of its context. */
-  protected connectToContext(context: string): Promise<NatsConnection> {
-    return this.connect(this.destinationOfContext(context))
   }
 
   protected destinationOfContext(context: string): Destination {

@@ -19,9 +19,3 @@ export interface ConnectionTarget {
   verbose?: boolean
   pedantic?: boolean
 }
-
-/** The options for `jetstream()`, `jetstreamManager()` and their like. */
-export function jetStreamOptions(target: ConnectionTarget): { timeout: number; domain?: string; apiPrefix?: string } {
-  const { timeoutMs, jsDomain, jsApiPrefix } = target
-  return { timeout: timeoutMs, ...(jsApiPrefix ? { apiPrefix: jsApiPrefix } : jsDomain ? { domain: jsDomain } : {}) }
-}

@@ -8,7 +8,7 @@ const MSG = asWord('MSG ')
 /** The operation, two sizes, the spaces between arguments and two line ends. */
 const FRAME_OVERHEAD_MAX = 36
 
-/** The room that `writePub` may need. */
+/** The room that a whole PUB or HPUB may need. */
 export function pubSizeMax(subject: string, reply: string, size: number): number {
   return (subject.length + reply.length) * 3 + size + FRAME_OVERHEAD_MAX
 }
@@ -46,21 +46,6 @@ export function writePubLine(
   view.payloadStart = out.length + headerSize
   view.end = out.length + size
   view.canonical = true
-}
-
-/** Writes a whole PUB or HPUB of `bytes[start, end)`, whose first `headerSize` bytes are a header block. */
-export function writePub(
-  out: ByteWriter,
-  subject: string,
-  reply: string,
-  bytes: Uint8Array,
-  start: number,
-  headerSize: number,
-  end: number,
-): void {
-  writePubLine(out, subject, reply, headerSize, end - start)
-  out.copy(bytes, start, end)
-  out.lineEnd()
 }
 
 /** The room that `writeMsg` may need. */

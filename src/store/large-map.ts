@@ -5,10 +5,6 @@ const SHARD_ENTRIES_MAX = 2 ** 21
 export class LargeMap<Key, Value> {
   private readonly shards = [new Map<Key, Value>()]
 
-  get size(): number {
-    return this.shards.reduce((sum, shard) => sum + shard.size, 0)
-  }
-
   get(key: Key): Value | undefined {
     const { shards } = this
     let value = shards[0].get(key)

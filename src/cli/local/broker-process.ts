@@ -37,10 +37,6 @@ export class BrokerProcess {
     return loopbackUrl(this.port)
   }
 
-  get pid(): number | undefined {
-    return this.child?.pid
-  }
-
   /** For signals that it outlives, such as SIGSTOP and SIGCONT. */
   signal(name: NodeJS.Signals): void {
     this.child?.kill(name)

@@ -27,7 +27,3 @@ export function toMsgHeaders(list: Header[] = []): MsgHdrs | undefined {
   for (const [name, value] of list) headers.append(name, value)
   return headers
 }
-
-export function headerList(headers: MsgHdrs | undefined): Header[] {
-  return [...(headers ?? [])].flatMap(([name, values]) => values.map((value): Header => [name, value]))
-}

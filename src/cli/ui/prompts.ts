@@ -25,10 +25,6 @@ export class Prompts {
     return this.io.terminal !== undefined
   }
 
-  text(question: Question & { default?: string }): Promise<string> {
-    return this.parsed({ ...question, parse: (text) => text })
-  }
-
   /** Asks again for as long as `parse` throws. */
   async parsed<Value>(question: Question & { default?: string; parse: (text: string) => Value }): Promise<Value> {
     const validate = (text: string): true | string => {
