@@ -24,6 +24,20 @@ export function recentWordsOf(bytes: Uint8Array): DataView {
   return (recentWords[oldestRecent] = wordsOf(bytes))
 }
 
+let lastSliced: Uint8Array = NO_BYTES
+let lastSlicedMemory: ArrayBufferLike = NO_BYTES.buffer
+let lastSlicedOffset = 0
+
+/** Like `subarray`, for the hot path: asking for `buffer` calls into C++, and a read holds many messages. */
+function sliceOf(bytes: Uint8Array, start: number, size: number): Uint8Array {
+  if (bytes !== lastSliced) {
+    lastSliced = bytes
+    lastSlicedMemory = bytes.buffer
+    lastSlicedOffset = bytes.byteOffset
+  }
+  return new Uint8Array(lastSlicedMemory, lastSlicedOffset + start, size)
+}
+
 /** Appends to a buffer. The caller makes room first: nothing here checks for it. */
 export class ByteWriter {
   length = 0
@@ -61,7 +75,7 @@ export class ByteWriter {
     } else if (size <= LOOP_COPY_MAX) {
       copyWords(recentWordsOf(source), start, this.words, at, size)
     } else {
-      this.bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, size), at)
+      this.bytes.set(sliceOf(source, start, size), at)
     }
   }
 
