@@ -16,7 +16,7 @@ async function freePorts(count) {
   return ports
 }
 
-/** Three nats-servers on loopback, named n0 to n2, once they can place a stream with three replicas. */
+/** Three nats-servers on loopback, named n0 to n2, once a stream's three replicas are current on them. */
 export async function startCluster({ sharedConfig = '' } = {}) {
   const routePorts = await freePorts(3)
   const routes = routePorts.map((port) => `"nats://127.0.0.1:${port}"`).join(', ')
@@ -32,6 +32,12 @@ export async function startCluster({ sharedConfig = '' } = {}) {
   const formed = async () => {
     const placesReplicas = () => createStream(api, { name: 'FORMED', num_replicas: 3 }).catch(() => false)
     await waitFor(placesReplicas, 'the cluster to form', FORMING_LIMIT_MS)
+    // Two nodes are enough to place it, so the third may not have joined yet.
+    const allJoined = async () => {
+      const info = await streamInfo(api, 'FORMED').catch(() => undefined)
+      return info?.cluster?.replicas?.filter(({ current, offline }) => current && !offline).length === 2
+    }
+    await waitFor(allJoined, 'every node to join', FORMING_LIMIT_MS)
     await api.persist(() => deleteStream(api, 'FORMED'), FORMING_LIMIT_MS)
   }
   await formed()
