@@ -12,6 +12,11 @@ const recentBytes: Uint8Array[] = new Array<Uint8Array>(RECENT_MAX).fill(NO_BYTE
 const recentWords: DataView[] = recentBytes.map(wordsOf)
 let oldestRecent = 0
 
+/** The same memory, not a copy. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+}
+
 export function wordsOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 }

@@ -3,6 +3,7 @@ import { isUtf8 } from 'node:buffer'
 import type { Msg } from '@nats-io/nats-core'
 
 import { Delivery, headerBlockOf, isDelivery, type StoredMessage } from '../../client/jetstream/message.js'
+import { asBuffer } from '../../protocol/bytes.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { escapeBytes } from '../../tui/text/escape.js'
@@ -47,8 +48,6 @@ export function fromStream(stream: string, message: StoredMessage & { pending: n
   const { subject, headers, data, seq, pending, time } = message
   return { subject, headers, data, receivedAtMs: systemClock.wallMs(), stored: { stream, seq, pending, time } }
 }
-
-const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 
 export function headersByName(fields: HeaderFields): Record<string, string[]> | undefined {
   const grouped = new Map<string, string[]>()

@@ -1,6 +1,7 @@
 import type { Msg, MsgHdrs } from '@nats-io/nats-core'
 
 import type { StoredMessageBody } from '../../protocol/api/stream.js'
+import { asBuffer } from '../../protocol/bytes.js'
 import { decodeHeaders, encodeHeaders, type HeaderBlock, type HeaderFields } from '../../protocol/headers.js'
 
 /** A message of a stream, however it was read. */
@@ -22,8 +23,6 @@ export function encodeStoredMessage({ subject, seq, time, headers, data }: Store
   const hdrs = headers.length > 0 ? Buffer.from(encodeHeaders(headers)).toString('base64') : undefined
   return { subject, seq, hdrs, data: data.length > 0 ? data.toString('base64') : undefined, time }
 }
-
-const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 
 /** Read from the wire bytes: the library's own decoder throws on names that servers store, and regroups fields. */
 export function headerBlockOf(msg: Msg): HeaderBlock {

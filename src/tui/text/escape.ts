@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 
 import { stringifyExactJson } from '../../client/jetstream/exact-json.js'
+import { asBuffer } from '../../protocol/bytes.js'
 
 /** C0 and C1 controls, and the marks that reorder the text around them. */
 const CONTROLS = /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g
@@ -26,7 +27,7 @@ export function escapeText(text: string): string {
 
 /** A payload for a terminal: text as text, and otherwise every byte beyond ASCII as `\xNN`. */
 export function escapeBytes(bytes: Uint8Array): string {
-  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+  const buffer = asBuffer(bytes)
   if (isUtf8(buffer)) return escapeText(buffer.toString())
   return buffer.toString('latin1').replace(/[^ -~]/g, escapeCharacter)
 }
