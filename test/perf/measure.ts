@@ -7,9 +7,8 @@ import { cliFor } from '../support/cli.js'
 import { peerPath } from '../support/peers.js'
 import { startServer } from '../support/server.js'
 import { waitFor } from '../support/wait.js'
-import { median, printHeading, printRatio } from './report.js'
+import { median, printHeading, printRatio, ROUNDS } from './report.js'
 
-const ROUNDS = Number(process.env.PERF_ROUNDS ?? 5)
 const RUN_TIMEOUT_MS = 120_000
 const LAG_SAMPLES = 5000
 const HISTOGRAM_US = 10_000

@@ -1,3 +1,5 @@
+export const ROUNDS = Number(process.env.PERF_ROUNDS ?? 5)
+
 export const median = (values) => values.toSorted((one, other) => one - other)[values.length >> 1]
 
 const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 })

@@ -2,10 +2,9 @@ import { scratchFolder } from '../support/scratch.js'
 import { startServer } from '../support/server.js'
 import { fanOut, requestReply } from './driver/core-loads.js'
 import { kvGet, kvPut, nakLateness, pullAndAck, streamPublish } from './driver/jetstream-loads.js'
-import { median, printHeading, printRatio } from './report.js'
+import { median, printHeading, printRatio, ROUNDS } from './report.js'
 
 const RUN_MS = 1500
-const ROUNDS = Number(process.env.PERF_ROUNDS ?? 5)
 
 const atLeast = (bound) => ({ unit: 'msg/s', target: ['>=', bound] })
 const core = (shape) => (port) => fanOut(port, shape, RUN_MS)
