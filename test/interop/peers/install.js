@@ -23,7 +23,11 @@ function installOnce(pinned, command, args, env = {}) {
 }
 
 mkdirSync(installed, { recursive: true })
-for (const pinned of go) installOnce(pinned, 'go', ['install', pinned], { GOBIN: join(installed, 'bin') })
+for (const [folder, programs] of Object.entries(go)) {
+  for (const pinned of programs) {
+    installOnce(`${pinned} into ${folder}`, 'go', ['install', pinned], { GOBIN: join(installed, folder) })
+  }
+}
 // The version of nats.go is pinned in the go.mod of the program that uses it.
 installOnce('nats.go', 'go', ['-C', join(here, '../programs/go'), 'mod', 'download'])
 for (const pinned of python) {
