@@ -3,7 +3,7 @@ import { Flags } from '@oclif/core'
 import { UsageError } from '../failure.js'
 import { parseCount, parseSize } from '../files/quantities.js'
 import { formatDuration, parseDuration } from '../timers/duration.js'
-import { formatSize } from '../tui/text/format.js'
+import { formatSize } from '../text/format.js'
 
 type Range = {
   min?: number

@@ -1,5 +1,5 @@
 import type { WireListener } from '../client/transport.js'
-import { escapeBytes, escapeLine } from '../tui/text/escape.js'
+import { escapeBytes, escapeLine } from '../text/escape.js'
 
 const SHOWN_BYTES_MAX = 2048
 const SECRETS = /"(pass|auth_token|sig|jwt)":"(?:[^"\\]|\\.)*"/g

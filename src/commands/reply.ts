@@ -20,7 +20,7 @@ import { wireHeaders } from '../client/jetstream/message.js'
 import { checkPayloadSize, roundTrip } from '../client/publisher.js'
 import { messageOf, UsageError } from '../failure.js'
 import { systemClock } from '../timers/system-clock.js'
-import { escapeLine } from '../tui/text/escape.js'
+import { escapeLine } from '../text/escape.js'
 
 export default class Reply extends ClientCommand {
   static override summary = 'Answer requests'

@@ -17,7 +17,7 @@ import type { OutgoingMessage } from '../client/publisher.js'
 import { Failure, Interrupted } from '../failure.js'
 import { headerValue } from '../protocol/headers.js'
 import { formatDuration, msToNs } from '../timers/duration.js'
-import { escapeLine } from '../tui/text/escape.js'
+import { escapeLine } from '../text/escape.js'
 
 type RequestFlags = Interfaces.InferredFlags<typeof Req.flags>
 

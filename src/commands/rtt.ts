@@ -2,7 +2,7 @@ import type { NatsConnection } from '@nats-io/nats-core'
 import { Args } from '@oclif/core'
 
 import { ClientCommand } from '../cli/client-command.js'
-import { cell } from '../cli/ui/cells.js'
+import { cell } from '../text/cells.js'
 import { renderTable } from '../cli/ui/table.js'
 import { roundTrip } from '../client/publisher.js'
 import { ExitCode, messageOf, UsageError } from '../failure.js'

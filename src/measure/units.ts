@@ -1,4 +1,4 @@
-import { formatCount } from '../counts.js'
+import { formatCount } from '../text/format.js'
 import { formatDuration, nsToMs } from '../timers/duration.js'
 
 /** Shown where a figure could not be measured. */

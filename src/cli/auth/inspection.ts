@@ -10,7 +10,7 @@ import { decodeJwt, JWT_BYTES_MAX, JwtError, jwtIn, timeProblem } from '../../br
 import { isPublicKey } from '../../broker/auth/nkeys.js'
 import { messageOf } from '../../failure.js'
 import { invalidFile } from '../../files/text.js'
-import { type Cell, cell } from '../ui/cells.js'
+import { type Cell, cell } from '../../text/cells.js'
 import { type InfoSection, renderInfo } from '../ui/info.js'
 import type { Output } from '../ui/output.js'
 

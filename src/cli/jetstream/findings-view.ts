@@ -1,6 +1,6 @@
 import type { Finding, Severity } from '../../client/jetstream/finding.js'
-import { escapeLine } from '../../tui/text/escape.js'
-import { cell, prettyCell, type Tone } from '../ui/cells.js'
+import { escapeLine } from '../../text/escape.js'
+import { cell, prettyCell, type Tone } from '../../text/cells.js'
 import type { Output } from '../ui/output.js'
 
 const WIDTH_MAX = 100

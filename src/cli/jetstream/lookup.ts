@@ -1,6 +1,6 @@
 import type { JetStreamApi } from '../../client/jetstream/api.js'
 import { type BucketKind, bucketNames, bucketStreamName } from '../../client/jetstream/buckets.js'
-import { commandLine } from '../../client/jetstream/command-line.js'
+import { commandLine } from '../../text/command-line.js'
 import { consumerInfo, consumerNames } from '../../client/jetstream/consumers.js'
 import { ApiRefusal, isRefusal } from '../../client/jetstream/errors.js'
 import { findStream, streamNames } from '../../client/jetstream/streams.js'

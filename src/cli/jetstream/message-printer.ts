@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core'
 
 import type { Delivery, StoredMessage } from '../../client/jetstream/message.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { formatCount, formatTime } from '../../tui/text/format.js'
+import { formatCount, formatTime } from '../../text/format.js'
 import { type BodyEncoding, encodingFlags, encodingOf } from '../messaging/encoding.js'
 import { bodyFields, bodyLine, headersByName, messageBlock } from '../messaging/message.js'
 import { translateFlag, type Translator, translator } from '../messaging/translate.js'

@@ -1,6 +1,6 @@
 import { Args } from '@oclif/core'
 
-import { commandLine } from '../../client/jetstream/command-line.js'
+import { commandLine } from '../../text/command-line.js'
 import { Failure, UsageError } from '../../failure.js'
 import { parseCount } from '../../files/quantities.js'
 import type { Prompts } from '../ui/prompts.js'

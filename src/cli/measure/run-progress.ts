@@ -1,5 +1,5 @@
 import { formatDuration } from '../../timers/duration.js'
-import { formatCount } from '../../tui/text/format.js'
+import { formatCount } from '../../text/format.js'
 import type { Io } from '../io.js'
 import type { Output } from '../ui/output.js'
 import type { Progress } from '../ui/progress.js'

@@ -1,6 +1,6 @@
 import { type Check, contextFacts, distributionTable, type Fact, type Summary } from '../../measure/report/summary.js'
-import { alignColumns, histogramLines } from '../../tui/measure/plots.js'
-import { escapeLine } from '../../tui/text/escape.js'
+import { alignColumns, histogramLines } from '../../measure/report/plots.js'
+import { escapeLine } from '../../text/escape.js'
 import type { Output } from '../ui/output.js'
 
 /** A result for a person: where it ran, the figures, the histogram, then the checks and the conclusion. */

@@ -6,7 +6,7 @@ import { Delivery, headerBlockOf, isDelivery, type StoredMessage } from '../../c
 import { asBuffer } from '../../protocol/bytes.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { escapeBytes } from '../../tui/text/escape.js'
+import { escapeBytes } from '../../text/escape.js'
 import type { Output } from '../ui/output.js'
 import type { BodyEncoding } from './encoding.js'
 

@@ -1,7 +1,7 @@
 import type { OutgoingMessage, Publisher, StoredAck } from '../../client/publisher.js'
 import { Failure } from '../../failure.js'
 import { toFailure } from '../report-failure.js'
-import { formatCount, formatSize, plural } from '../../tui/text/format.js'
+import { formatCount, formatSize, plural } from '../../text/format.js'
 import type { Output } from '../ui/output.js'
 import type { Progress } from '../ui/progress.js'
 

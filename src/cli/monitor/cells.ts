@@ -1,8 +1,8 @@
 import type { Replication } from '../../client/monitor/jetstream-rows.js'
-import { shortLatency, shortSpan } from '../../tui/top/figures.js'
+import { shortLatency, shortSpan } from '../../text/figures.js'
 import { plain } from '../../tui/top/line.js'
 import { replicaList } from '../../tui/top/views/columns.js'
-import { cell, type Cell } from '../ui/cells.js'
+import { cell, type Cell } from '../../text/cells.js'
 
 const unlessUnknown =
   (toCell: (value: number) => Cell) =>

@@ -2,7 +2,7 @@ import type { ChalkInstance } from 'chalk'
 
 import { CHECK_STATUSES, type Check } from '../../client/monitor/check.js'
 import { prometheusSample } from '../../protocol/prometheus.js'
-import { escapeLine } from '../../tui/text/escape.js'
+import { escapeLine } from '../../text/escape.js'
 
 const STATUS_COLOURS = { OK: 'green', WARNING: 'yellow', CRITICAL: 'red', UNKNOWN: 'magenta' } as const
 

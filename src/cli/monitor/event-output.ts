@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto'
 
 import type { EventRow } from '../../client/monitor/events.js'
-import { escapeLine } from '../../tui/text/escape.js'
-import { timeOfDay } from '../../tui/top/figures.js'
+import { escapeLine } from '../../text/escape.js'
+import { timeOfDay } from '../../text/figures.js'
 import type { Output } from '../ui/output.js'
 
 const KIND_WIDTH = 16

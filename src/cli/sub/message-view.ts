@@ -4,8 +4,8 @@ import { join } from 'node:path'
 import { Failure, messageOf, systemCodeOf } from '../../failure.js'
 import { formatDuration } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { toJson } from '../../tui/text/escape.js'
-import { formatCount, formatTime } from '../../tui/text/format.js'
+import { toJson } from '../../text/escape.js'
+import { formatCount, formatTime } from '../../text/format.js'
 import { type BodyEncoding, encodingOf } from '../messaging/encoding.js'
 import {
   bodyLine,

@@ -1,5 +1,5 @@
-import { type Cell, prettyCell } from './cells.js'
-import { escapeLine } from '../../tui/text/escape.js'
+import { type Cell, prettyCell } from '../../text/cells.js'
+import { escapeLine } from '../../text/escape.js'
 import type { Output } from './output.js'
 
 export interface InfoSection {

@@ -1,7 +1,7 @@
 import { Chalk, type ChalkInstance } from 'chalk'
 
 import type { Environment, Io, OutputStream } from '../io.js'
-import { escapeBytes, escapeLine, escapeText, toJson } from '../../tui/text/escape.js'
+import { escapeBytes, escapeLine, escapeText, toJson } from '../../text/escape.js'
 import { Progress, type ProgressOptions } from './progress.js'
 
 export function styleFor(stream: OutputStream, env: Environment): ChalkInstance {

@@ -1,7 +1,7 @@
 import { systemClock } from '../../timers/system-clock.js'
 import type { OutputStream } from '../io.js'
-import { escapeLine } from '../../tui/text/escape.js'
-import { formatCount, formatSize } from '../../tui/text/format.js'
+import { escapeLine } from '../../text/escape.js'
+import { formatCount, formatSize } from '../../text/format.js'
 
 const REDRAW_INTERVAL_MS = 100
 const BAR_WIDTH = 24

@@ -1,6 +1,6 @@
 import { Failure, Interrupted, messageOf, UsageError } from '../../failure.js'
 import type { Io } from '../io.js'
-import { escapeLine } from '../../tui/text/escape.js'
+import { escapeLine } from '../../text/escape.js'
 
 type Inquirer = typeof import('@inquirer/prompts')
 type PromptContext = Io['terminal'] & { signal: AbortSignal }

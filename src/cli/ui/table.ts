@@ -2,8 +2,8 @@ import Table from 'cli-table3'
 // @ts-expect-error -- the library's own measure of width, which it ships without types
 import { strlen } from 'cli-table3/src/utils.js'
 
-import { type Cell, prettyCell, richCell } from './cells.js'
-import { escapeLine } from '../../tui/text/escape.js'
+import { type Cell, prettyCell, richCell } from '../../text/cells.js'
+import { escapeLine } from '../../text/escape.js'
 import type { Output } from './output.js'
 
 export interface TableSpec {

@@ -9,7 +9,7 @@ import { systemClock } from '../../timers/system-clock.js'
 import { checkPayloadSize } from '../publisher.js'
 import type { ConnectionTarget } from '../target.js'
 import { ApiRefusal, isTransient, JetStreamError } from './errors.js'
-import { parseExactJson, stringifyExactJson } from './exact-json.js'
+import { parseExactJson, stringifyExactJson } from '../../protocol/api/exact-json.js'
 import { headerBlockOf, wireHeaders } from './message.js'
 import { Requests } from './requests.js'
 

@@ -1,7 +1,7 @@
 import type { ConsumerInfo } from '../../protocol/api/consumer.js'
 import { formatDuration, nsToMs } from '../../timers/duration.js'
 import type { JetStreamApi } from './api.js'
-import { commandLine } from './command-line.js'
+import { commandLine } from '../../text/command-line.js'
 import { consumerInfo } from './consumers.js'
 import { isRefusal, isTransient, JetStreamError } from './errors.js'
 

@@ -2,7 +2,7 @@ import { consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { subjectMatches } from '../../protocol/subject.js'
 import type { JetStreamApi } from './api.js'
-import { commandLine } from './command-line.js'
+import { commandLine } from '../../text/command-line.js'
 import { listConsumers } from './consumers.js'
 import { counted, type Finding, worstFirst } from './finding.js'
 import type { StoredMessage } from './message.js'

@@ -1,7 +1,7 @@
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { headerValue } from '../../protocol/headers.js'
 import { formatDuration, nsToMs, parseDuration } from '../../timers/duration.js'
-import { commandLine } from './command-line.js'
+import { commandLine } from '../../text/command-line.js'
 import { counted, type Finding } from './finding.js'
 import type { StoredMessage } from './message.js'
 

@@ -1,9 +1,9 @@
 import { ClientCommand } from '../../cli/client-command.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { type InfoSection, renderInfo } from '../../cli/ui/info.js'
 import { type AccountReport, accountReport } from '../../client/account.js'
 import type { AccountTier } from '../../protocol/api/account.js'
-import { formatCount, formatSize } from '../../tui/text/format.js'
+import { formatCount, formatSize } from '../../text/format.js'
 
 export default class AccountInfoCommand extends ClientCommand {
   static override summary = "Show who you are to the server, and the account's JetStream use and limits"

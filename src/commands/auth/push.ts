@@ -2,7 +2,7 @@ import { Args } from '@oclif/core'
 
 import { ACCOUNTS_FOLDER, readAccountFiles } from '../../cli/auth/account-files.js'
 import { ClientCommand } from '../../cli/client-command.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { renderTable } from '../../cli/ui/table.js'
 import { AccountResolverClient, type PushAnswer } from '../../client/account-resolver.js'
 import { ExitCode, Failure } from '../../failure.js'

@@ -1,15 +1,15 @@
 import { Args } from '@oclif/core'
 
-import { addingFlags, previewConfig } from '../../cli/jetstream/config-flags.js'
-import { applyConsumerFlags, consumerFlags, newConsumerFlags } from '../../cli/jetstream/consumer-flags.js'
+import { addingFlags, previewConfig } from '../../cli/settings/config-flags.js'
+import { applyConsumerFlags, consumerFlags, newConsumerFlags } from '../../cli/consumers/flags.js'
 import {
   addConsumer,
   askConsumerFlags,
   checkConsumerSettings,
   named,
   withPolicies,
-} from '../../cli/jetstream/consumer-settings.js'
-import { printConsumer } from '../../cli/jetstream/consumer-view.js'
+} from '../../cli/consumers/settings.js'
+import { printConsumer } from '../../cli/consumers/view.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { checkName } from '../../client/jetstream/api.js'
 
@@ -33,7 +33,7 @@ export default class ConsumerAdd extends StreamCommand {
     const file =
       flags.config === undefined
         ? undefined
-        : await (await import('../../cli/jetstream/config-file.js')).readConsumerConfig(flags.config)
+        : await (await import('../../cli/settings/config-file.js')).readConsumerConfig(flags.config)
     const isPreview = flags.validate || flags.output !== undefined
     const stream = isPreview ? '' : (await this.pickStream(args.stream ?? file?.stream)).config.name
 

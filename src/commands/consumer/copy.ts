@@ -1,8 +1,8 @@
 import { Args } from '@oclif/core'
 
-import { applyConsumerFlags, consumerFlags, newConsumerFlags } from '../../cli/jetstream/consumer-flags.js'
-import { addConsumer, named } from '../../cli/jetstream/consumer-settings.js'
-import { printConsumer } from '../../cli/jetstream/consumer-view.js'
+import { applyConsumerFlags, consumerFlags, newConsumerFlags } from '../../cli/consumers/flags.js'
+import { addConsumer, named } from '../../cli/consumers/settings.js'
+import { printConsumer } from '../../cli/consumers/view.js'
 import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { userMetadata } from '../../client/jetstream/streams.js'
 import { UsageError } from '../../failure.js'

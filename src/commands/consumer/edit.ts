@@ -1,13 +1,13 @@
-import { editingFlags } from '../../cli/jetstream/config-flags.js'
-import { applyConsumerFlags, consumerFlags } from '../../cli/jetstream/consumer-flags.js'
-import { checkConsumerSettings, replacing } from '../../cli/jetstream/consumer-settings.js'
-import { consumerLabel, printConsumer } from '../../cli/jetstream/consumer-view.js'
-import { EditCommand } from '../../cli/jetstream/edit-command.js'
+import { editingFlags } from '../../cli/settings/config-flags.js'
+import { applyConsumerFlags, consumerFlags } from '../../cli/consumers/flags.js'
+import { checkConsumerSettings, replacing } from '../../cli/consumers/settings.js'
+import { consumerLabel, printConsumer } from '../../cli/consumers/view.js'
+import { EditCommand } from '../../cli/settings/edit-command.js'
 import { consumerArgs } from '../../cli/jetstream/jetstream-command.js'
 import { updateConsumer } from '../../client/jetstream/consumers.js'
 import { userMetadata } from '../../client/jetstream/streams.js'
 
-const readFile = async (path: string) => (await import('../../cli/jetstream/config-file.js')).readConsumerConfig(path)
+const readFile = async (path: string) => (await import('../../cli/settings/config-file.js')).readConsumerConfig(path)
 
 export default class ConsumerEdit extends EditCommand {
   static override summary = "Change a consumer's configuration, after showing the differences"

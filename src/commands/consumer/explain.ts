@@ -1,9 +1,9 @@
-import { consumerLabel } from '../../cli/jetstream/consumer-view.js'
+import { consumerLabel } from '../../cli/consumers/view.js'
 import { renderFindings } from '../../cli/jetstream/findings-view.js'
 import { consumerArgs, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { explainConsumer } from '../../client/jetstream/diagnose-consumer.js'
-import { escapeLine } from '../../tui/text/escape.js'
-import { formatCount } from '../../tui/text/format.js'
+import { escapeLine } from '../../text/escape.js'
+import { formatCount } from '../../text/format.js'
 
 export default class ConsumerExplain extends StreamCommand {
   static override summary = 'Say why nothing is arriving from a consumer, and what fixes it'

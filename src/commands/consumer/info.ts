@@ -1,4 +1,4 @@
-import { printConsumer } from '../../cli/jetstream/consumer-view.js'
+import { printConsumer } from '../../cli/consumers/view.js'
 import { consumerArgs, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 
 export default class ConsumerInfoCommand extends StreamCommand {

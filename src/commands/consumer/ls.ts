@@ -1,7 +1,7 @@
 import { warnOfMissing } from '../../cli/jetstream/cluster-view.js'
 import { namesFlag, streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { renderCompactTable } from '../../cli/jetstream/setting-cells.js'
-import { cell } from '../../cli/ui/cells.js'
+import { renderCompactTable } from '../../cli/settings/setting-cells.js'
+import { cell } from '../../text/cells.js'
 import { consumerNames, listConsumers } from '../../client/jetstream/consumers.js'
 
 export default class ConsumerLs extends StreamCommand {

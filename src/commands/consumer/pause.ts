@@ -1,12 +1,12 @@
 import { Args } from '@oclif/core'
 
-import { parseMoment } from '../../cli/jetstream/consumer-flags.js'
-import { consumerLabel } from '../../cli/jetstream/consumer-view.js'
+import { parseMoment } from '../../cli/consumers/flags.js'
+import { consumerLabel } from '../../cli/consumers/view.js'
 import { consumerArgs, idleForceFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { pauseConsumer } from '../../client/jetstream/consumers.js'
 import { UsageError } from '../../failure.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { formatAge, formatTime } from '../../tui/text/format.js'
+import { formatAge, formatTime } from '../../text/format.js'
 
 export default class ConsumerPause extends StreamCommand {
   static override summary = 'Stop deliveries for a while'

@@ -1,11 +1,11 @@
 import { Flags } from '@oclif/core'
 
 import { renderLeaders, replicasCell, warnOfMissing } from '../../cli/jetstream/cluster-view.js'
-import { capitalized } from '../../cli/jetstream/consumer-view.js'
+import { capitalized } from '../../cli/consumers/view.js'
 import { SEVERITY_TONES } from '../../cli/jetstream/findings-view.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { exactCells, renderCompactTable } from '../../cli/jetstream/setting-cells.js'
-import { type Cell, cell } from '../../cli/ui/cells.js'
+import { exactCells, renderCompactTable } from '../../cli/settings/setting-cells.js'
+import { type Cell, cell } from '../../text/cells.js'
 import { listConsumers } from '../../client/jetstream/consumers.js'
 import { diagnoseConsumer } from '../../client/jetstream/diagnose-consumer.js'
 

@@ -1,4 +1,4 @@
-import { consumerLabel } from '../../cli/jetstream/consumer-view.js'
+import { consumerLabel } from '../../cli/consumers/view.js'
 import { consumerArgs, idleForceFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { pauseConsumer } from '../../client/jetstream/consumers.js'
 

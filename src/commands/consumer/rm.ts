@@ -1,5 +1,5 @@
 import { forceFlag } from '../../cli/flags.js'
-import { consumerLabel } from '../../cli/jetstream/consumer-view.js'
+import { consumerLabel } from '../../cli/consumers/view.js'
 import { consumerArgs, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { deleteConsumer } from '../../client/jetstream/consumers.js'
 import { isRefusal } from '../../client/jetstream/errors.js'

@@ -1,4 +1,4 @@
-import { printConsumerState } from '../../cli/jetstream/consumer-view.js'
+import { printConsumerState } from '../../cli/consumers/view.js'
 import { consumerArgs, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 
 export default class ConsumerState extends StreamCommand {

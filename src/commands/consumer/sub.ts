@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core'
 
 import { feedCountFlag } from '../../cli/flags.js'
-import { consumerLabel } from '../../cli/jetstream/consumer-view.js'
-import { ackFailure, consumingFlags } from '../../cli/jetstream/consuming.js'
+import { consumerLabel } from '../../cli/consumers/view.js'
+import { ackFailure, consumingFlags } from '../../cli/consumers/consuming.js'
 import { consumerArgs, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { StoredMessagePrinter } from '../../cli/jetstream/message-printer.js'
 import { announceOutages } from '../../cli/messaging/feed-notices.js'

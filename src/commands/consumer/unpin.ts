@@ -1,6 +1,6 @@
 import { Args } from '@oclif/core'
 
-import { consumerLabel } from '../../cli/jetstream/consumer-view.js'
+import { consumerLabel } from '../../cli/consumers/view.js'
 import { consumerArgs, idleForceFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { unpinConsumer } from '../../client/jetstream/consumers.js'
 import { Failure } from '../../failure.js'

@@ -2,7 +2,7 @@ import { Args, Flags } from '@oclif/core'
 
 import { ContextCommand } from '../../cli/contexts/context-command.js'
 import { contextNames } from '../../cli/contexts/read.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { renderTable } from '../../cli/ui/table.js'
 import { ExitCode } from '../../failure.js'
 

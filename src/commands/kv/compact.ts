@@ -1,6 +1,6 @@
 import { durationFlag, forceFlag } from '../../cli/flags.js'
 import { bucketArg, JetStreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { plural } from '../../tui/text/format.js'
+import { plural } from '../../text/format.js'
 
 export default class KvCompact extends JetStreamCommand {
   static override summary = 'Remove the history and markers of deleted keys'

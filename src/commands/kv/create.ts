@@ -1,5 +1,5 @@
 import { durationFlag } from '../../cli/flags.js'
-import { valueArgs, valueFlags, WriteKeyCommand } from '../../cli/jetstream/key-command.js'
+import { valueArgs, valueFlags, WriteKeyCommand } from '../../cli/buckets/key-command.js'
 
 export default class KvCreate extends WriteKeyCommand {
   static override summary = 'Set a key only if it has no value'

@@ -1,7 +1,7 @@
 import { Args } from '@oclif/core'
 
 import { forceFlag } from '../../cli/flags.js'
-import { BucketCommand } from '../../cli/jetstream/bucket-command.js'
+import { BucketCommand } from '../../cli/buckets/bucket-command.js'
 import { bucketArg } from '../../cli/jetstream/jetstream-command.js'
 
 export default class KvDel extends BucketCommand {

@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core'
 
 import { forceFlag } from '../../cli/flags.js'
-import { BucketCommand } from '../../cli/jetstream/bucket-command.js'
-import { keyValueFlags } from '../../cli/jetstream/bucket-settings.js'
+import { BucketCommand } from '../../cli/buckets/bucket-command.js'
+import { keyValueFlags } from '../../cli/buckets/bucket-settings.js'
 import { bucketArg } from '../../cli/jetstream/jetstream-command.js'
 
 export default class KvEdit extends BucketCommand {

@@ -2,10 +2,10 @@ import { Flags } from '@oclif/core'
 
 import { countFlag } from '../../cli/flags.js'
 import { JetStreamCommand, keyArgs } from '../../cli/jetstream/jetstream-command.js'
-import { entryDocument, keyNotFound } from '../../cli/jetstream/key-command.js'
+import { entryDocument, keyNotFound } from '../../cli/buckets/key-command.js'
 import { encodingFlags, encodingOf } from '../../cli/messaging/encoding.js'
 import { bodyLine } from '../../cli/messaging/message.js'
-import { formatTime } from '../../tui/text/format.js'
+import { formatTime } from '../../text/format.js'
 
 export default class KvGet extends JetStreamCommand {
   static override summary = "Show a key's value"

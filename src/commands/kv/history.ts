@@ -1,6 +1,6 @@
 import { JetStreamCommand, keyArgs } from '../../cli/jetstream/jetstream-command.js'
-import { keyNotFound } from '../../cli/jetstream/key-command.js'
-import { printHistory } from '../../cli/jetstream/key-history-view.js'
+import { keyNotFound } from '../../cli/buckets/key-command.js'
+import { printHistory } from '../../cli/buckets/key-history-view.js'
 
 export default class KvHistory extends JetStreamCommand {
   static override summary = 'Show the kept revisions of a key'

@@ -1,6 +1,6 @@
 import { Args } from '@oclif/core'
 
-import { printBucket } from '../../cli/jetstream/bucket-view.js'
+import { printBucket } from '../../cli/buckets/bucket-view.js'
 import { JetStreamCommand } from '../../cli/jetstream/jetstream-command.js'
 
 export default class KvInfo extends JetStreamCommand {

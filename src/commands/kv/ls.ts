@@ -1,9 +1,9 @@
 import { Args, Flags } from '@oclif/core'
 
-import { BucketCommand } from '../../cli/jetstream/bucket-command.js'
+import { BucketCommand } from '../../cli/buckets/bucket-command.js'
 import { namesFlag } from '../../cli/jetstream/jetstream-command.js'
-import { entryDocument, valueCell } from '../../cli/jetstream/key-command.js'
-import { cell, type Cell } from '../../cli/ui/cells.js'
+import { entryDocument, valueCell } from '../../cli/buckets/key-command.js'
+import { cell, type Cell } from '../../text/cells.js'
 import { renderTable } from '../../cli/ui/table.js'
 import type { KeyEntry } from '../../client/jetstream/key-value.js'
 

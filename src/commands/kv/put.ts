@@ -1,4 +1,4 @@
-import { valueArgs, valueFlags, WriteKeyCommand } from '../../cli/jetstream/key-command.js'
+import { valueArgs, valueFlags, WriteKeyCommand } from '../../cli/buckets/key-command.js'
 
 export default class KvPut extends WriteKeyCommand {
   static override summary = 'Set a key'

@@ -1,10 +1,10 @@
 import { Flags } from '@oclif/core'
 
 import { JetStreamCommand, keyArgs } from '../../cli/jetstream/jetstream-command.js'
-import { keyNotFound, valueCell } from '../../cli/jetstream/key-command.js'
-import { printHistory } from '../../cli/jetstream/key-history-view.js'
+import { keyNotFound, valueCell } from '../../cli/buckets/key-command.js'
+import { printHistory } from '../../cli/buckets/key-history-view.js'
 import { revisionArg } from '../../cli/jetstream/sequences.js'
-import { richCell } from '../../cli/ui/cells.js'
+import { richCell } from '../../text/cells.js'
 
 export default class KvRevert extends JetStreamCommand {
   static override summary = "Put an earlier revision's value back"

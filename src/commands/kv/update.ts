@@ -1,7 +1,7 @@
 import { Args } from '@oclif/core'
 
 import { keyArgs } from '../../cli/jetstream/jetstream-command.js'
-import { valueFlags, WriteKeyCommand } from '../../cli/jetstream/key-command.js'
+import { valueFlags, WriteKeyCommand } from '../../cli/buckets/key-command.js'
 import { revisionArg } from '../../cli/jetstream/sequences.js'
 
 export default class KvUpdate extends WriteKeyCommand {

@@ -2,7 +2,7 @@ import { Args, Flags } from '@oclif/core'
 
 import { countFlag, feedCountFlag } from '../../cli/flags.js'
 import { bucketArg, JetStreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { entryDocument } from '../../cli/jetstream/key-command.js'
+import { entryDocument } from '../../cli/buckets/key-command.js'
 import { debounceFlags, debounceOptions } from '../../cli/messaging/debounce.js'
 import { type BodyEncoding, encodingFlags, encodingOf } from '../../cli/messaging/encoding.js'
 import { announceOutages } from '../../cli/messaging/feed-notices.js'
@@ -10,7 +10,7 @@ import { bodyLine } from '../../cli/messaging/message.js'
 import type { KeyEntry } from '../../client/jetstream/key-value.js'
 import { Debouncer } from '../../timers/debounce.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { formatTime } from '../../tui/text/format.js'
+import { formatTime } from '../../text/format.js'
 
 export default class KvWatch extends JetStreamCommand {
   static override summary = 'Show the current values, and then every change'

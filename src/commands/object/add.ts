@@ -1,8 +1,8 @@
 import { Args } from '@oclif/core'
 
-import { BucketCommand } from '../../cli/jetstream/bucket-command.js'
-import { bucketFlags } from '../../cli/jetstream/bucket-settings.js'
-import { storageFlag } from '../../cli/jetstream/config-flags.js'
+import { BucketCommand } from '../../cli/buckets/bucket-command.js'
+import { bucketFlags } from '../../cli/buckets/bucket-settings.js'
+import { storageFlag } from '../../cli/settings/config-flags.js'
 
 export default class ObjectAdd extends BucketCommand {
   static override summary = 'Create an object bucket'

@@ -1,10 +1,10 @@
 import { Args } from '@oclif/core'
 
 import { forceFlag } from '../../cli/flags.js'
-import { BucketCommand } from '../../cli/jetstream/bucket-command.js'
+import { BucketCommand } from '../../cli/buckets/bucket-command.js'
 import { bucketArg } from '../../cli/jetstream/jetstream-command.js'
-import { requireObject } from '../../cli/jetstream/object-view.js'
-import { formatSize } from '../../tui/text/format.js'
+import { requireObject } from '../../cli/buckets/object-view.js'
+import { formatSize } from '../../text/format.js'
 
 export default class ObjectDel extends BucketCommand {
   static override summary = 'Delete an object, or a whole bucket'

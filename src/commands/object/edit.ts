@@ -1,6 +1,6 @@
 import { forceFlag } from '../../cli/flags.js'
-import { BucketCommand } from '../../cli/jetstream/bucket-command.js'
-import { bucketFlags } from '../../cli/jetstream/bucket-settings.js'
+import { BucketCommand } from '../../cli/buckets/bucket-command.js'
+import { bucketFlags } from '../../cli/buckets/bucket-settings.js'
 import { bucketArg } from '../../cli/jetstream/jetstream-command.js'
 
 export default class ObjectEdit extends BucketCommand {

@@ -3,9 +3,9 @@ import { join } from 'node:path'
 import { Args, Flags } from '@oclif/core'
 
 import { bucketArg, JetStreamCommand, progressFlag } from '../../cli/jetstream/jetstream-command.js'
-import { fileNameOf, requireObject } from '../../cli/jetstream/object-view.js'
+import { fileNameOf, requireObject } from '../../cli/buckets/object-view.js'
 import { kindOfPath, writeWhole } from '../../cli/jetstream/output-file.js'
-import { formatSize } from '../../tui/text/format.js'
+import { formatSize } from '../../text/format.js'
 
 export default class ObjectGet extends JetStreamCommand {
   static override summary = 'Fetch an object into a file'

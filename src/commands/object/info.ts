@@ -1,8 +1,8 @@
 import { Args } from '@oclif/core'
 
-import { printBucket } from '../../cli/jetstream/bucket-view.js'
+import { printBucket } from '../../cli/buckets/bucket-view.js'
 import { JetStreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { printObject, requireObject } from '../../cli/jetstream/object-view.js'
+import { printObject, requireObject } from '../../cli/buckets/object-view.js'
 
 export default class ObjectInfoCommand extends JetStreamCommand {
   static override summary = 'Describe a bucket, or an object in it'

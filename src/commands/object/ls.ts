@@ -1,8 +1,8 @@
 import { Args } from '@oclif/core'
 
-import { BucketCommand } from '../../cli/jetstream/bucket-command.js'
+import { BucketCommand } from '../../cli/buckets/bucket-command.js'
 import { namesFlag } from '../../cli/jetstream/jetstream-command.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { renderTable } from '../../cli/ui/table.js'
 
 export default class ObjectLs extends BucketCommand {

@@ -4,7 +4,7 @@ import { Args, Flags } from '@oclif/core'
 
 import { sizeFlag } from '../../cli/flags.js'
 import { bucketArg, JetStreamCommand, progressFlag } from '../../cli/jetstream/jetstream-command.js'
-import { printObject } from '../../cli/jetstream/object-view.js'
+import { printObject } from '../../cli/buckets/object-view.js'
 import { headerFlag } from '../../cli/messaging/headers.js'
 import { UsageError } from '../../failure.js'
 import { unreadableFile } from '../../files/text.js'

@@ -1,5 +1,5 @@
 import { forceFlag } from '../../cli/flags.js'
-import { printBucket } from '../../cli/jetstream/bucket-view.js'
+import { printBucket } from '../../cli/buckets/bucket-view.js'
 import { bucketArg, JetStreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { updateStream } from '../../client/jetstream/streams.js'
 

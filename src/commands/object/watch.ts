@@ -3,7 +3,7 @@ import { Flags } from '@oclif/core'
 import { feedCountFlag } from '../../cli/flags.js'
 import { bucketArg, JetStreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { announceOutages } from '../../cli/messaging/feed-notices.js'
-import { formatSize, formatTime, plural } from '../../tui/text/format.js'
+import { formatSize, formatTime, plural } from '../../text/format.js'
 
 export default class ObjectWatch extends JetStreamCommand {
   static override summary = "Show a bucket's objects, and then every change"

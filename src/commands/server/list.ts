@@ -2,12 +2,12 @@ import { Args, Flags } from '@oclif/core'
 
 import { known } from '../../cli/monitor/cells.js'
 import { MonitorCommand, monitorFlag, reverseFlag } from '../../cli/monitor/monitor-command.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { renderTable } from '../../cli/ui/table.js'
 import { serverRow, type ServerRow } from '../../client/monitor/server-rows.js'
 import { sortRows } from '../../client/monitor/source.js'
 import { ExitCode } from '../../failure.js'
-import { plural } from '../../tui/text/format.js'
+import { plural } from '../../text/format.js'
 
 const SORT_FIELDS = {
   name: 'name',

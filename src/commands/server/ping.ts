@@ -6,7 +6,7 @@ import { renderTable } from '../../cli/ui/table.js'
 import { isOutOfReach, pingServers } from '../../client/monitor/system-requests.js'
 import { ExitCode, Failure } from '../../failure.js'
 import { msToNs } from '../../timers/duration.js'
-import { plural } from '../../tui/text/format.js'
+import { plural } from '../../text/format.js'
 
 export default class ServerPing extends ClientCommand {
   static override summary = 'Ping every server of a cluster'

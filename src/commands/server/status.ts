@@ -1,7 +1,7 @@
 import { loopbackUrl } from '../../cli/home.js'
 import { askLocalBroker } from '../../cli/local/launch.js'
 import { LocalBrokerCommand, portFlag, statusDocument } from '../../cli/local/local-broker-command.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { renderInfo } from '../../cli/ui/info.js'
 import { ExitCode } from '../../failure.js'
 import { formatDuration } from '../../timers/duration.js'

@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core'
 
 import { oneServiceArgs, ServiceCommand } from '../../cli/messaging/service-command.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { type InfoSection, renderInfo } from '../../cli/ui/info.js'
 import type { ServiceEndpoint } from '../../client/services.js'
 

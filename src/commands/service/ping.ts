@@ -1,5 +1,5 @@
 import { anyServiceArgs, ServiceCommand } from '../../cli/messaging/service-command.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { renderTable } from '../../cli/ui/table.js'
 import { Failure } from '../../failure.js'
 

@@ -1,5 +1,5 @@
 import { oneServiceArgs, ServiceCommand } from '../../cli/messaging/service-command.js'
-import { cell } from '../../cli/ui/cells.js'
+import { cell } from '../../text/cells.js'
 import { renderTable } from '../../cli/ui/table.js'
 
 export default class ServiceStats extends ServiceCommand {

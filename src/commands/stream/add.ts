@@ -1,15 +1,10 @@
 import { Args } from '@oclif/core'
 
-import { addingFlags, previewConfig } from '../../cli/jetstream/config-flags.js'
+import { addingFlags, previewConfig } from '../../cli/settings/config-flags.js'
 import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { applyStreamFlags, newStreamFlags, streamFlags } from '../../cli/jetstream/stream-flags.js'
-import {
-  askStreamFlags,
-  checkStreamSettings,
-  saveStream,
-  withStreamDefaults,
-} from '../../cli/jetstream/stream-settings.js'
-import { printStream } from '../../cli/jetstream/stream-view.js'
+import { applyStreamFlags, newStreamFlags, streamFlags } from '../../cli/streams/flags.js'
+import { askStreamFlags, checkStreamSettings, saveStream, withStreamDefaults } from '../../cli/streams/settings.js'
+import { printStream } from '../../cli/streams/view.js'
 import { checkName } from '../../client/jetstream/api.js'
 
 export default class StreamAdd extends StreamCommand {
@@ -32,7 +27,7 @@ export default class StreamAdd extends StreamCommand {
     const file =
       flags.config === undefined
         ? undefined
-        : await (await import('../../cli/jetstream/config-file.js')).readStreamConfig(flags.config)
+        : await (await import('../../cli/settings/config-file.js')).readStreamConfig(flags.config)
     const parse = (text: string): string => checkName('stream', text)
     const name = parse(
       args.name ?? file?.name ?? (await this.ask.parsed({ message: 'Stream Name', flag: 'NAME', parse })),

@@ -4,14 +4,14 @@ import { join } from 'node:path'
 import { Args, Flags } from '@oclif/core'
 
 import { sizeFlag } from '../../cli/flags.js'
-import { BACKUP_ARCHIVE, BACKUP_HEADER } from '../../cli/jetstream/backup-folder.js'
+import { BACKUP_ARCHIVE, BACKUP_HEADER } from '../../cli/transfer/backup-folder.js'
 import { progressFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { writeWhole, writing } from '../../cli/jetstream/output-file.js'
-import { commandLine } from '../../client/jetstream/command-line.js'
-import { stringifyExactJson } from '../../client/jetstream/exact-json.js'
+import { commandLine } from '../../text/command-line.js'
+import { stringifyExactJson } from '../../protocol/api/exact-json.js'
 import { takeSnapshot } from '../../client/jetstream/snapshot.js'
 import { Failure } from '../../failure.js'
-import { formatSize, plural } from '../../tui/text/format.js'
+import { formatSize, plural } from '../../text/format.js'
 
 export default class StreamBackup extends StreamCommand {
   static override summary = 'Save a stream and its consumers in a folder'

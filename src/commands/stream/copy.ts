@@ -1,9 +1,9 @@
 import { Args } from '@oclif/core'
 
 import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { applyStreamFlags, newStreamFlags, streamFlags } from '../../cli/jetstream/stream-flags.js'
-import { saveStream } from '../../cli/jetstream/stream-settings.js'
-import { printStream } from '../../cli/jetstream/stream-view.js'
+import { applyStreamFlags, newStreamFlags, streamFlags } from '../../cli/streams/flags.js'
+import { saveStream } from '../../cli/streams/settings.js'
+import { printStream } from '../../cli/streams/view.js'
 import { userMetadata } from '../../client/jetstream/streams.js'
 import { UsageError } from '../../failure.js'
 

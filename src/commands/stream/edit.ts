@@ -1,12 +1,12 @@
-import { editingFlags } from '../../cli/jetstream/config-flags.js'
-import { EditCommand } from '../../cli/jetstream/edit-command.js'
+import { editingFlags } from '../../cli/settings/config-flags.js'
+import { EditCommand } from '../../cli/settings/edit-command.js'
 import { streamArg } from '../../cli/jetstream/jetstream-command.js'
-import { applyStreamFlags, streamFlags, streamRemovalFlags } from '../../cli/jetstream/stream-flags.js'
-import { checkStreamSettings, saveStream, withStreamDefaults } from '../../cli/jetstream/stream-settings.js'
-import { printStream } from '../../cli/jetstream/stream-view.js'
+import { applyStreamFlags, streamFlags, streamRemovalFlags } from '../../cli/streams/flags.js'
+import { checkStreamSettings, saveStream, withStreamDefaults } from '../../cli/streams/settings.js'
+import { printStream } from '../../cli/streams/view.js'
 import { type StreamSettings, userMetadata } from '../../client/jetstream/streams.js'
 
-const configFile = () => import('../../cli/jetstream/config-file.js')
+const configFile = () => import('../../cli/settings/config-file.js')
 
 export default class StreamEdit extends EditCommand {
   static override summary = "Change a stream's configuration, after showing the differences"

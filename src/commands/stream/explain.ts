@@ -3,8 +3,8 @@ import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.
 import { sequenceArg } from '../../cli/jetstream/sequences.js'
 import { renderInfo } from '../../cli/ui/info.js'
 import { explainMessage } from '../../client/jetstream/explain-message.js'
-import { escapeLine } from '../../tui/text/escape.js'
-import { formatAge } from '../../tui/text/format.js'
+import { escapeLine } from '../../text/escape.js'
+import { formatAge } from '../../text/format.js'
 
 export default class StreamExplain extends StreamCommand {
   static override summary = 'Say why a message is still in a stream, and what would remove it'

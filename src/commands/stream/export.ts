@@ -1,14 +1,14 @@
 import { Args, Flags } from '@oclif/core'
 
-import { parseMoment } from '../../cli/jetstream/consumer-flags.js'
-import { exportHeading, exportLine } from '../../cli/jetstream/export-format.js'
+import { parseMoment } from '../../cli/consumers/flags.js'
+import { exportHeading, exportLine } from '../../cli/transfer/export-format.js'
 import { progressFlag, streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { kindOfPath, type Write, writeWhole } from '../../cli/jetstream/output-file.js'
-import { checkSubjects } from '../../cli/jetstream/stream-settings.js'
+import { checkSubjects } from '../../cli/streams/settings.js'
 import { readStream } from '../../client/jetstream/ordered-reader.js'
 import { Interrupted } from '../../failure.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
-import { plural } from '../../tui/text/format.js'
+import { plural } from '../../text/format.js'
 
 const WRITE_LENGTH = 64 * 1024
 

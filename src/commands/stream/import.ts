@@ -1,12 +1,12 @@
 import { Args, Flags } from '@oclif/core'
 
-import { type ExportEntry, readExport } from '../../cli/jetstream/export-format.js'
-import { checkImportable, importMessages, importTarget } from '../../cli/jetstream/importer.js'
+import { type ExportEntry, readExport } from '../../cli/transfer/export-format.js'
+import { checkImportable, importMessages, importTarget } from '../../cli/transfer/importer.js'
 import { progressFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { kindOfPath } from '../../cli/jetstream/output-file.js'
-import { replicasFlag } from '../../cli/jetstream/stream-flags.js'
+import { replicasFlag } from '../../cli/streams/flags.js'
 import { invalidFile } from '../../files/text.js'
-import { plural } from '../../tui/text/format.js'
+import { plural } from '../../text/format.js'
 
 export default class StreamImport extends StreamCommand {
   static override summary = 'Add the messages of an export to a stream, creating it if need be'

@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core'
 
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { printStream, printStreamState } from '../../cli/jetstream/stream-view.js'
+import { printStream, printStreamState } from '../../cli/streams/view.js'
 
 export default class StreamInfoCommand extends StreamCommand {
   static override summary = "Show a stream's configuration and state"

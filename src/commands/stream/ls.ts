@@ -2,8 +2,8 @@ import { Flags } from '@oclif/core'
 
 import { warnOfMissing } from '../../cli/jetstream/cluster-view.js'
 import { allFlag, namesFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { renderCompactTable } from '../../cli/jetstream/setting-cells.js'
-import { cell } from '../../cli/ui/cells.js'
+import { renderCompactTable } from '../../cli/settings/setting-cells.js'
+import { cell } from '../../text/cells.js'
 import { isSystemStream } from '../../client/jetstream/buckets.js'
 import { listStreams, streamNames } from '../../client/jetstream/streams.js'
 

@@ -1,12 +1,12 @@
 import { Args, Flags } from '@oclif/core'
 
 import { progressFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { migrationPlan, printPlan, renderMigration, unfinished } from '../../cli/jetstream/migration.js'
-import { replicasFlag } from '../../cli/jetstream/stream-flags.js'
+import { migrationPlan, printPlan, renderMigration, unfinished } from '../../cli/transfer/migration.js'
+import { replicasFlag } from '../../cli/streams/flags.js'
 import { apiOptions, JetStreamApi } from '../../client/jetstream/api.js'
 import { type MigrateOptions, migrateStream, type Migration } from '../../client/jetstream/migrate/stream.js'
 import { UsageError } from '../../failure.js'
-import { plural } from '../../tui/text/format.js'
+import { plural } from '../../text/format.js'
 
 export default class StreamMigrate extends StreamCommand {
   static override summary = 'Copy streams, buckets and durable consumers to another server or a cluster'

@@ -2,10 +2,10 @@ import { Flags } from '@oclif/core'
 
 import { countFlag, forceFlag } from '../../cli/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { checkSubjects } from '../../cli/jetstream/stream-settings.js'
-import { describeStream } from '../../cli/jetstream/stream-view.js'
+import { checkSubjects } from '../../cli/streams/settings.js'
+import { describeStream } from '../../cli/streams/view.js'
 import { purgeStream, streamInfo } from '../../client/jetstream/streams.js'
-import { formatCount, plural } from '../../tui/text/format.js'
+import { formatCount, plural } from '../../text/format.js'
 
 export default class StreamPurge extends StreamCommand {
   static override summary = "Remove a stream's messages: all, or those that the flags choose"

@@ -3,14 +3,14 @@ import { join } from 'node:path'
 
 import { Args } from '@oclif/core'
 
-import { BACKUP_ARCHIVE, BACKUP_HEADER } from '../../cli/jetstream/backup-folder.js'
-import { configFlag, placementFlags } from '../../cli/jetstream/config-flags.js'
+import { BACKUP_ARCHIVE, BACKUP_HEADER } from '../../cli/transfer/backup-folder.js'
+import { configFlag, placementFlags } from '../../cli/settings/config-flags.js'
 import { progressFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { advising } from '../../cli/jetstream/lookup.js'
 import { kindOfPath } from '../../cli/jetstream/output-file.js'
-import { applyStreamFlags, replicasFlag } from '../../cli/jetstream/stream-flags.js'
-import { printStream } from '../../cli/jetstream/stream-view.js'
-import { commandLine } from '../../client/jetstream/command-line.js'
+import { applyStreamFlags, replicasFlag } from '../../cli/streams/flags.js'
+import { printStream } from '../../cli/streams/view.js'
+import { commandLine } from '../../text/command-line.js'
 import { restoreSnapshot } from '../../client/jetstream/snapshot.js'
 import { streamInfo } from '../../client/jetstream/streams.js'
 import { UsageError } from '../../failure.js'
@@ -31,7 +31,7 @@ export default class StreamRestore extends StreamCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(StreamRestore)
     const { checkStreamConfig, readConfigDocument, readStreamConfig } =
-      await import('../../cli/jetstream/config-file.js')
+      await import('../../cli/settings/config-file.js')
     const [headerPath, archive] = [BACKUP_HEADER, BACKUP_ARCHIVE].map((name) => join(args.folder, name))
     const header = (await readConfigDocument(headerPath)) as { state?: object }
     const saved = checkStreamConfig(header, headerPath)

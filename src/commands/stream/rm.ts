@@ -1,9 +1,9 @@
 import { forceFlag } from '../../cli/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { describeStream } from '../../cli/jetstream/stream-view.js'
+import { describeStream } from '../../cli/streams/view.js'
 import { isRefusal } from '../../client/jetstream/errors.js'
 import { deleteStream } from '../../client/jetstream/streams.js'
-import { plural } from '../../tui/text/format.js'
+import { plural } from '../../text/format.js'
 
 export default class StreamRm extends StreamCommand {
   static override summary = 'Delete a stream with its messages and consumers'

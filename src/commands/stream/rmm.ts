@@ -1,7 +1,7 @@
 import { forceFlag } from '../../cli/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { askSequence, messageNotFound, sequenceArg } from '../../cli/jetstream/sequences.js'
-import { describeStream } from '../../cli/jetstream/stream-view.js'
+import { describeStream } from '../../cli/streams/view.js'
 import { deleteMessage, getMessage } from '../../client/jetstream/streams.js'
 
 export default class StreamRmm extends StreamCommand {

@@ -1,6 +1,6 @@
 import { forceFlag } from '../../cli/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { describeStream, printStream } from '../../cli/jetstream/stream-view.js'
+import { describeStream, printStream } from '../../cli/streams/view.js'
 import { updateStream } from '../../client/jetstream/streams.js'
 
 export default class StreamSeal extends StreamCommand {

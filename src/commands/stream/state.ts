@@ -1,5 +1,5 @@
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { printStreamState } from '../../cli/jetstream/stream-view.js'
+import { printStreamState } from '../../cli/streams/view.js'
 
 export default class StreamStateCommand extends StreamCommand {
   static override summary = 'Show what a stream holds'

@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core'
 
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { checkSubjects } from '../../cli/jetstream/stream-settings.js'
+import { checkSubjects } from '../../cli/streams/settings.js'
 import { renderTable } from '../../cli/ui/table.js'
 import { subjectCounts } from '../../client/jetstream/streams.js'
 

@@ -1,10 +1,10 @@
 import { Args, Flags } from '@oclif/core'
 
 import { countFlag, feedCountFlag } from '../../cli/flags.js'
-import { parseMoment } from '../../cli/jetstream/consumer-flags.js'
+import { parseMoment } from '../../cli/consumers/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { bodyFlags, StoredMessagePrinter } from '../../cli/jetstream/message-printer.js'
-import { checkSubjects } from '../../cli/jetstream/stream-settings.js'
+import { checkSubjects } from '../../cli/streams/settings.js'
 import { readStream } from '../../client/jetstream/ordered-reader.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 

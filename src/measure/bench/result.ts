@@ -1,4 +1,4 @@
-import { plural } from '../../counts.js'
+import { plural } from '../../text/format.js'
 import { nsToMs } from '../../timers/duration.js'
 import type { Distribution } from '../histogram.js'
 import type { MeasurementRecord } from '../record.js'

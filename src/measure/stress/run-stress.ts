@@ -2,7 +2,7 @@ import { randomBytes, randomInt } from 'node:crypto'
 
 import { connectTo } from '../../client/connection.js'
 import type { ConnectionTarget } from '../../client/target.js'
-import { plural } from '../../counts.js'
+import { plural } from '../../text/format.js'
 import { msToNs } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
 import type { Distribution } from '../histogram.js'

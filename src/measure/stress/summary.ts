@@ -1,4 +1,4 @@
-import { plural } from '../../counts.js'
+import { plural } from '../../text/format.js'
 import { keyMetric, latencyMetrics, type Metrics } from '../gates.js'
 import {
   baselineTables,

@@ -8,7 +8,7 @@ import { judgeLag } from '../../measure/lag/verdict.js'
 import { distributionTable } from '../../measure/report/summary.js'
 import { formatNs } from '../../measure/units.js'
 import { formatDuration } from '../../timers/duration.js'
-import { alignColumns, histogramLines } from './plots.js'
+import { alignColumns, histogramLines } from '../../measure/report/plots.js'
 
 /** Drawing takes time from the timers that are being measured. */
 const REDRAW_MS = 450

@@ -1,5 +1,5 @@
 import type { LatencySummary } from '../../timers/latency-record.js'
-import { shortCount, shortLatency } from './figures.js'
+import { shortCount, shortLatency } from '../../text/figures.js'
 import { faint, fit, muted, toned, type Line } from './line.js'
 import { toneOf, type Tone } from './theme.js'
 

@@ -1,7 +1,7 @@
 // The words of the header, which the screen and the plain snapshot share.
 import type { Snapshot } from '../../client/monitor/snapshot.js'
-import { plural } from '../text/format.js'
-import { serverLabel, shortBytes, shortCount, shortSpan } from './figures.js'
+import { plural } from '../../text/format.js'
+import { serverLabel, shortBytes, shortCount, shortSpan } from '../../text/figures.js'
 import { muted, strong, toned, type Line } from './line.js'
 import { toneOf } from './theme.js'
 import { cpuWords, productOf } from './views/servers.js'

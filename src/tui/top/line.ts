@@ -1,6 +1,6 @@
 import stringWidth from 'string-width'
 
-import { escapeLine } from '../text/escape.js'
+import { escapeLine } from '../../text/escape.js'
 import { colour, type Look, type Tone } from './theme.js'
 
 /** Text as it came, perhaps from a stranger. It is escaped when it is measured or drawn, and nowhere else. */
@@ -18,6 +18,11 @@ export const toned = (tone: Tone | undefined, text: string): Span => ({ text, to
 export const muted = (text: string): Span => ({ text, tone: 'muted' })
 export const faint = (text: string): Span => ({ text, tone: 'faint' })
 export const strong = (text: string, tone?: Tone): Span => ({ text, tone, bold: true })
+
+/** Nothing and zero recede, so that what is happening stands out. */
+export function figure(value: number | null, format: (value: number | null) => string, tone?: Tone): Span {
+  return value ? { text: format(value), tone } : faint(format(value))
+}
 
 const spanOf = (part: Span | string): Span => (typeof part === 'string' ? { text: part } : part)
 const shown = (text: string): string => (NARROW.test(text) ? text : escapeLine(text))

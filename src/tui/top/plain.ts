@@ -1,5 +1,5 @@
 import type { Snapshot, ViewName } from '../../client/monitor/snapshot.js'
-import { shortBytes, shortCount } from './figures.js'
+import { shortBytes, shortCount } from '../../text/figures.js'
 import { identityParts, loadParts, sourceWords } from './headline.js'
 import { joinWhileFits, lineWidth, plain, type Line } from './line.js'
 import { Listing, type Arrangement } from './listing.js'

@@ -4,7 +4,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
 import { sparkline } from '../../../src/tui/top/chart.js'
-import { shortBytes, shortCount, shortLatency, shortSpan } from '../../../src/tui/top/figures.js'
+import { shortBytes, shortCount, shortLatency, shortSpan } from '../../../src/text/figures.js'
 import { fit, plain, wrap } from '../../../src/tui/top/line.js'
 
 const awkwardText = fc.string({ unit: fc.constantFrom(...'ab \n\x1b東🚀─●', 'e\u0301', '👩‍👩‍👧') })

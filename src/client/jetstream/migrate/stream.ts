@@ -1,7 +1,7 @@
 import type { ConsumerInfo } from '../../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../../protocol/api/stream.js'
 import type { JetStreamApi } from '../api.js'
-import { commandLine } from '../command-line.js'
+import { commandLine } from '../../../text/command-line.js'
 import { consumerNames, listConsumers } from '../consumers.js'
 import { JetStreamError } from '../errors.js'
 import { counted } from '../finding.js'

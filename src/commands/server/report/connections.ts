@@ -4,13 +4,13 @@ import { countFlag } from '../../../cli/flags.js'
 import { known } from '../../../cli/monitor/cells.js'
 import { MonitorCommand, monitorFlag, reverseFlag } from '../../../cli/monitor/monitor-command.js'
 import { patternFlag } from '../../../cli/monitor/pattern-flag.js'
-import { cell } from '../../../cli/ui/cells.js'
+import { cell } from '../../../text/cells.js'
 import { renderTable } from '../../../cli/ui/table.js'
 import { connectionRow, type ConnectionRow } from '../../../client/monitor/server-rows.js'
 import { listConnections, sortRows } from '../../../client/monitor/source.js'
 import { CONNECTION_STATES } from '../../../protocol/monitor.js'
 import { filtersOverlap } from '../../../protocol/subject.js'
-import { formatCount, plural } from '../../../tui/text/format.js'
+import { formatCount, plural } from '../../../text/format.js'
 
 const SORT_FIELDS = {
   subs: 'subscriptions',

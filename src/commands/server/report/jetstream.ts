@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core'
 
 import { known, replicationCell } from '../../../cli/monitor/cells.js'
 import { MonitorCommand, monitorFlag, reverseFlag } from '../../../cli/monitor/monitor-command.js'
-import { cell } from '../../../cli/ui/cells.js'
+import { cell } from '../../../text/cells.js'
 import { renderTable } from '../../../cli/ui/table.js'
 import {
   reportJetStream,

@@ -1,8 +1,8 @@
 import type { Finding, Severity } from '../../../client/jetstream/finding.js'
 import type { ConsumerRow } from '../../../client/monitor/jetstream-rows.js'
-import { plural } from '../../text/format.js'
-import { figure, shortCount, shortSpan } from '../figures.js'
-import { faint, muted, strong, toned, wrap, type Line, type Span } from '../line.js'
+import { plural } from '../../../text/format.js'
+import { shortCount, shortSpan } from '../../../text/figures.js'
+import { faint, figure, muted, strong, toned, wrap, type Line, type Span } from '../line.js'
 import { toneOf, type Tone } from '../theme.js'
 import {
   accountColumn,

@@ -1,8 +1,8 @@
 import type { ServerRow } from '../../../client/monitor/server-rows.js'
 import type { LiveServer } from '../../../client/monitor/snapshot.js'
-import { plural } from '../../text/format.js'
-import { figure, percent, shortBytes, shortSpan } from '../figures.js'
-import { muted, toned } from '../line.js'
+import { plural } from '../../../text/format.js'
+import { percent, shortBytes, shortSpan } from '../../../text/figures.js'
+import { figure, muted, toned } from '../line.js'
 import { bytesColumn, countColumn, spanColumn, textColumn, trafficColumns, trendChart, trendColumn } from './columns.js'
 import { varies, type View } from './view.js'
 

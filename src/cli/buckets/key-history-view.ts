@@ -1,0 +1,24 @@
+import type { KeyEntry } from '../../client/jetstream/key-value.js'
+import { cell } from '../../text/cells.js'
+import type { Output } from '../ui/output.js'
+import { renderTable } from '../ui/table.js'
+import { entryDocument, valueCell } from './key-command.js'
+
+export function printHistory(out: Output, entries: KeyEntry[]): void {
+  const columns = ['Key', 'Revision', 'Op', 'Created', 'Length', 'Value']
+  const rowOf = (entry: KeyEntry) => {
+    const { key, revision, operation, created, value } = entry
+    return [
+      key,
+      revision,
+      cell.toned(operation, operation === 'PUT' ? 'good' : 'bad'),
+      cell.time(created),
+      value.length,
+      valueCell(entry),
+    ]
+  }
+  out.result(
+    entries.map((entry) => entryDocument(entry)),
+    () => renderTable(out, { columns, rows: entries.map(rowOf) }),
+  )
+}
