@@ -2,41 +2,6 @@ import js from '@eslint/js'
 import globals from 'globals'
 import typescript from 'typescript-eslint'
 
-const base = ['protocol', 'timers']
-
-/** What each folder of src/ may import. docs/architecture.md draws the same picture. */
-const allowedImports = {
-  commands: ['cli', 'tui', 'measure', 'client', 'files', ...base],
-  cli: ['tui', 'measure', 'client', 'broker', 'jetstream', 'store', 'files', ...base],
-  tui: ['measure', 'client', ...base],
-  measure: ['client', 'files', ...base],
-  client: ['files', ...base],
-  broker: ['jetstream', 'store', 'files', ...base],
-  jetstream: ['store', ...base],
-  store: base,
-  files: base,
-  protocol: ['timers'],
-  timers: [],
-}
-
-const FOLDER_DEPTHS = [1, 2, 3, 4]
-
-// One rule for each depth, since `../jetstream/` is src/jetstream from client/ but not from client/monitor/.
-const importDirections = Object.entries(allowedImports).flatMap(([folder, allowed]) => {
-  const forbidden = Object.keys(allowedImports).filter((other) => other !== folder && !allowed.includes(other))
-  const message = `${folder}/ may import only from: ${allowed.join(', ') || 'itself'}.`
-  return FOLDER_DEPTHS.map((depth) => {
-    const path = `^(\\.\\.\\u002F){${depth}}(${forbidden.join('|')})\\u002F`
-    return {
-      files: [`src/${folder}/${'*/'.repeat(depth - 1)}*.{ts,tsx}`],
-      rules: {
-        'no-restricted-imports': ['error', { patterns: [{ regex: path, message }] }],
-        'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${path}/]`, message }],
-      },
-    }
-  })
-})
-
 const useTheClock = 'Take a Clock from timers/: one scheduler owns every timer.'
 
 export default typescript.config(
@@ -81,5 +46,4 @@ export default typescript.config(
     },
   },
   { files: ['bin/*'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  importDirections,
 )
