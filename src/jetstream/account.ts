@@ -11,13 +11,9 @@ import { exceeds, refuseIf } from './config/rules.js'
 import type { RequestedStreamConfig } from './config/schemas.js'
 import { resolveStreamConfig, storageKey } from './config/stream-config.js'
 import type { Runtime } from './runtime.js'
+import type { Transfer } from './snapshot/transfer.js'
 import { Stream } from './stream/stream.js'
 import { Usage } from './usage.js'
-
-/** Work that outlasts a request, such as a snapshot. */
-export interface Transfer {
-  abort(): void
-}
 
 /** One account's streams, and the limits on them. */
 export class JetStreamAccount {

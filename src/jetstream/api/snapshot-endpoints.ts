@@ -1,10 +1,14 @@
 import * as v from 'valibot'
 
+import type { StreamConfig } from '../../protocol/api/stream.js'
 import { isValidPublishSubject } from '../../protocol/subject.js'
+import type { JetStreamAccount } from '../account.js'
 import { refuseIf } from '../config/rules.js'
 import { streamConfigSchema } from '../config/schemas.js'
+import { storageKey } from '../config/stream-config.js'
 import { SnapshotExport } from '../snapshot/export.js'
-import { SnapshotRestore } from '../snapshot/restore.js'
+import { type Berth, SnapshotRestore } from '../snapshot/restore.js'
+import type { TransferSite } from '../snapshot/transfer.js'
 import type { ApiRequest, Endpoint } from './endpoint.js'
 import { fields, flag, int64, isEmptyBody, parseBody, text } from './request-body.js'
 
@@ -38,7 +42,7 @@ function snapshot({ account, names: [name], body, client }: ApiRequest): object 
   const stream = account.stream(name)
   const { deliver_subject: deliverSubject = '', ...request } = parseBody(snapshotSchema, body)
   refuseIf(!isValidPublishSubject(deliverSubject), 'snapshotDeliverSubjectInvalid')
-  new SnapshotExport(stream, {
+  new SnapshotExport(siteOf(account), account.runtime.agenda, stream, {
     deliverSubject,
     chunkBytes: within(CHUNK_BYTES, request.chunk_size),
     windowBytes: within(WINDOW_BYTES, request.window_size),
@@ -56,7 +60,29 @@ function restore({ account, names: [name], body, client }: ApiRequest): object {
   const config = account.resolve(requested)
   refuseIf(account.isNameTaken(name), 'streamNameExistRestoreFailed')
   account.checkRoomFor(config)
-  return { deliver_subject: new SnapshotRestore(account, config, client()).subject }
+  return { deliver_subject: new SnapshotRestore(siteOf(account), berthFor(account, config), config, client()).subject }
+}
+
+function siteOf({ bus, advisories, transfers, runtime }: JetStreamAccount): TransferSite {
+  const { clock, connectionClock, onFault } = runtime
+  return { bus, advisories, transfers, clock, connectionClock, onFault }
+}
+
+function berthFor(account: JetStreamAccount, config: StreamConfig): Berth {
+  const { store } = account.runtime
+  const key = storageKey(config)
+  const log = store.create({ account: account.name, name: config.name, storage: config.storage, meta: null })
+  return {
+    log,
+    checkCapacity() {
+      for (const { usage, capacity } of [account, account.runtime]) {
+        refuseIf(usage.used[key] + log.index.bytes > capacity[key], `${key}ResourcesExceeded`)
+      }
+    },
+    checkRoom: () => account.checkRoomFor(config),
+    launch: () => account.addStream(log),
+    discard: () => store.delete(log),
+  }
 }
 
 function within({ least, usual, most }: typeof CHUNK_BYTES, requested = usual): number {

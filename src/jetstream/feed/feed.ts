@@ -1,12 +1,13 @@
 import type { ApiErrorBody } from '../../protocol/api/errors.js'
-import type { StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
+import type { StreamConfig, StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
 import { SubjectTransform } from '../../protocol/subject-transform.js'
 import { subjectMatches } from '../../protocol/subject.js'
 import type { Journal } from '../../store/state/journal.js'
+import type { StreamLog } from '../../store/stream-log.js'
+import type { Clock } from '../../timers/clock.js'
 import { msToNs } from '../../timers/duration.js'
 import { originKey, originMapping } from '../config/origin-config.js'
 import { type Body, headersOf, rewrite } from '../stream/body.js'
-import type { Stream } from '../stream/stream.js'
 
 const JOURNAL_PREFIX = 'source '
 /** The journal's only kind of entry: the origin's last sequence that was taken, and when that origin was created. */
@@ -16,6 +17,17 @@ const LOOK_BACK_MAX = 50_000
 /** Conditions on the original publish would mean something else in another stream. */
 const NOT_FOR_MIRRORS = /^Nats-Expected-/
 const NOT_FOR_SOURCES = /^Nats-(Expected-|Stream-Source:)/
+
+/** The stream that copies go into. */
+export interface Destination {
+  readonly log: StreamLog
+  config(): Pick<StreamConfig, 'name' | 'mirror' | 'sealed'>
+  /** Returns a number unless it is refused. A mirror keeps the original's sequence and time. */
+  copy(subject: string, body: Body, original?: { seq: number; timeUs: number }): number | ApiErrorBody
+  /** Asks for the changes so far to be made durable, and says later whether they were. */
+  commit(afterwards?: (isDurable: boolean) => void): void
+  warn(text: string): void
+}
 
 /** Copies one origin into a stream. The position is in the stream's own log, so nothing is skipped or taken twice. */
 export abstract class Feed {
@@ -30,12 +42,13 @@ export abstract class Feed {
   private readonly mapping: string
 
   constructor(
-    protected readonly stream: Stream,
+    protected readonly destination: Destination,
+    protected readonly clock: Clock,
     readonly source: StreamSource,
     /** How the `Nats-Stream-Source` header names the origin. */
     private readonly label: string,
   ) {
-    const { journals } = stream.log
+    const { journals } = destination.log
     const name = JOURNAL_PREFIX + originKey(source)
     this.journal = journals.get(name) ?? journals.create(name, {})
     this.journal.attach(
@@ -62,14 +75,18 @@ export abstract class Feed {
     const { name, external, subject_transforms } = this.source
     const { heardAtMs } = this
     // nats-server shows the filter of a mirror only once it has connected.
-    const filter_subject = this.stream.config.mirror && heardAtMs === undefined ? undefined : this.source.filter_subject
-    const active = heardAtMs === undefined ? -1 : msToNs(this.stream.runtime.connectionClock.nowMs() - heardAtMs)
+    const filter_subject = this.isMirror && heardAtMs === undefined ? undefined : this.source.filter_subject
+    const active = heardAtMs === undefined ? -1 : msToNs(this.clock.nowMs() - heardAtMs)
     return { name, external, lag: this.lag, active, error: this.error, filter_subject, subject_transforms }
+  }
+
+  protected get isMirror(): boolean {
+    return this.destination.config().mirror !== undefined
   }
 
   /** The origin's last sequence that is dealt with; 0 before the first. */
   protected get position(): number {
-    return this.stream.config.mirror ? Math.max(this.takenSeq, this.stream.log.index.lastSeq) : this.takenSeq
+    return this.isMirror ? Math.max(this.takenSeq, this.destination.log.index.lastSeq) : this.takenSeq
   }
 
   /** An origin that was deleted and made again counts from 1 again. A mirror cannot follow it there; a source can. */
@@ -89,10 +106,10 @@ export abstract class Feed {
 
   /** A source that is added to a stream which holds copies from it, as after a migration, goes on behind the last. */
   private placeInHeaders(originCreatedUs: number): number {
-    const { config, log } = this.stream
+    const { log } = this.destination
     const lead = `\r\nNats-Stream-Source: ${this.label} `
     const lowestSeq = Math.max(log.index.firstSeq, log.index.lastSeq - LOOK_BACK_MAX, 1)
-    for (let seq = config.mirror ? 0 : log.index.lastSeq; seq >= lowestSeq; seq--) {
+    for (let seq = this.isMirror ? 0 : log.index.lastSeq; seq >= lowestSeq; seq--) {
       const message = log.load(seq)
       if (message === undefined) continue
       if (message.timeUs < originCreatedUs) break
@@ -104,26 +121,27 @@ export abstract class Feed {
 
   /** A mirror counts from where it starts to read, even before the first message comes. */
   protected startAfter(seq: number): void {
-    const { config, log, commits } = this.stream
-    if (!config.mirror || config.sealed || seq <= log.index.lastSeq) return
-    log.skipTo(seq)
-    commits.request()
+    const { destination } = this
+    if (!this.isMirror || destination.config().sealed || seq <= destination.log.index.lastSeq) return
+    destination.log.skipTo(seq)
+    destination.commit()
   }
 
   /** Returns false if the stream has no room for the message now, and it must be offered again. */
   protected take(subject: string, body: Body, seq: number, timeUs: number): boolean {
-    const { intake, config } = this.stream
+    const { destination } = this
+    const config = destination.config()
     if (seq <= this.position) return true
     const transform = this.transforms.find(([filter]) => subjectMatches(filter, subject))?.[1]
     const ownSubject = transform?.apply(subject) ?? subject
     const sourceLine = (): string => `Nats-Stream-Source: ${this.label} ${seq} ${this.mapping} ${subject}\r\n`
     const outcome = config.mirror
-      ? intake.copy(ownSubject, withoutConditions(body), { seq, timeUs })
-      : intake.copy(ownSubject, rewrite(body, NOT_FOR_SOURCES, sourceLine()))
+      ? destination.copy(ownSubject, withoutConditions(body), { seq, timeUs })
+      : destination.copy(ownSubject, rewrite(body, NOT_FOR_SOURCES, sourceLine()))
     if (typeof outcome !== 'number') {
       const warning = `Stream ${config.name} waits to copy message ${seq} of ${this.source.name}: ${outcome.description}`
       // A full queue refuses all day, and that is worth one line.
-      if (outcome.description !== this.lastRefusal) this.stream.runtime.warn(warning)
+      if (outcome.description !== this.lastRefusal) destination.warn(warning)
       this.lastRefusal = outcome.description
       return false
     }

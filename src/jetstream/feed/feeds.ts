@@ -1,21 +1,26 @@
-import type { StreamInfo, StreamSource } from '../../protocol/api/stream.js'
+import type { StreamConfig, StreamInfo, StreamSource } from '../../protocol/api/stream.js'
+import type { Clock } from '../../timers/clock.js'
 import { originKey, originsOf } from '../config/origin-config.js'
-import type { Stream } from '../stream/stream.js'
-import type { Feed } from './feed.js'
-import { LocalFeed } from './local-feed.js'
-import { RemoteFeed } from './remote-feed.js'
+import type { Destination, Feed } from './feed.js'
+import { type LocalAccess, LocalFeed } from './local-feed.js'
+import { type RemoteAccess, RemoteFeed } from './remote-feed.js'
 
 /** A stream's mirror or sources. */
 export class Feeds {
   private byKey = new Map<string, Feed>()
 
-  constructor(private readonly stream: Stream) {}
+  /** `clock` is that of connections. */
+  constructor(
+    private readonly destination: Destination,
+    private readonly clock: Clock,
+    private readonly access: LocalAccess & RemoteAccess,
+  ) {}
 
   /** Follows the configuration. Feeds that are still in it carry on undisturbed. */
-  configure(): void {
+  configure(config: StreamConfig): void {
     const old = this.byKey
     this.byKey = new Map()
-    for (const source of originsOf(this.stream.config)) {
+    for (const source of originsOf(config)) {
       const key = originKey(source)
       this.byKey.set(key, old.get(key) ?? this.open(source))
       old.delete(key)
@@ -32,7 +37,7 @@ export class Feeds {
   info(): Pick<StreamInfo, 'mirror' | 'sources'> {
     const infos = [...this.byKey.values()].map((feed) => feed.info())
     if (infos.length === 0) return {}
-    return this.stream.config.mirror ? { mirror: infos[0] } : { sources: infos }
+    return this.destination.config().mirror ? { mirror: infos[0] } : { sources: infos }
   }
 
   close(): void {
@@ -41,6 +46,9 @@ export class Feeds {
   }
 
   private open(source: StreamSource): Feed {
-    return source.external ? new RemoteFeed(this.stream, source, source.external) : new LocalFeed(this.stream, source)
+    const { destination, clock, access } = this
+    return source.external
+      ? new RemoteFeed(destination, clock, source, source.external, access)
+      : new LocalFeed(destination, clock, source, access)
   }
 }

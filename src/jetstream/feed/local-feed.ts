@@ -1,33 +1,57 @@
 import { apiErrorBody } from '../../protocol/api/errors.js'
-import type { StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
+import type { StreamConfig, StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
+import type { StreamLog } from '../../store/stream-log.js'
+import type { Clock } from '../../timers/clock.js'
 import type { Timer } from '../../timers/scheduler.js'
-import type { Task } from '../agenda.js'
+import type { Agenda, Task } from '../agenda.js'
 import { Backlog } from '../consumer/backlog.js'
 import { seqAt } from '../stream/message-query.js'
 import type { Reader } from '../stream/readers.js'
-import type { Stream } from '../stream/stream.js'
-import { Feed } from './feed.js'
+import { type Destination, Feed } from './feed.js'
 
 const RUN_MESSAGES_MAX = 1024
 const RUN_BYTES_MAX = 1024 * 1024
 const RETRY_MS = 250
+
+/** A stream of the same account, as one that copies it sees it. */
+export interface Origin {
+  readonly log: StreamLog
+  readonly createdUs: number
+  config(): Pick<StreamConfig, 'mirror' | 'retention'>
+  addReader(reader: Reader): void
+  deleteReader(reader: Reader): void
+  /** Whether a message may be copied. If not, `reader` runs once more of the stream may. */
+  isDurable(seq: number, reader: Task): boolean
+  /** These messages have been copied, and go unless another reader needs them. */
+  release(filter: SubjectFilter, fromSeq: number, toSeq: number): void
+}
+
+export interface LocalAccess {
+  readonly agenda: Pick<Agenda, 'task'>
+  findOrigin(name: string): Origin | undefined
+}
 
 /**
  * Reads an origin of the same account straight from its log. An interest stream or a work queue keeps each message
  * until its copy is on disk.
  */
 export class LocalFeed extends Feed implements Reader {
-  private link: { origin: Stream; backlog: Backlog; startSeq: number } | undefined
+  private link: { origin: Origin; backlog: Backlog; startSeq: number } | undefined
   private securedSeq = 0
   private awaitsDisk = false
   private readonly task: Task
   private readonly retry: Timer
 
-  constructor(stream: Stream, source: StreamSource) {
-    super(stream, source, source.name)
-    this.task = stream.runtime.agenda.task(() => this.copy())
-    this.retry = stream.runtime.connectionClock.timer(() => this.task.soon())
+  constructor(
+    destination: Destination,
+    clock: Clock,
+    source: StreamSource,
+    private readonly access: LocalAccess,
+  ) {
+    super(destination, clock, source, source.name)
+    this.task = access.agenda.task(() => this.copy())
+    this.retry = clock.timer(() => this.task.soon())
   }
 
   protected get lag(): number {
@@ -35,33 +59,33 @@ export class LocalFeed extends Feed implements Reader {
   }
 
   connect(): void {
-    const { stream, source } = this
-    const origin = stream.account.findStream(source.name)
-    if (origin && origin === this.link?.origin) return
+    const { source } = this
+    const origin = this.access.findOrigin(source.name)
+    if (origin && origin.log === this.link?.origin.log) return
     this.close()
     this.error = origin ? undefined : apiErrorBody('streamNotFound')
     if (!origin) return
     this.identifyOrigin(origin.createdUs)
     const { index } = origin.log
-    if (!origin.config.mirror) this.stayWithin(index.lastSeq)
+    if (!origin.config().mirror) this.stayWithin(index.lastSeq)
     const startSeq = source.opt_start_seq ?? (source.opt_start_time ? seqAt(index, source.opt_start_time) : 1)
     const nextSeq = this.position > 0 ? this.position + 1 : Math.min(startSeq, index.lastSeq + 1)
     this.link = { origin, backlog: new Backlog(index, new SubjectFilter(this.filters), nextSeq), startSeq: nextSeq }
     // A crash may have come between securing a copy and releasing its original, so all are released once more.
     this.securedSeq = Math.min(startSeq, nextSeq) - 1
-    origin.readers.add(this)
+    origin.addReader(this)
     this.task.soon()
   }
 
   close(): void {
-    this.link?.origin.readers.delete(this)
+    this.link?.origin.deleteReader(this)
     this.link = undefined
     this.retry.stop()
   }
 
   /** An origin in the same process is never out of touch. */
   override info(): StreamSourceInfo {
-    if (this.link && this.heardAtMs !== undefined) this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
+    if (this.link && this.heardAtMs !== undefined) this.heardAtMs = this.clock.nowMs()
     return super.info()
   }
 
@@ -91,14 +115,14 @@ export class LocalFeed extends Feed implements Reader {
     const { link } = this
     if (!link || this.awaitsDisk || this.retry.pending) return
     const { origin, backlog } = link
-    this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
+    this.heardAtMs = this.clock.nowMs()
     if (this.position === 0) {
       const passedSeq = Math.max(link.startSeq, origin.log.index.firstSeq) - 1
-      if (origin.commits.isDurable(passedSeq, this.task)) this.startAfter(passedSeq)
+      if (origin.isDurable(passedSeq, this.task)) this.startAfter(passedSeq)
     }
     for (let count = 0, bytes = 0; count < RUN_MESSAGES_MAX && bytes < RUN_BYTES_MAX; count++) {
       const seq = backlog.peek()
-      if (seq === 0 || !origin.commits.isDurable(seq, this.task)) break
+      if (seq === 0 || !origin.isDurable(seq, this.task)) break
       const message = origin.log.load(seq)
       if (message === undefined) continue
       bytes += message.end - message.start
@@ -111,7 +135,7 @@ export class LocalFeed extends Feed implements Reader {
     const takenSeq = Math.min(this.position, origin.log.index.lastSeq)
     if (takenSeq <= this.securedSeq) return
     this.awaitsDisk = true
-    this.stream.commits.afterwards((isDurable) => {
+    this.destination.commit((isDurable) => {
       this.awaitsDisk = false
       if (this.link === link && isDurable) this.release(origin, backlog.filter, takenSeq)
       if (isDurable) this.task.later()
@@ -119,10 +143,9 @@ export class LocalFeed extends Feed implements Reader {
     })
   }
 
-  private release(origin: Stream, filter: SubjectFilter, upToSeq: number): void {
+  private release(origin: Origin, filter: SubjectFilter, upToSeq: number): void {
     const fromSeq = this.securedSeq + 1
     this.securedSeq = upToSeq
-    if (origin.config.retention === 'limits') return
-    origin.runtime.agenda.background(origin.retention.releaseAll(filter, fromSeq, upToSeq))
+    if (origin.config().retention !== 'limits') origin.release(filter, fromSeq, upToSeq)
   }
 }

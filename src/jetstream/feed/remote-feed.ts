@@ -4,17 +4,22 @@ import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamSource } from '../../protocol/api/stream.js'
 import { decodeHeaders, headerValue } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
+import type { Clock } from '../../timers/clock.js'
 import { msToNs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { asToken, randomId } from '../advisories.js'
-import type { BusSubscription } from '../bus.js'
-import { addressOf } from '../stream/answers.js'
-import type { Stream } from '../stream/stream.js'
-import { Feed } from './feed.js'
+import type { Bus, BusSubscription, MessageHandler } from '../bus.js'
+import { type Destination, Feed } from './feed.js'
 
 const HEARTBEAT_MS = 1000
 /** After this much silence, or a refusal, the origin is asked again. */
 const SILENCE_MAX_MS = 3 * HEARTBEAT_MS
+
+export interface RemoteAccess {
+  readonly bus: Pick<Bus, 'publish'>
+  /** Subscribes so that a defect in the handler costs only one message. */
+  capture(subject: string, handler: MessageHandler): BusSubscription
+}
 
 /** Reads an origin in another account, as any client would: through its API, with an ordered push consumer. */
 export class RemoteFeed extends Feed {
@@ -24,12 +29,14 @@ export class RemoteFeed extends Feed {
   private readonly watchdog: Timer
 
   constructor(
-    stream: Stream,
+    destination: Destination,
+    clock: Clock,
     source: StreamSource,
     private readonly external: NonNullable<StreamSource['external']>,
+    private readonly access: RemoteAccess,
   ) {
-    super(stream, source, `${source.name}:${shortHash(external.api)}`)
-    this.watchdog = stream.runtime.connectionClock.timer(() => this.subscribe())
+    super(destination, clock, source, `${source.name}:${shortHash(external.api)}`)
+    this.watchdog = clock.timer(() => this.subscribe())
   }
 
   connect(): void {
@@ -42,9 +49,8 @@ export class RemoteFeed extends Feed {
   }
 
   private subscribe(): void {
-    const { stream, source, external, filters, position } = this
-    const { bus } = stream.account
-    const deliverSubject = `${external.deliver || `$JS.${stream.config.mirror ? 'M' : 'S'}`}.${randomId(8)}`
+    const { access, source, external, filters, position } = this
+    const deliverSubject = `${external.deliver || `$JS.${this.isMirror ? 'M' : 'S'}`}.${randomId(8)}`
     const reply = `$JSC.R.${randomId(8)}`
     const startSeq = position > 0 ? position + 1 : source.opt_start_seq
     const startTime = startSeq ? undefined : source.opt_start_time
@@ -66,10 +72,10 @@ export class RemoteFeed extends Feed {
     this.consumerSeq = 0
     this.watchdog.reset(SILENCE_MAX_MS)
     this.subscriptions = [
-      stream.account.capture(deliverSubject, (message) => this.onMessage(message)),
-      bus.subscribe(reply, (message) => this.onCreated(message.text())),
+      access.capture(deliverSubject, (message) => this.onMessage(message)),
+      access.capture(reply, (message) => this.onCreated(message.text())),
     ]
-    if (!bus.publish(subject, JSON.stringify({ stream_name: source.name, config }), { reply })) {
+    if (!access.bus.publish(subject, JSON.stringify({ stream_name: source.name, config }), { reply })) {
       this.error = this.setupFailure(`nobody answers on ${subject}`)
     }
   }
@@ -79,7 +85,7 @@ export class RemoteFeed extends Feed {
       const response = JSON.parse(text) as { error?: ApiErrorBody; delivered?: { stream_seq?: number } }
       this.error = response.error
       if (response.error) return
-      this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
+      this.heardAtMs = this.clock.nowMs()
       const passedSeq = response.delivered?.stream_seq ?? 0
       if (Number.isSafeInteger(passedSeq)) this.startAfter(passedSeq)
     } catch {
@@ -89,7 +95,7 @@ export class RemoteFeed extends Feed {
 
   private onMessage(message: MessageView): void {
     const reply = message.reply()
-    this.heardAtMs = this.stream.runtime.connectionClock.nowMs()
+    this.heardAtMs = this.clock.nowMs()
     this.watchdog.reset(SILENCE_MAX_MS)
     if (!reply.startsWith('$JS.ACK.')) return this.onControl(message, reply)
 
@@ -108,7 +114,7 @@ export class RemoteFeed extends Feed {
     const sentSeq = Number(headerValue(fields, 'Nats-Last-Consumer') ?? this.consumerSeq)
     const answerTo = reply || headerValue(fields, 'Nats-Consumer-Stalled')
     if (sentSeq !== this.consumerSeq) this.hangUp()
-    else if (answerTo) this.stream.commits.answer(addressOf(answerTo), '', undefined)
+    else if (answerTo) this.destination.commit((isDurable) => isDurable && this.access.bus.publish(answerTo))
   }
 
   private hangUp(): void {
@@ -116,7 +122,7 @@ export class RemoteFeed extends Feed {
   }
 
   private setupFailure(reason: string): ApiErrorBody {
-    return apiErrorBody(this.stream.config.mirror ? 'mirrorConsumerSetupFailed' : 'sourceConsumerSetupFailed', reason)
+    return apiErrorBody(this.isMirror ? 'mirrorConsumerSetupFailed' : 'sourceConsumerSetupFailed', reason)
   }
 }
 

@@ -1,19 +1,25 @@
+import type { StreamState } from '../../protocol/api/stream.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { exportLog } from '../../store/snapshot.js'
+import type { StreamLog } from '../../store/stream-log.js'
 import type { Timer } from '../../timers/scheduler.js'
-import type { Transfer } from '../account.js'
 import { randomId } from '../advisories.js'
-import type { Task } from '../agenda.js'
+import type { Agenda, Task } from '../agenda.js'
 import type { BusSubscription, ClientInfo, Outlet } from '../bus.js'
 import { sendStatus } from '../consumer/target.js'
 import { isConsumerJournal } from '../stream/consumers.js'
-import type { Stream } from '../stream/stream.js'
 import { inFrames } from './s2-frames.js'
+import { STALL_MS, type Transfer, type TransferSite } from './transfer.js'
 
-/** A transfer whose other end is silent for this long is given up. */
-export const STALL_MS = 5000
 /** Clients subscribe once they have the reply. Until then, their wildcard for replies would swallow the first chunks. */
 const SUBSCRIBER_WAIT_MS = 2000
+
+export interface ExportedStream {
+  readonly name: string
+  readonly log: StreamLog
+  readonly isClosed: boolean
+  state(): StreamState
+}
 
 export interface ExportOptions {
   deliverSubject: string
@@ -39,31 +45,33 @@ export class SnapshotExport implements Transfer {
   private isOver = false
 
   constructor(
-    private readonly stream: Stream,
+    private readonly site: TransferSite,
+    agenda: Pick<Agenda, 'task'>,
+    private readonly stream: ExportedStream,
     private readonly options: ExportOptions,
   ) {
-    const { account, runtime, name, log } = stream
+    const { name, log } = stream
     const { deliverSubject, chunkBytes, windowBytes, withConsumers, client } = options
     const pieces = exportLog(log, (journal) => withConsumers || !isConsumerJournal(journal))
     this.chunks = inChunksOf(chunkBytes, inFrames(pieces))
     this.credit = Math.max(Math.floor(windowBytes / chunkBytes), 1)
-    this.outlet = account.bus.outlet(deliverSubject)
+    this.outlet = site.bus.outlet(deliverSubject)
     this.ackPrefix = `$JS.SNAPSHOT.ACK.${name}.${randomId()}`
-    this.startedUs = runtime.clock.wallUs()
-    this.task = runtime.agenda.task(() => this.sendNext())
-    this.stall = runtime.connectionClock.after(STALL_MS, () =>
+    this.startedUs = site.clock.wallUs()
+    this.task = agenda.task(() => this.sendNext())
+    this.stall = site.connectionClock.after(STALL_MS, () =>
       this.end(this.outlet.hasInterest() ? '408 No Flow Response' : '408 No Interest'),
     )
-    this.subscriberWait = runtime.connectionClock.after(SUBSCRIBER_WAIT_MS, () => this.task.soon())
+    this.subscriberWait = site.connectionClock.after(SUBSCRIBER_WAIT_MS, () => this.task.soon())
     this.subscriptions = [
-      account.bus.watchInterest(deliverSubject, () => this.task.later()),
-      account.bus.subscribe(`${this.ackPrefix}.>`, () => {
+      site.bus.watchInterest(deliverSubject, () => this.task.later()),
+      site.bus.subscribe(`${this.ackPrefix}.>`, () => {
         this.credit++
         this.task.later()
       }),
     ]
-    account.transfers.add(this)
-    account.advisories.send('snapshotStarted', { stream: name }, () => ({ state: stream.state(), client }))
+    site.transfers.add(this)
+    site.advisories.send('snapshotStarted', { stream: name }, () => ({ state: stream.state(), client }))
     // The reply to the request goes first.
     this.task.later()
   }
@@ -81,27 +89,28 @@ export class SnapshotExport implements Transfer {
     try {
       chunk = this.chunks.next()
     } catch (error) {
-      this.stream.runtime.onFault(error)
+      this.site.onFault(error)
       return this.end(`500 ${(error as Error).message}`)
     }
     if (chunk.done) return this.end('204')
     const reply = `${this.ackPrefix}.${chunk.value.length}.${++this.sentChunks}`
     this.credit--
     this.stall.reset(STALL_MS)
-    this.stream.account.bus.publish(this.outlet.subject, chunk.value, { reply })
+    this.site.bus.publish(this.outlet.subject, chunk.value, { reply })
     this.task.later()
   }
 
   private end(status: string): void {
-    const { account, name, runtime } = this.stream
+    const { site } = this
+    const { name } = this.stream
     this.isOver = true
     this.stall.stop()
     this.subscriberWait.stop()
     for (const subscription of this.subscriptions) subscription.unsubscribe()
-    account.transfers.delete(this)
-    sendStatus(account.bus, this.outlet.subject, status)
-    const [start, end] = [this.startedUs, runtime.clock.wallUs()].map(formatTimestamp)
-    account.advisories.send('snapshotCompleted', { stream: name }, () => ({ start, end, client: this.options.client }))
+    site.transfers.delete(this)
+    sendStatus(site.bus, this.outlet.subject, status)
+    const [start, end] = [this.startedUs, site.clock.wallUs()].map(formatTimestamp)
+    site.advisories.send('snapshotCompleted', { stream: name }, () => ({ start, end, client: this.options.client }))
   }
 }
 

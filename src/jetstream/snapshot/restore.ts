@@ -2,23 +2,21 @@ import * as v from 'valibot'
 
 import { NO_ACCOUNT_LIMITS } from '../../protocol/api/account.js'
 import { ApiError, apiErrorBody } from '../../protocol/api/errors.js'
-import type { StreamConfig } from '../../protocol/api/stream.js'
+import type { StreamConfig, StreamInfo } from '../../protocol/api/stream.js'
 import type { MessageView } from '../../protocol/message.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { LogImporter } from '../../store/snapshot.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import type { Timer } from '../../timers/scheduler.js'
-import type { JetStreamAccount, Transfer } from '../account.js'
 import { randomId } from '../advisories.js'
 import { responseText } from '../api/endpoint.js'
 import type { BusSubscription, ClientInfo } from '../bus.js'
 import { resolveConsumerConfig } from '../config/consumer-config.js'
 import { isValidName, refuseIf } from '../config/rules.js'
 import { consumerConfigSchema } from '../config/schemas.js'
-import { storageKey } from '../config/stream-config.js'
 import { isConsumerJournal } from '../stream/consumers.js'
-import { STALL_MS } from './export.js'
 import { FrameReader } from './s2-frames.js'
+import { STALL_MS, type Transfer, type TransferSite } from './transfer.js'
 
 /** Beyond this, a chunk is confirmed only once the disk has caught up. */
 const BACKLOG_BYTES_MAX = 4 * 1024 * 1024
@@ -32,6 +30,19 @@ const consumerRecordSchema = v.object({
   createdAtSeq: count,
   filteredFromSeq: v.optional(count),
 })
+
+/** The place that is kept for a stream while it is restored. */
+export interface Berth {
+  /** Empty, and without a definition. */
+  readonly log: StreamLog
+  /** Refuses a log that has outgrown its account or the server. */
+  checkCapacity(): void
+  /** Refuses the stream if it no longer fits beside the others. */
+  checkRoom(): void
+  /** Makes a stream of the log, which has its definition by now. */
+  launch(): Promise<StreamInfo>
+  discard(): Promise<void>
+}
 
 /** Takes a snapshot in chunks, into a log that becomes a stream only when all of it has arrived and makes sense. */
 export class SnapshotRestore implements Transfer {
@@ -47,20 +58,21 @@ export class SnapshotRestore implements Transfer {
   private failure: unknown
 
   constructor(
-    private readonly account: JetStreamAccount,
+    private readonly site: TransferSite,
+    private readonly berth: Berth,
     private readonly config: StreamConfig,
     private readonly client: ClientInfo,
   ) {
-    const { store, clock, connectionClock } = account.runtime
-    const { name, storage } = config
+    const { clock, connectionClock } = site
+    const { name } = config
     this.subject = `$JS.SNAPSHOT.RESTORE.${name}.${randomId()}`
-    this.log = store.create({ account: account.name, name, storage, meta: null })
+    this.log = berth.log
     this.importer = new LogImporter(this.log)
     this.startedUs = clock.wallUs()
     this.stall = connectionClock.after(STALL_MS, () => this.abort())
-    this.subscription = account.bus.subscribe(this.subject, (message) => this.onChunk(message))
-    account.transfers.add(this)
-    account.advisories.send('restoreStarted', { stream: name }, () => ({ client }))
+    this.subscription = site.bus.subscribe(this.subject, (message) => this.onChunk(message))
+    site.transfers.add(this)
+    site.advisories.send('restoreStarted', { stream: name }, () => ({ client }))
   }
 
   abort(): void {
@@ -69,16 +81,16 @@ export class SnapshotRestore implements Transfer {
   }
 
   private onChunk(message: MessageView): void {
-    const { bus, runtime } = this.account
+    const { bus, onFault } = this.site
     const reply = message.reply()
     const chunk = message.payload()
     if (reply === '') return this.abort()
-    if (chunk.length === 0) return void this.finish(reply).catch(runtime.onFault)
+    if (chunk.length === 0) return void this.finish(reply).catch(onFault)
     this.stall.reset(STALL_MS)
     this.receivedBytes += chunk.length
     try {
       if (this.failure === undefined) this.frames.write(chunk)
-      this.checkCapacity()
+      this.berth.checkCapacity()
     } catch (error) {
       this.failure ??= error
       this.log.clear()
@@ -92,30 +104,30 @@ export class SnapshotRestore implements Transfer {
   }
 
   private async finish(reply: string): Promise<void> {
-    const { account, config, client } = this
+    const { site, config, client } = this
     let response: string
     this.stop()
     try {
       this.adopt()
-      response = responseText('stream_create', await account.addStream(this.log))
+      response = responseText('stream_create', await this.berth.launch())
     } catch (error) {
       if (this.log.meta === null) this.discard()
       response = refusal(error)
     }
-    const [start, end] = [this.startedUs, account.runtime.clock.wallUs()].map(formatTimestamp)
+    const [start, end] = [this.startedUs, site.clock.wallUs()].map(formatTimestamp)
     const bytes = this.receivedBytes
-    account.advisories.send('restoreCompleted', { stream: config.name }, () => ({ start, end, bytes, client }))
-    account.bus.publish(reply, response)
+    site.advisories.send('restoreCompleted', { stream: config.name }, () => ({ start, end, bytes, client }))
+    site.bus.publish(reply, response)
   }
 
   /** A snapshot comes from a client, so what it says of consumers is checked like a request. */
   private adopt(): void {
-    const { account, config, importer, log } = this
+    const { config, importer, log } = this
     if (this.failure !== undefined) throw this.failure
     importer.finish()
     const stored = v.parse(streamRecordSchema, importer.meta)
     refuseIf(stored.config.name !== config.name, 'streamRestoreFailed', 'stream names do not match')
-    account.checkRoomFor(config)
+    this.berth.checkRoom()
     // Limits on consumers hold when they are made, and not against those that exist.
     const stream = { ...config, consumer_limits: {} }
     const around = { stream, accountLimits: NO_ACCOUNT_LIMITS, serverLimits: {}, pedantic: false }
@@ -127,22 +139,14 @@ export class SnapshotRestore implements Transfer {
     log.setMeta({ config, createdUs: stored.createdUs })
   }
 
-  private checkCapacity(): void {
-    const key = storageKey(this.config)
-    for (const { usage, capacity } of [this.account, this.account.runtime]) {
-      refuseIf(usage.used[key] + this.log.index.bytes > capacity[key], `${key}ResourcesExceeded`)
-    }
-  }
-
   private stop(): void {
     this.stall.stop()
     this.subscription.unsubscribe()
-    this.account.transfers.delete(this)
+    this.site.transfers.delete(this)
   }
 
   private discard(): void {
-    const { store, onFault } = this.account.runtime
-    store.delete(this.log).catch(onFault)
+    this.berth.discard().catch(this.site.onFault)
   }
 }
 

@@ -7,6 +7,7 @@ import type { BusSubscription } from '../bus.js'
 import { withServerMetadata } from '../config/rules.js'
 import { storageKey } from '../config/stream-config.js'
 import { Feeds } from '../feed/feeds.js'
+import type { Origin } from '../feed/local-feed.js'
 import type { Runtime } from '../runtime.js'
 import type { StorageKey } from '../usage.js'
 import { Commits } from './commits.js'
@@ -61,7 +62,22 @@ export class Stream {
     this.retention = new Retention(this)
     this.expiry = new Expiry(this)
     this.intake = new Intake(this)
-    this.feeds = new Feeds(this)
+    this.feeds = new Feeds(
+      {
+        log,
+        config: () => this.config,
+        copy: (subject, body, original) => this.intake.copy(subject, body, original),
+        commit: (afterwards) => (afterwards ? this.commits.afterwards(afterwards) : this.commits.request()),
+        warn: (text) => this.runtime.warn(text),
+      },
+      this.runtime.connectionClock,
+      {
+        agenda: this.runtime.agenda,
+        findOrigin: (name) => account.findStream(name)?.asOrigin(),
+        bus: account.bus,
+        capture: (subject, handler) => account.capture(subject, handler),
+      },
+    )
     this.consumers.recover()
   }
 
@@ -74,7 +90,7 @@ export class Stream {
       ...(config.subjects ?? []).map((subject) => this.account.capture(subject, intake.receive.bind(intake))),
       ...serveDirectGets(this),
     ]
-    this.feeds.configure()
+    this.feeds.configure(config)
     this.countUsage()
     this.reserve(Math.max(config.max_bytes, 0))
   }
@@ -94,6 +110,19 @@ export class Stream {
     this.applyConfig()
     this.expiry.run()
     return this.conform(old)
+  }
+
+  asOrigin(): Origin {
+    const { log, createdUs, readers, commits, retention, runtime } = this
+    return {
+      log,
+      createdUs,
+      config: () => this.config,
+      addReader: (reader) => readers.add(reader),
+      deleteReader: (reader) => readers.delete(reader),
+      isDurable: (seq, reader) => commits.isDurable(seq, reader),
+      release: (filter, fromSeq, toSeq) => runtime.agenda.background(retention.releaseAll(filter, fromSeq, toSeq)),
+    }
   }
 
   notePurge(): void {
