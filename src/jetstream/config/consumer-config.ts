@@ -97,7 +97,8 @@ export function withInactivityDefault(config: ConsumerConfig, old?: ConsumerConf
 export function withPause(config: ConsumerConfig, until: string | undefined): ConsumerConfig {
   const { pause_until: _, ...rest } = config
   const pause = until === undefined || until === ZERO_TIME ? undefined : { pause_until: until }
-  return { ...rest, metadata: storedMetadata(config.metadata, pause ?? config.priority_policy), ...pause }
+  const level = config.ack_policy === 'flow_control' ? 4 : (pause ?? config.priority_policy) ? 1 : 0
+  return { ...rest, metadata: storedMetadata(config.metadata, level), ...pause }
 }
 
 export function checkConsumerUpdate(old: ConsumerConfig, next: ConsumerConfig): void {

@@ -1,7 +1,13 @@
 import type { ApiErrorName } from '../../protocol/api/errors.js'
 import type { StreamConfig, StreamSource, SubjectTransformConfig } from '../../protocol/api/stream.js'
 import { SubjectTransform, TransformError } from '../../protocol/subject-transform.js'
-import { filterCovers, filtersOverlap, isValidPublishSubject, isValidSubject } from '../../protocol/subject.js'
+import {
+  filterCovers,
+  filtersOverlap,
+  isLiteralSubject,
+  isValidPublishSubject,
+  isValidSubject,
+} from '../../protocol/subject.js'
 import { findClash } from './clashes.js'
 import { exceeds, invalidIf, isValidName, refuseIf } from './rules.js'
 
@@ -22,7 +28,8 @@ export function originMapping({ filter_subject: filter, subject_transforms: tran
 
 /** Names an origin among a stream's others. */
 export function originKey(origin: StreamSource): string {
-  return `${origin.name} ${origin.external?.api ?? '-'} ${originMapping(origin)}`
+  const through = origin.consumer ? ` ${origin.consumer.name}` : ''
+  return `${origin.name} ${origin.external?.api ?? '-'} ${originMapping(origin)}${through}`
 }
 
 /** Why a source and destination make no transform, if they do not. An empty destination changes nothing. */
@@ -52,8 +59,13 @@ export function checkOrigins(config: StreamConfig, configOf: StreamLookup, pedan
     refuseIf(config.first_seq, 'mirrorWithFirstSeq')
     refuseIf(config.subjects, 'mirrorWithSubjects')
     refuseIf(config.sources, 'mirrorWithSources')
+    refuseIf(config.allow_msg_counter, 'mirrorWithCounters')
+    refuseIf(config.allow_atomic, 'mirrorWithAtomicPublish')
+    refuseIf(config.allow_batched, 'mirrorWithBatchPublish')
+    refuseIf(config.allow_msg_schedules, 'mirrorWithSchedules')
     invalidIf(config.subject_delete_marker_ttl, 'subject delete markers forbidden on mirrors')
   }
+  refuseIf(config.sources && config.allow_msg_schedules, 'sourceWithSchedules')
   const role = config.mirror ? 'mirror' : 'source'
   const origins = originsOf(config)
   refuseIf(new Set(origins.map(originKey)).size < origins.length, 'sourceDuplicateDetected')
@@ -67,6 +79,7 @@ export function checkOrigins(config: StreamConfig, configOf: StreamLookup, pedan
     }
     const filters = transforms.map(({ src }) => src)
     refuseIf(findClash(filters, config.mirror ? filtersOverlap : filterCovers), `${role}OverlappingSubjectFilters`)
+    refuseIf(hasUnfitConsumer(origin), `${role}ConsumerConfigInvalid`)
 
     const local = origin.external ? undefined : configOf(origin.name)
     refuseIf(exceeds(local?.max_msg_size, config.max_msg_size), `${role}MaxMessageSizeTooBig`)
@@ -77,7 +90,19 @@ export function checkOrigins(config: StreamConfig, configOf: StreamLookup, pedan
       config.mirror_direct = local.allow_direct
     }
   }
+  const consumers = origins.flatMap(({ name, external, consumer }) =>
+    consumer ? [`${name} ${external?.api ?? '-'} ${consumer.name}`] : [],
+  )
+  refuseIf(new Set(consumers).size < consumers.length, 'sourceConsumerDuplicateDetected')
   invalidIf(feedsItself(config, configOf), 'detected cycle')
+}
+
+/** A consumer that the user made has its own start and filter. */
+function hasUnfitConsumer({ consumer, ...origin }: StreamSource): boolean {
+  if (!consumer) return false
+  const { name = '', deliver_subject: target = '' } = consumer
+  const selects = origin.opt_start_seq ?? origin.opt_start_time ?? origin.filter_subject
+  return !isValidName(name) || !isValidSubject(target) || !isLiteralSubject(target) || selects !== undefined
 }
 
 function checkPrefixes({ api, deliver }: NonNullable<StreamSource['external']>): void {

@@ -43,9 +43,9 @@ export function metadataBytes(metadata: Metadata = {}): number {
 }
 
 /** Metadata as it is stored: with the API level that the asset needs, and nothing about the server that ran it. */
-export function storedMetadata(metadata: Metadata | undefined, needsLevelOne: unknown): Metadata {
+export function storedMetadata(metadata: Metadata | undefined, level: number): Metadata {
   const { [SERVER_LEVEL_KEY]: _level, [SERVER_VERSION_KEY]: _version, ...own } = metadata ?? {}
-  return { ...own, [REQUIRED_LEVEL_KEY]: needsLevelOne ? '1' : '0' }
+  return { ...own, [REQUIRED_LEVEL_KEY]: String(level) }
 }
 
 /** A configuration as responses show it. */

@@ -30,7 +30,7 @@ const source = v.pipe(
       fields({ api: text, deliver: text }),
       v.transform(({ api = '', deliver = '' }) => ({ api, deliver })),
     ),
-    consumer: newerField(),
+    consumer: fields({ name: text, deliver_subject: text }),
   }),
   v.transform((value) => ({ name: '', ...value })),
 )
@@ -78,12 +78,16 @@ export const streamConfigSchema = fields({
   subject_delete_marker_ttl: int64,
   metadata,
   pedantic: flag,
+  allow_msg_counter: flag,
+  allow_atomic: flag,
+  allow_msg_schedules: flag,
+  allow_batched: flag,
+  persist_mode: v.pipe(
+    choice(['', 'default', 'async']),
+    v.transform((mode) => (mode === 'async' ? mode : undefined)),
+  ),
+  // Templates are gone, but clients of their time still say that a stream has none.
   template_owner: v.literal(''),
-  allow_msg_counter: newerField(),
-  allow_atomic: newerField(),
-  allow_msg_schedules: newerField(),
-  allow_batched: newerField(),
-  persist_mode: newerField('default'),
 })
 
 export type RequestedStreamConfig = v.InferOutput<typeof streamConfigSchema>

@@ -21,6 +21,13 @@ import {
   storedMetadata,
 } from './rules.js'
 import type { RequestedStreamConfig } from './schemas.js'
+import {
+  checkAsyncPersistence,
+  checkCounters,
+  requiredLevel,
+  resolveDeleteMarkers,
+  resolveSchedules,
+} from './stream-features.js'
 
 const DUPLICATE_WINDOW_DEFAULT_NS = 120 * SECOND_NS
 const REPLICAS_MAX = 5
@@ -66,11 +73,14 @@ export function resolveStreamConfig(requested: RequestedStreamConfig, around: St
   }
   resolveDurations(config, around.serverLimits, pedantic)
   invalidIf(config.deny_purge && config.allow_rollup_hdrs, 'roll-ups require the purge permission')
+  if (config.allow_msg_counter) checkCounters(config)
   if (config.discard_new_per_subject) {
     invalidIf(config.discard !== 'new', 'discard new per subject requires discard new policy to be set')
     invalidIf(config.max_msgs_per_subject < 0, 'discard new per subject requires max msgs per subject > 0')
   }
   resolveDeleteMarkers(config, pedantic)
+  if (config.allow_msg_schedules) resolveSchedules(config, pedantic)
+  if (config.persist_mode) checkAsyncPersistence(config)
   checkOrigins(config, around.configOf, pedantic)
   if (config.subjects) checkSubjects(config.subjects, config.no_ack)
   else if (!config.mirror && !config.sources) config.subjects = [config.name]
@@ -85,7 +95,7 @@ export function resolveStreamConfig(requested: RequestedStreamConfig, around: St
   if (republish) config.republish = resolveRepublish(config, { dest: '', ...republish }, pedantic)
   invalidIf(config.placement?.preferred, 'preferred server not permitted in placement')
   refuseIf(config.num_replicas > 1, 'streamReplicasNotSupported')
-  config.metadata = storedMetadata(config.metadata, config.allow_msg_ttl)
+  config.metadata = storedMetadata(config.metadata, requiredLevel(config))
   return config
 }
 
@@ -103,6 +113,9 @@ export function resolveStreamUpdate(old: StreamConfig, next: StreamConfig): Stre
   forbid(old.deny_purge && !next.deny_purge, 'cancel deny purge')
   refuseIf(next.mirror && !isDeepStrictEqual(next.mirror, old.mirror), 'streamMirrorNotUpdatable')
   invalidIf(old.allow_msg_ttl && !next.allow_msg_ttl, 'message TTL status can not be disabled')
+  forbid(old.allow_msg_counter !== next.allow_msg_counter, 'change message counter setting')
+  invalidIf(old.allow_msg_schedules && !next.allow_msg_schedules, 'message schedules can not be disabled')
+  forbid(old.persist_mode !== next.persist_mode, 'change persist mode')
   if (!next.sealed) return next
   return { ...next, max_age: 0, discard: 'new', deny_delete: true, deny_purge: true, allow_rollup_hdrs: false }
 }
@@ -153,17 +166,6 @@ function resolveDurations(config: StreamConfig, { duplicateWindowNs }: ServerLim
     `duplicates window can not be larger then server limit of ${formatGoDuration(duplicateWindowNs ?? 0)}`,
   )
   invalidIf(window > 0 && window < INTERVAL_MIN_NS, 'duplicates window needs to be >= 100ms')
-}
-
-/** A marker is a rollup with a TTL, so a stream that leaves markers must allow both. */
-function resolveDeleteMarkers(config: StreamConfig, pedantic: boolean): void {
-  const ttl = config.subject_delete_marker_ttl
-  if (!ttl) return
-  invalidIf(ttl < 0, 'subject delete marker TTL must not be negative')
-  invalidIf(ttl < SECOND_NS, 'subject delete marker TTL must be at least 1 second')
-  invalidIf(pedantic && !config.allow_msg_ttl, 'subject delete marker cannot be set if message TTLs are disabled')
-  invalidIf(pedantic && !config.allow_rollup_hdrs, 'subject delete marker cannot be set if roll-ups are disabled')
-  Object.assign(config, { allow_msg_ttl: true, allow_rollup_hdrs: true, deny_purge: false })
 }
 
 function checkSubjects(subjects: string[], noAck = false): void {

@@ -20,7 +20,7 @@ const schema = v.object({
   priority: v.optional(newerField()),
 })
 
-export type Pull = Required<PullRequest>
+export type Pull = Required<Omit<PullRequest, 'priority'>>
 
 const SINGLE: Pull = parseBody(schema, '{"batch":1}')
 

@@ -3,7 +3,7 @@
 import type { ClusterInfo } from './stream.js'
 
 export type DeliverPolicy = 'all' | 'last' | 'new' | 'by_start_sequence' | 'by_start_time' | 'last_per_subject'
-export type AckPolicy = 'none' | 'all' | 'explicit'
+export type AckPolicy = 'none' | 'all' | 'explicit' | 'flow_control'
 
 export interface ConsumerConfig {
   durable_name?: string
@@ -35,10 +35,12 @@ export interface ConsumerConfig {
   num_replicas: number
   mem_storage?: boolean
   direct?: boolean
+  /** It feeds a mirror or a source. */
+  sourcing?: boolean
   metadata?: Record<string, string>
   pause_until?: string
   priority_groups?: string[]
-  priority_policy?: 'overflow' | 'pinned_client'
+  priority_policy?: 'overflow' | 'pinned_client' | 'prioritized'
   priority_timeout?: number
 }
 
@@ -79,6 +81,13 @@ export interface PullRequest {
   min_ack_pending?: number
   /** The pin that this client holds. */
   id?: string
+  /** 0 to 9, the lower served first. */
+  priority?: number
+}
+
+/** The answer to `$JS.API.CONSUMER.RESET`. */
+export interface ConsumerReset extends ConsumerInfo {
+  reset_seq: number
 }
 
 /** A consumer's filters, however its configuration spells them. Empty means every subject. */

@@ -38,6 +38,12 @@ export interface StreamConfig {
   consumer_limits: { inactive_threshold?: number; max_ack_pending?: number }
   allow_msg_ttl: boolean
   subject_delete_marker_ttl?: number
+  allow_msg_counter?: boolean
+  allow_atomic?: boolean
+  allow_msg_schedules?: boolean
+  /** A server leaves `default` out. */
+  persist_mode?: 'default' | 'async'
+  allow_batched?: boolean
   metadata?: Record<string, string>
 }
 
@@ -53,6 +59,8 @@ export interface StreamSource {
   filter_subject?: string
   subject_transforms?: SubjectTransformConfig[]
   external?: { api: string; deliver: string }
+  /** A durable push consumer of the origin to copy through, made beforehand. */
+  consumer?: { name?: string; deliver_subject?: string }
 }
 
 export interface StreamState {
@@ -86,6 +94,8 @@ export interface StreamSourceInfo extends Pick<
   'name' | 'external' | 'filter_subject' | 'subject_transforms'
 > {
   lag: number
+  /** The origin's sequence of the last message copied. */
+  seq?: number
   /** Time since the origin was last heard from; -1 if it never was. */
   active: number
   error?: ApiErrorBody
@@ -103,7 +113,18 @@ export interface PubAck {
   seq: number
   domain?: string
   duplicate?: boolean
+  /** A counter's new total, in decimal. */
+  val?: string
+  /** The batch that this ends, and how many messages it had. */
+  batch?: string
+  count?: number
 }
+
+/** What a fast batch hears before its last ack. Sequences are the batch's own, from 1. */
+export type BatchFlowReply =
+  | { type: 'ack'; seq: number; msgs: number }
+  | { type: 'gap'; last_seq: number; seq: number }
+  | { type: 'err'; seq: number; error: ApiErrorBody }
 
 export interface PurgeRequest {
   filter?: string
@@ -122,6 +143,7 @@ export interface MessageGetRequest {
   multi_last?: string[]
   up_to_seq?: number
   up_to_time?: string
+  no_hdr?: boolean
 }
 
 /** A stored message in a JSON response. `hdrs` and `data` are base64. */
