@@ -1,15 +1,18 @@
 // Runs the CLI's bundle from cached bytecode, since compiling it takes longer than most commands do.
 // This file is built as CommonJS.
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { closeSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { Script } from 'node:vm'
+import { crc32 } from 'node:zlib'
 
 type Program = typeof import('./program.js')
 
 /** The first word of every command, from the build. */
 declare const COMMAND_NAMES: string
+
+const SEAL_BYTES = 4
 
 export async function main(argv: string[]): Promise<void> {
   // A cache holds what its first run compiled, so each command has its own.
@@ -19,7 +22,7 @@ export async function main(argv: string[]): Promise<void> {
 
 export function loadProgram(cachePath?: string): Program {
   const filename = join(__dirname, 'program.cjs')
-  const cachedData = cachePath === undefined ? undefined : attempt(() => readFileSync(cachePath))
+  const cachedData = cachePath === undefined ? undefined : attempt(() => readCache(cachePath))
   const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData })
   if (cachePath !== undefined && (!cachedData || script.cachedDataRejected)) {
     process.once('exit', () => attempt(() => saveCache(cachePath, () => script.createCachedData())))
@@ -42,13 +45,26 @@ function resolve(name: string): string {
   return name === '#package.json' ? join(__dirname, '../../package.json') : require.resolve(name)
 }
 
-/** It lives beside the bundle, so a new build or install discards it. V8 trusts it, so it is never seen half written. */
+/** V8 checks only a cache's header, and crashes on damage behind it. So the file ends in a checksum of the rest. */
+function readCache(path: string): Buffer | undefined {
+  const file = readFileSync(path)
+  const bytecode = file.subarray(0, -SEAL_BYTES)
+  return sealOf(bytecode).equals(file.subarray(-SEAL_BYTES)) ? bytecode : undefined
+}
+
+function sealOf(bytecode: Buffer): Buffer {
+  const seal = Buffer.alloc(SEAL_BYTES)
+  seal.writeUInt32LE(crc32(bytecode))
+  return seal
+}
+
+/** It lives beside the bundle, so a new build or install discards it. */
 function saveCache(path: string, create: () => Buffer): void {
   const draft = `${path}.${process.pid}`
   const file = openSync(draft, 'w')
   try {
-    writeFileSync(file, create())
-    fsyncSync(file)
+    const bytecode = create()
+    writeFileSync(file, Buffer.concat([bytecode, sealOf(bytecode)]))
     closeSync(file)
     renameSync(draft, path)
   } finally {
