@@ -4,7 +4,7 @@ import { UsageError } from '../failure.js'
 import { type GlobalFlags, globalFlags, inheritFlags } from './global-flags.js'
 import { chunksOf, type Io } from './io.js'
 import { parseCommandLine } from './parse.js'
-import type { Invocation } from './run.js'
+import type { Invocation } from './invocation.js'
 import type { Output } from './ui/output.js'
 import { Prompts } from './ui/prompts.js'
 

@@ -2,33 +2,11 @@ import { ExitCode, Interrupted } from '../failure.js'
 import { expandArgumentFiles, tokenize, unknownFlag } from './argv.js'
 import type { BaseCommand } from './base-command.js'
 import { COMMAND_MODULES } from './command-modules.js'
-import { type CommandNode, type CommandTree, flagsOf, route, unknownCommand } from './command-tree.js'
-import type { Connections } from './connections.js'
-import type { GlobalFlags } from './global-flags.js'
+import { type CommandNode, flagsOf, route, unknownCommand } from './command-tree.js'
 import { renderHelp, usageOf } from './help.js'
-import type { Io } from './io.js'
+import type { Invocation } from './invocation.js'
 import { reportFailure } from './report-failure.js'
 import { Output } from './ui/output.js'
-
-/** What one run of one command is given. */
-export interface Invocation {
-  tree: CommandTree
-  io: Io
-  /** Shared by the commands of a REPL; whoever made it closes it. */
-  connections: Connections
-  /** Aborts on Ctrl-C, on a closed pipe, and on the REPL's `stop`. */
-  signal: AbortSignal
-  /** The REPL's own global flags. */
-  inherited?: GlobalFlags
-  /** How many REPLs and scripts this command runs inside. */
-  replDepth?: number
-  /** Called once a command is listening to its feed. A bounded feed ends by itself. */
-  onFollowing?: (feed: { bounded: boolean }) => void
-  /** Hands Ctrl-C to the command, instead of aborting `signal`. Only the REPL needs it. */
-  takeInterrupts?: (handler: (() => void) | undefined) => void
-  /** Ends the process if something that cannot be cancelled keeps it alive this long. Only completion needs it. */
-  limitLingering?: (limitMs: number) => void
-}
 
 type CommandClass = new (argv: string[], invocation: Invocation, out: Output) => BaseCommand
 

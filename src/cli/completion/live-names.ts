@@ -5,7 +5,7 @@ import { systemClock } from '../../timers/system-clock.js'
 import { contextNames } from '../contexts/read.js'
 import { resolveDestination } from '../destination.js'
 import { inheritFlags } from '../global-flags.js'
-import type { Invocation } from '../run.js'
+import type { Invocation } from '../invocation.js'
 import type { NameKind, NameLookup } from './complete.js'
 
 export const LOOKUP_LIMIT_MS = 2000

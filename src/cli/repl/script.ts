@@ -1,7 +1,7 @@
 import { ExitCode, Interrupted } from '../../failure.js'
 import type { Line } from '../../files/lines.js'
 import { systemClock } from '../../timers/system-clock.js'
-import type { Invocation } from '../run.js'
+import type { Invocation } from '../invocation.js'
 import { bareText } from '../shell-words.js'
 import { Output } from '../ui/output.js'
 import { Session } from './session.js'
