@@ -45,5 +45,22 @@ export default typescript.config(
       ],
     },
   },
+  {
+    files: ['src/**'],
+    ignores: ['src/text/command-line.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'CallExpression[callee.name=/^(commandLine|programLine|commandWords)$/] > Literal[value=/^-/]',
+          message: 'A word is always an argument: give flags as an object.',
+        },
+        {
+          selector: 'TemplateElement[tail=false][value.raw=/: (midge|midge-server|nats) [a-z-]/]',
+          message: 'Suggest a command with commandLine, which quotes the names in it.',
+        },
+      ],
+    },
+  },
   { files: ['bin/*'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
 )

@@ -2,6 +2,7 @@ import type { MsgHdrs, MsgHdrsImpl, NatsConnection } from '@nats-io/nats-core/in
 
 import { Failure } from '../failure.js'
 import { systemClock } from '../timers/system-clock.js'
+import { commandLine } from '../text/command-line.js'
 import { isConnected, watchStatus } from './connection.js'
 import { clientFailure } from './failures.js'
 
@@ -102,7 +103,7 @@ export class Publisher {
     this.throwIfBroken()
     const reply = await this.connection.request(subject, body, { headers, timeout: this.timeoutMs }).catch((error) => {
       if (clientFailure(error)?.code !== 'no_responders') this.throwIfBroken(error)
-      const nextStep = `Create one with: midge stream add NAME --subjects '${subject}'`
+      const nextStep = `Create one with: ${commandLine('stream', 'add', 'NAME', { subjects: subject })}`
       throw new Failure(`No stream listens on "${subject}"`, { code: 'no_stream', nextStep })
     })
     const ack = readAck(reply.string(), subject)

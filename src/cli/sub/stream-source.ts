@@ -10,6 +10,7 @@ import { systemClock } from '../../timers/system-clock.js'
 import { requireStream } from '../jetstream/lookup.js'
 import { announceOutages } from '../messaging/feed-notices.js'
 import { fromStream, type ShownMessage } from '../messaging/message.js'
+import { flagText } from '../../text/command-line.js'
 import { START_FLAGS, type SubFlags } from './flags.js'
 import type { SourceOptions } from './source.js'
 
@@ -80,7 +81,7 @@ async function* readDurable(
   ) {
     throw new UsageError(
       `Consumer ${name} exists with another filter`,
-      `Leave out the subject: --stream ${stream} --durable ${name}`,
+      `Leave out the subject: ${flagText({ stream, durable: name })}`,
     )
   }
   const startFlag = START_FLAGS.find((flag) => flags[flag] !== undefined)

@@ -68,7 +68,7 @@ export async function importTarget(
       : []
   if (config.retention === 'interest') {
     config.retention = 'limits'
-    const edit = commandLine('stream', 'edit', name, '--retention', 'interest')
+    const edit = commandLine('stream', 'edit', name, { retention: 'interest' })
     warnings.push(
       `${name} is created with limits retention, or it would drop every message. Add its consumers, then: ${edit}`,
     )

@@ -4,7 +4,7 @@ import { filtersOverlap } from '../../protocol/subject.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import { formatDuration, nsToMs } from '../../timers/duration.js'
 import type { JetStreamApi } from './api.js'
-import { commandLine } from '../../text/command-line.js'
+import { commandLine, type CommandPart } from '../../text/command-line.js'
 import { consumerInfo } from './consumers.js'
 import { counted, type Finding, type Severity, worstFirst } from './finding.js'
 import { lastMessage } from './stream-scan.js'
@@ -53,7 +53,7 @@ export function diagnoseConsumer(stream: StreamInfo, consumer: ConsumerInfo, evi
     sinceAckMs: msSince(ackFloor.last_active),
     hasClient: config.deliver_subject ? consumer.push_bound === true : consumer.num_waiting > 0,
     con: (verb, ...rest) =>
-      commandLine('con', verb, consumer.stream_name, consumer.name, ...rest, ...(verb === 'edit' ? ['--force'] : [])),
+      commandLine('con', verb, consumer.stream_name, consumer.name, ...rest, { force: verb === 'edit' }),
   }
   const problems = CHECKS.map((check) => check(facts)).filter((finding) => finding !== undefined)
   const isStuck = problems.some(({ severity }) => severity === 'stuck')
@@ -69,7 +69,7 @@ interface Facts {
   idleMs: number
   sinceAckMs: number
   hasClient: boolean
-  con: (verb: string, ...rest: (string | number)[]) => string
+  con: (verb: string, ...rest: CommandPart[]) => string
 }
 
 type Check = (facts: Facts) => Finding | undefined
@@ -99,7 +99,7 @@ const ackPendingFull: Check = ({ consumer, con, sinceAckMs }) => {
       `Max ack pending is reached: ${counted(consumer.num_ack_pending, 'message')} delivered and not acknowledged, of ${limit} allowed. ` +
       `Nothing new goes out until one is acknowledged. They come again after the ack wait of ${duration(ackWait)}, or after ` +
       'the delay of a nak; the API cannot tell which, nor which client holds them.',
-    fix: con('edit', '--max-pending', consumer.num_ack_pending * 2),
+    fix: con('edit', { 'max-pending': consumer.num_ack_pending * 2 }),
   }
 }
 
@@ -138,7 +138,7 @@ const filterMatchesNothing: Check = ({ stream, consumer, evidence, con }) => {
       severity: outside.length === filters.length ? 'stuck' : 'warning',
       title: 'filter never matches',
       message: `The filter ${outside.join(', ')} can never match: the stream takes only ${subjects.join(', ')}. Subjects are case-sensitive.`,
-      fix: con('edit', '--filter', subjects[0]),
+      fix: con('edit', { filter: subjects[0] }),
     }
   }
   const { unmatchedFilters = [], sampleSubject } = evidence
@@ -149,7 +149,7 @@ const filterMatchesNothing: Check = ({ stream, consumer, evidence, con }) => {
     severity: 'warning',
     title: 'filter matches none',
     message: `None of the stream's ${counted(stream.state.messages, 'message')} matches the filter ${unmatchedFilters.join(', ')}. The newest is on ${sampleSubject}.`,
-    fix: con('edit', '--filter', sampleSubject),
+    fix: con('edit', { filter: sampleSubject }),
   }
 }
 
@@ -161,7 +161,7 @@ const aboutToExpire: Check = ({ consumer, hasClient, con }) => {
     severity: 'warning',
     title: 'will be deleted',
     message: `It has no client now, and the server deletes it after ${duration(threshold)} without one. The API cannot tell how much of that is left.`,
-    fix: con('edit', '--inactive-threshold', formatDuration(Math.max(nsToMs(threshold) * 10, 3_600_000))),
+    fix: con('edit', { 'inactive-threshold': formatDuration(Math.max(nsToMs(threshold) * 10, 3_600_000)) }),
   }
 }
 
@@ -175,7 +175,7 @@ const redelivering: Check = ({ consumer, con }) => {
     severity: 'warning',
     title: 'redelivering',
     message: `${counted(count, 'message')} had to be delivered again: nak'ed, or not acknowledged within ${duration(config.ack_wait)}.${limit}`,
-    fix: con('edit', '--wait', duration((config.ack_wait ?? 0) * 2)),
+    fix: con('edit', { wait: duration((config.ack_wait ?? 0) * 2) }),
   }
 }
 

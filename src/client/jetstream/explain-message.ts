@@ -2,7 +2,7 @@ import { consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { subjectMatches } from '../../protocol/subject.js'
 import type { JetStreamApi } from './api.js'
-import { commandLine } from '../../text/command-line.js'
+import { commandLine, type CommandPart } from '../../text/command-line.js'
 import { listConsumers } from './consumers.js'
 import { counted, type Finding, worstFirst } from './finding.js'
 import type { StoredMessage } from './message.js'
@@ -137,19 +137,19 @@ function reasons(
     severity: Finding['severity'],
     title: string,
     message: string,
-    ...fix: (string | number)[]
+    ...fix: CommandPart[]
   ): void => void findings.push({ code, severity, title, message, fix: commandLine(...fix) })
 
   if (retention === 'limits') {
     const message =
       'Limits retention keeps a message until a limit or a delete removes it, even once it is acknowledged or terminated. ' +
       'Interest retention would drop it when every consumer has acknowledged it, and at once every message that no consumer wants.'
-    add('limits_retention', 'ok', 'limits retention', message, 'stream', 'edit', stream, '--retention', 'interest')
+    add('limits_retention', 'ok', 'limits retention', message, 'stream', 'edit', stream, { retention: 'interest' })
     const ephemeral = infos.filter(({ config }) => !config.durable_name).length
     const acksMessage =
       'An ack belongs to one consumer, not to the stream. Each new consumer sees this message again, and an ephemeral one is new ' +
       `every time its client starts${ephemeral ? ` (the stream has ${ephemeral} now)` : ''}. A durable consumer keeps its place.`
-    const durable = ['con', 'add', stream, 'WORKER', '--pull', '--defaults']
+    const durable = ['con', 'add', stream, 'WORKER', { pull: true, defaults: true }]
     add('acks_are_per_consumer', ephemeral ? 'warning' : 'ok', 'acks are per consumer', acksMessage, ...durable)
   }
   if (waiting.length > 0) {
@@ -172,20 +172,11 @@ function reasons(
     add('max_deliveries', 'stuck', 'out of deliveries', message, 'stream', 'rmm', stream, seq)
   } else if (done.length === 0) {
     const message = `No consumer takes ${subject}, and under ${retention} retention a message waits for an ack.`
-    add(
-      'no_consumer',
-      'stuck',
-      'no consumer',
-      message,
-      'con',
-      'add',
-      stream,
-      'WORKER',
-      '--pull',
-      '--filter',
-      subject,
-      '--defaults',
-    )
+    add('no_consumer', 'stuck', 'no consumer', message, 'con', 'add', stream, 'WORKER', {
+      pull: true,
+      filter: subject,
+      defaults: true,
+    })
   } else {
     const message =
       'Every consumer is past it, so it should be on its way out. The API cannot tell why it is still stored.'

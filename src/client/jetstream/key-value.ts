@@ -138,7 +138,7 @@ export class KeyValue {
   private ttl(ttlMs: number | undefined): HeaderFields {
     if (!ttlMs) return []
     if (this.stream.config.allow_msg_ttl) return [['Nats-TTL', ttlMs % 1000 ? `${ttlMs}ms` : `${ttlMs / 1000}s`]]
-    const nextStep = `Allow them with: ${commandLine('kv', 'edit', this.bucket, '--marker-ttl', '1m')}`
+    const nextStep = `Allow them with: ${commandLine('kv', 'edit', this.bucket, { 'marker-ttl': '1m' })}`
     throw new JetStreamError('ttl_disabled', `Bucket ${this.bucket} does not allow a TTL on single keys`, nextStep)
   }
 

@@ -1,11 +1,11 @@
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { headerValue } from '../../protocol/headers.js'
 import { formatDuration, nsToMs, parseDuration } from '../../timers/duration.js'
-import { commandLine } from '../../text/command-line.js'
+import { commandLine, type CommandPart } from '../../text/command-line.js'
 import { counted, type Finding } from './finding.js'
 import type { StoredMessage } from './message.js'
 
-const way = (code: string, title: string, message: string, ...fix: (string | number)[]): Finding => ({
+const way = (code: string, title: string, message: string, ...fix: CommandPart[]): Finding => ({
   code,
   severity: 'ok',
   title,
@@ -25,7 +25,7 @@ export function removals(stream: StreamInfo, message: StoredMessage, newerOnSubj
   const ways = [...byAge(stream, message), ...byLimits(stream, message, newerOnSubject)]
   if (ways.length === 0) {
     const text = 'No limit will ever remove it: nothing bounds its age, and no newer message pushes it out.'
-    ways.push(way('no_limits', 'no limit', text, 'stream', 'edit', name, '--max-age', '7d'))
+    ways.push(way('no_limits', 'no limit', text, 'stream', 'edit', name, { 'max-age': '7d' }))
   }
   if (config.retention !== 'limits') {
     const who = config.retention === 'workqueue' ? 'its consumer' : 'every consumer that takes its subject'
@@ -42,7 +42,7 @@ export function removals(stream: StreamInfo, message: StoredMessage, newerOnSubj
   const text = 'The stream denies deletes. A purge removes it, along with the earlier messages of its subject.'
   return [
     ...ways,
-    way('purge', 'a purge', text, 'stream', 'purge', name, '--subject', message.subject, '--seq', message.seq + 1),
+    way('purge', 'a purge', text, 'stream', 'purge', name, { subject: message.subject, seq: message.seq + 1 }),
   ]
 }
 
@@ -61,16 +61,9 @@ function byAge({ config, ts }: StreamInfo, { headers, time, seq }: StoredMessage
     const lifeMs = nsToMs(config.max_age)
     const text = `The maximum age of ${formatDuration(lifeMs)} removes it in ${left(lifeMs)}.`
     ways.push(
-      way(
-        'max_age',
-        'maximum age',
-        text,
-        'stream',
-        'edit',
-        config.name,
-        '--max-age',
-        formatDuration(Math.max(lifeMs / 2, 100)),
-      ),
+      way('max_age', 'maximum age', text, 'stream', 'edit', config.name, {
+        'max-age': formatDuration(Math.max(lifeMs / 2, 100)),
+      }),
     )
   }
   return ways
@@ -82,32 +75,31 @@ function byLimits(
   newer: number | undefined,
 ): Finding[] {
   const { name, max_msgs: maxMsgs, max_bytes: maxBytes, max_msgs_per_subject: perSubject } = config
-  const lower = (flag: string, limit: number): (string | number)[] => [
+  const lower = (flag: string, limit: number): CommandPart[] => [
     'stream',
     'edit',
     name,
-    flag,
-    Math.ceil(limit / 2),
+    { [flag]: Math.ceil(limit / 2) },
   ]
   const ways: Finding[] = []
   if (perSubject > 0 && !config.discard_new_per_subject) {
     const when = newer === undefined ? 'once that many are newer' : `after ${perSubject - newer} more on ${subject}`
     const text = `The limit of ${counted(perSubject, 'message')} a subject pushes it out ${when}.`
-    ways.push(way('max_msgs_per_subject', 'limit per subject', text, ...lower('--max-msgs-per-subject', perSubject)))
+    ways.push(way('max_msgs_per_subject', 'limit per subject', text, ...lower('max-msgs-per-subject', perSubject)))
   }
   if (config.discard === 'new' && (maxMsgs > 0 || maxBytes > 0)) {
     const text =
       'When the stream is full it refuses new messages (discard new), so its limits do not push this one out.'
-    return [...ways, way('discard_new', 'discard new', text, 'stream', 'edit', name, '--discard', 'old')]
+    return [...ways, way('discard_new', 'discard new', text, 'stream', 'edit', name, { discard: 'old' })]
   }
   if (maxMsgs > 0) {
     const more = Math.max(maxMsgs - (state.last_seq - seq), maxMsgs - state.messages + 1)
     const text = `The limit of ${counted(maxMsgs, 'message')} pushes it out after ${state.num_deleted ? 'at least ' : ''}${more} more.`
-    ways.push(way('max_msgs', 'message limit', text, ...lower('--max-msgs', maxMsgs)))
+    ways.push(way('max_msgs', 'message limit', text, ...lower('max-msgs', maxMsgs)))
   }
   if (maxBytes > 0) {
     const text = `The limit of ${counted(maxBytes, 'byte')} pushes out the oldest messages; the stream holds ${counted(state.bytes, 'byte')}.`
-    ways.push(way('max_bytes', 'size limit', text, ...lower('--max-bytes', maxBytes)))
+    ways.push(way('max_bytes', 'size limit', text, ...lower('max-bytes', maxBytes)))
   }
   return ways
 }

@@ -5,6 +5,7 @@ import { BaseCommand } from '../../cli/base-command.js'
 import { countFlag } from '../../cli/flags.js'
 import { renderTable } from '../../cli/ui/table.js'
 import { UsageError } from '../../failure.js'
+import { commandLine, programLine } from '../../text/command-line.js'
 
 /** These names become file names, beside those of the system account and its user. */
 const nameFlag = Flags.custom<string>({
@@ -42,7 +43,8 @@ export default class AuthInit extends BaseCommand {
         ],
       }),
     )
-    this.out.status(`Start the server: midge-server -c ${config}`)
-    this.out.status(`Then connect: midge account info -s 127.0.0.1:${flags.port} --creds ${created.user.file}`)
+    this.out.status(`Start the server: ${programLine('midge-server', { config })}`)
+    const login = { server: `127.0.0.1:${flags.port}`, creds: created.user.file }
+    this.out.status(`Then connect: ${commandLine('account', 'info', login)}`)
   }
 }

@@ -5,6 +5,7 @@ import { findContext } from '../../cli/contexts/read.js'
 import { changeStore } from '../../cli/contexts/write.js'
 import { forceFlag } from '../../cli/flags.js'
 import { Failure } from '../../failure.js'
+import { programLine } from '../../text/command-line.js'
 
 export default class ContextRemove extends BaseCommand {
   static override summary = 'Delete a context'
@@ -19,7 +20,7 @@ export default class ContextRemove extends BaseCommand {
     if (source !== 'midge') {
       throw new Failure(`midge only reads ${path}`, {
         code: 'read_only',
-        nextStep: `natscli deletes it: nats context rm ${name}`,
+        nextStep: `natscli deletes it: ${programLine('nats', 'context', 'rm', name)}`,
       })
     }
     await this.ask.confirm(`delete context ${name}`, flags.force)

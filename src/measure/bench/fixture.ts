@@ -12,6 +12,7 @@ import type { StreamInfo } from '../../protocol/api/stream.js'
 import { filterCovers } from '../../protocol/subject.js'
 import { msToNs } from '../../timers/duration.js'
 import type { ScratchStreams } from '../scratch-streams.js'
+import { flagText } from '../../text/command-line.js'
 import { BATCH_DEFAULT, type Surroundings } from './plan.js'
 import {
   type BenchOptions,
@@ -82,7 +83,9 @@ async function createMissing(
   const [subject] = config.subjects as string[]
   const [owner] = await streamNames(scratch.api, subject)
   if (owner)
-    throw new Failure(`The stream ${owner} already takes ${subject}`, { nextStep: `Name it with --stream ${owner}.` })
+    throw new Failure(`The stream ${owner} already takes ${subject}`, {
+      nextStep: `Name it with ${flagText({ stream: owner })}`,
+    })
   say(`Creating the ${what}${settings.keep ? '' : ' for this run; --keep would leave it'}`)
   await scratch.addStream(config)
 
