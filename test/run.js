@@ -2,6 +2,7 @@
 //
 //   node test/run.js [text...]             files outside test/interop whose path contains any text
 //   node test/run.js --interop [text...]   test/interop, and test/e2e and test/scenarios against nats-server
+//   node test/run.js --previous [text...]  the CLI's tests against nats-server's previous release
 import { spawn } from 'node:child_process'
 import { availableParallelism } from 'node:os'
 import { dirname } from 'node:path'
@@ -10,14 +11,20 @@ import { filesUnder, root } from '../scripts/project.js'
 
 const GROUP_TIMEOUT_MS = 10 * 60_000
 const SPAWNING_SUITES = /^test\/(e2e|interop)\//
-const RUNS_ON_REFERENCE = /^test\/(e2e|interop|scenarios)\//
+/** The files that run against each server. The previous release gets the commands whose requests vary by release. */
+const FILES_BY_SERVER = {
+  midge: /^test\/(?!interop\/)/,
+  reference: /^test\/(e2e|interop|scenarios)\//,
+  previous: /^test\/e2e\/((stream|consumer|kv|object)-|backup|explain|export|migrate|monitoring|ordered|pull|sub-)/,
+}
 
-const interop = process.argv.includes('--interop')
+const asked = (flag) => process.argv.includes(flag)
+const server = asked('--previous') ? 'previous' : asked('--interop') ? 'reference' : 'midge'
 const wanted = process.argv.slice(2).filter((argument) => !argument.startsWith('--'))
 
 const files = filesUnder('test', ['installed', 'fixtures'])
   .filter((path) => /\.test\.tsx?$/.test(path))
-  .filter((path) => (interop ? RUNS_ON_REFERENCE.test(path) : !path.startsWith('test/interop/')))
+  .filter((path) => FILES_BY_SERVER[server].test(path))
   .filter((path) => wanted.length === 0 || wanted.some((text) => path.includes(text)))
 
 // Suites that spawn programs mostly wait, so each gets a process; a folder of unit tests shares one.
@@ -30,7 +37,7 @@ for (const path of files) {
 function runGroup(paths) {
   const child = spawn(process.execPath, ['--import', 'tsx', 'test/support/run-files.js', ...paths], {
     cwd: root,
-    env: { ...process.env, MIDGE_TEST_SERVER: interop ? 'reference' : 'midge' },
+    env: { ...process.env, MIDGE_TEST_SERVER: server },
     stdio: ['ignore', 'pipe', 'pipe'],
     timeout: GROUP_TIMEOUT_MS,
   })

@@ -10,15 +10,20 @@ import { waitFor } from './wait.js'
 
 const MIDGE_SERVER = fileURLToPath(new URL('../../bin/server.js', import.meta.url))
 
-/** `midge` under `npm test`, `reference` (nats-server) under `npm run test:interop`. */
-export const serverKind = process.env.MIDGE_TEST_SERVER ?? 'midge'
+const PEERS = { reference: 'bin/nats-server', previous: 'previous/nats-server' }
+const chosenKind = process.env.MIDGE_TEST_SERVER ?? 'midge'
+
+/** `midge` under `npm test`, `reference` (nats-server, of either release) under `npm run test:interop`. */
+export const serverKind = chosenKind in PEERS ? 'reference' : 'midge'
+/** Whether that nats-server is the release before the one that the broker follows. */
+export const isPreviousRelease = chosenKind === 'previous'
 
 const running = new Set()
 process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')))
 
-/** Starts either server as a process on loopback. `config` is the text of a configuration file. */
+/** Starts `midge`, `reference` or `previous` as a process on loopback. `config` is the text of a configuration file. */
 export async function startServer({
-  kind = serverKind,
+  kind = chosenKind,
   port = -1,
   jetstream = true,
   storeDir = scratchFolder(),
@@ -29,8 +34,7 @@ export async function startServer({
   const folder = scratchFolder()
   const configFile = join(folder, 'server.conf')
   if (config !== undefined) writeFileSync(configFile, config)
-  const [program, ...programArgs] =
-    kind === 'reference' ? [peerPath('bin/nats-server')] : [process.execPath, MIDGE_SERVER]
+  const [program, ...programArgs] = kind in PEERS ? [peerPath(PEERS[kind])] : [process.execPath, MIDGE_SERVER]
   const child = spawn(
     program,
     [
