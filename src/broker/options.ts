@@ -74,4 +74,12 @@ export interface StorageSettings {
   ackPendingMax?: number
   requestBatchMax?: number
   duplicateWindowMaxMs?: number
+  /** For a stream that has no limit of its own or its account's. */
+  consumersMaxByDefault?: number
+  batchesPerStreamMax?: number
+  batchesMax?: number
+  batchMessagesMax?: number
+  batchTimeoutMs?: number
+  /** False lets unknown fields of an API request pass. */
+  isStrict?: boolean
 }

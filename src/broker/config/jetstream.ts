@@ -12,14 +12,7 @@ const WITHOUT_EFFECT = [
     'meta_compact_size',
     'meta_compact_sync',
   ],
-  ...[
-    'max_buffered_size',
-    'max_buffered_msgs',
-    'request_queue_limit',
-    'info_queue_limit',
-    'max_concurrent_io',
-    'strict',
-  ],
+  ...['max_buffered_size', 'max_buffered_msgs', 'request_queue_limit', 'info_queue_limit', 'max_concurrent_io'],
 ]
 
 type JetStreamSettings = Pick<BrokerSettings, 'jetstream' | 'storeDir' | 'domain' | 'storage'>
@@ -58,6 +51,7 @@ function readBlock(block: ConfigBlock): JetStreamSettings {
       memoryBytesMax: size(block.take('max_memory_store', 'max_mem_store', 'max_mem')),
       fileBytesMax: size(block.take('max_file_store', 'max_file')),
       syncIntervalMs: sync?.text().toLowerCase() === 'always' ? 0 : sync?.durationMs(),
+      isStrict: block.take('strict')?.boolean(),
       ...block.take('limits')?.block(readLimits),
     },
   }
@@ -65,11 +59,25 @@ function readBlock(block: ConfigBlock): JetStreamSettings {
 
 function readLimits(block: ConfigBlock): StorageSettings {
   block.take('max_ha_assets')
-  block.take('batch')
-  const count = (name: string): number | undefined => Math.max(block.take(name)?.integer() ?? 0, 0) || undefined
   return {
-    ackPendingMax: count('max_ack_pending'),
-    requestBatchMax: count('max_request_batch'),
+    ackPendingMax: count(block, 'max_ack_pending'),
+    requestBatchMax: count(block, 'max_request_batch'),
     duplicateWindowMaxMs: block.take('duplicate_window')?.durationMs() || undefined,
+    consumersMaxByDefault: count(block, 'default_max_consumers'),
+    ...block.take('batch')?.block(readBatchLimits),
   }
+}
+
+function readBatchLimits(block: ConfigBlock): StorageSettings {
+  return {
+    batchesPerStreamMax: count(block, 'max_inflight_per_stream'),
+    batchesMax: count(block, 'max_inflight_total'),
+    batchMessagesMax: count(block, 'max_msgs'),
+    batchTimeoutMs: block.take('timeout')?.durationMs() || undefined,
+  }
+}
+
+/** Zero or less is the same as not set. */
+function count(block: ConfigBlock, name: string): number | undefined {
+  return Math.max(block.take(name)?.integer() ?? 0, 0) || undefined
 }

@@ -19,6 +19,14 @@ export interface ServerLimits {
   maxAckPending?: number
   maxRequestBatch?: number
   duplicateWindowNs?: number
+  /** For a stream that has no limit of its own or its account's. */
+  defaultMaxConsumers?: number
+  /** These four replace defaults. The first two count open batches, of each kind apart. */
+  batchesPerStream?: number
+  batches?: number
+  batchMessages?: number
+  batchTimeoutMs?: number
+  allowsUnknownFields?: boolean
 }
 
 export function refuseIf(condition: unknown, error: ApiErrorName, ...details: (string | number)[]): void {
