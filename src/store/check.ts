@@ -90,15 +90,15 @@ export async function checkStore(path: string, warn: (message: string) => void):
 }
 
 function describe(reading: Reading): StreamCheck {
-  const { folder, account, name, index } = reading.log
+  const { index, definition } = reading.contents
   const findings = [
     ...listDamage(reading).map((message): Finding => ({ severity: 'damage', message })),
     ...listNotices(reading).map((message): Finding => ({ severity: 'notice', message })),
   ]
   return {
-    folder,
-    account,
-    name,
+    folder: reading.folder.path,
+    account: definition.account,
+    name: definition.name,
     messages: index.count,
     bytes: index.bytes,
     first_seq: index.firstSeq,
@@ -119,18 +119,17 @@ function listDamage(reading: Reading): string[] {
   return messages
 }
 
-function listNotices({ log, tail, erasures }: Reading): string[] {
-  const messages = log.segments
+function listNotices({ folder, contents, tail, erasures, spareIsStale }: Reading): string[] {
+  const messages = folder.segments
     .filter((segment) => !segment.indexed && segment !== tail?.segment)
     .map(({ name }) => `${name} has no usable index; it will be rebuilt`)
   if (tail !== undefined && tail.tornBytes > 0) {
     messages.push(`${tail.segment.name} ends in an unfinished write of ${tail.tornBytes} bytes; it will be cut off`)
   }
-  if (log.maintenance.spareIsStale)
-    messages.push('stream.json is missing, damaged or out of date; it will be rewritten')
+  if (spareIsStale) messages.push('stream.json is missing, damaged or out of date; it will be rewritten')
   if (erasures.size > 0)
     messages.push(`an erasure is unfinished for ${erasures.size} of its messages; it will be finished`)
-  if (log.lost !== undefined)
-    messages.push(`it lost ${log.lost.msgs.length} of its messages earlier, which stream info lists`)
+  if (contents.lost !== undefined)
+    messages.push(`it lost ${contents.lost.msgs.length} of its messages earlier, which stream info lists`)
   return messages
 }

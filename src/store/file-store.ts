@@ -4,9 +4,13 @@ import { dirname, join } from 'node:path'
 import { Disk, type DiskOptions } from './disk/disk.js'
 import { diskError } from './errors.js'
 import { FileLog } from './file/file-log.js'
+import { LogFolder } from './file/log-folder.js'
 import { type Reading, readLog } from './file/log-reader.js'
 import { ReadCache } from './file/read-cache.js'
-import { resume, tidyFolder } from './file/recovery.js'
+import { tidyFolder } from './file/recovery.js'
+import type { Segment } from './file/segment.js'
+import { EntryTable } from './index/entry-table.js'
+import { LogContents, type LogIdentity } from './state/contents.js'
 import {
   DELETED_SUFFIX,
   hasMarker,
@@ -17,7 +21,6 @@ import {
   syncParents,
   writeMarker,
 } from './store-folder.js'
-import type { LogIdentity } from './stream-log.js'
 
 /** A store's folder: its lock, and the folders of its streams. */
 export class FileStore {
@@ -50,46 +53,38 @@ export class FileStore {
     if (this.lastSerial > 0) await disk.files.syncFolder(join(folder, STREAMS_NAME))
     for (const path of debris) await this.removeFolder(path)
 
-    const logs: FileLog[] = []
-    const syncs: Promise<void>[] = []
+    const logs: Promise<FileLog>[] = []
     for (const reading of readings) {
       try {
         await tidyFolder(reading)
       } catch (error) {
-        this.skip(reading.log.folder, error)
+        this.skip(reading.folder.path, error)
         continue
       }
-      syncs.push(resume(reading))
-      logs.push(reading.log)
+      logs.push(FileLog.resume(reading))
     }
-    await Promise.all(syncs)
-    return logs.reverse()
+    return Promise.all(logs.reverse())
   }
 
   create(identity: LogIdentity, meta: unknown): FileLog {
     const { disk, cache } = this
-    const folder = streamFolderPath(this.folder, ++this.lastSerial, identity.name)
-    const log = new FileLog(identity, meta, { disk, cache, folder, salt: randomBytes(4).readInt32LE() })
-    log.start()
-    log.setMeta(meta)
-    return log
+    const path = streamFolderPath(this.folder, ++this.lastSerial, identity.name)
+    const folder = new LogFolder(disk, cache, path, randomBytes(4).readInt32LE(), identity)
+    return FileLog.create(folder, new LogContents({ ...identity, meta }, new EntryTable<Segment>()))
   }
 
   delete(log: FileLog): Promise<void> {
-    const deletion = Promise.all([log.abandon(), this.deletions]).then(() => this.removeFolder(log.folder))
+    const deletion = Promise.all([log.abandon(), this.deletions]).then(() => this.removeFolder(log.path))
     this.deletions = deletion.catch(() => {})
     return deletion.catch((error: unknown) => Promise.reject(diskError(error)))
   }
 
   async settle(logs: FileLog[]): Promise<void> {
-    await Promise.all([this.deletions, ...logs.map((log) => log.writer.barriers.settled())])
+    await Promise.all([this.deletions, ...logs.map((log) => log.settled())])
   }
 
   async close(logs: FileLog[]): Promise<void> {
-    const closing = logs.map((log) =>
-      log.close().catch((error: unknown) => log.warn(`was not closed cleanly: ${diskError(error).message}`)),
-    )
-    await Promise.all([this.deletions, ...closing])
+    await Promise.all([this.deletions, ...logs.map((log) => log.close())])
     this.disk.files.close()
     await this.unlock?.()
   }
@@ -107,11 +102,11 @@ export class FileStore {
       if (suffix !== '') continue
       try {
         const reading = readLog(path, { disk, cache, scratch, thorough: false })
-        const key = JSON.stringify([reading?.log.account, reading?.log.name])
+        const key = JSON.stringify([reading?.folder.identity.account, reading?.folder.identity.name])
         if (reading === undefined) {
           debris.push(path)
         } else if (readings.has(key)) {
-          reading.log.warn(`was created again; the older one is kept in ${path}${REPLACED_SUFFIX}`)
+          reading.folder.warn(`was created again; the older one is kept in ${path}${REPLACED_SUFFIX}`)
           replaced.push(path)
         } else {
           readings.set(key, reading)

@@ -1,8 +1,9 @@
 import { ByteWriter } from '../protocol/bytes.js'
-import { messageRecordBytes } from './format/record-writer.js'
+import { messageRecordBytes, utf8Length } from './format/record-writer.js'
 import { EntryTable } from './index/entry-table.js'
 import { CELLS, OFFSET, type Page, PAGE_SLOTS } from './index/page.js'
-import { type LogIdentity, type StorageType, StreamLog, utf8Length } from './stream-log.js'
+import { LogContents, type LogIdentity } from './state/contents.js'
+import { type StorageType, StreamLog } from './stream-log.js'
 
 /** What nats-server adds to subject, headers and payload when it counts a message in memory. */
 const MESSAGE_OVERHEAD_BYTES = 16
@@ -29,7 +30,7 @@ export class MemoryLog extends StreamLog<Arena> {
   readonly storage: StorageType = 'memory'
 
   constructor(identity: LogIdentity, meta: unknown) {
-    super(identity, meta, new EntryTable(shrinkArena))
+    super(new LogContents({ ...identity, meta }, new EntryTable(shrinkArena)))
   }
 
   sizeFor(subject: string, _headerSize: number, size: number): number {

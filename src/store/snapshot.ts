@@ -37,8 +37,8 @@ export function* exportLog(log: StreamLog, keeps?: (journal: Journal) => boolean
     yield chunk
   }
 
-  const encoder = new StateEncoder(log, undefined, 'copy')
-  for (const slices = restate(log, encoder, keeps); !slices.next().done;) encoder.drain(out)
+  const encoder = new StateEncoder(undefined, 'copy')
+  for (const slices = restate(log.contents, encoder, keeps); !slices.next().done;) encoder.drain(out)
   encoder.drain(out)
   out.commit(index.lastSeq, index.lastTimeUs, 0)
   for (let at = 0; at < out.length; at += CHUNK_BYTES)
@@ -56,7 +56,7 @@ export class LogImporter {
   private isComplete = false
 
   constructor(private readonly log: StreamLog) {
-    this.decoder = new StateDecoder(log)
+    this.decoder = new StateDecoder(log.contents)
   }
 
   /** The `meta` of the log that was exported, once `finish` has returned. */

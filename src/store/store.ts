@@ -8,7 +8,8 @@ import { diskError, StoreError } from './errors.js'
 import { FileLog } from './file/file-log.js'
 import { FileStore } from './file-store.js'
 import { FileLogInMemory, MemoryLog } from './memory-log.js'
-import type { LogIdentity, StorageType, StreamLog } from './stream-log.js'
+import type { LogIdentity } from './state/contents.js'
+import type { StorageType, StreamLog } from './stream-log.js'
 
 export const SEGMENT_BYTES = 8 * 1024 * 1024
 

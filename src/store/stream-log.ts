@@ -1,26 +1,15 @@
 import { StoreError } from './errors.js'
 import type { EntryTable } from './index/entry-table.js'
-import { MessageIndex } from './index/message-index.js'
+import type { MessageIndex } from './index/message-index.js'
 import { NONE, SUBJECT } from './index/page.js'
 import { SubjectFilter } from './index/subject-filter.js'
-import { DuplicateWindow } from './state/duplicate-window.js'
-import { Expiries } from './state/expiries.js'
-import { Journals } from './state/journal.js'
-import type { Recording } from './state/recorder.js'
+import type { LogContents, LostData } from './state/contents.js'
+import type { DuplicateWindow } from './state/duplicate-window.js'
+import type { Expiries } from './state/expiries.js'
+import type { Journals } from './state/journal.js'
 import { StoredMessage } from './stored-message.js'
 
 export type StorageType = 'file' | 'memory'
-
-export interface LogIdentity {
-  account: string
-  name: string
-}
-
-/** Messages that were damaged on disk, in the shape of stream info's `lost`. */
-export interface LostData {
-  msgs: number[]
-  bytes: number
-}
 
 export interface PurgeOptions {
   filter?: SubjectFilter
@@ -30,12 +19,6 @@ export interface PurgeOptions {
   limit?: number
   /** Called after each removal. It must not change the log. */
   onRemoved?: (seq: number, subject: string) => void
-}
-
-/** `Buffer.byteLength`, without the call into C++ for ASCII text. */
-export function utf8Length(text: string): number {
-  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) > 0x7f) return Buffer.byteLength(text)
-  return text.length
 }
 
 /** What `barrier` returns when there is nothing to wait for. */
@@ -48,15 +31,12 @@ export const COMMITTED = 0
  */
 export abstract class StreamLog<Home = unknown> {
   abstract readonly storage: StorageType
-  account: string
-  name: string
+  readonly account: string
+  readonly name: string
   readonly index: MessageIndex
-  /** @internal */
-  readonly recording: Recording = { recorder: undefined }
-  readonly ids = new DuplicateWindow(this.recording)
-  readonly expiries = new Expiries(this.recording)
-  readonly journals = new Journals(this.recording)
-  lost: LostData | undefined
+  readonly ids: DuplicateWindow
+  readonly expiries: Expiries
+  readonly journals: Journals
 
   /**
    * Settles every ticket up to this one. With an error the changes are not on disk and must not be acknowledged; like
@@ -66,17 +46,28 @@ export abstract class StreamLog<Home = unknown> {
   /** Called from inside `load` when a message turns out to be damaged. It has been removed and added to `lost`. */
   onLost: (seq: number, subject: string) => void = () => {}
 
+  protected readonly entries: EntryTable<Home>
   protected readonly loaded = new StoredMessage()
 
   constructor(
-    { account, name }: LogIdentity,
-    public meta: unknown,
     /** @internal */
-    readonly entries: EntryTable<Home>,
+    readonly contents: LogContents<Home>,
   ) {
-    this.account = account
-    this.name = name
-    this.index = new MessageIndex(entries as EntryTable)
+    this.account = contents.definition.account
+    this.name = contents.definition.name
+    this.entries = contents.entries
+    this.index = contents.index
+    this.ids = contents.ids
+    this.expiries = contents.expiries
+    this.journals = contents.journals
+  }
+
+  get meta(): unknown {
+    return this.contents.definition.meta
+  }
+
+  get lost(): LostData | undefined {
+    return this.contents.lost
   }
 
   /** Bytes accepted and not yet on disk. Hold publishers back while it is high, and look again in `onCommit`. */
@@ -109,7 +100,7 @@ export abstract class StreamLog<Home = unknown> {
     if (!(seq > index.lastSeq)) throw new RangeError(`Sequence ${seq} does not come after ${index.lastSeq}`)
     if (seq >= Number.MAX_SAFE_INTEGER) throw new StoreError('too-large', 'the stream has run out of sequences')
     this.put(subject, bytes, start, headerSize, end, timeUs, seq)
-    this.skipTo(seq - 1)
+    this.contents.skipTo(seq - 1)
     index.lastSeq = seq
     index.lastTimeUs = timeUs
     return seq
@@ -117,11 +108,7 @@ export abstract class StreamLog<Home = unknown> {
 
   /** Uses up the sequences through `lastSeq` without messages: for `first_seq`, or a message nobody wants. */
   skipTo(lastSeq: number, timeUs = this.index.lastTimeUs): void {
-    const { index } = this
-    if (lastSeq <= index.lastSeq) return
-    this.recording.recorder?.removed(index.lastSeq + 1, lastSeq)
-    index.lastSeq = lastSeq
-    index.lastTimeUs = timeUs
+    this.contents.skipTo(lastSeq, timeUs)
   }
 
   /** Undefined if there is no such message. Throws a StoreError if the disk cannot be read. */
@@ -137,14 +124,7 @@ export abstract class StreamLog<Home = unknown> {
 
   /** Returns the message's subject, or undefined if there was no such message. */
   remove(seq: number): string | undefined {
-    const { entries } = this
-    const handle = entries.find(seq)
-    if (handle === NONE) return undefined
-    const subject = entries.subjects.nameOf(entries.cell(handle, SUBJECT))
-    entries.remove(handle)
-    this.expiries.delete(seq)
-    this.recording.recorder?.removed(seq, seq)
-    return subject
+    return this.contents.remove(seq)
   }
 
   /** Like `remove`, and overwrites the message. The next barrier waits for that too. */
@@ -168,17 +148,12 @@ export abstract class StreamLog<Home = unknown> {
 
   /** Removes every message in constant time, and returns how many there were. */
   clear(): number {
-    const { count, lastSeq } = this.index
-    this.entries.clear()
-    this.expiries.clear()
-    if (count > 0) this.recording.recorder?.removed(1, lastSeq)
-    return count
+    return this.contents.clear()
   }
 
   /** `meta` must survive `JSON.stringify`. */
   setMeta(meta: unknown): void {
-    this.meta = meta
-    this.recording.recorder?.meta(meta)
+    this.contents.setMeta(meta)
   }
 
   /**

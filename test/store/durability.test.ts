@@ -140,7 +140,7 @@ test('a barrier behind a failed erasure tries it again without waiting for a tim
   const rig = await simulatedStore({ syncIntervalMs: 120_000 })
   await rig.rest()
   rig.log.erase(put(rig.log, 'a', 'secret'))
-  const { files } = rig.log.disk
+  const { files } = rig.log.folder.disk
   files.remove = () => Promise.reject(Object.assign(new Error('EIO'), { code: 'EIO' }))
   assert.is(await codeOf(rig.log.flush()), 'io')
   delete files.remove
@@ -155,7 +155,7 @@ test('an erasure reaches a segment that a failed compaction left behind', async 
   const rig = await simulatedStore()
   put(rig.log, 'kept', 'secret')
   await fill(rig.log, 200)
-  const { files } = rig.log.disk
+  const { files } = rig.log.folder.disk
   const syncFolder = files.syncFolder.bind(files)
   const isRewritten = () => rig.paths(/-\d+\.log$/).length > 0
   files.syncFolder = (path) =>

@@ -1,9 +1,18 @@
+import type { StoreError } from '../errors.js'
 import { RecordWriter } from '../format/record-writer.js'
 import { HEAD_BYTES, Kind, Records } from '../format/records.js'
 import { scanSegment } from '../format/scan.js'
 import { Fact } from '../format/state-encoder.js'
-import type { FileLog } from './file-log.js'
+import type { LogFolder } from './log-folder.js'
+import type { LogWriter } from './log-writer.js'
 import type { Segment } from './segment.js'
+
+/** Where a record lies. */
+export interface Spot {
+  segment: Segment
+  offset: number
+  size: number
+}
 
 /**
  * Messages that are removed and still have to be overwritten. The removal is synced first, so a crash half way
@@ -11,31 +20,46 @@ import type { Segment } from './segment.js'
  */
 export class Erasures {
   /** Records to overwrite. One that a failure or a crash left half overwritten could not be found again by a scan. */
-  targets: { segment: Segment; offset: number; size: number }[] = []
+  private targets: Spot[] = []
   /** Whether some of the work was begun before the last start. */
-  isResuming = false
+  private isResuming = false
   private readonly pending = new Map<number, { segmentNumber: number; ticket: number }>()
 
-  constructor(private readonly log: FileLog) {}
+  constructor(
+    private readonly folder: LogFolder,
+    private readonly writer: Pick<LogWriter, 'encoder' | 'barriers' | 'ticket' | 'tail' | 'roll' | 'sync'>,
+  ) {}
 
   get count(): number {
     return this.pending.size
   }
 
   add(seq: number, segmentNumber: number): void {
-    const { writer } = this.log
+    const { writer } = this
     writer.encoder.fact(Fact.erasing, seq, segmentNumber)
     this.pending.set(seq, { segmentNumber, ticket: writer.ticket })
     writer.barriers.hold(writer.ticket)
-    this.log.maintenance.review()
+  }
+
+  /** Takes up what the last start left unfinished: segment numbers by sequence, and records half overwritten. */
+  resume(unfinished: Map<number, number>, halfDone: Spot[]): void {
+    this.targets = halfDone
+    this.isResuming = unfinished.size > 0
+    for (const [seq, segmentNumber] of unfinished) this.add(seq, segmentNumber)
+  }
+
+  /** Tells those who wait behind an erasure that it could not be done. */
+  fail(error: StoreError): void {
+    if (this.count > 0) this.writer.barriers.fail(error)
   }
 
   restate(): void {
-    for (const [seq, { segmentNumber }] of this.pending) this.log.writer.encoder.fact(Fact.erasing, seq, segmentNumber)
+    for (const [seq, { segmentNumber }] of this.pending) this.writer.encoder.fact(Fact.erasing, seq, segmentNumber)
   }
 
   async carryOut(): Promise<void> {
-    const { writer, segments, disk, folder } = this.log
+    const { writer } = this
+    const { segments, disk, path } = this.folder
     const batch = [...this.pending]
     if (batch.length === 0) return
     const holdsAny = (segment: Segment): boolean => batch.some(([, { segmentNumber }]) => segment.covers(segmentNumber))
@@ -44,7 +68,7 @@ export class Erasures {
     await writer.sync()
     const seqs = new Set(batch.map(([seq]) => seq))
     for (const segment of segments.filter(holdsAny)) await this.overwrite(segment, seqs)
-    await disk.files.syncFolder(folder)
+    await disk.files.syncFolder(path)
     this.targets = []
     this.isResuming = false
     for (const seq of seqs) {
@@ -56,7 +80,7 @@ export class Erasures {
   }
 
   private async overwrite(segment: Segment, seqs: Set<number>): Promise<void> {
-    const { disk, cache, salt } = this.log
+    const { disk, cache, salt } = this.folder
     // The index names the subject.
     segment.indexed = false
     await disk.files.remove(segment.indexPath)
@@ -73,8 +97,8 @@ export class Erasures {
   }
 
   private blank(segment: Segment, offset: number, size: number): void {
-    const out = new RecordWriter(this.log.salt)
+    const out = new RecordWriter(this.folder.salt)
     out.plain(Kind.erased, Buffer.alloc(Math.max(size - HEAD_BYTES, 0)))
-    this.log.disk.write(segment.path, out.bytes, 0, size, offset)
+    this.folder.disk.write(segment.path, out.bytes, 0, size, offset)
   }
 }

@@ -3,8 +3,9 @@ import { StoreError } from '../errors.js'
 import { OPENING_BYTES, Records } from '../format/records.js'
 import { type Scan, scanSegment, scanTail } from '../format/scan.js'
 import { isStateRecord, StateDecoder } from '../format/state-decoder.js'
-import type { StreamLog } from '../stream-log.js'
-import { FileLog } from './file-log.js'
+import { EntryTable } from '../index/entry-table.js'
+import { LogContents } from '../state/contents.js'
+import { LogFolder } from './log-folder.js'
 import type { ReadCache } from './read-cache.js'
 import { listSegments, type Segment } from './segment.js'
 import { loadPage, readIndex, type SegmentIndex } from './segment-index.js'
@@ -19,7 +20,8 @@ export interface Damage {
 
 /** What a stream's folder holds, and what is wrong with it. */
 export interface Reading {
-  log: FileLog
+  folder: LogFolder
+  contents: LogContents<Segment>
   damage: Damage[]
   /** Messages that were written, were never removed, and are not there. */
   lost: SeqRange[]
@@ -29,6 +31,8 @@ export interface Reading {
   tail?: { segment: Segment; tornBytes: number; syncedThrough: number; isVouched: boolean; unsynced: Buffer }
   /** Whether the log has lost its newest note of what the stream is. */
   usedSpare: boolean
+  /** Whether `stream.json` has to be written again. */
+  spareIsStale: boolean
   /** Whether the newest segment is missing. What it held cannot be known. */
   hasLostEnd: boolean
 }
@@ -43,10 +47,10 @@ export interface ReadOptions {
 }
 
 /** Reads a stream's folder and changes nothing. Undefined for a stream whose creation was never finished. */
-export function readLog(folder: string, options: ReadOptions): Reading | undefined {
+export function readLog(path: string, options: ReadOptions): Reading | undefined {
   const { disk, cache } = options
-  const segments = listSegments(folder, disk.files.list(folder))
-  const spare = readSpare(disk, folder)
+  const segments = listSegments(path, disk.files.list(path))
+  const spare = readSpare(disk, path)
   const salt = findSalt(disk, segments) ?? spare?.salt
   if (salt === undefined) {
     if (segments.every((segment) => segment.first === 1 && readOpening(disk, segment).every((byte) => byte === 0)))
@@ -54,8 +58,9 @@ export function readLog(folder: string, options: ReadOptions): Reading | undefin
     throw new StoreError('damaged', 'no segment has a readable opening, and stream.json is missing or damaged')
   }
 
-  const log = new FileLog({ account: '', name: '' }, null, { disk, cache, folder, salt })
-  const reader = new SegmentReader(log, options)
+  const folder = new LogFolder(disk, cache, path, salt)
+  const contents = new LogContents({ ...folder.identity, meta: null }, new EntryTable<Segment>())
+  const reader = new SegmentReader(folder, contents, options)
   for (const segment of segments) reader.read(segment, segment === segments.at(-1) && segment.generation === 0)
   const lost = reader.finish()
 
@@ -66,15 +71,14 @@ export function readLog(folder: string, options: ReadOptions): Reading | undefin
   // A segment is indexed or compacted only once a later one is on disk.
   const hasLostEnd = reader.tail === undefined || disk.files.stat(reader.tail.segment.indexPath) !== undefined
   if (definition === undefined || definition.meta === null) {
-    if (reader.damage.length === 0 && !hasLostEnd && (stream !== undefined || log.index.lastSeq === 0)) return undefined
+    if (reader.damage.length === 0 && !hasLostEnd && (stream !== undefined || contents.index.lastSeq === 0))
+      return undefined
     throw new StoreError('damaged', 'its definition is damaged, both in the log and in stream.json')
   }
-  log.account = definition.account
-  log.name = definition.name
-  log.meta = definition.meta
-  log.revision = definition.revision ?? 0
-  log.maintenance.spareIsStale = spare === undefined || encodeSpare(spare) !== encodeSpare(log)
-  return { log, damage: reader.damage, lost, erasures, tail: reader.tail, usedSpare, hasLostEnd }
+  folder.identity = contents.definition = definition
+  const spareIsStale = spare === undefined || encodeSpare(spare, spare.salt) !== encodeSpare(definition, salt)
+  const { damage, tail } = reader
+  return { folder, contents, damage, lost, erasures, tail, usedSpare, spareIsStale, hasLostEnd }
 }
 
 function readOpening({ files }: Disk, segment: Segment): Buffer {
@@ -102,23 +106,24 @@ class SegmentReader {
   private lastMessageSeq = 0
 
   constructor(
-    private readonly log: FileLog,
+    private readonly folder: LogFolder,
+    private readonly contents: LogContents<Segment>,
     private readonly options: ReadOptions,
   ) {
-    this.decoder = new StateDecoder(log as StreamLog)
+    this.decoder = new StateDecoder(contents as LogContents)
   }
 
   read(segment: Segment, isTail: boolean): void {
-    const { log, options } = this
-    log.segments.push(segment)
+    const { folder, options } = this
+    folder.segments.push(segment)
     this.afterBreak = true
-    const index = isTail ? undefined : readIndex(log, segment, options.scratch)
+    const index = isTail ? undefined : readIndex(folder, segment, options.scratch)
     segment.indexed = index !== undefined
     if (index !== undefined && !options.thorough) return this.applyIndex(segment, index)
 
-    const records = new Records(log.disk.readWhole(segment.path, options.scratch) ?? Buffer.alloc(0))
-    if (!isTail) return this.applyScan(segment, records, scanSegment(records, log.salt))
-    const scan = scanTail(records, log.salt)
+    const records = new Records(folder.disk.readWhole(segment.path, options.scratch) ?? Buffer.alloc(0))
+    if (!isTail) return this.applyScan(segment, records, scanSegment(records, folder.salt))
+    const scan = scanTail(records, folder.salt)
     this.applyScan(segment, records, scan)
     const { tornBytes, syncedThrough, isVouched, end } = scan
     this.tail = {
@@ -134,7 +139,7 @@ class SegmentReader {
   finish(): SeqRange[] {
     this.decoder.finish()
     this.afterBreak = true
-    this.reach(this.log.index.lastSeq + 1)
+    this.reach(this.contents.index.lastSeq + 1)
     return withoutRanges(this.suspects, this.decoder.knownGaps)
   }
 
@@ -142,9 +147,9 @@ class SegmentReader {
     segment: Segment,
     { subjects, records, pageOffsets, stateOffsets, segmentSize }: SegmentIndex,
   ): void {
-    const ids = subjects.map((subject) => this.log.entries.subjects.intern(subject))
+    const ids = subjects.map((subject) => this.contents.entries.subjects.intern(subject))
     for (const at of pageOffsets) {
-      const page = loadPage(this.log, segment, records, at, ids)
+      const page = loadPage(this.contents.entries, segment, records, at, ids)
       this.reach(page.baseSeq)
       this.passed(page.seqAt(page.length - 1), page.timeAt(page.length - 1))
     }
@@ -176,7 +181,7 @@ class SegmentReader {
   }
 
   private add(segment: Segment, records: Records, at: number): void {
-    const { entries } = this.log
+    const { entries } = this.contents
     const seq = records.seq(at)
     const timeUs = records.timeUs(at)
     const subjectId = entries.subjects.intern(records.subject(at))
@@ -186,7 +191,7 @@ class SegmentReader {
   }
 
   private passed(seq: number, timeUs: number): void {
-    const { index } = this.log
+    const { index } = this.contents
     this.lastMessageSeq = seq
     if (seq < index.lastSeq) return
     index.lastSeq = seq

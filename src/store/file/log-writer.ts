@@ -2,8 +2,9 @@ import type { Timer } from '../../timers/scheduler.js'
 import { diskError, type StoreError } from '../errors.js'
 import { RecordWriter } from '../format/record-writer.js'
 import { StateEncoder } from '../format/state-encoder.js'
+import type { MessageIndex } from '../index/message-index.js'
 import { Barriers } from './barriers.js'
-import type { FileLog } from './file-log.js'
+import type { LogFolder } from './log-folder.js'
 import { OpenSegment } from './open-segment.js'
 import { Segment } from './segment.js'
 import { TicketWaiters } from './ticket-waiters.js'
@@ -15,6 +16,20 @@ const QUIET_MS = 1000
 /** Unsynced records are kept in memory, so this many bring the sync forward. */
 const UNSYNCED_BYTES_MAX = 1024 * 1024
 const UNSYNCED_BYTES_MAX_ON_INTERVAL = 4 * UNSYNCED_BYTES_MAX
+
+export interface WriterEvents {
+  /** Every ticket up to this one is settled. */
+  onCommit: (ticket: number, error: StoreError | undefined) => void
+  onSynced: () => void
+  /** Nothing has been written for a while. */
+  onQuiet: () => void
+}
+
+/** The newest segment of a log that was read back. If it is vouched for, it needs no sync. */
+export interface RecoveredTail {
+  tail: OpenSegment
+  isVouched: boolean
+}
 
 /**
  * Takes a log's changes to disk. The changes of one turn get one ticket, end with a commit record, and are written as
@@ -44,19 +59,20 @@ export class LogWriter {
   private vouchedTicket = 0
   private stopped = false
 
-  /** Goes on from a recovered segment, which needs no sync if it is vouched for, or else starts the next one. */
+  /** Goes on from a recovered segment, or else starts the next one. */
   constructor(
-    private readonly log: FileLog,
-    recovered: OpenSegment | undefined,
-    isVouched: boolean,
+    private readonly folder: LogFolder,
+    private readonly end: Pick<MessageIndex, 'lastSeq' | 'lastTimeUs'>,
+    recovered: RecoveredTail | undefined,
+    private readonly events: WriterEvents,
   ) {
-    this.encoder = new StateEncoder(log, () => this.touch())
-    this.barriers = new Barriers((ticket, error) => log.onCommit(ticket, error))
-    this.syncTimer = log.disk.clock.timer(() => this.requestSync(this.ticket))
-    this.quietTimer = log.disk.clock.timer(() => this.rest())
-    this.tail = recovered ?? this.startSegment()
+    this.encoder = new StateEncoder(() => this.touch())
+    this.barriers = new Barriers(events.onCommit)
+    this.syncTimer = folder.disk.clock.timer(() => this.requestSync(this.ticket))
+    this.quietTimer = folder.disk.clock.timer(() => this.rest())
+    this.tail = recovered?.tail ?? this.startSegment()
     this.open = [this.tail]
-    if (isVouched) {
+    if (recovered?.isVouched) {
       this.synced = this.vouchedTicket = this.tail.committedTicket = this.tail.writtenTicket = this.ticket
       this.barriers.pass(this.ticket)
     } else if (recovered !== undefined) {
@@ -67,7 +83,7 @@ export class LogWriter {
 
   get backlogBytes(): number {
     if (this.failure !== undefined) return 0
-    let bytes = this.log.disk.syncIntervalMs > 0 ? -UNSYNCED_BYTES_MAX_ON_INTERVAL : 0
+    let bytes = this.folder.disk.syncIntervalMs > 0 ? -UNSYNCED_BYTES_MAX_ON_INTERVAL : 0
     for (const { segment, synced } of this.open) bytes += segment.size - synced
     return Math.max(bytes, 0)
   }
@@ -84,7 +100,10 @@ export class LogWriter {
     const { ticket, barriers } = this
     if (barriers.wanted === ticket && this.inTurn) return ticket
     const outstanding = barriers.request(ticket)
-    if (outstanding === ticket && (this.log.disk.syncIntervalMs === 0 || !this.inTurn || this.failure !== undefined)) {
+    if (
+      outstanding === ticket &&
+      (this.folder.disk.syncIntervalMs === 0 || !this.inTurn || this.failure !== undefined)
+    ) {
       this.requestSync(ticket)
     }
     return outstanding
@@ -123,7 +142,7 @@ export class LogWriter {
     this.encoder.drain(buffer)
     if (buffer.length > lengthBefore) segment.hasState = true
     this.commit()
-    if (segment.size >= this.log.disk.segmentBytes) this.roll()
+    if (segment.size >= this.folder.disk.segmentBytes) this.roll()
     if (this.failure === undefined) this.write()
   }
 
@@ -140,16 +159,16 @@ export class LogWriter {
   }
 
   private commit(): void {
-    this.tail.commit(this.ticket, this.log.index.lastSeq, this.log.index.lastTimeUs)
+    this.tail.commit(this.ticket, this.end.lastSeq, this.end.lastTimeUs)
   }
 
   private startSegment(capacity?: number): OpenSegment {
-    const { disk, folder, segments, salt, index } = this.log
-    const segment = new Segment(folder, (segments.at(-1)?.last ?? 0) + 1)
+    const { disk, path, segments, salt } = this.folder
+    const segment = new Segment(path, (segments.at(-1)?.last ?? 0) + 1)
     const buffer = new RecordWriter(salt, capacity)
     buffer.opening()
     const opened = new OpenSegment(disk, segment, buffer, 0, false)
-    opened.commit(this.ticket, index.lastSeq, index.lastTimeUs)
+    opened.commit(this.ticket, this.end.lastSeq, this.end.lastTimeUs)
     segments.push(segment)
     return opened
   }
@@ -157,7 +176,7 @@ export class LogWriter {
   /** Returns whether it worked. */
   private write(): boolean {
     const [head] = this.open
-    const { syncIntervalMs } = this.log.disk
+    const { syncIntervalMs } = this.folder.disk
     if (head.written === head.committed) return true
     try {
       head.write()
@@ -197,7 +216,7 @@ export class LogWriter {
       this.syncWaiters.settle(this.synced)
       this.barriers.pass(this.synced)
       this.quietTimer.reset(QUIET_MS)
-      this.log.maintenance.review()
+      this.events.onSynced()
       running ??= this.beginSync()
     }
     this.syncing = undefined
@@ -213,7 +232,7 @@ export class LogWriter {
 
   private fail(error: StoreError): void {
     if (this.stopped) return
-    if (this.failure === undefined) this.log.warn(`cannot be written (${error.message}); new messages are refused`)
+    if (this.failure === undefined) this.folder.warn(`cannot be written (${error.message}); new messages are refused`)
     this.failure = error
     this.failedTicket = this.ticket
     this.syncWanted = this.synced
@@ -225,12 +244,12 @@ export class LogWriter {
   private recover(): void {
     this.failure = undefined
     this.syncWanted = this.ticket
-    this.log.warn('can be written again')
+    this.folder.warn('can be written again')
   }
 
   private rest(): void {
     this.vouch()
     this.tail.releaseMemory()
-    this.log.maintenance.review({ idle: true })
+    this.events.onQuiet()
   }
 }

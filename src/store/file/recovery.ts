@@ -1,8 +1,10 @@
 import { join } from 'node:path'
 
 import { RecordWriter } from '../format/record-writer.js'
-import { LOST_SEQS_MAX } from './file-log.js'
+import { LOST_SEQS_MAX, type Recorder } from '../state/contents.js'
+import type { Spot } from './erasures.js'
 import type { Reading } from './log-reader.js'
+import type { RecoveredTail } from './log-writer.js'
 import { OpenSegment } from './open-segment.js'
 import type { Segment } from './segment.js'
 import { countSeqs, describeRanges, listSeqs } from './seq-ranges.js'
@@ -10,60 +12,53 @@ import { countSeqs, describeRanges, listSeqs } from './seq-ranges.js'
 const OWN_FILE = /\.(log|idx|tmp)$/
 
 /** Cuts off a torn tail and clears away what a crash left behind. It may fail, and leaves nothing running. */
-export async function tidyFolder({ log, tail }: Reading): Promise<void> {
-  const { files } = log.disk
+export async function tidyFolder({ folder, tail }: Reading): Promise<void> {
+  const { files } = folder.disk
   if (tail !== undefined && tail.tornBytes > 0) {
-    log.warn(`had an unfinished write at the end of ${tail.segment.name}; its ${tail.tornBytes} bytes were cut off`)
+    folder.warn(`had an unfinished write at the end of ${tail.segment.name}; its ${tail.tornBytes} bytes were cut off`)
     files.truncate(tail.segment.path, tail.segment.size)
     // Otherwise another crash could bring them back, after newer records.
     await files.syncFile(tail.segment.path)
   }
-  const inUse = new Set(log.segments.flatMap(({ path, indexPath }) => [path, indexPath]))
+  const inUse = new Set(folder.segments.flatMap(({ path, indexPath }) => [path, indexPath]))
   if (tail !== undefined) inUse.delete(tail.segment.indexPath)
   const leftovers = files
-    .list(log.folder)
-    .map((name) => join(log.folder, name))
+    .list(folder.path)
+    .map((name) => join(folder.path, name))
     .filter((path) => OWN_FILE.test(path) && !inUse.has(path))
   // What replaced them may have been renamed by a process that died before it could sync that.
-  if (leftovers.length > 0) await files.syncFolder(log.folder)
+  if (leftovers.length > 0) await files.syncFolder(folder.path)
   for (const path of leftovers) await files.remove(path)
 }
 
-/** Opens a log that has been read for writing, and records what it lost. */
-export async function resume(reading: Reading): Promise<void> {
-  const { log, erasures, lost, tail } = reading
-  log.start(reopenTail(reading), tail?.isVouched)
-  if (reading.hasLostEnd) log.warn(describeLostEnd(reading))
-  if (reading.usedSpare) {
-    log.warn('has lost the definition in its log; the copy in stream.json is used')
-    log.setMeta(log.meta)
-  }
+/** Reports what a reading found wrong, keeps the damaged bytes, and returns the damage that is an unfinished erasure. */
+export function recordHarm(reading: Reading, recorder: Pick<Recorder, 'removed'>): Spot[] {
+  const { folder, contents, lost } = reading
+  if (reading.hasLostEnd) folder.warn(describeLostEnd(reading))
+  if (reading.usedSpare) folder.warn('has lost the definition in its log; the copy in stream.json is used')
 
+  const halfErased: Spot[] = []
   let damagedBytes = 0
   for (const { segment, offset, bytes } of reading.damage) {
     segment.damaged = true
     if (isHalfErased(reading, segment)) {
-      log.maintenance.erasures.targets.push({ segment, offset, size: bytes.length })
+      halfErased.push({ segment, offset, size: bytes.length })
       continue
     }
     damagedBytes += bytes.length
-    const keptAt = log.keepAside(segment, offset, bytes)
-    log.warn(`has ${bytes.length} damaged bytes at offset ${offset} of ${segment.name}${keptAt}`)
+    const keptAt = folder.keepAside(segment, offset, bytes)
+    folder.warn(`has ${bytes.length} damaged bytes at offset ${offset} of ${segment.name}${keptAt}`)
   }
   if (lost.length > 0) {
-    log.warn(`lost ${countSeqs(lost)} of its messages: ${describeRanges(lost)}`)
-    for (const [first, last] of lost) log.writer.encoder.removed(first, last)
-    log.addLost(listSeqs(lost, LOST_SEQS_MAX), damagedBytes)
+    folder.warn(`lost ${countSeqs(lost)} of its messages: ${describeRanges(lost)}`)
+    for (const [first, last] of lost) recorder.removed(first, last)
+    contents.addLost(listSeqs(lost, LOST_SEQS_MAX), damagedBytes)
   }
-  log.maintenance.erasures.isResuming = erasures.size > 0
-  for (const [seq, segmentNumber] of erasures) log.maintenance.erasures.add(seq, segmentNumber)
-  log.maintenance.review({ idle: true })
-  // What a killed process wrote is about to be shown to clients. A failure is the writer's to report and retry.
-  if (!tail?.isVouched) await log.writer.sync().catch(() => {})
+  return halfErased
 }
 
-export function describeLostEnd({ log }: Reading): string {
-  const { lastSeq } = log.index
+export function describeLostEnd({ contents }: Reading): string {
+  const { lastSeq } = contents.index
   return `has lost its newest segment: whatever came after message ${lastSeq} is gone, and its sequences will be reused`
 }
 
@@ -72,10 +67,11 @@ export function isHalfErased({ lost, erasures }: Reading, segment: Segment): boo
   return lost.length === 0 && [...erasures.values()].some((number) => segment.covers(number))
 }
 
-function reopenTail({ log, tail }: Reading): OpenSegment | undefined {
+export function reopenTail({ folder, tail }: Reading): RecoveredTail | undefined {
   if (tail === undefined) return undefined
-  const buffer = new RecordWriter(log.salt)
+  const buffer = new RecordWriter(folder.salt)
   if (tail.segment.size === 0) buffer.opening()
   buffer.verbatim(tail.unsynced, 0, tail.unsynced.length)
-  return new OpenSegment(log.disk, tail.segment, buffer, tail.syncedThrough, true)
+  const opened = new OpenSegment(folder.disk, tail.segment, buffer, tail.syncedThrough, true)
+  return { tail: opened, isVouched: tail.isVouched }
 }

@@ -14,8 +14,9 @@ import { RecordWriter } from '../format/record-writer.js'
 import { HEAD_BYTES, Kind, Records } from '../format/records.js'
 import { scanSegment } from '../format/scan.js'
 import { isStateRecord } from '../format/state-decoder.js'
+import type { EntryTable } from '../index/entry-table.js'
 import { CELLS, OFFSET, type Page, PAGE_SLOTS, REMOVED, SIZE, SUBJECT, TIME } from '../index/page.js'
-import type { FileLog } from './file-log.js'
+import type { LogFolder } from './log-folder.js'
 import type { Segment } from './segment.js'
 
 const PAGE_HEAD_BYTES = 16
@@ -30,9 +31,9 @@ export interface SegmentIndex {
 }
 
 /** Lists the messages that are live now, so it may be written only once the removal of the others is on disk. */
-export function encodeIndex(log: FileLog, segment: Segment, state: Buffer): Buffer {
-  const { subjects } = log.entries
-  const pages = log.entries.pages.filter(({ home, liveCount }) => home === segment && liveCount > 0)
+export function encodeIndex(entries: EntryTable<Segment>, salt: number, segment: Segment, state: Buffer): Buffer {
+  const { subjects } = entries
+  const pages = entries.pages.filter(({ home, liveCount }) => home === segment && liveCount > 0)
   const names: string[] = []
   // Counted from 1 here, so that 0 is a subject not met yet.
   const numberById = new Int32Array(subjects.idLimit)
@@ -44,7 +45,7 @@ export function encodeIndex(log: FileLog, segment: Segment, state: Buffer): Buff
 
   const packedNames = packNames(names)
   const pageBytes = pages.reduce((sum, page) => sum + HEAD_BYTES + PAGE_HEAD_BYTES + page.liveCount * ROW_BYTES, 0)
-  const out = new RecordWriter(log.salt, pageBytes + packedNames.length + state.length + 1024)
+  const out = new RecordWriter(salt, pageBytes + packedNames.length + state.length + 1024)
   out.opening()
   out.plain(Kind.indexSubjects, packedNames)
   const scratch = Buffer.allocUnsafe(PAGE_HEAD_BYTES + PAGE_SLOTS * ROW_BYTES)
@@ -73,7 +74,7 @@ function packPage(page: Page<Segment>, numberById: Int32Array, scratch: Buffer):
 
 /** Adds the entries of one page record. `subjectIds` are the ids of the index's subjects. */
 export function loadPage(
-  { entries }: FileLog,
+  entries: EntryTable<Segment>,
   segment: Segment,
   records: Records,
   at: number,
@@ -110,7 +111,7 @@ function packNames(names: string[]): Buffer {
  * A finished segment's records of state, less the entries of a journal that is restated further on, which for a busy
  * consumer is nearly all. Each pass over the segment takes a turn of its own.
  */
-export async function gatherState({ disk, salt }: FileLog, segment: Segment): Promise<Buffer> {
+export async function gatherState({ disk, salt }: LogFolder, segment: Segment): Promise<Buffer> {
   if (!segment.hasState) return NO_BYTES
   const records = new Records(disk.readWhole(segment.path) ?? NO_BYTES)
   await nextTurn()
@@ -132,7 +133,7 @@ export async function gatherState({ disk, salt }: FileLog, segment: Segment): Pr
 }
 
 /** Undefined unless the segment has an index that can be trusted. */
-export function readIndex({ disk, salt }: FileLog, segment: Segment, scratch: Buffer): SegmentIndex | undefined {
+export function readIndex({ disk, salt }: LogFolder, segment: Segment, scratch: Buffer): SegmentIndex | undefined {
   const logFacts = disk.files.stat(segment.path)
   const indexFacts = disk.files.stat(segment.indexPath)
   if (logFacts === undefined || indexFacts === undefined || logFacts.modifiedMs > indexFacts.modifiedMs)

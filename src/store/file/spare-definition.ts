@@ -4,18 +4,16 @@ import { wordsOf } from '../../protocol/bytes.js'
 import type { Disk } from '../disk/disk.js'
 import { checksum } from '../format/checksum.js'
 import { FORMAT_VERSION, refuseNewerFormat } from '../format/records.js'
-import type { LogIdentity } from '../stream-log.js'
+import type { Definition } from '../state/contents.js'
 
 const FILE_NAME = 'stream.json'
 
 /** A second copy of what a stream is, for when the one in its log is damaged. */
-export interface SpareDefinition extends LogIdentity {
+export interface SpareDefinition extends Definition {
   salt: number
-  meta: unknown
-  revision?: number
 }
 
-export function encodeSpare({ account, name, salt, meta, revision = 0 }: SpareDefinition): string {
+export function encodeSpare({ account, name, meta, revision = 0 }: Definition, salt: number): string {
   const stream = { account, name, salt, meta, revision }
   return `${JSON.stringify({ format: FORMAT_VERSION, checksum: checksumOf(FORMAT_VERSION, stream), stream })}\n`
 }

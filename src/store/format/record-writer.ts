@@ -1,5 +1,4 @@
 import { ByteWriter } from '../../protocol/bytes.js'
-import { utf8Length } from '../stream-log.js'
 import { checksum } from './checksum.js'
 import {
   COMMIT_BYTES,
@@ -149,4 +148,10 @@ export class RecordWriter {
     this.out = out
     this.records = new Records(out.bytes)
   }
+}
+
+/** `Buffer.byteLength`, without the call into C++ for ASCII text. */
+export function utf8Length(text: string): number {
+  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) > 0x7f) return Buffer.byteLength(text)
+  return text.length
 }

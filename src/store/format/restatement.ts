@@ -1,6 +1,6 @@
 import { NONE, SLOT_MASK } from '../index/page.js'
+import type { LogContents } from '../state/contents.js'
 import type { Journal } from '../state/journal.js'
-import type { StreamLog } from '../stream-log.js'
 import type { StateEncoder } from './state-encoder.js'
 
 const STEPS_PER_SLICE = 10_000
@@ -9,8 +9,12 @@ const STEPS_PER_SLICE = 10_000
  * Tells an encoder everything about a log except its messages, so that no earlier record of state is needed any more.
  * It yields between slices, and the log may change meanwhile: each fact is true when it is told.
  */
-export function* restate(log: StreamLog, encoder: StateEncoder, keeps = (_journal: Journal) => true): Generator<void> {
-  encoder.meta(log.meta)
+export function* restate(
+  log: LogContents,
+  encoder: StateEncoder,
+  keeps = (_journal: Journal) => true,
+): Generator<void> {
+  encoder.defined(log.definition)
   if (log.lost !== undefined) encoder.lost(log.lost)
   yield* restateGaps(log, encoder)
 
@@ -41,7 +45,7 @@ export function* restate(log: StreamLog, encoder: StateEncoder, keeps = (_journa
   encoder.note({ type: 'journals-kept', ids: log.journals.list().map(({ id }) => id) })
 }
 
-function* restateGaps({ entries, index }: StreamLog, encoder: StateEncoder): Generator<void> {
+function* restateGaps({ entries, index }: LogContents, encoder: StateEncoder): Generator<void> {
   let seq = 1
   let steps = 0
   for (let handle = entries.from(seq); handle !== NONE; handle = entries.from(seq)) {

@@ -1,7 +1,7 @@
+import type { LogContents } from '../state/contents.js'
 import type { RememberedId } from '../state/duplicate-window.js'
 import { unpackEntries } from '../state/entries.js'
 import type { Journal } from '../state/journal.js'
-import type { StreamLog } from '../stream-log.js'
 import { Kind, type Records } from './records.js'
 import { Fact, ID_HEAD_BYTES, type Note } from './state-encoder.js'
 
@@ -25,7 +25,7 @@ export class StateDecoder {
   private idRecordsKept = 0
   private idsForgottenUpToSeq = 0
 
-  constructor(private readonly log: StreamLog) {}
+  constructor(private readonly log: LogContents) {}
 
   apply(records: Records, at: number): void {
     const kind = records.kind(at)
@@ -114,15 +114,9 @@ export class StateDecoder {
     const journal = this.journals.get(body.readDoubleLE(0))
     if (journal === undefined) return
     const packed = Buffer.from(body.subarray(TAG_BYTES))
-    if (kind === Kind.journal) {
-      journal.recovered.push(packed)
-      journal.appendedBytes += packed.length
-      return
-    }
-    journal.recovered = [packed]
-    journal.restatedBytes = packed.length
-    journal.appendedBytes = 0
-    this.log.recording.recorder?.journalReplaced(journal)
+    if (kind === Kind.journalState) return journal.recoverState(packed)
+    journal.recovered.push(packed)
+    journal.appendedBytes += packed.length
   }
 }
 

@@ -1,8 +1,7 @@
+import type { Definition, LostData, Recorder } from '../state/contents.js'
 import type { RememberedId } from '../state/duplicate-window.js'
 import { EntryPacker } from '../state/entries.js'
 import type { Journal } from '../state/journal.js'
-import type { Recorder } from '../state/recorder.js'
-import type { LogIdentity, LostData } from '../stream-log.js'
 import type { RecordWriter } from './record-writer.js'
 import { Kind } from './records.js'
 
@@ -22,7 +21,7 @@ export const Fact = {
 
 /** A note record holds one of these as JSON. */
 export type Note =
-  | { type: 'stream'; account: string; name: string; meta: unknown; revision?: number }
+  | ({ type: 'stream' } & Definition)
   | { type: 'lost'; lost: LostData }
   | { type: 'journal'; id: number; name: string; meta: unknown }
   | { type: 'journal-deleted'; id: number }
@@ -48,7 +47,6 @@ export class StateEncoder implements Recorder {
   private runLast = 0
 
   constructor(
-    private readonly identity: LogIdentity & { revision?: number },
     private readonly onChange: () => void = () => {},
     /** An encoder for a copy must leave a journal's fresh entries to the log's own. */
     private readonly purpose: 'log' | 'copy' = 'log',
@@ -76,8 +74,7 @@ export class StateEncoder implements Recorder {
     this.fact(Fact.idsForgotten, upToSeq)
   }
 
-  meta(meta: unknown): void {
-    const { account, name, revision } = this.identity
+  defined({ account, name, meta, revision }: Definition): void {
     this.note({ type: 'stream', account, name, meta, revision })
   }
 

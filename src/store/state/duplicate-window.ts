@@ -1,10 +1,15 @@
 import { LargeMap } from '../large-map.js'
-import type { Recording } from './recorder.js'
+import type { Recording } from './recording.js'
 
 export interface RememberedId {
   readonly id: string
   readonly seq: number
   readonly timeUs: number
+}
+
+export interface IdRecorder {
+  messageId(id: string, seq: number, timeUs: number): void
+  idsForgotten(upToSeq: number): void
 }
 
 const ID_OVERHEAD_BYTES = 18
@@ -20,7 +25,7 @@ export class DuplicateWindow {
   private queue: RememberedId[] = []
   private head = 0
 
-  constructor(private readonly recording: Recording) {}
+  constructor(private readonly recording: Recording<IdRecorder>) {}
 
   /** When the oldest id was added; Infinity if there is none. */
   get oldestTimeUs(): number {

@@ -1,8 +1,12 @@
 import { DeadlineHeap } from '../../timers/deadline-heap.js'
 import { LargeMap } from '../large-map.js'
-import type { Recording } from './recorder.js'
+import type { Recording } from './recording.js'
 
 const SWEEP_MIN_ENTRIES = 1024
+
+export interface ExpiryRecorder {
+  expiry(seq: number, expiresUs: number): void
+}
 
 /** When messages with a TTL of their own expire, in wall time. An expiry goes when its message does. */
 export class Expiries {
@@ -10,7 +14,7 @@ export class Expiries {
   private bySeq = new LargeMap<number, number>()
   private heap = new DeadlineHeap<number>()
 
-  constructor(private readonly recording: Recording) {}
+  constructor(private readonly recording: Recording<ExpiryRecorder>) {}
 
   /** The earliest expiry; Infinity if there is none. */
   get nextUs(): number {

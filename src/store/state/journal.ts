@@ -1,8 +1,17 @@
 import { type EntryHandler, EntryPacker, unpackEntries } from './entries.js'
-import type { Recording } from './recorder.js'
+import type { Recording } from './recording.js'
 
 /** Writes the owner's whole present state as entries, which then replace all earlier ones. It must change nothing. */
 export type Restate = (write: EntryHandler) => void
+
+export interface JournalRecorder {
+  journalDefined(journal: Journal): void
+  journalDeleted(journal: Journal): void
+  /** The journal has entries to collect, and had none before. */
+  journalChanged(journal: Journal): void
+  /** The journal's whole state is to be written down. */
+  journalReplaced(journal: Journal): void
+}
 
 /**
  * Durable state that belongs with a stream, such as a consumer's: JSON metadata, and a list of small entries whose
@@ -22,7 +31,7 @@ export class Journal {
   private restate: Restate | undefined
 
   constructor(
-    private readonly recording: Recording,
+    private readonly recording: Recording<JournalRecorder>,
     /** @internal */
     readonly id: number,
     readonly name: string,
@@ -55,6 +64,14 @@ export class Journal {
     if (!this.deleted) this.recording.recorder?.journalDefined(this)
   }
 
+  /** @internal Takes a whole state that was read back, in place of all that came before. */
+  recoverState(packed: Uint8Array): void {
+    this.recovered = [packed]
+    this.restatedBytes = packed.length
+    this.appendedBytes = 0
+    this.recording.recorder?.journalReplaced(this)
+  }
+
   /** @internal The whole state as packed entries. */
   packState(): Uint8Array {
     if (this.restate === undefined) return Buffer.concat(this.recovered)
@@ -77,7 +94,7 @@ export class Journals {
   lastId = 0
   private readonly byName = new Map<string, Journal>()
 
-  constructor(private readonly recording: Recording) {}
+  constructor(private readonly recording: Recording<JournalRecorder>) {}
 
   get(name: string): Journal | undefined {
     return this.byName.get(name)
