@@ -16,13 +16,20 @@ export function toFailure(error: unknown): Failure {
   return clientFailure(error) ?? new Failure(error.message, { nextStep })
 }
 
+interface FailureContext {
+  trace: boolean
+  usageHint?: string
+  /** More keys for the JSON document, beside `error`. */
+  beside?: object
+}
+
 /** The one place where an error becomes words and an exit code. */
-export function reportFailure(out: Output, error: unknown, options: { trace: boolean; usageHint?: string }): number {
+export function reportFailure(out: Output, error: unknown, options: FailureContext): number {
   const failure = toFailure(error)
   if (failure instanceof Interrupted) return failure.exitCode
   const { code, message, details } = failure
   const nextStep = failure.nextStep ?? (code === 'usage' ? options.usageHint : undefined)
-  out.item({ error: { code, message, next_step: nextStep, ...details } })
+  out.item({ ...options.beside, error: { code, message, next_step: nextStep, ...details } })
   out.error(message, nextStep)
   if (options.trace) out.status(inspect(error))
   return failure.exitCode

@@ -49,6 +49,7 @@ Gates take min, p50, p90, p99, p999, max, early, samples and drift. They must ho
       name: 'timer-lag',
       metrics: lagMetrics(settings.sources),
       summarize: summarizeLag,
+      isOpenEnded: settings.durationMs === Infinity && settings.count === Infinity,
       run: (progress) => this.sample(settings, flags.samples, isLive ? undefined : progress),
     })
   }

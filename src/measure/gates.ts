@@ -2,7 +2,7 @@ import { messageOf, UsageError } from '../failure.js'
 import { didYouMean } from '../files/nearest.js'
 import { parseCount, parseSize } from '../files/quantities.js'
 import { msToNs, parseDuration } from '../timers/duration.js'
-import { type Distribution, DISTRIBUTION_KEYS } from './histogram.js'
+import { findMetric, type Metric, type Metrics, type Readings } from './metrics.js'
 import type { Unit } from './units.js'
 
 const COMPARISONS = {
@@ -15,21 +15,11 @@ const COMPARISONS = {
 }
 type Operator = keyof typeof COMPARISONS
 
+const GATE = /^\s*([\w.]+)\s*(<=|>=|==|!=|<|>|=)\s*([^\s<>=!].*?)\s*$/
+/** `sent`, `0.1%sent` or `0.1% of sent`. */
+const SHARE_OF_METRIC = /^(?:([\d.]+)\s*%\s*(?:of\s+)?)?([a-z][\w.]*)$/i
 const EXAMPLES =
   "Write it like 'p99<5ms', 'lost==0' or 'rate>=100000', in quotes, since a shell takes < and > for itself."
-
-/** A metric's value for each source that has one. A measurement with one source calls it ''. */
-export type Readings = [source: string, value: number | null | undefined][]
-
-export interface Metric<Result> {
-  unit: Unit
-  /** It is also given baselines, which come from files, so it must not trust any key to be there. */
-  read(result: Partial<Result>): Readings
-  /** Another spelling of a metric, left out of lists and comparisons. */
-  alias?: boolean
-}
-
-export type Metrics<Result> = Record<string, Metric<Result>>
 
 export interface GateResult {
   gate: string
@@ -37,10 +27,12 @@ export interface GateResult {
   actual: number | null
   passed: boolean
   unit: Unit
-  /** What `actual` was compared with. */
+  /** What `actual` was compared with. Null if that is not known, which fails the gate too. */
   limit: number | null
   source?: string
   baseline?: number
+  /** The metric that the limit was taken from, as in `received==sent`. */
+  limit_from?: string
 }
 
 export interface MetricChange {
@@ -50,13 +42,22 @@ export interface MetricChange {
   actual: number
 }
 
+/** An amount in the metric's unit, or a share of its baseline or of another metric. */
+type Limit<Result> =
+  | { of: 'nothing'; amount: number }
+  | { of: 'baseline'; share: number }
+  | { of: 'metric'; share: number; metric: Metric<Result>; name: string }
+
 interface Gate<Result> {
   text: string
   metric: Metric<Result>
   operator: Operator
-  /** In the metric's unit, or as a share of the baseline. */
-  threshold: number
-  relative: boolean
+  limit: Limit<Result>
+}
+
+/** The metric on the left of a gate, in lower case. */
+export function gatedMetric(gate: string): string {
+  return GATE.exec(gate)?.[1].toLowerCase() ?? ''
 }
 
 /** The gates of one run. They are read before it starts, so that a typo does not cost the run. */
@@ -72,15 +73,14 @@ export class Gates<Result> {
   }
 
   evaluate(result: Result): GateResult[] {
-    return this.gates.map(({ text, metric, operator, threshold, relative }) => {
-      const earlier = this.earlier(metric)
+    return this.gates.map((gate) => {
+      const { text, metric, operator } = gate
       const readings = metric.read(result)
       const outcomes = (readings.length > 0 ? readings : [['', null] as const]).map(([source, value]): GateResult => {
-        const actual = value ?? null
-        const baseline = relative ? earlier.get(source) : undefined
-        const limit = !relative ? threshold : baseline === undefined ? null : baseline * threshold
+        const actual = isKnown(value) ? value : null
+        const { limit, ...origin } = this.limitOf(gate, result, source)
         const passed = actual !== null && limit !== null && COMPARISONS[operator](actual, limit)
-        return { gate: text, actual, passed, unit: metric.unit, limit, source: source || undefined, baseline }
+        return { gate: text, actual, passed, unit: metric.unit, limit, source: source || undefined, ...origin }
       })
       const margin = ({ actual, limit }: GateResult): number =>
         ((actual ?? 0) - (limit ?? 0)) * (operator.startsWith('>') ? 1 : -1)
@@ -93,43 +93,80 @@ export class Gates<Result> {
     if (!this.baseline) return undefined
     return Object.entries(this.metrics).flatMap(([name, metric]) => {
       const earlier = this.earlier(metric)
-      return (metric.alias ? [] : metric.read(result)).flatMap(([source, actual]) => {
+      return [...known(metric.alias ? [] : metric.read(result))].flatMap(([source, actual]) => {
         const baseline = earlier.get(source)
-        if (typeof actual !== 'number' || baseline === undefined || (baseline === 0 && actual === 0)) return []
+        if (baseline === undefined || (baseline === 0 && actual === 0)) return []
         return { metric: source ? `${source} ${name}` : name, unit: metric.unit, baseline, actual }
       })
     })
   }
 
+  private limitOf(
+    { metric, limit }: Gate<Result>,
+    result: Result,
+    source: string,
+  ): Pick<GateResult, 'limit' | 'baseline' | 'limit_from'> {
+    if (limit.of === 'nothing') return { limit: limit.amount }
+    const whole = (limit.of === 'baseline' ? this.earlier(metric) : known(limit.metric.read(result))).get(source)
+    // Rounded, so that 0.1% of 1,000 is exactly 1.
+    const part = whole === undefined ? null : Number((whole * limit.share).toPrecision(15))
+    return limit.of === 'baseline' ? { limit: part, baseline: whole } : { limit: part, limit_from: limit.name }
+  }
+
   private earlier(metric: Metric<Result>): Map<string, number> {
-    const readings = this.baseline ? metric.read(this.baseline) : []
-    return new Map(readings.filter((reading): reading is [string, number] => typeof reading[1] === 'number'))
+    return known(this.baseline ? metric.read(this.baseline) : [])
   }
 
   private parse(text: string): Gate<Result> {
-    const match = /^\s*([\w.]+)\s*(<=|>=|==|!=|<|>|=)\s*([^\s<>=!].*?)\s*$/.exec(text)
+    const match = GATE.exec(text)
     if (!match) throw new UsageError(`${JSON.stringify(text)} is not a gate`, EXAMPLES)
-    const [, spelling, sign, amount] = match
-    const name = spelling.toLowerCase().replace('p99.9', 'p999')
-    if (!Object.hasOwn(this.metrics, name)) {
-      const listed = Object.keys(this.metrics).filter((known) => !this.metrics[known].alias)
-      const nextStep = `${didYouMean(name, Object.keys(this.metrics)) ?? ''} The metrics are: ${listed.join(', ')}`
-      throw new UsageError(`The gate ${text} names an unknown metric, ${spelling}`, nextStep.trim())
+    const [, name, sign, amount] = match
+    const metric = this.metricCalled(name, text)
+    const isOfBaseline = amount.endsWith('%')
+    if (isOfBaseline && !this.baseline) {
+      const nextStep = "Name that result with --baseline FILE, or say what it is a share of, as in 'lost<=0.1%sent'."
+      throw new UsageError(`The gate ${text} is a share of an earlier result`, nextStep)
     }
-    const metric = this.metrics[name]
-    const relative = amount.endsWith('%')
-    if (relative && !this.baseline) {
-      throw new UsageError(`The gate ${text} is a share of an earlier result`, 'Name that result with --baseline FILE.')
-    }
-    if (relative && this.earlier(metric).size === 0)
+    if (isOfBaseline && this.earlier(metric).size === 0)
       throw new UsageError(`The baseline has no ${name}, which the gate ${text} needs`)
-    try {
-      const threshold = relative ? parseAmount(amount.slice(0, -1).trim()) / 100 : parseThreshold(amount, metric.unit)
-      return { text, metric, operator: sign === '=' ? '==' : (sign as Operator), threshold, relative }
-    } catch (error) {
-      throw new UsageError(`In the gate ${text}, ${messageOf(error)}`)
+    return {
+      text,
+      metric,
+      operator: sign === '=' ? '==' : (sign as Operator),
+      limit: this.parseLimit(amount, metric, text),
     }
   }
+
+  private parseLimit(amount: string, { unit }: Metric<Result>, text: string): Limit<Result> {
+    const [, percent, name] = SHARE_OF_METRIC.exec(amount) ?? []
+    const other = name && (percent ? this.metricCalled(name, text) : findMetric(this.metrics, name))
+    try {
+      if (other && other.unit !== unit) throw new Error(`${name} is not measured in the same unit`)
+      if (other) return { of: 'metric', share: parseAmount(percent ?? '100') / 100, metric: other, name }
+      if (amount.endsWith('%')) return { of: 'baseline', share: parseAmount(amount.slice(0, -1).trim()) / 100 }
+      return { of: 'nothing', amount: parseThreshold(amount, unit) }
+    } catch (error) {
+      const nextStep = name && !other ? didYouMean(name, Object.keys(this.metrics)) : undefined
+      throw new UsageError(`In the gate ${text}, ${messageOf(error)}`, nextStep)
+    }
+  }
+
+  private metricCalled(name: string, text: string): Metric<Result> {
+    const metric = findMetric(this.metrics, name)
+    if (metric) return metric
+    const listed = Object.keys(this.metrics).filter((each) => !this.metrics[each].alias)
+    const guess = didYouMean(name.toLowerCase(), Object.keys(this.metrics)) ?? ''
+    const nextStep = `${guess} The metrics are: ${listed.join(', ')}, and any other percentile, such as p95.`
+    throw new UsageError(`The gate ${text} names an unknown metric, ${name}`, nextStep.trim())
+  }
+}
+
+function isKnown(value: unknown): value is number {
+  return Number.isFinite(value)
+}
+
+function known(readings: Readings): Map<string, number> {
+  return new Map(readings.filter((reading): reading is [string, number] => isKnown(reading[1])))
 }
 
 function parseThreshold(text: string, unit: Unit): number {
@@ -140,18 +177,4 @@ function parseThreshold(text: string, unit: Unit): number {
 
 function parseAmount(text: string): number {
   return /^\d*\.\d+$/.test(text) ? Number(text) : parseCount(text)
-}
-
-/** A metric that is one key of the result. */
-export function keyMetric<Result>(key: keyof Result, unit: Unit = 'count', alias = false): Metric<Result> {
-  return { unit, alias, read: (result) => [['', result[key] as number | null | undefined]] }
-}
-
-/** `min` to `max` of a result's `latency_ns`. */
-export function latencyMetrics<Result extends { latency_ns: Distribution | null }>(): Metrics<Result> {
-  const metric = (key: keyof Distribution): Metric<Result> => ({
-    unit: 'ns',
-    read: (result) => [['', result.latency_ns?.[key]]],
-  })
-  return Object.fromEntries(DISTRIBUTION_KEYS.map((key) => [key, metric(key)]))
 }

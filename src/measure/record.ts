@@ -19,6 +19,14 @@ export interface ServerFacts {
   cluster?: string
 }
 
+/** A stretch of a run that the timeline marks. Times are from its start. */
+export interface Span {
+  kind: 'phase' | 'fault' | 'stall'
+  name: string
+  from_ns: number
+  to_ns: number
+}
+
 /** What every measurement's result holds besides its figures. */
 export interface MeasurementRecord {
   measurement: MeasurementName
@@ -29,12 +37,20 @@ export interface MeasurementRecord {
   interrupted: boolean
   /** Why the run could not go on, if it broke off. The figures are those up to then. */
   failure?: string
+  /** Lines that say more about it, such as a command's output. */
+  failure_evidence?: string[]
+  /** Why it stopped short of its planned count or duration, if it neither broke off nor was interrupted. */
+  ended_early?: string
+  spans?: Span[]
   host: HostFacts
   server: ServerFacts | null
   settings: Record<string, unknown>
   warnings: string[]
   gates: GateResult[]
   baseline?: MetricChange[]
+  /** Whether the exit code is 0. False until the run is judged. */
+  passed: boolean
+  failed_checks: { name: string; detail: string }[]
 }
 
 /** How a caller follows and stops a measurement. */
@@ -46,9 +62,10 @@ export interface RunControl<Progress> {
   onStatus?: (text: string) => void
 }
 
-type Outcome = Pick<MeasurementRecord, 'interrupted' | 'failure' | 'warnings'> & { elapsedMs: number }
+type OutcomeKey = 'interrupted' | 'failure' | 'failure_evidence' | 'ended_early' | 'spans' | 'warnings'
+type Outcome = Pick<MeasurementRecord, OutcomeKey> & { elapsedMs: number }
 
-/** Notes when and where a run starts. The function it returns completes the record; gates are added later. */
+/** Notes when and where a run starts. The function it returns completes the record; the judge adds the rest. */
 export function openRecord(
   measurement: MeasurementName,
   settings: object,
@@ -58,6 +75,8 @@ export function openRecord(
   const startedAt = new Date(systemClock.wallMs()).toISOString()
   const server = connection ? serverFacts(connection) : null
   return ({ elapsedMs, ...outcome }) => ({
+    passed: false,
+    failed_checks: [],
     gates: [],
     ...outcome,
     measurement,

@@ -16,8 +16,12 @@ export interface TimelinePoint {
   max_ns: number | null
 }
 
+/** A symbol, so that it travels with a result and stays out of its JSON. */
+export const EXACT_PERCENTILE = Symbol('exact percentile')
+
 /** What the plots are drawn from. */
 export interface RecordingDetail {
+  [EXACT_PERCENTILE]?: (percent: number) => number
   percentiles: { percentile: number; ns: number }[]
   histogram: HistogramBar[]
   timeline: TimelinePoint[]
@@ -53,7 +57,12 @@ export class Recording {
   }
 
   detail(): RecordingDetail {
-    return { percentiles: this.curve(), histogram: this.total.bars(), timeline: this.timeline() }
+    return {
+      [EXACT_PERCENTILE]: (percent) => this.total.percentile(percent),
+      percentiles: this.curve(),
+      histogram: this.total.bars(),
+      timeline: this.timeline(),
+    }
   }
 
   timeline(): TimelinePoint[] {
@@ -99,6 +108,17 @@ export class Recording {
       return { percentile, ns: this.total.percentile(step === steps ? 100 : percentile) }
     })
   }
+}
+
+/** Any percentile. A result that was read from a file has only its curve, so it is interpolated there. */
+export function percentileOf(detail: Partial<RecordingDetail>, percent: number): number | null {
+  const { [EXACT_PERCENTILE]: exact, percentiles: curve } = detail
+  if (exact) return exact(percent)
+  if (!Array.isArray(curve) || curve.length === 0) return null
+  const above = curve.findIndex((point) => point?.percentile >= percent)
+  if (above <= 0) return curve.at(above)?.ns ?? null
+  const [low, high] = [curve[above - 1], curve[above]]
+  return low?.ns + ((high.ns - low?.ns) * (percent - low?.percentile)) / (high.percentile - low?.percentile)
 }
 
 export function perSecond(amount: number, elapsedMs: number): number {

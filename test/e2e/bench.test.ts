@@ -178,7 +178,7 @@ test('mistakes are refused before the run', async () => {
   const baseline = join(scratchFolder(), 'lag.json')
   writeFileSync(baseline, '{"measurement": "timer-lag"}')
   for (const [line, code, text] of [
-    ['bench --gate p98<1ms', 2, 'unknown metric'],
+    ['bench --gate p101<1ms', 2, 'unknown metric'],
     ['bench --gate rate>=90%', 2, '--baseline'],
     ['bench --csv --json', 2, 'Only one of'],
     ['bench a.*', 2, 'wildcard'],

@@ -9,6 +9,7 @@ import { BENCH_METRICS } from '../../src/measure/bench/summary.js'
 import { Gates } from '../../src/measure/gates.js'
 import { observeHost } from '../../src/measure/host.js'
 import { lagMetrics } from '../../src/measure/lag/summary.js'
+import { Recording } from '../../src/measure/recording.js'
 import { renderCsv } from '../../src/measure/report/csv.js'
 import { renderHtml } from '../../src/measure/report/html.js'
 import { renderJunit } from '../../src/measure/report/junit.js'
@@ -45,6 +46,33 @@ test('gates read units, spellings and shares of a baseline', () => {
   assert.equal(gates.compare(RESULT), [{ metric: 'rate', unit: 'per_sec', baseline: 100_000, actual: 95_000 }])
 })
 
+test('gates take any percentile, exactly from a run and from the curve of a baseline', () => {
+  const recording = new Recording()
+  recording.add(1, 1, Array.from({ length: 1000 }, (_, index) => [index + 1, 100]).flat())
+  const result = { latency_ns: recording.distribution(), ...recording.detail() }
+  const expressions = ['p95<1s', 'p12.5<1s', 'p99.99<1s', 'p9999<1s', 'p100<1s', 'p95<=100%']
+  const gates = new Gates(expressions, BENCH_METRICS, JSON.parse(JSON.stringify(result))).evaluate(result)
+  assert.equal(
+    gates.map(({ actual }) => actual),
+    [950, 125, 1000, 1000, 1000, 950],
+  )
+  assert.ok(Math.abs(gates[5].baseline - 950) < 2)
+  assert.is(new Gates(['p95<1s'], BENCH_METRICS).evaluate({ ...result, latency_ns: null })[0].passed, false)
+})
+
+test('gates compare counts, and fail if either is not known', () => {
+  const expected = {
+    'received==sent': false,
+    'received>=99.9%sent': true,
+    'lost<=0.1%sent': true,
+    'lost<0.1% of sent': false,
+    'lost>=duplicated': false,
+  }
+  const gates = new Gates(Object.keys(expected), BENCH_METRICS)
+  const results = gates.evaluate({ sent: 1000, received: 999, lost: 1, duplicated: null })
+  assert.equal(Object.fromEntries(results.map(({ gate, passed }) => [gate, passed])), expected)
+})
+
 test('a gate that cannot be read is a usage error that says why', () => {
   for (const [gate, reason] of [
     ['p99', 'is not a gate'],
@@ -52,6 +80,9 @@ test('a gate that cannot be read is a usage error that says why', () => {
     ['p99<5', 'needs a unit'],
     ['constructor==0', 'unknown metric'],
     ['lost==few', 'not a whole number'],
+    ['lost<=1%snet', 'unknown metric, snet'],
+    ['lost<p99', 'not measured in the same unit'],
+    ['p101<1s', 'unknown metric'],
     ['rate>=1,000', 'ambiguous'],
     ['p99<110%', 'The baseline has no p99'],
   ]) {

@@ -1,23 +1,17 @@
-import { accessSync, constants, statSync, writeFileSync } from 'node:fs'
-import { dirname, resolve } from 'node:path'
-
 import { Flags, type Interfaces } from '@oclif/core'
 
-import { ExitCode, Failure, messageOf, UsageError } from '../../failure.js'
-import { readBaseline } from '../../measure/baseline.js'
-import { Gates, type Metrics } from '../../measure/gates.js'
-import type { MeasurementName, MeasurementRecord } from '../../measure/record.js'
-import { renderCsv } from '../../measure/report/csv.js'
-import { renderHtml } from '../../measure/report/html.js'
-import { renderJunit } from '../../measure/report/junit.js'
-import type { Summary } from '../../measure/report/summary.js'
+import { ExitCode } from '../../failure.js'
+import { readBaseline, type Work } from '../../measure/baseline.js'
+import { conclude, exitCodeOf, Judge, type Rules } from '../../measure/judge.js'
+import { type MeasurementName, type MeasurementRecord, openRecord } from '../../measure/record.js'
+import { failedChecks, type Summary } from '../../measure/report/summary.js'
 import { looksLikeFlag } from '../argv.js'
 import { ClientCommand } from '../client-command.js'
 import { durationFlag } from '../flags.js'
+import { reportFailure, toFailure } from '../report-failure.js'
+import { ReportFiles, STDOUT } from './report-files.js'
 import { RunProgress } from './run-progress.js'
 import { renderSummary } from './terminal.js'
-
-const STDOUT = '-'
 
 export const measureFlags = {
   duration: durationFlag({ summary: 'How long the run lasts', min: 1 }),
@@ -31,11 +25,14 @@ export const measureFlags = {
 
 export type MeasureFlags = Interfaces.InferredFlags<typeof measureFlags>
 
-export interface Measurement<Result> {
+export interface Measurement<Result extends MeasurementRecord> extends Rules<Result> {
   name: MeasurementName
-  metrics: Metrics<Result>
-  run(progress: RunProgress): Promise<Result>
-  summarize(result: Result): Summary
+  /** A baseline must be of the same. */
+  work?: Work
+  /** The columns of its CSV, so that a run which measured nothing has them too. */
+  columns?: string[]
+  /** The judge is for a run that is made of several. */
+  run(progress: RunProgress, judge: Judge<Result>): Promise<Result>
 }
 
 /** What `bench`, `stress` and `timer-lag` share: gates, baselines, progress and reports. */
@@ -54,63 +51,48 @@ export abstract class MeasureCommand extends ClientCommand {
     flags: MeasureFlags,
     measurement: Measurement<Result>,
   ): Promise<void> {
-    const { out } = this
-    const baseline = flags.baseline === undefined ? undefined : readBaseline<Result>(flags.baseline, measurement.name)
-    const gates = new Gates(flags.gate ?? [], measurement.metrics, baseline)
-    const reports = wantedReports(flags)
-    const printed = reports.filter(({ path }) => path === STDOUT)
-    if (printed.length + Number(out.json) > 1) {
-      throw new UsageError(
-        'Only one of --json, --csv, --junit and --report can go to stdout',
-        'Give the others a file.',
-      )
+    const { name, work } = measurement
+    const reports = new ReportFiles(flags, this.out.json)
+    let summary: Summary
+    try {
+      const baseline = flags.baseline === undefined ? undefined : readBaseline<Result>(flags.baseline, name, work)
+      const judge = new Judge(measurement, flags.gate ?? [], baseline)
+      reports.replaceEarlier(() => unmeasured(measurement, 'The run did not get to its end'))
+      summary = judge.judge(await measurement.run(new RunProgress(this.out, this.io, flags.progress), judge))
+    } catch (error) {
+      const failure = toFailure(error)
+      summary = unmeasured(measurement, failure.message)
+      reports.write(summary)
+      if (failure.exitCode !== ExitCode.failed) throw error
+      if (reports.printed) this.out.write(reports.printed(summary))
+      this.exitCode = reportFailure(this.out, error, { trace: this.globals.trace ?? false, beside: summary.record })
+      return
     }
-    for (const { path } of reports) if (path !== STDOUT) checkWritable(path)
+    this.print(summary, reports)
+    reports.write(summary)
+    this.exitCode = exitCodeOf(summary.record)
+  }
 
-    const result = await measurement.run(new RunProgress(out, this.io, flags.progress))
-    result.gates = gates.evaluate(result)
-    result.baseline = gates.compare(result)
-    const summary = measurement.summarize(result)
-    const failed = summary.checks.filter(({ passed }) => !passed)
-
-    for (const warning of result.warnings) out.warn(warning)
-    if (printed.length > 0) out.write(printed[0].render(summary))
-    else
-      out.result({ ...result, error: result.failure && { code: 'run_failed', message: result.failure } }, () =>
-        renderSummary(out, summary),
-      )
-    if (out.json || printed.length > 0) for (const { name, detail } of failed) out.status(`Failed: ${name}: ${detail}`)
-    for (const { path, render } of reports) if (path !== STDOUT) writeReport(path, render(summary))
-    if (result.failure) out.error(result.failure)
-    this.exitCode = result.failure ? ExitCode.failed : failed.length > 0 ? ExitCode.gateFailed : ExitCode.done
+  private print(summary: Summary, { printed }: ReportFiles): void {
+    const { out } = this
+    const { record } = summary
+    const error = record.failure && { code: 'run_failed', message: record.failure }
+    for (const warning of record.warnings) out.warn(warning)
+    if (printed) out.write(printed(summary))
+    else out.result({ ...record, error }, () => renderSummary(out, summary))
+    if (out.json || printed)
+      for (const { name, detail } of failedChecks(summary)) out.status(`Failed: ${name}: ${detail}`)
+    if (record.failure) out.error(record.failure, record.failure_evidence?.join('\n'))
   }
 }
 
-function wantedReports({ csv, junit, report }: MeasureFlags): { path: string; render: (summary: Summary) => string }[] {
-  const renderers = [[csv, renderCsv] as const, [junit, renderJunit] as const, [report, renderHtml] as const]
-  return renderers.flatMap(([path, render]) => (path === undefined ? [] : { path, render }))
-}
-
-export function unwritable(path: string, reason: string): Failure {
-  return new Failure(`Cannot write ${path}: ${reason}`, { code: 'file_unwritable' })
-}
-
-export function checkWritable(path: string): void {
-  const folder = dirname(resolve(path))
-  try {
-    const existing = statSync(resolve(path), { throwIfNoEntry: false })
-    if (existing?.isDirectory()) throw new Error('it is a folder')
-    if (!statSync(folder, { throwIfNoEntry: false })) throw new Error(`there is no folder ${folder}`)
-    accessSync(existing ? path : folder, constants.W_OK)
-  } catch (error) {
-    throw unwritable(path, messageOf(error))
-  }
-}
-
-function writeReport(path: string, text: string): void {
-  try {
-    writeFileSync(path, text)
-  } catch (error) {
-    throw unwritable(path, messageOf(error))
-  }
+/** What the reports say about a run that has no figures. */
+function unmeasured(
+  { name, work, columns = [] }: Omit<Measurement<never>, 'run' | 'metrics'>,
+  failure: string,
+): Summary {
+  const record = openRecord(name, {})({ elapsedMs: 0, interrupted: false, failure, warnings: [] })
+  const row = { ...Object.fromEntries(columns.map((column) => [column, null])), started_at: record.started_at, ...work }
+  const nothing = { figures: [], quantity: '', rateLabel: '', series: [], checks: [], tables: [] }
+  return conclude({ ...nothing, title: ['midge', name, ...Object.values(work ?? {})].join(' '), record, rows: [row] })
 }

@@ -2,7 +2,7 @@ import { closeSync, openSync, writeFileSync } from 'node:fs'
 
 import { messageOf } from '../../failure.js'
 import type { LagSeries } from '../../measure/lag/series.js'
-import { unwritable } from './measure-command.js'
+import { unwritable } from './report-files.js'
 
 const BUFFERED_LENGTH = 64 * 1024
 

@@ -31,8 +31,8 @@ function factLines(facts: Fact[]): string[] {
   return facts.map(([label, value]) => escapeLine(`${label.padEnd(width)}  ${value}`))
 }
 
-function checkLines({ style }: Output, { name, passed, detail, evidence }: Check): string[] {
-  const mark = passed ? style.green('pass') : style.red.bold('FAIL')
+function checkLines({ style }: Output, { name, passed, detail, evidence, waived }: Check): string[] {
+  const mark = passed ? style.green('pass') : waived ? style.yellow('waived') : style.red.bold('FAIL')
   const line = `${mark}  ${escapeLine(name)}${detail && `: ${escapeLine(detail)}`}`
   return [line, ...evidence.map((text) => `      ${escapeLine(text)}`)]
 }

@@ -1,4 +1,4 @@
-import { keyMetric, latencyMetrics, type Metrics } from '../gates.js'
+import { keyMetric, latencyMetrics, type Metrics } from '../metrics.js'
 import { baselineTables, distributionColumns, type Fact, gateChecks, type Summary } from '../report/summary.js'
 import { formatAmount, formatValue } from '../units.js'
 import type { BenchResult } from './result.js'

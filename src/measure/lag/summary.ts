@@ -1,4 +1,4 @@
-import type { Metric, Metrics } from '../gates.js'
+import type { Metric, Metrics } from '../metrics.js'
 import { DISTRIBUTION_KEYS } from '../histogram.js'
 import {
   baselineTables,

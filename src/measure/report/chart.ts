@@ -1,10 +1,13 @@
 import { roundUp } from '../histogram.js'
+import { formatNs } from '../units.js'
 import { markup, type Markup } from './markup.js'
 
 const WIDTH = 880
 const HEIGHT = 280
-const MARGIN = { top: 12, right: 32, bottom: 30, left: 76 }
+const MARGIN = { top: 18, right: 32, bottom: 30, left: 76 }
 const TICKS_WANTED = 6
+const SHORTEST_PLOTTED_NS = 1000
+const BAND_WIDTH_MIN = 2
 
 export interface Axis {
   ticks: number[]
@@ -17,7 +20,29 @@ export interface Line {
   name: string
   /** Index into the page's palette. */
   colour: number
-  points: [x: number, y: number][]
+  /** The line breaks where there is no value. */
+  points: [x: number, y: number | null][]
+  /** Each value holds all the way from the point before, as a rate does. */
+  stepped?: boolean
+}
+
+/** A stretch of the x axis. A phase is named at its start; any other kind is shaded. */
+export interface Band {
+  kind: string
+  name: string
+  from: number
+  to: number
+}
+
+/** A level on the y axis. */
+export interface Limit {
+  name: string
+  value: number
+}
+
+export interface Overlays {
+  bands?: Band[]
+  limits?: Limit[]
 }
 
 export function linearAxis(max: number, label: Axis['label'], step = roundUp((max || 1) / TICKS_WANTED)): Axis {
@@ -35,7 +60,8 @@ export function logAxis(values: number[], floor: number, label: Axis['label']): 
 }
 
 /** A line chart as inline SVG. Pointing at a dot shows its value, without any script. */
-export function lineChart(title: string, lines: Line[], xAxis: Axis, yAxis: Axis): Markup {
+export function lineChart(title: string, lines: Line[], xAxis: Axis, yAxis: Axis, overlays: Overlays = {}): Markup {
+  const { bands = [], limits = [] } = overlays
   const [left, right, top, bottom] = [MARGIN.left, WIDTH - MARGIN.right, MARGIN.top, HEIGHT - MARGIN.bottom]
   const x = (value: number): string => (left + xAxis.share(value) * (right - left)).toFixed(1)
   const y = (value: number): string => (bottom - yAxis.share(value) * (bottom - top)).toFixed(1)
@@ -49,15 +75,51 @@ export function lineChart(title: string, lines: Line[], xAxis: Axis, yAxis: Axis
 <text x="${left - 8}" y="${y(tick)}" dy="4" text-anchor="end">${yAxis.label(tick)}</text>`,
     ),
   ]
-  const curves = lines.map(({ name, colour, points }) => {
-    const dots = points.map(
-      ([at, value]) =>
-        markup`<circle cx="${x(at)}" cy="${y(value)}" r="2.5"><title>${name} at ${xAxis.label(at)}: ${yAxis.label(value)}</title></circle>`,
-    )
-    const path = points.map(([at, value]) => `${x(at)},${y(value)}`).join(' ')
-    return markup`<g class="c${colour}"><polyline points="${path}"/>${dots}</g>`
+  const behind = bands.map(({ kind, name, from, to }) => {
+    const width = Math.max(Number(x(to)) - Number(x(from)), BAND_WIDTH_MIN).toFixed(1)
+    const shape =
+      kind === 'phase'
+        ? markup`<path d="M${x(from)} ${top}V${bottom}"/><text x="${x(from)}" y="${top}" dx="4" dy="-3">${name}</text>`
+        : markup`<rect x="${x(from)}" y="${top}" width="${width}" height="${bottom - top}"/>`
+    return markup`<g class="${kind}"><title>${name}, ${xAxis.label(from)} to ${xAxis.label(to)}</title>${shape}</g>`
   })
-  const legend = lines.map(({ name, colour }) => markup`<span><i class="c${colour}"></i>${name}</span>`)
-  return markup`<figure><figcaption><h2>${title}</h2>${lines.length > 1 && legend}</figcaption>
-<div class="wide"><svg viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${title}"><g class="grid">${grid}</g>${curves}</svg></div></figure>`
+  const across = limits.map(
+    ({ name, value }) => markup`<g class="limit"><path d="M${left} ${y(value)}H${right}"/>
+<text x="${right}" y="${y(value)}" dx="-4" dy="-4" text-anchor="end">${name}</text></g>`,
+  )
+  const curves = lines.map((line) => {
+    const dots = line.points.map(
+      ([at, value]) =>
+        value !== null &&
+        markup`<circle cx="${x(at)}" cy="${y(value)}" r="2.5"><title>${line.name} at ${xAxis.label(at)}: ${yAxis.label(value)}</title></circle>`,
+    )
+    const paths = strokesOf(line).map((stroke) => stroke.map(([at, value]) => `${x(at)},${y(value)}`).join(' '))
+    return markup`<g class="c${line.colour}">${paths.map((path) => markup`<polyline points="${path}"/>`)}${dots}</g>`
+  })
+  const shaded = new Set(bands.map(({ kind }) => kind).filter((kind) => kind !== 'phase'))
+  const legend = [
+    ...(lines.length > 1 ? lines.map(({ name, colour }) => [`c${colour}`, name]) : []),
+    ...[...shaded].map((kind) => [kind, kind]),
+  ].map(([style, name]) => markup`<span><i class="${style}"></i>${name}</span>`)
+  return markup`<figure><figcaption><h2>${title}</h2>${legend}</figcaption>
+<div class="wide"><svg viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${title}"><g class="grid">${grid}</g>${behind}${curves}${across}</svg></div></figure>`
+}
+
+/** Durations on a logarithmic axis that has room for the limits. Nothing, if there is no value to draw. */
+export function durationChart(title: string, lines: Line[], xAxis: Axis, overlays: Overlays = {}): Markup | false {
+  const values = lines.flatMap(({ points }) => points.flatMap(([, ns]) => ns ?? []))
+  if (values.length === 0) return false
+  const levels = [...values, ...(overlays.limits ?? []).map(({ value }) => value)]
+  return lineChart(title, lines, xAxis, logAxis(levels, SHORTEST_PLOTTED_NS, formatNs), overlays)
+}
+
+function strokesOf({ points, stepped }: Line): [x: number, y: number][][] {
+  const strokes: [number, number][][] = [[]]
+  for (const [index, [at, value]] of points.entries()) {
+    const stroke = strokes[strokes.length - 1]
+    if (value === null) strokes.push([])
+    else if (stepped) stroke.push([points[index - 1]?.[0] ?? 0, value], [at, value])
+    else stroke.push([at, value])
+  }
+  return strokes.filter((stroke) => stroke.length > 1)
 }

@@ -1,10 +1,15 @@
-import type { TimelinePoint } from '../recording.js'
-import { formatAmount, formatNs } from '../units.js'
-import { type Line, linearAxis, lineChart, logAxis } from './chart.js'
+import { durationChart, type Line, linearAxis } from './chart.js'
 import { Markup, markup } from './markup.js'
-import { type Check, contextFacts, distributionTable, type Fact, type Series, type Summary } from './summary.js'
-
-const SHORTEST_PLOTTED_NS = 1000
+import {
+  type Check,
+  contextFacts,
+  distributionTable,
+  type Fact,
+  failedChecks,
+  settingFacts,
+  type Summary,
+} from './summary.js'
+import { gateLimits, timelines } from './timelines.js'
 
 const STYLE = new Markup(`
 :root { color-scheme: light dark; --rule: #8884; --soft: #8881; --quiet: #666; --good: #17803d; --bad: #c62828 }
@@ -25,6 +30,8 @@ figure { margin: 0 } figcaption { display: flex; flex-wrap: wrap; gap: 0 1rem; a
 figcaption i { display: inline-block; width: 1em; height: 3px; margin: 0 .4em .25em 0; background: currentColor }
 svg { display: block; min-width: 560px } .grid path { stroke: var(--rule) } .grid text { fill: var(--quiet); font-size: 12px }
 polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: round } circle { fill: currentColor }
+.phase, .fault, .stall, .limit { fill: currentColor; font-size: 12px } .phase { color: var(--quiet) } .fault { color: #8e6bd1 } .stall, .limit { color: var(--bad) }
+svg rect { opacity: .2 } .phase path, .limit path { stroke: currentColor; stroke-dasharray: 6 4 } figcaption :is(.fault, .stall) { height: .8em; margin-bottom: 0; opacity: .35 }
 .c0 { color: #2b7bba } .c1 { color: #e69f00 } .c2 { color: #009e73 } .c3 { color: #cc79a7 } .c4 { color: #d55e00 } .c5 { color: #888 }
 `)
 
@@ -43,6 +50,7 @@ export function renderHtml(summary: Summary): string {
 <body>
 <h1>${title}</h1>
 <p>${outcome(summary)} ${conclusion}</p>
+${record.failure_evidence && markup`<pre>${record.failure_evidence.join('\n')}</pre>`}
 ${record.warnings.map((warning) => markup`<p class="note">${withCode(warning)}</p>`)}
 <dl class="figures">${figures.map(([label, value]) => markup`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>
 ${percentiles.length > 0 && table(percentiles)}
@@ -59,17 +67,19 @@ ${summary.tables.map((each) => markup`<h2>${each.title}</h2>${table(each.rows)}`
 
 function outcome({ record, checks }: Summary): Markup | false {
   if (record.failure) return markup`<b class="fail">The run broke off: ${record.failure}</b>`
-  const failed = checks.filter(({ passed }) => !passed).length
+  const failed = failedChecks({ checks }).length
   if (failed > 0) return markup`<b class="fail">Failed ${failed} of ${checks.length} checks.</b>`
-  return checks.length > 0 && markup`<b class="pass">Passed every check.</b>`
+  const rest = checks.every(({ passed }) => passed) ? '' : ' that was not waived'
+  return checks.length > 0 && markup`<b class="pass">Passed every check${rest}.</b>`
 }
 
 function withCode(text: string): Markup[] {
   return text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? markup`<code>${part}</code>` : markup`${part}`))
 }
 
-function checkItem({ name, passed, detail, evidence }: Check): Markup {
-  const mark = passed ? markup`<b class="pass">✓</b>` : markup`<b class="fail">✗</b>`
+function checkItem({ name, passed, detail, evidence, waived }: Check): Markup {
+  const failed = waived ? markup`<b class="quiet">✗ waived</b>` : markup`<b class="fail">✗</b>`
+  const mark = passed ? markup`<b class="pass">✓</b>` : failed
   const history = evidence.length > 0 && markup`<pre>${evidence.join('\n')}</pre>`
   return markup`<li>${mark} ${name}${detail && markup`<span class="quiet">: ${detail}</span>`}${history}</li>`
 }
@@ -83,25 +93,9 @@ function factList(facts: Fact[]): Markup {
   return markup`<dl class="facts">${facts.map(([label, value]) => markup`<dt>${label}</dt><dd>${value}</dd>`)}</dl>`
 }
 
-function settingFacts(settings: object): Fact[] {
-  return Object.entries(settings)
-    .map(([name, value]): Fact => [
-      name.replace(/_ns$/, ''),
-      name.endsWith('_ns') ? formatNs(value) : settingText(value),
-    ])
-    .filter(([, text]) => text !== '')
-}
-
-function settingText(value: unknown): string {
-  if (Array.isArray(value)) return value.map(settingText).join(', ')
-  if (typeof value !== 'object' || value === null) return String(value)
-  return `(${settingFacts(value)
-    .map((fact) => fact.join(' '))
-    .join(', ')})`
-}
-
 /** The x axis counts nines, which gives the tail the room. */
-function percentilePlot({ series, quantity }: Summary): Markup | false {
+function percentilePlot(summary: Summary): Markup | false {
+  const { series, quantity } = summary
   const lines = series.map(({ name, percentiles }, colour): Line => ({
     name,
     colour,
@@ -111,31 +105,5 @@ function percentilePlot({ series, quantity }: Summary): Markup | false {
   if (points.length === 0) return false
   const label = (nines: number): string => `${Number((100 - 100 / 10 ** nines).toFixed(Math.ceil(nines)))}%`
   const xAxis = linearAxis(Math.max(...points.map(([nines]) => nines)), label, 1)
-  return durationChart(`${quantity} by percentile`, lines, xAxis)
-}
-
-function timelines({ series, quantity, rateLabel }: Summary): (Markup | false)[] {
-  const points = series.flatMap(({ timeline }) => timeline)
-  if (points.length === 0) return []
-  const xAxis = linearAxis(Math.max(...points.map((point) => point.at_ns)), formatNs)
-  const line = ({ timeline }: Series, key: keyof TimelinePoint, name: string, colour: number): Line => ({
-    name,
-    colour,
-    points: timeline.flatMap((point): Line['points'] => (point[key] === null ? [] : [[point.at_ns, point[key]]])),
-  })
-  const alone = series.length === 1
-  const timings = alone
-    ? (['p50', 'p99', 'max'] as const).map((name, colour) => line(series[0], `${name}_ns`, name, colour))
-    : series.map((each, colour) => line(each, 'p99_ns', each.name, colour))
-  const rates = series.map((each, colour) => line(each, 'per_sec', each.name, colour))
-  const rateAxis = linearAxis(Math.max(...points.map((point) => point.per_sec)), formatAmount)
-  return [
-    durationChart(`${quantity} over time${alone ? '' : ', p99'}`, timings, xAxis),
-    lineChart(rateLabel, rates, xAxis, rateAxis),
-  ]
-}
-
-function durationChart(title: string, lines: Line[], xAxis: Parameters<typeof lineChart>[2]): Markup | false {
-  const values = lines.flatMap(({ points }) => points.map(([, ns]) => ns))
-  return values.length > 0 && lineChart(title, lines, xAxis, logAxis(values, SHORTEST_PLOTTED_NS, formatNs))
+  return durationChart(`${quantity} by percentile`, lines, xAxis, { limits: gateLimits(summary, 'ns') })
 }

@@ -21,6 +21,21 @@ export interface Check {
   detail: string
   /** Lines that show what went wrong. */
   evidence: string[]
+  /** It is reported, and does not fail the run. */
+  waived?: boolean
+}
+
+export const RUNS_TO_ITS_END = 'runs to its end'
+
+/** One way in which work was left undone. More than a small share fails a judged run. */
+export interface Shortfall {
+  /** Its own metric, then others that a gate may limit it by. */
+  metrics: string[]
+  count: number
+  of: number
+  /** Completes "3 of 100", such as "requests were refused". */
+  what: string
+  cause?: string
 }
 
 /** One result of any measurement, in the terms that every report is drawn from. */
@@ -34,11 +49,16 @@ export interface Summary {
   rateLabel: string
   series: Series[]
   checks: Check[]
+  shortfalls?: Shortfall[]
   /** The first row of each is its heading. One that is too long for a terminal is only on the HTML page. */
   tables: { title: string; rows: string[][]; pageOnly?: boolean }[]
   conclusion?: string
   /** The result as records with the same columns, for CSV. */
   rows: Record<string, string | number | boolean | null | undefined>[]
+}
+
+export function failedChecks({ checks }: Pick<Summary, 'checks'>): Check[] {
+  return checks.filter(({ passed, waived }) => !passed && !waived)
 }
 
 export function distributionTable({ quantity, series }: Pick<Summary, 'quantity' | 'series'>): string[][] {
@@ -61,12 +81,13 @@ export function distributionColumns(prefix: string, distribution: Distribution |
 }
 
 export function gateChecks(gates: GateResult[]): Check[] {
-  return gates.map(({ gate, passed, actual, unit, source, limit, baseline }) => {
+  return gates.map(({ gate, passed, actual, unit, source, limit, baseline, limit_from }) => {
     const measured = actual === null ? 'not measured in this run' : formatValue(actual, unit)
     const where = source ? ` (${source})` : ''
     const earlier = baseline === undefined ? '' : `; the baseline has ${formatValue(baseline, unit)}`
-    const detail = measured + where + (limit === null ? '; the baseline has nothing to compare it with' : earlier)
-    return { name: gate, passed, detail, evidence: [] }
+    const unknown = limit_from ? `; ${limit_from} was not measured` : '; the baseline has nothing to compare it with'
+    const basis = limit === null ? unknown : limit_from ? `; the limit is ${formatValue(limit, unit)}` : earlier
+    return { name: gate, passed, detail: measured + where + basis, evidence: [] }
   })
 }
 
@@ -91,6 +112,23 @@ export function contextFacts({ host, server, started_at, duration_ns, interrupte
   facts.push(['Host', `${host.cores} × ${host.cpu ?? host.arch}, ${host.os}, Node ${host.node}`])
   const timing = timingFacts(host)
   return timing === '' ? facts : [...facts, ['Timing', timing]]
+}
+
+export function settingFacts(settings: object): Fact[] {
+  return Object.entries(settings)
+    .map(([name, value]): Fact => [
+      name.replace(/_ns$/, ''),
+      name.endsWith('_ns') && typeof value === 'number' ? formatNs(value) : settingText(value),
+    ])
+    .filter(([, text]) => text !== '')
+}
+
+function settingText(value: unknown): string {
+  if (Array.isArray(value)) return value.map(settingText).join(', ')
+  if (typeof value !== 'object' || value === null) return String(value)
+  return `(${settingFacts(value)
+    .map((fact) => fact.join(' '))
+    .join(', ')})`
 }
 
 function timingFacts(host: HostFacts): string {

@@ -1,5 +1,5 @@
 import { plural } from '../../text/format.js'
-import { keyMetric, latencyMetrics, type Metrics } from '../gates.js'
+import { keyMetric, latencyMetrics, type Metrics } from '../metrics.js'
 import {
   baselineTables,
   type Check,
