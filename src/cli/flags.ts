@@ -1,7 +1,8 @@
 import { Flags } from '@oclif/core'
 
 import { UsageError } from '../failure.js'
-import { parseCount, parseSize } from '../files/quantities.js'
+import { parseCount, parseInt64, parseSize, UINT64_MAX } from '../files/quantities.js'
+import type { Int64 } from '../protocol/api/exact-json.js'
 import { formatDuration, parseDuration } from '../timers/duration.js'
 import { formatSize } from '../text/format.js'
 
@@ -10,24 +11,34 @@ type Range = {
   max?: number
 }
 
-function within(value: number, { min = -Infinity, max = Infinity }: Range, format: (bound: number) => string): number {
+function within<Value extends Int64>(
+  value: Value,
+  { min = -Infinity, max = Infinity }: Range,
+  format: (bound: number) => string,
+): Value {
   if (value < min) throw new UsageError(`it must be at least ${format(min)}`)
   if (value > max) throw new UsageError(`it must be at most ${format(max)}`)
   return value
 }
 
-function quantityFlag(
+function quantity<Value extends Int64>(
   helpValue: string,
-  parse: (text: string) => number,
+  parse: (text: string) => Value,
   format: (value: number) => string,
   min: number,
 ) {
-  return Flags.custom<number, Range>({
+  return {
     helpValue,
-    parse: async (text, _, range) => within(parse(text), { min: range.min ?? min, max: range.max }, format),
-    defaultHelp: async ({ options }) => (typeof options.default === 'number' ? format(options.default) : undefined),
-  })
+    parse: async (text: string, _: unknown, range: Range) =>
+      within(parse(text), { min: range.min ?? min, max: range.max }, format),
+    defaultHelp: async ({ options }: { options: { default?: unknown } }) =>
+      typeof options.default === 'number' ? format(options.default) : undefined,
+  }
 }
+
+const quantityFlag = (...shape: Parameters<typeof quantity<number>>) => Flags.custom<number, Range>(quantity(...shape))
+const int64Flag = (helpValue: string, parse: (text: string) => Int64) =>
+  Flags.custom<Int64, Range>(quantity(helpValue, parse, String, 0))
 
 /** Milliseconds, as are `default`, `min` and `max`. With `min: -1`, `-1` or any negative duration gives -1. */
 export const durationFlag = quantityFlag(
@@ -42,6 +53,11 @@ export const sizeFlag = quantityFlag('SIZE', parseSize, (bytes) => (bytes < 0 ? 
 
 /** A whole number, from 0 unless `min` says otherwise. */
 export const countFlag = quantityFlag('N', parseCount, String, 0)
+
+/** For a field of the API that has 64 bits. */
+export const longCountFlag = int64Flag('N', (text) => parseInt64(text))
+export const longSizeFlag = int64Flag('SIZE', (text) => parseInt64(text, parseSize))
+export const sequenceFlag = int64Flag('N', (text) => parseInt64(text, parseCount, UINT64_MAX))
 
 /** `key=value` or `key:value`, split at whichever comes first. */
 export const pairFlag = Flags.custom<[key: string, value: string]>({

@@ -1,8 +1,6 @@
 import { UsageError } from '../failure.js'
 
 const NEWER = 'belongs to NATS 2.12 or later, and midge covers the features of 2.11'
-const NEWER_FLAGS =
-  /^--(no-)?(atomic|schedule-(after|at|every|cron|dest|source|ttl)|allow-(batch|fast|schedules|counter)|persist-mode|prioritized-groups)$/
 
 /** natscli's commands that midge lacks, and what comes closest. */
 const INSTEAD = new Map([
@@ -23,7 +21,6 @@ const INSTEAD = new Map([
 
 /** For a flag of natscli's that midge leaves out, says so; it is no typing mistake. */
 export function unsupportedFlag(word: string): UsageError | undefined {
-  if (NEWER_FLAGS.test(word)) return new UsageError(`${word} ${NEWER}`, 'Leave it out.')
   if (word === '--socks-proxy') return new UsageError('midge does not connect through a SOCKS proxy')
   return undefined
 }

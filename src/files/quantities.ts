@@ -1,4 +1,5 @@
 import { UsageError } from '../failure.js'
+import { type Int64, toInt64 } from '../protocol/api/exact-json.js'
 
 const SIZE_PREFIXES = 'kmgtp'
 const QUOTED_LENGTH_MAX = 100
@@ -36,4 +37,16 @@ export function parseCount(text: string): number {
   if (Math.abs(count) > Number.MAX_SAFE_INTEGER) refuse(text, 'a whole number', 'it is too large')
   if (!Number.isInteger(count)) refuse(text, 'a whole number', 'it has a fraction')
   return count
+}
+
+const INT64_MAX = 2n ** 63n - 1n
+/** Sequences are unsigned. */
+export const UINT64_MAX = 2n ** 64n - 1n
+
+/** What `parse` reads, and also plain digits beyond what a double holds. */
+export function parseInt64(text: string, parse = parseCount, max = INT64_MAX): Int64 {
+  const digits = text.trim().replace(/(?<=\d)_(?=\d)/g, '')
+  if (!/^[1-9]\d{15,99}$/.test(digits)) return parse(text)
+  if (BigInt(digits) > max) refuse(text, 'a whole number', `it is too large; the largest is ${max}`)
+  return toInt64(BigInt(digits))
 }

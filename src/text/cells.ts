@@ -15,7 +15,7 @@ export interface RichCell {
   alignRight?: boolean
 }
 
-export type Cell = string | number | boolean | undefined | RichCell
+export type Cell = string | number | bigint | boolean | undefined | RichCell
 
 function timeCell(time: Date | string | undefined, format: (date: Date) => string): RichCell {
   const date = new Date(time ?? 0)
@@ -35,6 +35,7 @@ export const cell = {
 export function richCell(value: Cell): RichCell {
   if (typeof value === 'object' && value !== null) return value
   if (typeof value === 'number') return { pretty: formatCount(value), exact: value, alignRight: true }
+  if (typeof value === 'bigint') return { pretty: formatCount(value), exact: String(value), alignRight: true }
   return { pretty: String(value ?? '') }
 }
 

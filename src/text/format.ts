@@ -4,8 +4,9 @@ import { systemClock } from '../timers/system-clock.js'
 const SIZE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
 
 /** `1,234,567`, with at most two decimals. */
-export function formatCount(count: number): string {
-  return String(Number(count.toFixed(2))).replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','))
+export function formatCount(count: number | bigint): string {
+  const digits = String(typeof count === 'bigint' ? count : Number(count.toFixed(2)))
+  return digits.replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','))
 }
 
 /** `1 message`, `2,000 messages`. */

@@ -130,10 +130,7 @@ test('colour appears only on a terminal, and NO_COLOR holds', async () => {
 })
 
 test('what natscli has and midge leaves out is not taken for a typing mistake', async () => {
-  for (const [line, reason] of [
-    ['stream add A --allow-batch', '--allow-batch belongs to NATS 2.12'],
-    ['con graph A B', 'midge top'],
-  ]) {
+  for (const [line, reason] of [['con graph A B', 'midge top']]) {
     const { code, stderr } = await midge.call(line)
     assert.is(code, 2)
     assert.match(stderr, reason)

@@ -80,5 +80,7 @@ export function printBuckets(out: Output, kind: BucketKind, buckets: StreamInfo[
     cell.age(state.last_ts),
   ])
   const statuses = buckets.map((info) => bucketStatus(kind, info))
-  out.result(statuses, () => renderCompactTable(out, { columns, rows, empty: 'No Buckets defined' }))
+  out.result(statuses, () =>
+    renderCompactTable(out, { columns, rows, lesser: ['Created', 'Description'], empty: 'No Buckets defined' }),
+  )
 }

@@ -19,6 +19,6 @@ export function printHistory(out: Output, entries: KeyEntry[]): void {
   }
   out.result(
     entries.map((entry) => entryDocument(entry)),
-    () => renderTable(out, { columns, rows: entries.map(rowOf) }),
+    () => renderTable(out, { columns, lesser: ['Length', 'Key'], rows: entries.map(rowOf) }),
   )
 }

@@ -1,5 +1,5 @@
 import { userMetadata } from '../../client/jetstream/streams.js'
-import { type Cell, cell, richCell } from '../../text/cells.js'
+import { type Cell, cell, type RichCell, richCell } from '../../text/cells.js'
 import type { InfoSection } from '../ui/info.js'
 import type { Output } from '../ui/output.js'
 import { renderTable, type TableSpec } from '../ui/table.js'
@@ -29,9 +29,11 @@ export function renderCompactTable(out: Output, spec: TableSpec): string {
   return renderTable(out, { ...spec, columns: kept(spec.columns), rows: spec.rows.map(kept) })
 }
 
+const exactCell = (value: RichCell): RichCell => ({ ...value, pretty: String(value.exact ?? value.pretty) })
+
 /** For `--raw`: the exact values that a pipe gets, also on a terminal. */
 export function exactCells(row: Cell[]): Cell[] {
   return row.map((value) =>
-    typeof value === 'number' ? String(value) : typeof value === 'object' ? String(value.exact ?? value.pretty) : value,
+    typeof value === 'object' || typeof value === 'number' ? exactCell(richCell(value)) : value,
   )
 }

@@ -34,6 +34,7 @@ export default class ConsumerLs extends StreamCommand {
         title: `Consumers for Stream ${stream}`,
         columns,
         rows,
+        lesser: ['Created', 'Description'],
         empty: 'No Consumers defined',
       }),
     )

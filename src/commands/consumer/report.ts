@@ -59,6 +59,7 @@ export default class ConsumerReport extends StreamCommand {
         renderCompactTable(out, {
           title,
           columns,
+          lesser: ['Ack Policy', 'Mode', 'Ack Wait', 'Ack Floor', 'Redelivered', 'Replicas'],
           rows: flags.raw ? rows.map(exactCells) : rows,
           empty: 'No Consumers defined',
         }),

@@ -30,6 +30,7 @@ export default class ContextList extends BaseCommand {
     this.out.result(contexts, () =>
       renderTable(this.out, {
         columns: ['Name', 'Selected', 'Server', 'From', 'Description'],
+        lesser: ['From'],
         rows: contexts.map((one) => [one.name, one.selected ? '*' : '', one.url, one.source, one.description]),
         empty: 'There are no contexts. Save one with: midge context add NAME --server URL',
       }),

@@ -37,7 +37,9 @@ export default class StreamLs extends StreamCommand {
         cell.age(state.last_ts),
       ])
     const columns = ['Name', 'Description', 'Created', 'Messages', 'Size', 'Last Message']
-    out.result(undefined, () => renderCompactTable(out, { columns, rows, empty: 'No Streams defined' }))
+    out.result(undefined, () =>
+      renderCompactTable(out, { columns, rows, lesser: ['Created', 'Description'], empty: 'No Streams defined' }),
+    )
     warnOfMissing(out, 'stream', missing)
   }
 }

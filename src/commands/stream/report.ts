@@ -46,8 +46,9 @@ export default class StreamReport extends StreamCommand {
     const streams = found.filter(({ cluster }) => !flags.cluster || cluster?.name === flags.cluster).sort(ORDERS[order])
     if (flags.dot !== undefined) await writeWhole(flags.dot, (write) => write(replicationGraph(streams)))
 
+    const lesser = ['Placement', 'Deleted', 'Lost', 'Storage', 'Kind']
     const table = (title: string, columns: string[], rows: Cell[][], empty?: string): string =>
-      renderCompactTable(out, { title, columns, rows: flags.raw ? rows.map(exactCells) : rows, empty })
+      renderCompactTable(out, { title, columns, rows: flags.raw ? rows.map(exactCells) : rows, lesser, empty })
     const rows = streams.map(({ config, state, cluster }) => [
       config.name,
       storageName(config),

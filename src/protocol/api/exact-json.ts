@@ -35,11 +35,60 @@ export function stringifyExactJson(value: unknown, indent?: number): string {
   if (!LONG_INTEGER.test(plain)) return plain
   function markDigits(this: Holder, key: string, field: unknown): unknown {
     if (typeof field !== 'number' || Math.abs(field) <= Number.MAX_SAFE_INTEGER) return field
-    const digits = this[DIGITS]?.get(key)
-    const text = Number(digits) === field ? String(digits) : stringifyApiJson(field)
+    const text = digitsOf(this, key, field)
     return /^-?\d+$/.test(text) ? MARK + text : field
   }
   return JSON.stringify(value, markDigits, indent).replace(MARKED, '$1')
+}
+
+function digitsOf(holder: Holder, key: string, field: number): string {
+  const digits = holder[DIGITS]?.get(key)
+  return Number(digits) === field ? String(digits) : stringifyApiJson(field)
+}
+
+/** An integer as it was typed or sent: a bigint only where a double cannot hold it. */
+export type Int64 = number | bigint
+
+export function toInt64(value: bigint): Int64 {
+  return Number.isSafeInteger(Number(value)) ? Number(value) : value
+}
+
+/** A field with all its digits. */
+export function exactField<Fields extends object, Key extends keyof Fields & string>(
+  holder: Fields,
+  key: Key,
+): Fields[Key] | bigint {
+  const field = holder[key]
+  if (typeof field !== 'number' || Math.abs(field) <= Number.MAX_SAFE_INTEGER) return field
+  const text = digitsOf(holder, key, field)
+  return /^-?\d+$/.test(text) ? BigInt(text) : field
+}
+
+/** Fields whose integers may be bigints. */
+export type Widened<Fields> = { [Key in keyof Fields]: number extends Fields[Key] ? Fields[Key] | bigint : Fields[Key] }
+
+function mapFields(holder: object, map: (field: unknown, key: string) => unknown): object {
+  if (Array.isArray(holder)) return holder.map((field, index) => map(field, String(index)))
+  return Object.fromEntries(Object.entries(holder).map(([key, field]) => [key, map(field, key)]))
+}
+
+/** A deep copy with bigints in place of the digits that ride along, to check, compare or show. */
+export function widen<Value>(value: Value): Widened<Value> {
+  if (typeof value !== 'object' || value === null) return value as Widened<Value>
+  return mapFields(value, (_, key) => widen(exactField(value as Record<string, unknown>, key))) as Widened<Value>
+}
+
+/** The reverse of `widen`: a deep copy that holds numbers, and is written with the digits of its bigints. */
+export function narrow<Value>(value: Widened<Value>): Value {
+  if (typeof value !== 'object' || value === null) return value as Value
+  const digits = new Map((value as Holder)[DIGITS])
+  const copy: Holder = mapFields(value, (field, key) => {
+    if (typeof field !== 'bigint') return narrow(field as object)
+    digits.set(key, String(field))
+    return Number(field)
+  })
+  if (digits.size > 0) copy[DIGITS] = digits
+  return copy as Value
 }
 
 /** Gives `copy` the exact digits of the fields that it shares with `original`, which `parseExactJson` made. */
