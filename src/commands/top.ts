@@ -66,7 +66,7 @@ export default class Top extends MonitorCommand {
     const { terminal } = this.io
     if (wantsSnapshots || !terminal) return this.printSnapshots(observer, choice, flags.count)
 
-    const runScreen = await loadScreen({ colour: this.out.style.level > 0 })
+    const { runScreen } = await loadScreen(() => import('../tui/top/screen.js'), { colour: this.out.style.level > 0 })
     const backend = {
       poll: (): Promise<Snapshot> => observer.poll(),
       watchSubjects: (wanted: boolean): void => observer.watchSubjects(wanted),

@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs'
 import * as os from 'node:os'
-import { posix } from 'node:path'
+
+import { cpuQuota, cpuTicks, type ReadSystemFile, readSystemFile, throttling } from './system-files.js'
 
 /** The machine that a measurement ran on. A null is something that this operating system does not tell. */
 export interface HostFacts {
@@ -24,15 +24,14 @@ export interface HostFacts {
   load_average: number | null
 }
 
-type ReadSystemFile = (path: string) => string | undefined
-
 /** Notes the host's counters now. The function it returns describes the host, with what changed since. */
 export function observeHost(read: ReadSystemFile = readSystemFile): () => HostFacts {
-  const groups = controlGroups(read)
-  const before = readCounters(read, groups)
+  const quota = cpuQuota(read)
+  const readCounters = () => ({ ...throttling(read, quota.group), ...cpuTicks(read).get('cpu') })
+  const before = readCounters()
   return () => {
-    const after = readCounters(read, groups)
-    const change = (name: keyof typeof after): number => after[name] - before[name]
+    const after = readCounters()
+    const change = (name: keyof typeof after): number => (after[name] ?? NaN) - (before[name] ?? NaN)
     return {
       hostname: os.hostname(),
       os: `${os.type()} ${os.release()}`,
@@ -43,7 +42,7 @@ export function observeHost(read: ReadSystemFile = readSystemFile): () => HostFa
       node: process.version,
       clock_source: read('/sys/devices/system/clocksource/clocksource0/current_clocksource') ?? null,
       timer_slack_ns: known(Number(read('/proc/self/timerslack_ns'))),
-      cpu_quota_cores: known(Math.min(...groups.map((group) => quotaCores(read, group)))),
+      cpu_quota_cores: known(quota.cores),
       throttled_periods: known(change('throttledPeriods')),
       throttled_ns: known(change('throttledNs')),
       steal_share: known(Number((change('stealTicks') / Math.max(change('allTicks'), 1)).toFixed(4))),
@@ -54,51 +53,4 @@ export function observeHost(read: ReadSystemFile = readSystemFile): () => HostFa
 
 function known(value: number): number | null {
   return Number.isFinite(value) ? value : null
-}
-
-function readSystemFile(path: string): string | undefined {
-  try {
-    return readFileSync(path, 'utf8').trim()
-  } catch {
-    return undefined
-  }
-}
-
-/** The folders of this process's CPU control group and its ancestors, innermost first, in either cgroup version. */
-function controlGroups(read: ReadSystemFile): string[] {
-  const membership = read('/proc/self/cgroup') ?? ''
-  const version1 = /^\d+:(?:\w+,)*cpu(?:,\w+)*:(\/.*)$/m.exec(membership)
-  const mount = version1 ? '/sys/fs/cgroup/cpu' : '/sys/fs/cgroup'
-  const folders = []
-  for (let path = (version1 ?? /^0::(\/.*)$/m.exec(membership))?.[1] ?? '/'; path !== '/'; path = posix.dirname(path)) {
-    folders.push(mount + path)
-  }
-  return [...folders, mount]
-}
-
-function quotaCores(read: ReadSystemFile, group: string): number {
-  const [quota, period] = read(`${group}/cpu.max`)?.split(' ') ?? [
-    read(`${group}/cpu.cfs_quota_us`),
-    read(`${group}/cpu.cfs_period_us`),
-  ]
-  const cores = Number(quota) / Number(period)
-  return cores > 0 ? cores : Infinity
-}
-
-/** NaN stands for a counter that is not there. */
-function readCounters(
-  read: ReadSystemFile,
-  groups: string[],
-): Record<'throttledPeriods' | 'throttledNs' | 'stealTicks' | 'allTicks', number> {
-  const [tightest] = groups.toSorted((one, other) => quotaCores(read, one) - quotaCores(read, other) || 0)
-  const statistics = read(`${tightest}/cpu.stat`) ?? ''
-  const statistic = (name: string): number => Number(new RegExp(`^${name} (\\d+)`, 'm').exec(statistics)?.[1])
-  // user, nice, system, idle, iowait, irq, softirq, steal
-  const ticks = (/^cpu +(.*)/.exec(read('/proc/stat') ?? '')?.[1] ?? '').split(' ', 8).map(Number)
-  return {
-    throttledPeriods: statistic('nr_throttled'),
-    throttledNs: known(statistic('throttled_time')) ?? statistic('throttled_usec') * 1000,
-    stealTicks: ticks[7] ?? NaN,
-    allTicks: ticks.reduce((sum, count) => sum + count, 0),
-  }
 }

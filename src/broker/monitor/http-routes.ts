@@ -1,8 +1,9 @@
 import { stringifyApiJson } from '../../protocol/api/json.js'
+import { METRICS_CONTENT_TYPE } from '../../protocol/prometheus.js'
 import { MonitorRefusal, type MonitorContext } from './context.js'
 import { BadOptions, ENDPOINTS } from './endpoints.js'
 import type { Health } from './healthz.js'
-import { metrics, METRICS_CONTENT_TYPE } from './metrics.js'
+import { metrics } from './metrics.js'
 
 export interface HttpAnswer {
   status: number

@@ -1,44 +1,13 @@
 import type { JetStream } from '../../jetstream/jetstream.js'
-import { prometheusSample } from '../../protocol/prometheus.js'
+import { Exposition, type Labels, type Sample } from '../../protocol/prometheus.js'
 import { LATENCY_BOUNDS_MS, type LatencyRecord } from '../../timers/latency-record.js'
 import { MIDGE_VERSION, SERVER_VERSION } from '../identity.js'
 import type { MonitorContext } from './context.js'
 import { subscriptionCount } from './subsz.js'
 import { totalTraffic } from './varz.js'
 
-export const METRICS_CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8'
-
-type Labels = Record<string, string>
-type Sample = [labels: Labels, value: number]
-
-/** Prometheus's text format. */
-class Exposition {
-  readonly lines: string[] = []
-
-  /** A name that ends in `_total` is a counter, and any other a gauge. */
-  add(name: string, help: string, samples: Sample[] | number): void {
-    this.describe(name, name.endsWith('_total') ? 'counter' : 'gauge', help)
-    for (const sample of typeof samples === 'number' ? [[{}, samples] as Sample] : samples) this.sample(name, sample)
-  }
-
-  histogram(name: string, help: string, { bucketCounts, count, sumMs }: LatencyRecord): void {
-    this.describe(name, 'histogram', help)
-    let below = 0
-    bucketCounts.forEach((inBucket, index) => {
-      const le = index < LATENCY_BOUNDS_MS.length ? String(LATENCY_BOUNDS_MS[index] / 1000) : '+Inf'
-      this.sample(`${name}_bucket`, [{ le }, (below += inBucket)])
-    })
-    this.sample(`${name}_sum`, [{}, sumMs / 1000])
-    this.sample(`${name}_count`, [{}, count])
-  }
-
-  private describe(name: string, type: string, help: string): void {
-    this.lines.push(`# HELP midge_${name} ${help}`, `# TYPE midge_${name} ${type}`)
-  }
-
-  private sample(name: string, [labels, value]: Sample): void {
-    this.lines.push(prometheusSample(`midge_${name}`, labels, value))
-  }
+function addLatency(out: Exposition, name: string, help: string, record: LatencyRecord): void {
+  out.histogram(name, help, LATENCY_BOUNDS_MS, [[{}, record]])
 }
 
 export function metrics(context: MonitorContext): string {
@@ -71,15 +40,16 @@ export function metrics(context: MonitorContext): string {
     'The share of the last second that the event loop was busy.',
     vitals.eventLoopUtilization,
   )
-  out.histogram('timer_lag_seconds', 'How late a timer fires, probed ten times a second.', vitals.timerLag)
-  out.histogram(
+  addLatency(out, 'timer_lag_seconds', 'How late a timer fires, probed ten times a second.', vitals.timerLag)
+  addLatency(
+    out,
     'event_loop_delay_seconds',
     'The longest stall of the event loop in each second.',
     vitals.eventLoopDelay,
   )
-  out.histogram('sync_latency_seconds', 'How long each sync to disk took.', vitals.syncLatency)
+  addLatency(out, 'sync_latency_seconds', 'How long each sync to disk took.', vitals.syncLatency)
   if (broker.jetstream) addJetStream(out, broker.jetstream)
-  return `${out.lines.join('\n')}\n`
+  return out.text
 }
 
 function addJetStream(out: Exposition, jetstream: JetStream): void {
