@@ -39,9 +39,11 @@ export class Session {
   }
 
   parse(text) {
-    return parseValue(text, (when) => {
-      return new Date(when === 'mark' ? this.markMs : this.target.nowMs() + parseDuration(when)).toISOString()
-    })
+    return parseValue(text, (when) => this.timeOf(when))
+  }
+
+  timeOf(when) {
+    return new Date(when === 'mark' ? this.markMs : this.target.nowMs() + parseDuration(when)).toISOString()
   }
 
   print(line, source = OWN_OUTPUT, order = '') {

@@ -74,12 +74,13 @@ const steps = {
   },
 
   async pub(session, text) {
-    for (const { subject, payload, fields } of parsePublishes(text)) await session.show(subject, payload, { fields })
+    for (const { subject, payload, fields } of parsePublishes(session, text))
+      await session.show(subject, payload, { fields })
   },
 
   async fill(session, text) {
     const acks = []
-    for (const { subject, payload, fields } of parsePublishes(text)) {
+    for (const { subject, payload, fields } of parsePublishes(session, text)) {
       const reply = await session.request(subject, payload, { fields })
       const ack = reply?.payload.length ? JSON.parse(reply.payload) : { error: { description: 'no ack' } }
       if (ack.error) return session.print(`${acks.length} stored, then ${renderJson(ack, {})}`)
@@ -89,13 +90,14 @@ const steps = {
   },
 
   send(session, text) {
-    for (const { subject, payload, fields } of parsePublishes(text)) {
+    for (const { subject, payload, fields } of parsePublishes(session, text)) {
       session.wire.publish(subject, payload, { fields, reply: session.inbox((reply) => session.receive(reply)) })
     }
   },
 
   emit(session, text) {
-    for (const { subject, payload, fields } of parsePublishes(text)) session.wire.publish(subject, payload, { fields })
+    for (const { subject, payload, fields } of parsePublishes(session, text))
+      session.wire.publish(subject, payload, { fields })
   },
 
   sub(session, text) {
@@ -179,9 +181,10 @@ function encodeBody(session, text) {
   return text.startsWith('{') ? JSON.stringify(session.parse(text)) : text.replace(/^raw /, '')
 }
 
-function parsePublishes(text) {
+function parsePublishes(session, text) {
   const unquote = (word) => (word.startsWith('"') ? JSON.parse(word) : word)
-  const [subjects, payloads = '', ...headers] = text.match(/(?:"(?:\\.|[^"])*"|\S)+/g)
+  const timed = text.replace(/(?<=@at )@(\w+)/g, (_, when) => session.timeOf(when))
+  const [subjects, payloads = '', ...headers] = timed.match(/(?:"(?:\\.|[^"])*"|\S)+/g)
   const fields = headers.map((header) => header.split(/:(.*)/)).map(([name, value]) => [name, unquote(value)])
   const size = /^<(\d+)>$/.exec(payloads)?.[1]
   const bodies = size ? ['x'.repeat(Number(size))] : expand(payloads).map(unquote)
