@@ -5,36 +5,51 @@ import type { StreamConfig, StreamInfo } from '../protocol/api/stream.js'
 import type { StoreError } from '../store/errors.js'
 import type { StreamLog } from '../store/stream-log.js'
 import { Advisories } from './advisories.js'
-import type { Bus, BusSubscription, MessageHandler } from './bus.js'
+import type { Bus } from './bus.js'
 import { anyOverlap } from './config/clashes.js'
 import { exceeds, refuseIf } from './config/rules.js'
 import type { RequestedStreamConfig } from './config/schemas.js'
 import { resolveStreamConfig, storageKey } from './config/stream-config.js'
+import { Handlers } from './handlers.js'
 import type { Runtime } from './runtime.js'
 import type { Transfer } from './snapshot/transfer.js'
-import { Stream } from './stream/stream.js'
+import { Stream, type StreamSite } from './stream/stream.js'
 import { Usage } from './usage.js'
 
 /** One account's streams, and the limits on them. */
 export class JetStreamAccount {
   readonly usage: Usage
   readonly advisories: Advisories
+  readonly handlers: Handlers
   readonly transfers = new Set<Transfer>()
   /** The limits on bytes, with Infinity for none. */
   readonly capacity = { memory: Infinity, storage: Infinity }
   /** Streams that are stored and could not be started, with the reason. They can only be deleted. */
-  readonly offline = new Map<string, { log: StreamLog; reason: string }>()
+  private readonly offline = new Map<string, { log: StreamLog; reason: string }>()
   private readonly streams = new Map<string, Stream>()
+  private readonly site: StreamSite
   private isDiskFull = false
 
   constructor(
     readonly runtime: Runtime,
     readonly name: string,
     readonly bus: Bus,
-    public limits: AccountLimits,
+    private limits: AccountLimits,
   ) {
     this.usage = new Usage(runtime.usage)
     this.advisories = new Advisories(runtime, bus)
+    this.handlers = new Handlers(bus, runtime.onFault)
+    this.site = {
+      runtime,
+      accountName: name,
+      bus,
+      handlers: this.handlers,
+      advisories: this.advisories,
+      allowance: { usage: this.usage, capacity: this.capacity },
+      limits: () => this.limits,
+      findStream: (other) => this.streams.get(other),
+      onWritten: (stream, error) => this.noteDiskState(stream, error),
+    }
     this.setLimits(limits)
     for (const log of runtime.store.logs(name)) if (log.meta) this.recover(log)
     // At its start a stream drops what no mirror or source needs, and sends advisories that another may be capturing.
@@ -46,23 +61,6 @@ export class JetStreamAccount {
     this.limits = limits
     this.capacity.memory = limits.max_memory < 0 ? Infinity : limits.max_memory
     this.capacity.storage = limits.max_storage < 0 ? Infinity : limits.max_storage
-  }
-
-  /** Subscribes so that a defect in the handler costs one message, and not the connection that it came from. */
-  capture(subject: string, handler: MessageHandler, queue?: string): BusSubscription {
-    const guarded: MessageHandler = (message, sender) => {
-      try {
-        handler(message, sender)
-      } catch (error) {
-        this.runtime.onFault(error)
-      }
-    }
-    return this.bus.subscribe(subject, guarded, queue)
-  }
-
-  /** The same for requests. A stored message that a consumer was told to deliver to their subject is not one. */
-  serve(subject: string, handler: MessageHandler, queue?: string): BusSubscription {
-    return this.capture(subject, (message, sender) => message.deliverTo === '' && handler(message, sender), queue)
   }
 
   findStream(name: string): Stream | undefined {
@@ -111,7 +109,7 @@ export class JetStreamAccount {
 
   /** Puts a log to work as a stream, and resolves once that is on disk. If it cannot be, nothing is left of it. */
   async addStream(log: StreamLog): Promise<StreamInfo> {
-    const stream = new Stream(this, log)
+    const stream = new Stream(this.site, log)
     this.streams.set(stream.name, stream)
     this.connectFeeds()
     stream.applyConfig()
@@ -138,23 +136,13 @@ export class JetStreamAccount {
     return this.runtime.store.delete(log)
   }
 
-  /** Announces a full disk once, and again only after a write has succeeded. */
-  noteDiskState(stream: string, error: StoreError | undefined): void {
-    const isFull = error?.code === 'disk-full'
-    if (isFull && !this.isDiskFull) {
-      const { serverName, serverId } = this.runtime
-      this.advisories.send('outOfStorage', {}, () => ({ server: serverName, server_id: serverId, stream, cluster: '' }))
-    }
-    this.isDiskFull = isFull
-  }
-
   info(): AccountInfo {
     const { tier, ...limits } = this.limits
     const usage = {
       ...this.usage.totals(),
       streams: this.streams.size,
       // In nats-server each mirror and source has a hidden consumer, which counts here and nowhere else.
-      consumers: this.listStreams().reduce((count, stream) => count + stream.readers.all.length, 0),
+      consumers: this.listStreams().reduce((count, stream) => count + stream.readerCount, 0),
       limits,
     }
     const tiers = tier === undefined ? undefined : { [tier]: usage }
@@ -168,9 +156,19 @@ export class JetStreamAccount {
     this.streams.clear()
   }
 
+  /** Announces a full disk once, and again only after a write has succeeded. */
+  private noteDiskState(stream: string, error: StoreError | undefined): void {
+    const isFull = error?.code === 'disk-full'
+    if (isFull && !this.isDiskFull) {
+      const { serverName, serverId } = this.runtime
+      this.advisories.send('outOfStorage', {}, () => ({ server: serverName, server_id: serverId, stream, cluster: '' }))
+    }
+    this.isDiskFull = isFull
+  }
+
   private recover(log: StreamLog): void {
     try {
-      this.streams.set(log.name, new Stream(this, log))
+      this.streams.set(log.name, new Stream(this.site, log))
     } catch (error) {
       this.offline.set(log.name, { log, reason: messageOf(error) })
       this.runtime.warn(`Stream ${log.name} of account ${this.name} is offline: ${messageOf(error)}`)
@@ -178,6 +176,6 @@ export class JetStreamAccount {
   }
 
   private connectFeeds(): void {
-    for (const stream of this.streams.values()) stream.feeds.connect()
+    for (const stream of this.streams.values()) stream.connectFeeds()
   }
 }

@@ -39,13 +39,16 @@ export interface Topic {
   consumer?: string
 }
 
+/** Sends an event about a topic that is already settled. */
+export type Advise = (name: AdvisoryName, details: () => object) => void
+
 /** Publishes one account's events. They leave in a task of their own, since a stream may well be listening. */
 export class Advisories {
   private queue: [subject: string, body: string][] = []
   private readonly sender: Task
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly runtime: Pick<Runtime, 'agenda' | 'clock' | 'domain'>,
     private readonly bus: Bus,
   ) {
     this.sender = runtime.agenda.task(() => {

@@ -93,7 +93,7 @@ export class Draft extends ByteWriter {
     this.byte(Z)
   }
 
-  publishOn(bus: Bus): void {
+  publishOn(bus: Pick<Bus, 'publishView'>): void {
     bus.publishView(this.finish())
     this.discard()
   }

@@ -23,5 +23,5 @@ export interface Runtime {
   readonly serverVersion: string
   warn(text: string): void
   /** Something failed that no client is waiting to hear of. The broker carries on. */
-  onFault(error: unknown): void
+  readonly onFault: (error: unknown) => void
 }

@@ -57,7 +57,7 @@ export class MessageTrace {
       ?.account(this.connection.account.name)
       ?.listStreams()
       .find(({ config }) => config.subjects?.some((filter) => filterCovers(filter, subject)))
-    if (stream) this.note('js', { stream: stream.name, subject: stream.intake.transformed(subject) })
+    if (stream) this.note('js', { stream: stream.name, subject: stream.storedSubject(subject) })
 
     const watch = (inner: Subscription): Subscription => new Watched(inner, () => this.offer(inner, message))
     const groups = route.groups.map((members) => members.map(watch))

@@ -3,14 +3,16 @@ import * as v from 'valibot'
 import { consumerFilters } from '../../protocol/api/consumer.js'
 import { isLiteralSubject } from '../../protocol/subject.js'
 import { formatTimestamp, parseTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
+import type { MessageIndex } from '../../store/index/message-index.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import { isValidGroupName, withPause } from '../config/consumer-config.js'
 import { refuseIf } from '../config/rules.js'
 import { consumerConfigSchema, type RequestedConsumerConfig } from '../config/schemas.js'
+import type { Agenda } from '../agenda.js'
+import type { Latest } from '../consumer/backlog.js'
 import type { Consumer } from '../consumer/consumer.js'
-import { PullTarget } from '../consumer/pull-target.js'
-import { findLatest, type Latest } from '../stream/census.js'
-import type { Stream } from '../stream/stream.js'
+import { findLatest } from '../stream/census.js'
+import type { Consumers } from '../stream/consumers.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
 import { fields, flag, int64, isEmptyBody, parseBody, parseOptionalBody, text, time } from './request-body.js'
 
@@ -74,7 +76,7 @@ async function create({ account, names, body }: ApiRequest, naming: Naming): Pro
   refuseIf((config.num_replicas ?? 0) > 1, 'streamReplicasNotSupported')
   const stream = account.stream(names[0])
   const { consumers } = stream
-  const latest = consumers.find(name ?? '') ? undefined : census(stream, config)
+  const latest = consumers.find(name ?? '') ? undefined : census(stream.log.index, account.runtime.agenda, config)
   // Without a pause unless it is needed, so that a pull sent right behind this request finds the consumer.
   const options = { action: action || undefined, pedantic, latest: latest instanceof Promise ? await latest : latest }
   refuseIf(stream.isClosed, 'streamNotFound')
@@ -83,7 +85,7 @@ async function create({ account, names, body }: ApiRequest, naming: Naming): Pro
   // Taken before any delivery: clients size their first listing by this `num_pending`.
   const initial = consumer.info()
   try {
-    await persist(consumer)
+    await consumers.persist(consumer)
   } catch (error) {
     if (!existing && consumers.find(consumer.name) === consumer) consumers.delete(consumer)
     throw error
@@ -92,24 +94,25 @@ async function create({ account, names, body }: ApiRequest, naming: Naming): Pro
 }
 
 /** What a new `last_per_subject` consumer starts with. In a large bucket that takes a while to find. */
-function census({ log, runtime }: Stream, config: RequestedConsumerConfig): Latest | Promise<Latest> | undefined {
+function census(
+  index: MessageIndex,
+  agenda: Agenda,
+  config: RequestedConsumerConfig,
+): Latest | Promise<Latest> | undefined {
   if (config.deliver_policy !== 'last_per_subject') return undefined
   const filters = consumerFilters(config)
   if (filters.every(isLiteralSubject)) return undefined
-  return runtime.agenda.start(findLatest(log.index, new SubjectFilter(filters)))
+  return agenda.start(findLatest(index, new SubjectFilter(filters)))
 }
 
-function find({ account, names: [stream, consumer] }: ApiRequest): Consumer {
-  return account.stream(stream).consumers.get(consumer)
-}
-
-async function persist({ journal, stream }: Consumer): Promise<void> {
-  if (journal || stream.config.retention === 'interest') await stream.log.flush()
+function find({ account, names: [stream, name] }: ApiRequest): { consumers: Consumers; consumer: Consumer } {
+  const { consumers } = account.stream(stream)
+  return { consumers, consumer: consumers.get(name) }
 }
 
 function info(request: ApiRequest): object {
   refuseIf(!isEmptyBody(request.body), 'notEmptyRequest')
-  return find(request).info()
+  return find(request).consumer.info()
 }
 
 function select({ account, names: [stream], body }: ApiRequest, limit: number): ReturnType<typeof pageOf<Consumer>> {
@@ -129,19 +132,19 @@ function list(request: ApiRequest): object {
 
 async function remove(request: ApiRequest): Promise<object> {
   refuseIf(!isEmptyBody(request.body), 'notEmptyRequest')
-  const consumer = find(request)
-  consumer.stream.consumers.delete(consumer)
-  await persist(consumer)
+  const { consumers, consumer } = find(request)
+  consumers.delete(consumer)
+  await consumers.persist(consumer)
   return { success: true }
 }
 
 async function pause(request: ApiRequest): Promise<object> {
   const { pause_until: until } = parseOptionalBody(pauseSchema, request.body)
-  const consumer = find(request)
+  const { consumers, consumer } = find(request)
   consumer.update(withPause(consumer.config, until && inUtc(until)))
-  const { isOn, remainingNs } = consumer.pause
-  const response = { paused: isOn, pause_until: consumer.config.pause_until ?? ZERO_TIME, pause_remaining: remainingNs }
-  await persist(consumer)
+  const { paused = false, pause_remaining } = consumer.info()
+  const response = { paused, pause_until: consumer.config.pause_until ?? ZERO_TIME, pause_remaining }
+  await consumers.persist(consumer)
   return response
 }
 
@@ -153,8 +156,8 @@ function unpin(request: ApiRequest): object {
   const { group = '' } = parseBody(unpinSchema, request.body)
   refuseIf(group === '', 'invalidJson', 'consumer group not specified')
   refuseIf(!isValidGroupName(group), 'consumerInvalidGroupName')
-  const { config, target } = find(request)
-  refuseIf(!config.priority_groups?.includes(group), 'consumerInvalidPriorityGroup')
-  if (target instanceof PullTarget) target.pin.release(group, 'admin')
+  const { consumer } = find(request)
+  refuseIf(!consumer.config.priority_groups?.includes(group), 'consumerInvalidPriorityGroup')
+  consumer.unpin(group)
   return {}
 }

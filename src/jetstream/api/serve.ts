@@ -58,7 +58,7 @@ export class ApiServer {
 
   constructor(private readonly account: JetStreamAccount) {
     this.subscriptions = ENDPOINTS.map((endpoint) =>
-      account.serve(PREFIX + endpoint.subject, (message, sender) => this.onRequest(endpoint, message, sender)),
+      account.handlers.serve(PREFIX + endpoint.subject, (message, sender) => this.onRequest(endpoint, message, sender)),
     )
   }
 

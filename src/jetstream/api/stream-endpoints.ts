@@ -144,7 +144,7 @@ async function purge({ account, names: [name], body }: ApiRequest): Promise<obje
   const stream = account.stream(name)
   refuseIf(stream.config.sealed, 'streamSealed')
   refuseIf(stream.config.deny_purge, 'streamPurgeFailed', 'stream purge not permitted')
-  const purged = await account.runtime.agenda.start(stream.retention.purge(request))
+  const purged = await account.runtime.agenda.start(stream.purge(request))
   await stream.log.flush()
   return { success: true, purged }
 }
@@ -164,7 +164,8 @@ function getMessage({ account, names: [name], body }: ApiRequest): object {
 async function deleteMessage({ account, names: [name], body }: ApiRequest): Promise<object> {
   refuseIf(isEmptyBody(body), 'badRequest')
   const { seq = 0, no_erase: noErase } = parseBody(messageDeleteSchema, body)
-  const { config, log, retention } = account.stream(name)
+  const stream = account.stream(name)
+  const { config, log } = stream
   refuseIf(config.sealed, 'streamSealed')
   refuseIf(config.deny_delete, 'streamMsgDeleteFailed', 'message delete not permitted')
   // nats-server's two stores word a miss outside the stream differently.
@@ -172,7 +173,7 @@ async function deleteMessage({ account, names: [name], body }: ApiRequest): Prom
     refuseIf(seq > log.index.lastSeq, 'streamMsgDeleteFailed', 'stream store EOF')
     refuseIf(seq < Math.max(log.index.firstSeq, 1), 'streamMsgDeleteFailed', 'no message found')
   }
-  refuseIf(!retention.remove(seq, !noErase), 'sequenceNotFound', seq)
+  refuseIf(!stream.removeMessage(seq, !noErase), 'sequenceNotFound', seq)
   await log.flush()
   return { success: true }
 }

@@ -1,28 +1,43 @@
-import type { ConsumerConfig } from '../../protocol/api/consumer.js'
+import { type ConsumerConfig, consumerFilters } from '../../protocol/api/consumer.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
-import type { SubjectFilter } from '../../store/index/subject-filter.js'
-import type { Latest } from '../stream/census.js'
-import type { Stream } from '../stream/stream.js'
+import { SubjectFilter } from '../../store/index/subject-filter.js'
 
 const NO_SEQS: Float64Array = new Float64Array(0)
+
+/** The last message of each subject, in rising order, among those up to a sequence. */
+export interface Latest {
+  upToSeq: number
+  seqs: Float64Array
+}
 
 /** The messages that a reader has yet to be given. They are counted once, and the count is then kept. */
 export class Backlog {
   count = 0
+  nextSeq = 0
   /** Up to `latestUpToSeq`, only these are wanted: the last of each subject when the reader started. */
-  private readonly latest: Float64Array
+  private latest = NO_SEQS
   private latestAt = 0
+  private latestUpToSeq = 0
 
   constructor(
     private readonly index: MessageIndex,
-    readonly filter: SubjectFilter,
-    public nextSeq: number,
-    private readonly latestUpToSeq = 0,
+    public filter: SubjectFilter,
+    nextSeq: number,
+    latestUpToSeq = 0,
     found?: Float64Array,
   ) {
+    this.restart(filter, nextSeq, latestUpToSeq, found)
+  }
+
+  /** Counts anew, from another place or through another filter. */
+  restart(filter: SubjectFilter, nextSeq: number, latestUpToSeq: number, found?: Float64Array): void {
+    const { index } = this
+    this.filter = filter
+    this.nextSeq = nextSeq
+    this.latestAt = 0
     // Where no subject has two messages, as in most buckets, every one is the last.
-    if (!found && index.count === index.subjectCount) this.latestUpToSeq = 0
+    this.latestUpToSeq = !found && index.count === index.subjectCount ? 0 : latestUpToSeq
     const latest = found ?? (nextSeq <= this.latestUpToSeq ? index.lastPerSubject(filter, latestUpToSeq) : NO_SEQS)
     // In place, which for a million takes a fraction of the time of `filter`.
     let kept = 0
@@ -68,8 +83,13 @@ export class Backlog {
 }
 
 /** Where a new consumer starts. Only an explicit sequence may lie beyond the end of the stream. */
-export function startSeqOf(config: ConsumerConfig, stream: Stream, filter: SubjectFilter, latest?: Latest): number {
-  const { index } = stream.log
+export function startSeqOf(
+  config: ConsumerConfig,
+  index: MessageIndex,
+  keepsOnePerSubject: boolean,
+  latest?: Latest,
+): number {
+  const filter = new SubjectFilter(consumerFilters(config))
   const firstSeq = Math.max(index.firstSeq, 1)
   const endSeq = index.lastSeq + 1
   switch (config.deliver_policy) {
@@ -80,7 +100,7 @@ export function startSeqOf(config: ConsumerConfig, stream: Stream, filter: Subje
     case 'last':
       return Math.max(firstSeq, filter.matchesAll ? index.lastSeq : index.last(filter))
     case 'last_per_subject':
-      if (stream.config.max_msgs_per_subject === 1) return firstSeq
+      if (keepsOnePerSubject) return firstSeq
       return (latest?.seqs ?? index.lastPerSubject(filter))[0] ?? Math.max(firstSeq, latest?.upToSeq ?? index.lastSeq)
     case 'by_start_time':
       return index.seqAtTime(parseTimestamp(config.opt_start_time ?? '') ?? 0)

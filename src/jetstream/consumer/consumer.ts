@@ -1,26 +1,26 @@
 import { isDeepStrictEqual } from 'node:util'
 
 import { type ConsumerConfig, consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
+import type { StreamConfig } from '../../protocol/api/stream.js'
 import type { MessageView } from '../../protocol/message.js'
 import { filterCovers, filtersOverlap } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Journal } from '../../store/state/journal.js'
-import type { AdvisoryName } from '../advisories.js'
+import type { Advise } from '../advisories.js'
 import type { Bus, BusSubscription, Sender } from '../bus.js'
 import { withServerMetadata } from '../config/rules.js'
+import type { Handlers } from '../handlers.js'
 import type { Runtime } from '../runtime.js'
-import type { Latest } from '../stream/census.js'
-import type { Reader } from '../stream/readers.js'
-import type { Stream } from '../stream/stream.js'
 import { Ack } from './ack.js'
-import { Backlog, startSeqOf } from './backlog.js'
-import { Dispatcher } from './dispatcher.js'
+import { Backlog, type Latest, startSeqOf } from './backlog.js'
+import { Dispatcher, type MessageSupply } from './dispatcher.js'
 import { Inactivity } from './inactivity.js'
 import { Pause } from './pause.js'
+import { Pin } from './pin.js'
 import { PullTarget } from './pull-target.js'
 import { PushTarget } from './push-target.js'
-import { sendStatus } from './target.js'
+import type { Target, TargetNeeds } from './target.js'
 import { Tracker } from './tracker.js'
 
 /** What is stored about a consumer, beside the entries of its journal. */
@@ -34,76 +34,117 @@ export interface ConsumerRecord {
   filteredFromSeq?: number
 }
 
-/** A position in a stream. Acks, pulls, appends, removals and ticks come in; deliveries and journal entries go out. */
-export class Consumer implements Reader {
-  readonly runtime: Runtime
+/** The stream, as a consumer sees it. */
+export interface ConsumedStream extends MessageSupply {
+  config(): Pick<StreamConfig, 'name' | 'max_msg_size' | 'max_msgs_per_subject'>
+  /** Answers an acknowledgement, once what it changed is on disk. */
+  confirm(ack: MessageView, sender: Sender | undefined): void
+}
+
+/** How consumers reach their clients, and tell the time. */
+export interface ConsumerSite {
+  readonly runtime: Pick<Runtime, 'agenda' | 'clock' | 'connectionClock' | 'maxPayload' | 'serverVersion' | 'onFault'>
+  readonly accountName: string
   readonly bus: Bus
+  readonly handlers: Pick<Handlers, 'serve'>
+}
+
+export interface ConsumerSetup {
+  readonly record: ConsumerRecord
+  /** Without one it does not outlive the broker. */
+  readonly journal?: Journal
+  /** If not, it goes on from where its journal says. */
+  readonly isNew: boolean
+  /** For a new `last_per_subject` consumer, if it was found ahead. */
+  readonly latest?: Latest
+  readonly advise: Advise
+  /** Nobody has used it for its `inactive_threshold`. */
+  readonly onIdle: () => void
+}
+
+/** A position in a stream. Acks, pulls, appends, removals and ticks come in; deliveries and journal entries go out. */
+export class Consumer {
   readonly name: string
-  /** `<stream>.<consumer>`, as subjects spell it. */
-  readonly address: string
-  config: ConsumerConfig
-  filters: string[]
-  backlog: Backlog
-  target: PullTarget | PushTarget
-  readonly tracker: Tracker
-  readonly pause: Pause
-  readonly inactivity: Inactivity
+  private record: ConsumerRecord
+  private ownFilters: string[]
+  private target: Target
+  private readonly journal: Journal | undefined
+  private readonly backlog: Backlog
+  private readonly tracker: Tracker
+  private readonly pause: Pause
+  private readonly pin: Pin
+  private readonly inactivity: Inactivity
   private readonly dispatcher: Dispatcher
   private readonly ack: Ack
-  private readonly subscriptions: BusSubscription[]
+  private readonly subscriptions: BusSubscription[] = []
 
-  /** Without a journal it does not outlive the broker. */
   constructor(
-    readonly stream: Stream,
-    private record: ConsumerRecord,
-    readonly journal: Journal | undefined,
-    isNew: boolean,
-    latest?: Latest,
+    private readonly stream: ConsumedStream,
+    private readonly site: ConsumerSite,
+    { record, journal, isNew, latest, advise, onIdle }: ConsumerSetup,
   ) {
-    this.runtime = stream.runtime
-    this.bus = stream.account.bus
+    const { runtime, accountName } = site
+    const { clock } = runtime
+    const { index } = stream.log
+    const config = (): ConsumerConfig => this.record.config
+    const wake = (): void => this.dispatcher.task.soon()
+    const deliver = (): void => this.dispatcher.run()
     this.name = record.name
-    this.address = `${stream.name}.${record.name}`
-    this.config = record.config
-    this.filters = consumerFilters(this.config)
-    this.dispatcher = new Dispatcher(this)
-    this.tracker = new Tracker(this, journal)
-    this.backlog = this.openBacklog(isNew ? this.start(latest) : this.resume(), latest)
-    this.pause = new Pause(this)
-    this.inactivity = new Inactivity(this)
+    this.record = record
+    this.journal = journal
+    this.ownFilters = consumerFilters(record.config)
+
+    const release = (seq: number): void => stream.release(seq)
+    const tracker = (this.tracker = new Tracker({ clock, index, advise, config, release, wake, deliver }, journal))
+    const nextSeq = isNew ? this.start(latest) : this.resumedSeq()
+    const filter = new SubjectFilter(this.filters)
+    const backlog = (this.backlog = new Backlog(index, filter, nextSeq, this.latestUpToSeq, latest?.seqs))
+    const pause = (this.pause = new Pause(clock, advise, deliver))
+    this.pin = new Pin({
+      clock,
+      advise: (event, details) => advise(event, () => ({ account: accountName, ...details() })),
+      timeoutNs: () => config().priority_timeout ?? 0,
+      onReleased: wake,
+    })
+    const isAttended = (): boolean => this.target.isActive
+    this.inactivity = new Inactivity({ clock, config, isAttended, inFlight: () => tracker.ledger.inFlight(), onIdle })
+    const ackPrefix = `$JS.ACK.${this.address}.`
+    const target = (): Target => this.target
+    this.dispatcher = new Dispatcher(ackPrefix, { runtime, supply: stream, backlog, tracker, pause, config, target })
     this.target = this.openTarget()
-    this.ack = new Ack(Buffer.byteLength(`$JS.ACK.${this.address}.`))
-    this.subscriptions = [
-      stream.account.serve(`$JS.API.CONSUMER.MSG.NEXT.${this.address}`, (message) =>
-        this.onPull(message.reply(), message.text()),
-      ),
-    ]
-    if (this.config.ack_policy !== 'none') {
-      const ackSubject = `$JS.ACK.${this.address}.*.*.*.*.*`
-      this.subscriptions.push(stream.account.serve(ackSubject, (message, sender) => this.onAck(message, sender)))
-    }
-    this.pause.configure()
+    this.ack = new Ack(Buffer.byteLength(ackPrefix))
+
+    this.listen(ackPrefix)
+    this.setPace()
+    pause.configure(record.config.pause_until)
     this.inactivity.touch()
-    this.wake()
+    wake()
   }
 
-  get isAtAckLimit(): boolean {
-    const limit = this.config.max_ack_pending ?? 0
-    return limit > 0 && this.tracker.ledger.inFlightCount >= limit
+  get config(): ConsumerConfig {
+    return this.record.config
+  }
+
+  get filters(): string[] {
+    return this.ownFilters
+  }
+
+  get isStored(): boolean {
+    return this.journal !== undefined
   }
 
   get hasChangedFilters(): boolean {
     return this.record.filteredFromSeq !== undefined
   }
 
-  /** Asks for a run of deliveries. */
-  wake(): void {
-    this.dispatcher.task.soon()
+  /** It has dealt with everything up to here, or given it up. */
+  get passedSeq(): number {
+    return (this.tracker.ledger.oldest?.seq ?? this.backlog.nextSeq) - 1
   }
 
-  /** Makes that run at once. */
-  deliver(): void {
-    this.dispatcher.run()
+  /** Takes up the deliveries that were in flight when the broker stopped. */
+  resume(): void {
+    this.tracker.recover()
   }
 
   needs(seq: number): boolean {
@@ -113,7 +154,7 @@ export class Consumer implements Reader {
   onAppended(seq: number): void {
     if (seq < this.backlog.nextSeq) return
     this.backlog.count++
-    if (this.target.isOpen) this.wake()
+    if (this.target.isOpen) this.dispatcher.task.soon()
   }
 
   onRemoved(seq: number, subject: string, isPurge: boolean): void {
@@ -141,14 +182,11 @@ export class Consumer implements Reader {
   /** The change must have been checked. */
   update(config: ConsumerConfig): void {
     const old = this.config
-    this.config = config
     this.record = { ...this.record, config }
     if (!isDeepStrictEqual(consumerFilters(config), this.filters)) {
-      this.filters = consumerFilters(config)
+      this.ownFilters = consumerFilters(config)
       this.record.filteredFromSeq = this.backlog.nextSeq
-      this.backlog = this.openBacklog(this.backlog.nextSeq)
-      this.stream.readers.refile(this)
-      this.stream.retention.dropUnwanted()
+      this.backlog.restart(new SubjectFilter(this.filters), this.backlog.nextSeq, this.latestUpToSeq)
     }
     this.journal?.setMeta(this.record)
     this.tracker.onUpdate(old)
@@ -156,23 +194,32 @@ export class Consumer implements Reader {
       this.target.close(false)
       this.target = this.openTarget()
       this.tracker.redeliverAll()
-    } else if (this.target instanceof PushTarget) this.target.checkInterest()
-    if (config.priority_policy !== 'pinned_client' && this.target instanceof PullTarget) this.target.pin.clear()
-    if (config.rate_limit_bps !== old.rate_limit_bps) this.dispatcher.configure()
+    } else this.target.onUpdate()
+    if (config.rate_limit_bps !== old.rate_limit_bps) this.setPace()
     if (config.pause_until !== old.pause_until) {
-      this.pause.configure()
+      this.pause.configure(config.pause_until)
       this.pause.announce()
     }
     this.inactivity.restart()
-    this.wake()
+    this.dispatcher.task.soon()
+  }
+
+  /** Tells of a pause that it was created with. */
+  announcePause(): void {
+    if (this.pause.isOn) this.pause.announce()
+  }
+
+  unpin(group: string): void {
+    this.pin.release(group, 'admin')
   }
 
   info(): ConsumerInfo {
-    const { config, target, runtime } = this
+    const { config, pin } = this
+    const { runtime } = this.site
     const { ledger } = this.tracker
-    const pin = target instanceof PullTarget ? target.pin : undefined
+    const { num_waiting, push_bound } = this.target.info()
     return {
-      stream_name: this.stream.name,
+      stream_name: this.stream.config().name,
       name: this.name,
       created: formatTimestamp(this.record.createdUs),
       config: withServerMetadata(config, runtime.serverVersion),
@@ -180,26 +227,16 @@ export class Consumer implements Reader {
       ack_floor: position(ledger.floorConsumerSeq, ledger.floorSeq, this.tracker.lastSettledUs),
       num_ack_pending: ledger.inFlightCount,
       num_redelivered: config.max_deliver === 1 ? 0 : ledger.redeliveredCount,
-      num_waiting: target instanceof PullTarget ? target.countWaiting() : 0,
+      num_waiting,
       num_pending: this.backlog.count,
-      push_bound: (target instanceof PushTarget && target.isActive) || undefined,
+      push_bound,
       paused: this.pause.isOn || undefined,
       pause_remaining: this.pause.remainingNs,
       ts: formatTimestamp(runtime.clock.wallUs()),
       priority_groups: config.priority_groups
         ?.slice(0, 1)
-        .map((group) => ({ group, pinned_client_id: pin?.id || undefined, pinned_ts: pin?.since })),
+        .map((group) => ({ group, pinned_client_id: pin.id || undefined, pinned_ts: pin.since })),
     }
-  }
-
-  sendHeartbeat(subject: string, moreLines = ''): void {
-    const consumerSeq = this.tracker.ledger.deliveredConsumerSeq
-    const lines = `Nats-Last-Consumer: ${consumerSeq}\r\nNats-Last-Stream: ${this.backlog.nextSeq - 1}\r\n`
-    sendStatus(this.bus, subject, '100 Idle Heartbeat', lines + moreLines)
-  }
-
-  advise(event: AdvisoryName, details: () => object): void {
-    this.stream.account.advisories.send(event, { stream: this.stream.name, consumer: this.name }, details)
   }
 
   close(wasDeleted: boolean): void {
@@ -208,14 +245,24 @@ export class Consumer implements Reader {
     this.target.close(wasDeleted)
   }
 
+  /** `<stream>.<consumer>`, as subjects spell it. */
+  private get address(): string {
+    return `${this.stream.config().name}.${this.name}`
+  }
+
+  private get latestUpToSeq(): number {
+    return this.config.deliver_policy === 'last_per_subject' ? this.record.createdAtSeq : 0
+  }
+
   private start(latest: Latest | undefined): number {
-    const startSeq = startSeqOf(this.config, this.stream, new SubjectFilter(this.filters), latest)
+    const { stream } = this
+    const startSeq = startSeqOf(this.config, stream.log.index, stream.config().max_msgs_per_subject === 1, latest)
     this.tracker.placeAt(startSeq - 1)
     return startSeq
   }
 
   /** Damage to the end of a log can leave a consumer beyond it, from where it would skip new messages. */
-  private resume(): number {
+  private resumedSeq(): number {
     const { ledger } = this.tracker
     const { lastSeq } = this.stream.log.index
     const highestSeq = Math.max(lastSeq, (this.config.opt_start_seq ?? 0) - 1)
@@ -223,36 +270,52 @@ export class Consumer implements Reader {
     return Math.max(ledger.deliveredSeq, Math.min((this.record.filteredFromSeq ?? 0) - 1, lastSeq)) + 1
   }
 
-  private openBacklog(nextSeq: number, latest?: Latest): Backlog {
-    const latestUpToSeq = this.config.deliver_policy === 'last_per_subject' ? this.record.createdAtSeq : 0
-    return new Backlog(this.stream.log.index, new SubjectFilter(this.filters), nextSeq, latestUpToSeq, latest?.seqs)
+  private setPace(): void {
+    const largestBytes = this.stream.config().max_msg_size
+    this.dispatcher.setPace(largestBytes > 0 ? largestBytes : this.site.runtime.maxPayload)
   }
 
-  private openTarget(): PullTarget | PushTarget {
+  private openTarget(): Target {
+    const { backlog, dispatcher, inactivity, pin } = this
+    const { ledger, schedule } = this.tracker
+    const needs: TargetNeeds = {
+      bus: this.site.bus,
+      clock: this.site.runtime.connectionClock,
+      config: () => this.record.config,
+      wake: () => dispatcher.task.soon(),
+      onActivity: () => inactivity.touch(),
+      progressLines: () =>
+        `Nats-Last-Consumer: ${ledger.deliveredConsumerSeq}\r\nNats-Last-Stream: ${backlog.nextSeq - 1}\r\n`,
+    }
     const subject = this.config.deliver_subject
-    return subject ? new PushTarget(this, subject) : new PullTarget(this)
+    if (subject) return new PushTarget(subject, `$JS.FC.${this.address}.`, needs)
+    return new PullTarget({
+      ...needs,
+      pin,
+      counts: () => ({ pending: backlog.count, due: schedule.dueCount, inFlight: ledger.inFlightCount }),
+      deliver: () => dispatcher.run(),
+    })
   }
 
-  private onPull(reply: string, body: string): void {
-    if (reply === '') return
-    if (this.target instanceof PullTarget) this.target.request(reply, body)
-    else sendStatus(this.bus, reply, '409 Consumer is push based')
+  private listen(ackPrefix: string): void {
+    const { handlers } = this.site
+    this.subscriptions.push(
+      handlers.serve(`$JS.API.CONSUMER.MSG.NEXT.${this.address}`, (message) => {
+        if (message.hasReply) this.target.request(message.reply(), message.text())
+      }),
+    )
+    if (this.config.ack_policy === 'none') return
+    this.subscriptions.push(handlers.serve(`${ackPrefix}*.*.*.*.*`, (message, sender) => this.onAck(message, sender)))
   }
 
   private onAck(message: MessageView, sender: Sender | undefined): void {
-    const { tracker } = this
     const ack = this.ack.read(message)
     const wasDelivered = ack.seq > 0 && ack.seq < this.backlog.nextSeq
     this.inactivity.touch()
-    if (wasDelivered) {
-      if (ack.kind === 'ack' || ack.kind === 'next') tracker.acknowledge(ack)
-      else if (ack.kind === 'nak') tracker.nak(ack)
-      else if (ack.kind === 'progress') tracker.extend(ack.seq)
-      else if (ack.kind === 'term') tracker.terminate(ack)
-    }
+    if (wasDelivered) this.tracker.onAck(ack)
     if (!message.hasReply) return
-    if (ack.kind === 'next') this.onPull(message.reply(), ack.argument)
-    else if (wasDelivered) this.stream.commits.answer(message, '', sender)
+    if (ack.kind === 'next') this.target.request(message.reply(), ack.argument)
+    else if (wasDelivered) this.stream.confirm(message, sender)
   }
 }
 

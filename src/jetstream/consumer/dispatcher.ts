@@ -1,9 +1,15 @@
+import type { ConsumerConfig } from '../../protocol/api/consumer.js'
 import type { StoredMessage } from '../../store/stored-message.js'
+import type { StreamLog } from '../../store/stream-log.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Task } from '../agenda.js'
 import { Draft } from '../draft.js'
-import type { Consumer } from './consumer.js'
+import type { Runtime } from '../runtime.js'
+import type { Backlog } from './backlog.js'
 import { Pacer } from './pacer.js'
+import type { Pause } from './pause.js'
+import type { Target } from './target.js'
+import type { Tracker } from './tracker.js'
 
 /** A run stops here, so that it is journalled and sent, and the client works on it while the next is made. */
 const RUN_BYTES_MAX = 32 * 1024
@@ -13,6 +19,25 @@ const EMPTY_HEADERS_BYTES = 'NATS/1.0\r\n\r\n'.length
 /** Enough for the numbers of an ack subject, and for the header lines that a consumer may add. */
 const ADDED_BYTES_MAX = 256
 const DOT = 0x2e
+
+/** Where the messages are. */
+export interface MessageSupply {
+  readonly log: Pick<StreamLog, 'index' | 'load'>
+  /** Whether a message may be delivered. If not, `reader` runs once more of them may. */
+  isDurable(seq: number, reader: Task): boolean
+  /** The consumer has done with a message. */
+  release(seq: number): void
+}
+
+export interface DispatcherNeeds {
+  readonly runtime: Pick<Runtime, 'agenda' | 'clock' | 'onFault'>
+  readonly supply: MessageSupply
+  readonly backlog: Pick<Backlog, 'count' | 'peek' | 'take'>
+  readonly tracker: Pick<Tracker, 'ledger' | 'isAtAckLimit' | 'nextDue' | 'delivered'>
+  readonly pause: Pick<Pause, 'isOn'>
+  config(): ConsumerConfig
+  target(): Target
+}
 
 /** Moves messages from a consumer's backlog, and those that are due again, to its target. */
 export class Dispatcher {
@@ -25,30 +50,33 @@ export class Dispatcher {
   private pacer: Pacer | undefined
   private isRunning = false
 
-  constructor(private readonly consumer: Consumer) {
-    const { agenda, clock } = consumer.runtime
+  /** `ackPrefix` is what the subjects to acknowledge on begin with. */
+  constructor(
+    ackPrefix: string,
+    private readonly needs: DispatcherNeeds,
+  ) {
+    const { agenda, clock } = needs.runtime
     this.task = agenda.task(() => this.run())
     this.paceTimer = clock.timer(() => this.run())
-    this.replyPrefix = Buffer.from(`$JS.ACK.${consumer.address}.`)
-    this.replayUpToSeq = consumer.stream.log.index.lastSeq
-    this.configure()
+    this.replyPrefix = Buffer.from(ackPrefix)
+    this.replayUpToSeq = needs.supply.log.index.lastSeq
   }
 
-  configure(): void {
-    const { config, stream, runtime } = this.consumer
-    const burstBytes = stream.config.max_msg_size > 0 ? stream.config.max_msg_size : runtime.maxPayload
+  /** `burstBytes` is the size of the largest message, which a rate limit lets through at once. */
+  setPace(burstBytes: number): void {
+    const config = this.needs.config()
     this.pacer = Pacer.isNeeded(config) ? new Pacer(config, this.replayUpToSeq, burstBytes) : undefined
   }
 
   run(): void {
-    const { consumer } = this
     if (this.isRunning) return this.task.soon()
-    if (!consumer.target.isOpen) return
+    const target = this.needs.target()
+    if (!target.isOpen) return
     this.isRunning = true
     try {
-      consumer.target.rest(consumer.pause.isOn || this.sendAll())
+      target.rest(this.needs.pause.isOn || this.sendAll(target))
     } catch (error) {
-      consumer.runtime.onFault(error)
+      this.needs.runtime.onFault(error)
     } finally {
       this.isRunning = false
     }
@@ -59,22 +87,23 @@ export class Dispatcher {
   }
 
   /** Returns whether there is nothing more that the waiting pulls could be given. */
-  private sendAll(): boolean {
-    const { consumer, pacer } = this
-    const { stream, tracker, target, backlog, config } = consumer
-    const nowMs = consumer.runtime.clock.nowMs()
-    const nowUs = consumer.runtime.clock.wallUs()
+  private sendAll(target: Target): boolean {
+    const { pacer } = this
+    const { supply, tracker, backlog, runtime } = this.needs
+    const config = this.needs.config()
+    const nowMs = runtime.clock.nowMs()
+    const nowUs = runtime.clock.wallUs()
     for (let count = 0, bytes = 0; target.isOpen; count++) {
       if (count === RUN_MESSAGES_MAX || bytes > RUN_BYTES_MAX) {
         this.task.later()
         return false
       }
       const due = tracker.nextDue()
-      if (!due && consumer.isAtAckLimit) return false
+      if (!due && tracker.isAtAckLimit) return false
       const seq = due ? due.seq : backlog.peek()
       if (seq === 0) return true
-      if (!stream.commits.isDurable(seq, this.task)) return false
-      const message = stream.log.load(seq)
+      if (!supply.isDurable(seq, this.task)) return false
+      const message = supply.log.load(seq)
       if (message === undefined) continue
 
       const { timeUs } = message
@@ -101,7 +130,7 @@ export class Dispatcher {
       writeBody(draft, message, sizeLine + target.extraHeaders, !config.headers_only)
       draft.sendTo(outlet)
       target.sent(size)
-      if (config.ack_policy === 'none') stream.retention.release(seq)
+      if (config.ack_policy === 'none') supply.release(seq)
       bytes += size
     }
     return false
@@ -117,7 +146,7 @@ export class Dispatcher {
     draft.byte(DOT)
     draft.integer(seq)
     draft.byte(DOT)
-    draft.integer(this.consumer.tracker.ledger.deliveredConsumerSeq + 1)
+    draft.integer(this.needs.tracker.ledger.deliveredConsumerSeq + 1)
     draft.byte(DOT)
     draft.integer(timeUs)
     draft.text('000.')

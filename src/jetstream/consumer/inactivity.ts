@@ -1,23 +1,34 @@
+import type { ConsumerConfig } from '../../protocol/api/consumer.js'
+import type { Clock } from '../../timers/clock.js'
 import { nsToMs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
-import type { Consumer } from './consumer.js'
 
-/** Deletes a consumer that nobody has used for its `inactive_threshold`. */
+export interface InactivityNeeds {
+  readonly clock: Clock
+  config(): Pick<ConsumerConfig, 'inactive_threshold' | 'deliver_subject'>
+  /** Whether a subscriber listens or a pull waits. */
+  isAttended(): boolean
+  /** The deliveries that await an ack, with the wall time at which each is due again. */
+  inFlight(): Iterable<{ dueUs: number }>
+  onIdle(): void
+}
+
+/** Tells when nobody has used a consumer for its `inactive_threshold`. */
 export class Inactivity {
   private readonly timer: Timer
   private touchedAtMs = 0
   private isClosed = false
 
-  constructor(private readonly consumer: Consumer) {
-    this.timer = consumer.runtime.clock.timer(() => this.check())
+  constructor(private readonly needs: InactivityNeeds) {
+    this.timer = needs.clock.timer(() => this.check())
   }
 
   /** Somebody came, went, pulled or acknowledged. */
   touch(): void {
-    const { config, runtime } = this.consumer
-    if (!config.inactive_threshold || this.isClosed) return
-    this.touchedAtMs = runtime.clock.nowMs()
-    if (!this.timer.pending) this.timer.reset(nsToMs(config.inactive_threshold))
+    const thresholdNs = this.needs.config().inactive_threshold
+    if (!thresholdNs || this.isClosed) return
+    this.touchedAtMs = this.needs.clock.nowMs()
+    if (!this.timer.pending) this.timer.reset(nsToMs(thresholdNs))
   }
 
   restart(): void {
@@ -31,23 +42,21 @@ export class Inactivity {
   }
 
   private check(): void {
-    const { consumer } = this
-    const { config, runtime, tracker } = consumer
+    const { needs } = this
+    const config = needs.config()
     const isPull = !config.deliver_subject
     // A subscriber's leaving is announced. A waiting pull's is not, so that has to be looked at again.
-    if (consumer.target.isActive) return isPull ? this.touch() : undefined
+    if (needs.isAttended()) return isPull ? this.touch() : undefined
 
-    const nowMs = runtime.clock.nowMs()
+    const nowMs = needs.clock.nowMs()
     let busyUntilMs = this.touchedAtMs
     if (isPull) {
       // Whoever pulled a message may work on it for its whole ack wait.
-      const nowUs = runtime.clock.wallUs()
-      for (const { dueUs } of tracker.ledger.inFlight()) {
-        busyUntilMs = Math.max(busyUntilMs, nowMs + (dueUs - nowUs) / 1000)
-      }
+      const nowUs = needs.clock.wallUs()
+      for (const { dueUs } of needs.inFlight()) busyUntilMs = Math.max(busyUntilMs, nowMs + (dueUs - nowUs) / 1000)
     }
-    const deleteAtMs = busyUntilMs + nsToMs(config.inactive_threshold ?? 0)
-    if (deleteAtMs > nowMs) this.timer.resetAt(deleteAtMs)
-    else consumer.stream.consumers.delete(consumer)
+    const idleAtMs = busyUntilMs + nsToMs(config.inactive_threshold ?? 0)
+    if (idleAtMs > nowMs) this.timer.resetAt(idleAtMs)
+    else needs.onIdle()
   }
 }

@@ -1,8 +1,16 @@
 import { formatTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
+import type { Clock } from '../../timers/clock.js'
 import { nsToMs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
-import { randomId } from '../advisories.js'
-import type { Consumer } from './consumer.js'
+import { type Advise, randomId } from '../advisories.js'
+
+export interface PinNeeds {
+  readonly clock: Clock
+  readonly advise: Advise
+  timeoutNs(): number
+  /** Another client may be pinned now. */
+  onReleased(): void
+}
 
 /** Which client of a `pinned_client` group gets the messages. It keeps the pin for as long as it keeps pulling. */
 export class Pin {
@@ -12,29 +20,27 @@ export class Pin {
   private group = ''
   private readonly timeout: Timer
 
-  constructor(private readonly consumer: Consumer) {
-    this.timeout = consumer.runtime.clock.timer(() => this.release(this.group, 'timeout'))
+  constructor(private readonly needs: PinNeeds) {
+    this.timeout = needs.clock.timer(() => this.release(this.group, 'timeout'))
   }
 
   assign(group: string): string {
-    const { consumer } = this
     const id = (this.id = randomId())
     this.group = group
-    this.since = formatTimestamp(consumer.runtime.clock.wallUs())
+    this.since = formatTimestamp(this.needs.clock.wallUs())
     this.renew()
-    consumer.advise('pinned', () => ({ account: consumer.stream.account.name, group, pinned_id: id }))
+    this.needs.advise('pinned', () => ({ group, pinned_id: id }))
     return id
   }
 
   renew(): void {
-    this.timeout.reset(nsToMs(this.consumer.config.priority_timeout ?? 0))
+    this.timeout.reset(nsToMs(this.needs.timeoutNs()))
   }
 
   release(group: string, reason: 'admin' | 'timeout'): void {
-    const { consumer } = this
     this.clear()
-    consumer.advise('unpinned', () => ({ account: consumer.stream.account.name, group, reason }))
-    consumer.wake()
+    this.needs.advise('unpinned', () => ({ group, reason }))
+    this.needs.onReleased()
   }
 
   clear(): void {

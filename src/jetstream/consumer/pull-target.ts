@@ -2,19 +2,26 @@ import { nsToMs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Outlet } from '../bus.js'
 import { exceeds } from '../config/rules.js'
-import type { Consumer } from './consumer.js'
-import { Pin } from './pin.js'
+import type { Pin } from './pin.js'
 import { type Pull, readPull } from './pull-request.js'
-import { type Claim, sendStatus, type Target } from './target.js'
+import { type Claim, HEARTBEAT, sendStatus, type Target, type TargetNeeds } from './target.js'
 
 const INT64_MAX = 2n ** 63n - 1n
 const NO_MESSAGES = '404 No Messages'
 const TIMEOUT = '408 Request Timeout'
 
+export interface PullNeeds extends TargetNeeds {
+  readonly pin: Pin
+  /** How many messages are yet to be delivered, are due again, and await an ack. */
+  counts(): { pending: number; due: number; inFlight: number }
+  /** Makes a run of deliveries at once. */
+  deliver(): void
+}
+
 interface WaitingPull {
   readonly pull: Pull
   readonly outlet: Outlet
-  /** Fires for the expiry or the next heartbeat, whichever comes first. Clients mirror both, so time is real. */
+  /** Fires for the expiry or the next heartbeat, whichever comes first. */
   readonly timer: Timer
   readonly expiresAtMs: number
   messagesLeft: number
@@ -28,12 +35,12 @@ interface WaitingPull {
 
 /** A pull consumer's waiting requests, served in turn, a message each. */
 export class PullTarget implements Target {
-  readonly pin: Pin
+  private readonly pin: Pin
   private readonly waiting: WaitingPull[] = []
   private claimed: WaitingPull | undefined
 
-  constructor(private readonly consumer: Consumer) {
-    this.pin = new Pin(consumer)
+  constructor(private readonly needs: PullNeeds) {
+    this.pin = needs.pin
   }
 
   get isOpen(): boolean {
@@ -48,24 +55,27 @@ export class PullTarget implements Target {
     return this.pin.id && `Nats-Pin-Id: ${this.pin.id}\r\n`
   }
 
-  /** Drops the pulls whose client has gone, and counts the rest. */
-  countWaiting(): number {
-    for (const request of this.waiting.filter(({ outlet }) => !outlet.hasInterest())) this.remove(request)
-    return this.waiting.length
+  info(): ReturnType<Target['info']> {
+    return { num_waiting: this.countWaiting() }
+  }
+
+  onUpdate(): void {
+    if (this.needs.config().priority_policy !== 'pinned_client') this.pin.clear()
   }
 
   request(reply: string, body: string): void {
-    const { consumer, pin } = this
-    const { bus, config } = consumer
+    const { needs, pin } = this
+    const { bus } = needs
+    const config = needs.config()
     const pull = readPull(body, config)
     if (typeof pull === 'string') return sendStatus(bus, reply, pull)
     if (pin.id && pull.id === pin.id) pin.renew()
     else if (pin.id && pull.id) return sendStatus(bus, reply, '423 Nats-Pin-Id mismatch')
 
-    consumer.inactivity.touch()
+    needs.onActivity()
     const capacity = config.max_waiting ?? 0
     // Earlier pulls of the same read have not been served yet, and must not count against this one.
-    if (this.isOpen && (pull.no_wait || this.waiting.length >= capacity)) consumer.deliver()
+    if (this.isOpen && (pull.no_wait || this.waiting.length >= capacity)) needs.deliver()
     const refusal = pull.no_wait ? this.refuseImpatient(pull) : undefined
     if (refusal) return sendStatus(bus, reply, refusal)
     if (this.waiting.length >= capacity && this.countWaiting() >= capacity) {
@@ -74,7 +84,7 @@ export class PullTarget implements Target {
       return
     }
     this.enqueue(reply, pull)
-    consumer.wake()
+    needs.wake()
   }
 
   claim(size: number): Claim {
@@ -102,7 +112,7 @@ export class PullTarget implements Target {
       const givesUp = request.pull.no_wait && (request.hasReceived || request.expiresAtMs === Infinity)
       if (isDrained && givesUp && !request.awaitsDrain) {
         this.remove(request)
-        sendStatus(this.consumer.bus, request.outlet.subject, NO_MESSAGES)
+        sendStatus(this.needs.bus, request.outlet.subject, NO_MESSAGES)
       } else if (request.wasServed) this.setTimer(request)
     }
   }
@@ -111,12 +121,19 @@ export class PullTarget implements Target {
     this.pin.clear()
     for (const { timer, outlet } of this.waiting.splice(0)) {
       timer.stop()
-      if (wasDeleted) sendStatus(this.consumer.bus, outlet.subject, '409 Consumer Deleted')
+      if (wasDeleted) sendStatus(this.needs.bus, outlet.subject, '409 Consumer Deleted')
     }
   }
 
+  /** Drops the pulls whose client has gone, and counts the rest. */
+  private countWaiting(): number {
+    for (const request of this.waiting.filter(({ outlet }) => !outlet.hasInterest())) this.remove(request)
+    return this.waiting.length
+  }
+
   private refuseImpatient(pull: Pull): string | undefined {
-    const available = this.consumer.backlog.count + this.consumer.tracker.schedule.dueCount
+    const { pending, due } = this.needs.counts()
+    const available = pending + due
     if (available === 0) return pull.expires === 0 ? NO_MESSAGES : undefined
     this.countWaiting()
     const promised = this.waiting.reduce((sum, request) => sum + request.messagesLeft, 0)
@@ -124,12 +141,12 @@ export class PullTarget implements Target {
   }
 
   private enqueue(reply: string, pull: Pull): void {
-    const { connectionClock } = this.consumer.runtime
+    const { clock } = this.needs
     const request: WaitingPull = {
       pull,
-      outlet: this.consumer.bus.outlet(reply),
-      timer: connectionClock.timer(() => this.onTimer(request)),
-      expiresAtMs: pull.expires === 0 ? Infinity : connectionClock.nowMs() + nsToMs(pull.expires),
+      outlet: this.needs.bus.outlet(reply),
+      timer: clock.timer(() => this.onTimer(request)),
+      expiresAtMs: pull.expires === 0 ? Infinity : clock.nowMs() + nsToMs(pull.expires),
       messagesLeft: pull.batch,
       bytesSent: 0,
       pinId: pull.id,
@@ -145,10 +162,10 @@ export class PullTarget implements Target {
   private isEligible({ pull, pinId }: WaitingPull): boolean {
     if (pinId !== this.pin.id) return false
     if (pull.min_pending <= 0 && pull.min_ack_pending <= 0) return true
-    const { backlog, tracker } = this.consumer
+    const { pending, inFlight } = this.needs.counts()
     return (
-      (pull.min_pending > 0 && backlog.count >= pull.min_pending) ||
-      (pull.min_ack_pending > 0 && tracker.ledger.inFlightCount >= pull.min_ack_pending)
+      (pull.min_pending > 0 && pending >= pull.min_pending) ||
+      (pull.min_ack_pending > 0 && inFlight >= pull.min_ack_pending)
     )
   }
 
@@ -157,14 +174,14 @@ export class PullTarget implements Target {
       request.awaitsDrain = true
       request.outlet.whenDrained(() => {
         request.awaitsDrain = false
-        this.consumer.wake()
+        this.needs.wake()
       })
     }
     return request.awaitsDrain
   }
 
   private serve(request: WaitingPull, size: number): Outlet {
-    const { priority_policy: policy, priority_groups: groups } = this.consumer.config
+    const { priority_policy: policy, priority_groups: groups } = this.needs.config()
     if (policy === 'pinned_client' && this.pin.id === '') {
       request.pinId = this.pin.assign(request.pull.group || (groups?.[0] ?? ''))
     }
@@ -180,17 +197,17 @@ export class PullTarget implements Target {
 
   private setTimer(request: WaitingPull): void {
     const intervalMs = request.pull.idle_heartbeat > 0 ? Math.max(nsToMs(request.pull.idle_heartbeat), 1) : Infinity
-    const wakeAtMs = Math.min(this.consumer.runtime.connectionClock.nowMs() + intervalMs, request.expiresAtMs)
+    const wakeAtMs = Math.min(this.needs.clock.nowMs() + intervalMs, request.expiresAtMs)
     if (wakeAtMs < Infinity) request.timer.resetAt(wakeAtMs)
     request.wasServed = false
   }
 
   private onTimer(request: WaitingPull): void {
-    const { consumer } = this
+    const { needs } = this
     if (!request.outlet.hasInterest()) return this.remove(request)
-    if (consumer.runtime.connectionClock.nowMs() >= request.expiresAtMs) return this.end(request, TIMEOUT)
+    if (needs.clock.nowMs() >= request.expiresAtMs) return this.end(request, TIMEOUT)
     this.setTimer(request)
-    consumer.sendHeartbeat(request.outlet.subject)
+    sendStatus(needs.bus, request.outlet.subject, HEARTBEAT, needs.progressLines())
   }
 
   private turnAway(request: WaitingPull, status: string): Claim {
@@ -208,13 +225,13 @@ export class PullTarget implements Target {
     const bytesMax = pull.max_bytes >= INT64_MAX ? INT64_MAX : BigInt(pull.max_bytes)
     const bytesLeft = bytesMax > 0 ? bytesMax - BigInt(bytesSent) : 0
     const remainder = `Nats-Pending-Messages: ${Math.min(messagesLeft, Number.MAX_SAFE_INTEGER)}\r\nNats-Pending-Bytes: ${bytesLeft}\r\n`
-    sendStatus(this.consumer.bus, outlet.subject, status, remainder)
+    sendStatus(this.needs.bus, outlet.subject, status, remainder)
   }
 
   private remove(request: WaitingPull): void {
     request.timer.stop()
     const index = this.waiting.indexOf(request)
     if (index >= 0) this.waiting.splice(index, 1)
-    if (this.waiting.length === 0) this.consumer.inactivity.touch()
+    if (this.waiting.length === 0) this.needs.onActivity()
   }
 }

@@ -2,8 +2,7 @@ import { nsToMs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { randomId } from '../advisories.js'
 import type { BusSubscription, Outlet } from '../bus.js'
-import type { Consumer } from './consumer.js'
-import { sendStatus, type Target } from './target.js'
+import { HEARTBEAT, sendStatus, type Target, type TargetNeeds } from './target.js'
 
 const WINDOW_START_BYTES = 2 * 1024 * 1024
 const WINDOW_MAX_BYTES = 32 * 1024 * 1024
@@ -28,17 +27,20 @@ export class PushTarget implements Target {
   private probe: { reply: string; bytes: number } | undefined
 
   constructor(
-    private readonly consumer: Consumer,
     subject: string,
+    /** What the subjects of answers to flow control begin with. */
+    private readonly flowPrefix: string,
+    private readonly needs: TargetNeeds,
   ) {
-    const { bus, config, address } = consumer
+    const { bus, clock } = needs
+    const config = needs.config()
     this.outlet = bus.outlet(subject)
-    this.heartbeat = consumer.runtime.connectionClock.timer(() => this.sendHeartbeat())
+    this.heartbeat = clock.timer(() => this.sendHeartbeat())
     this.windowBytes = config.flow_control ? WINDOW_START_BYTES : Infinity
     this.firstGroup = config.deliver_group
     this.isActive = this.outlet.hasSubscriber(this.firstGroup)
     this.subscriptions = config.flow_control
-      ? [bus.subscribe(`$JS.FC.${address}.*`, (message) => this.confirm(message.subject()))]
+      ? [bus.subscribe(`${flowPrefix}*`, (message) => this.confirm(message.subject()))]
       : []
     this.subscriptions.push(bus.watchInterest(subject, () => this.checkInterest()))
     this.delayHeartbeat()
@@ -53,7 +55,7 @@ export class PushTarget implements Target {
     this.awaitsDrain = true
     this.outlet.whenDrained(() => {
       this.awaitsDrain = false
-      this.consumer.wake()
+      this.needs.wake()
     })
     return undefined
   }
@@ -75,24 +77,35 @@ export class PushTarget implements Target {
     for (const subscription of this.subscriptions.reverse()) subscription.unsubscribe()
   }
 
-  checkInterest(): void {
-    const { outlet, consumer } = this
-    const isActive = outlet.hasSubscriber(consumer.config.deliver_group) || outlet.hasSubscriber(this.firstGroup)
+  request(reply: string): void {
+    sendStatus(this.needs.bus, reply, '409 Consumer is push based')
+  }
+
+  onUpdate(): void {
+    this.checkInterest()
+  }
+
+  info(): ReturnType<Target['info']> {
+    return { num_waiting: 0, push_bound: this.isActive || undefined }
+  }
+
+  private checkInterest(): void {
+    const { outlet, needs } = this
+    const isActive = outlet.hasSubscriber(needs.config().deliver_group) || outlet.hasSubscriber(this.firstGroup)
     if (isActive === this.isActive) return
     this.isActive = isActive
     // Whoever subscribes next never saw the open request, and could not answer it.
     this.probe = undefined
     this.unconfirmedBytes = 0
     this.delayHeartbeat()
-    this.consumer.inactivity.touch()
-    this.consumer.wake()
+    needs.onActivity()
+    this.needs.wake()
   }
 
   private probeIfNeeded(): void {
     if (this.probe || this.unconfirmedBytes <= this.windowBytes / 2) return
-    const { bus, address } = this.consumer
-    this.probe = { reply: `$JS.FC.${address}.${randomId(4)}`, bytes: this.unconfirmedBytes }
-    sendStatus(bus, this.outlet.subject, '100 FlowControl Request', '', this.probe.reply)
+    this.probe = { reply: this.flowPrefix + randomId(4), bytes: this.unconfirmedBytes }
+    sendStatus(this.needs.bus, this.outlet.subject, '100 FlowControl Request', '', this.probe.reply)
   }
 
   private confirm(reply: string): void {
@@ -102,11 +115,11 @@ export class PushTarget implements Target {
     this.probe = undefined
     // One very large message can leave the window full even now.
     if (this.unconfirmedBytes > this.windowBytes) this.probeIfNeeded()
-    this.consumer.wake()
+    this.needs.wake()
   }
 
   private delayHeartbeat(): void {
-    const intervalNs = this.consumer.config.idle_heartbeat
+    const intervalNs = this.needs.config().idle_heartbeat
     if (intervalNs && this.isActive) this.heartbeat.reset(nsToMs(intervalNs))
     else this.heartbeat.stop()
   }
@@ -114,6 +127,6 @@ export class PushTarget implements Target {
   private sendHeartbeat(): void {
     this.delayHeartbeat()
     const stalled = this.probe ? `Nats-Consumer-Stalled: ${this.probe.reply}\r\n` : ''
-    this.consumer.sendHeartbeat(this.outlet.subject, stalled)
+    sendStatus(this.needs.bus, this.outlet.subject, HEARTBEAT, this.needs.progressLines() + stalled)
   }
 }

@@ -1,7 +1,22 @@
+import type { ConsumerConfig, ConsumerInfo } from '../../protocol/api/consumer.js'
+import type { Clock } from '../../timers/clock.js'
 import type { Bus, Outlet } from '../bus.js'
 
 /** `again` says that a status was sent instead. A stream may have stored it, so the message may no longer be there. */
 export type Claim = Outlet | 'again' | undefined
+
+export interface TargetNeeds {
+  readonly bus: Bus
+  /** Clients mirror expiries and heartbeats with timers of their own, so this is the clock of connections. */
+  readonly clock: Clock
+  config(): ConsumerConfig
+  /** Asks for a run of deliveries. */
+  wake(): void
+  /** Somebody came, went or pulled. */
+  onActivity(): void
+  /** The header lines of a heartbeat. */
+  progressLines(): string
+}
 
 /** Where a consumer's messages go: to its waiting pulls, or to its deliver subject. */
 export interface Target {
@@ -17,8 +32,15 @@ export interface Target {
   sent(size: number): void
   /** A run of deliveries has ended. `isDrained` says that it ended for want of messages. */
   rest(isDrained: boolean): void
+  /** Answers a pull, now or later. */
+  request(reply: string, body: string): void
+  /** The consumer's configuration has changed. */
+  onUpdate(): void
+  info(): Pick<ConsumerInfo, 'num_waiting' | 'push_bound'>
   close(wasDeleted: boolean): void
 }
+
+export const HEARTBEAT = '100 Idle Heartbeat'
 
 /** Sends a message that is only a status line and, perhaps, header lines. */
 export function sendStatus(bus: Bus, subject: string, status: string, headerLines = '', reply?: string): void {

@@ -1,11 +1,13 @@
 import type { ConsumerConfig } from '../../protocol/api/consumer.js'
+import type { MessageIndex } from '../../store/index/message-index.js'
 import type { EntryHandler } from '../../store/state/entries.js'
 import type { Journal } from '../../store/state/journal.js'
+import type { Clock } from '../../timers/clock.js'
 import { nsToMs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
+import type { Advise } from '../advisories.js'
 import { exceeds } from '../config/rules.js'
 import type { Ack } from './ack.js'
-import type { Consumer } from './consumer.js'
 import { Entry, replayInto, restate, writePosition } from './ledger-journal.js'
 import { type InFlight, Ledger } from './ledger.js'
 import { RedeliverySchedule } from './redelivery-schedule.js'
@@ -14,6 +16,18 @@ const LAPSES_PER_FIRING = 4096
 /** A backoff of zero would otherwise redeliver without time passing. */
 const ACK_WAIT_MIN_MS = 1
 const REMOVED_REASON = 'Unacknowledged message was deleted'
+
+export interface TrackerNeeds {
+  readonly clock: Clock
+  readonly index: Pick<MessageIndex, 'has'>
+  readonly advise: Advise
+  config(): ConsumerConfig
+  /** The consumer has done with a message. */
+  release(seq: number): void
+  /** Asks for a run of deliveries, soon or at once. */
+  wake(): void
+  deliver(): void
+}
 
 /** Follows each delivery to its end. Every change goes to the ledger, the schedule and the journal alike. */
 export class Tracker {
@@ -25,12 +39,17 @@ export class Tracker {
   private readonly write: EntryHandler
 
   constructor(
-    private readonly consumer: Consumer,
+    private readonly needs: TrackerNeeds,
     private readonly journal: Journal | undefined,
   ) {
-    this.timer = consumer.runtime.clock.timer(() => this.onDeadline())
+    this.timer = needs.clock.timer(() => this.onDeadline())
     this.write = (kind, a, b, c, d) => journal?.append(kind, a, b, c, d)
     journal?.attach(replayInto(this.ledger), (write) => restate(this.ledger, write))
+  }
+
+  get isAtAckLimit(): boolean {
+    const limit = this.needs.config().max_ack_pending ?? 0
+    return limit > 0 && this.ledger.inFlightCount >= limit
   }
 
   /** Takes up what the journal left in flight. Damage may have cost some of those messages. */
@@ -48,7 +67,7 @@ export class Tracker {
   /** The next message to deliver again. Those that have run out of deliveries end here, as in nats-server. */
   nextDue(): InFlight | undefined {
     let entry = this.schedule.firstDue
-    for (; entry && exceeds(entry.deliveries + 1, this.consumer.config.max_deliver); entry = this.schedule.firstDue) {
+    for (; entry && exceeds(entry.deliveries + 1, this.needs.config().max_deliver); entry = this.schedule.firstDue) {
       this.exhaust(entry)
     }
     return entry
@@ -56,7 +75,7 @@ export class Tracker {
 
   delivered(seq: number, deliveries: number, nowMs: number, nowUs: number): void {
     const { ledger } = this
-    const { config } = this.consumer
+    const config = this.needs.config()
     const consumerSeq = ledger.deliveredConsumerSeq + 1
     if (config.ack_policy === 'none') {
       ledger.pass(seq, consumerSeq)
@@ -69,29 +88,11 @@ export class Tracker {
     this.journal?.append(Entry.DELIVERED, seq, consumerSeq, deliveries, entry.dueUs)
   }
 
-  acknowledge(ack: Ack): void {
-    const { config } = this.consumer
-    const entry = this.ledger.get(ack.seq)
-    if (config.ack_policy === 'all') return this.acknowledgeAll(ack, entry !== undefined)
-    if (entry && config.sample_freq && ack.kind !== 'term') this.sample(entry, ack)
-    this.settleAndRelease(ack.seq, entry)
-  }
-
-  terminate(ack: Ack): void {
-    this.acknowledge(ack)
-    this.report('terminated', ack, { reason: ack.argument || undefined })
-  }
-
-  nak(ack: Ack): void {
-    const entry = this.ledger.get(ack.seq)
-    if (!entry) return
-    this.report('naked', ack)
-    this.reschedule(entry, ack.delayMs, true)
-  }
-
-  extend(seq: number): void {
-    const entry = this.ledger.get(seq)
-    if (entry && !entry.isDue) this.reschedule(entry, ackWaitMs(this.consumer.config, entry.deliveries), false)
+  onAck(ack: Ack): void {
+    if (ack.kind === 'ack' || ack.kind === 'next') this.acknowledge(ack)
+    else if (ack.kind === 'nak') this.nak(ack)
+    else if (ack.kind === 'progress') this.extend(ack.seq)
+    else if (ack.kind === 'term') this.terminate(ack)
   }
 
   /** A message has left the stream. A purge is announced by its own reply, and not for each message. */
@@ -103,7 +104,7 @@ export class Tracker {
 
   /** Forgets every message that is no longer in the stream. */
   dropMissing(): void {
-    const { index } = this.consumer.stream.log
+    const { index } = this.needs
     for (const entry of this.ledger.inFlight()) if (!index.has(entry.seq)) this.settle(entry.seq, entry)
     for (const seq of this.ledger.exhausted) if (!index.has(seq)) this.settle(seq, undefined)
   }
@@ -118,7 +119,7 @@ export class Tracker {
   /** A new ack wait or backoff also holds for what is in flight. */
   onUpdate(old: ConsumerConfig): void {
     for (const entry of this.ledger.inFlight()) {
-      const changeMs = ackWaitMs(this.consumer.config, entry.deliveries) - ackWaitMs(old, entry.deliveries)
+      const changeMs = ackWaitMs(this.needs.config(), entry.deliveries) - ackWaitMs(old, entry.deliveries)
       if (changeMs === 0 || entry.isNaked || entry.isDue) continue
       entry.dueUs += changeMs * 1000
       this.journal?.append(Entry.RESCHEDULED, entry.seq, entry.dueUs)
@@ -135,6 +136,31 @@ export class Tracker {
     this.timer.stop()
   }
 
+  private acknowledge(ack: Ack): void {
+    const config = this.needs.config()
+    const entry = this.ledger.get(ack.seq)
+    if (config.ack_policy === 'all') return this.acknowledgeAll(ack, entry !== undefined)
+    if (entry && config.sample_freq && ack.kind !== 'term') this.sample(entry, ack)
+    this.settleAndRelease(ack.seq, entry)
+  }
+
+  private terminate(ack: Ack): void {
+    this.acknowledge(ack)
+    this.report('terminated', ack, { reason: ack.argument || undefined })
+  }
+
+  private nak(ack: Ack): void {
+    const entry = this.ledger.get(ack.seq)
+    if (!entry) return
+    this.report('naked', ack)
+    this.reschedule(entry, ack.delayMs, true)
+  }
+
+  private extend(seq: number): void {
+    const entry = this.ledger.get(seq)
+    if (entry && !entry.isDue) this.reschedule(entry, ackWaitMs(this.needs.config(), entry.deliveries), false)
+  }
+
   private acknowledgeAll({ seq, consumerSeq }: Ack, wasInFlight: boolean): void {
     const { ledger } = this
     const { floorSeq, floorConsumerSeq } = ledger
@@ -149,19 +175,19 @@ export class Tracker {
   }
 
   private settleAndRelease(seq: number, entry: InFlight | undefined): void {
-    if (this.settle(seq, entry)) this.consumer.stream.retention.release(seq)
+    if (this.settle(seq, entry)) this.needs.release(seq)
   }
 
   /** Returns whether the message was in flight or exhausted. */
   private settle(seq: number, entry: InFlight | undefined): boolean {
     if (entry) {
-      if (this.consumer.isAtAckLimit) this.consumer.wake()
+      if (this.isAtAckLimit) this.needs.wake()
       this.ledger.settle(entry)
       this.schedule.cancel(entry)
       if (this.schedule.waitingCount === 0) this.timer.stop()
     } else if (!this.ledger.exhausted.delete(seq)) return false
     this.journal?.append(Entry.SETTLED, seq)
-    this.lastSettledUs = this.consumer.runtime.clock.wallUs()
+    this.lastSettledUs = this.needs.clock.wallUs()
     return true
   }
 
@@ -170,22 +196,22 @@ export class Tracker {
     this.schedule.cancel(entry)
     this.ledger.exhaust(seq)
     this.journal?.append(Entry.EXHAUSTED, seq)
-    this.consumer.advise('maxDeliveries', () => ({ stream_seq: seq, deliveries }))
+    this.needs.advise('maxDeliveries', () => ({ stream_seq: seq, deliveries }))
   }
 
   private reschedule(entry: InFlight, delayMs: number, isNak: boolean): void {
-    const { clock } = this.consumer.runtime
+    const { clock } = this.needs
     entry.dueUs = clock.wallUs() + delayMs * 1000
     entry.isNaked = isNak
     this.journal?.append(Entry.RESCHEDULED, entry.seq, entry.dueUs, Number(isNak))
     if (delayMs > 0) return this.waitUntil(entry, clock.nowMs() + delayMs)
     this.schedule.makeDue(entry)
-    this.consumer.wake()
+    this.needs.wake()
   }
 
   /** Schedules by the wall time that was stored. */
   private waitOut(entry: InFlight): void {
-    const { clock } = this.consumer.runtime
+    const { clock } = this.needs
     const remainingMs = (entry.dueUs - clock.wallUs()) / 1000
     if (remainingMs > 0) this.waitUntil(entry, clock.nowMs() + remainingMs)
     else this.lapse(entry)
@@ -197,28 +223,28 @@ export class Tracker {
   }
 
   private onDeadline(): void {
-    const { schedule, consumer } = this
-    for (const entry of schedule.takeLapsed(consumer.runtime.clock.nowMs(), LAPSES_PER_FIRING)) this.lapse(entry)
+    const { schedule, needs } = this
+    for (const entry of schedule.takeLapsed(needs.clock.nowMs(), LAPSES_PER_FIRING)) this.lapse(entry)
     if (schedule.waitingCount > 0) this.timer.resetAt(schedule.nextDeadlineMs)
     // At once, so that a manual clock that passes several ack waits in one step sees each redelivery at its time.
-    consumer.deliver()
+    needs.deliver()
   }
 
   private lapse(entry: InFlight): void {
-    if (exceeds(Math.max(entry.deliveries, 2), this.consumer.config.max_deliver)) this.exhaust(entry)
+    if (exceeds(Math.max(entry.deliveries, 2), this.needs.config().max_deliver)) this.exhaust(entry)
     else this.schedule.makeDue(entry)
   }
 
   private sample(entry: InFlight, ack: Ack): void {
-    const { config, runtime } = this.consumer
+    const config = this.needs.config()
     if (Math.random() * 100 >= parseInt(config.sample_freq ?? '')) return
     const deliveredUs = entry.dueUs - ackWaitMs(config, entry.deliveries) * 1000
-    this.report('ackSample', ack, { ack_time: Math.max(0, Math.round(runtime.clock.wallUs() - deliveredUs)) * 1000 })
+    this.report('ackSample', ack, { ack_time: Math.max(0, Math.round(this.needs.clock.wallUs() - deliveredUs)) * 1000 })
   }
 
   private report(event: 'naked' | 'terminated' | 'ackSample', delivery: Ack | InFlight, more?: object): void {
     const { consumerSeq, seq, deliveries } = delivery
-    this.consumer.advise(event, () => ({ consumer_seq: consumerSeq, stream_seq: seq, deliveries, ...more }))
+    this.needs.advise(event, () => ({ consumer_seq: consumerSeq, stream_seq: seq, deliveries, ...more }))
   }
 }
 

@@ -42,7 +42,7 @@ export class Answers {
   }
 
   /** `ackStart` is a publish ack up to its sequence. With a `failure`, that is sent in place of every such ack. */
-  send(bus: Bus, ackStart: Buffer, failure: string | undefined): void {
+  send(bus: Pick<Bus, 'publishView'>, ackStart: Buffer, failure: string | undefined): void {
     const { answers, subjectEnds } = this
     for (let index = 0, start = 0; index < answers.length; start = subjectEnds[index++]) {
       let answer = answers[index]

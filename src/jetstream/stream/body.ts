@@ -23,6 +23,12 @@ export function withoutStatus(body: Body): Body {
   return withHeaders(body, Buffer.from(text.replace(/^NATS\/1\.0[^\r]*(?=\r)/, VERSION), 'latin1'))
 }
 
+/** A body of these header lines, each of which ends in CRLF, and no payload. */
+export function headersAlone(lines: string): Body {
+  const bytes = withHeaderLines(Buffer.alloc(0), lines)
+  return { bytes, start: 0, headerSize: bytes.length, end: bytes.length }
+}
+
 export function headersOf({ bytes, start, headerSize }: Body): Buffer {
   return bytes.subarray(start, start + headerSize)
 }

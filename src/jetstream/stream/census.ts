@@ -1,16 +1,11 @@
 import type { MessageIndex } from '../../store/index/message-index.js'
 import type { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Job } from '../agenda.js'
+import type { Latest } from '../consumer/backlog.js'
 
 /** A pass over all of a stream's subjects gives others a turn after this many. */
 export const SLICE_SUBJECTS = 16_384
 const SLICE_MERGES = 4 * SLICE_SUBJECTS
-
-/** The last message of each subject, in rising order, among those up to a sequence. */
-export interface Latest {
-  upToSeq: number
-  seqs: Float64Array
-}
 
 /** The matching subjects in order. One that comes or goes while the job runs may or may not be among them. */
 export function* listSubjects(index: MessageIndex, filter: SubjectFilter): Job<string[]> {

@@ -1,14 +1,21 @@
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StoreError } from '../../store/errors.js'
-import { COMMITTED } from '../../store/stream-log.js'
-import type { Task } from '../agenda.js'
-import type { Sender } from '../bus.js'
+import { COMMITTED, type StreamLog } from '../../store/stream-log.js'
+import type { Agenda, Task } from '../agenda.js'
+import type { Bus, Sender } from '../bus.js'
 import { type Answer, Answers, type ReplyAddress } from './answers.js'
-import type { Stream } from './stream.js'
 
 /** Beyond either, clients that add to the wait are no longer read from until it is shorter. */
 const BACKLOG_BYTES_MAX = 2 * 1024 * 1024
 const WAITING_ANSWERS_MAX = 16_384
+
+export interface CommitsNeeds {
+  readonly log: Pick<StreamLog, 'index' | 'barrier' | 'backlogBytes' | 'onCommit'>
+  readonly agenda: Pick<Agenda, 'task'>
+  readonly bus: Pick<Bus, 'publishView'>
+  /** Hears how each write ended. */
+  onWritten(error: StoreError | undefined): void
+}
 
 /** What waits for one barrier. */
 interface Batch {
@@ -35,11 +42,15 @@ export class Commits {
   private readonly sender: Task
   private readonly ackStart: Buffer
 
-  constructor(private readonly stream: Stream) {
-    const { log, runtime, name } = stream
+  constructor(
+    private readonly streamName: string,
+    domain: string | undefined,
+    private readonly needs: CommitsNeeds,
+  ) {
+    const { log, agenda } = needs
     this.durableSeq = log.index.lastSeq
-    this.sender = runtime.agenda.task(() => this.sendSettled())
-    this.ackStart = Buffer.from(`${JSON.stringify({ stream: name, domain: runtime.domain }).slice(0, -1)},"seq":`)
+    this.sender = agenda.task(() => this.sendSettled())
+    this.ackStart = Buffer.from(`${JSON.stringify({ stream: streamName, domain }).slice(0, -1)},"seq":`)
     log.onCommit = (ticket, error) => this.settle(ticket, error)
   }
 
@@ -63,7 +74,7 @@ export class Commits {
   }
 
   refusal(error: ApiErrorBody): string {
-    return JSON.stringify({ error, stream: this.stream.name, seq: 0 })
+    return JSON.stringify({ error, stream: this.streamName, seq: 0 })
   }
 
   /** Runs an action once the changes so far are durable or have failed to be, before the answers. */
@@ -77,7 +88,7 @@ export class Commits {
   }
 
   private current(): Batch {
-    const { log } = this.stream
+    const { log } = this.needs
     const ticket = log.barrier()
     let batch = this.batches.at(-1)
     if (batch?.ticket !== ticket || (batch.isSettled && ticket !== COMMITTED)) {
@@ -91,7 +102,7 @@ export class Commits {
   }
 
   private get isBehind(): boolean {
-    return this.waitingAnswers > WAITING_ANSWERS_MAX || this.stream.log.backlogBytes > BACKLOG_BYTES_MAX
+    return this.waitingAnswers > WAITING_ANSWERS_MAX || this.needs.log.backlogBytes > BACKLOG_BYTES_MAX
   }
 
   private holdIfBehind(sender: Sender | undefined): void {
@@ -114,12 +125,12 @@ export class Commits {
     }
     if (this.hasFailed && !error) this.current()
     this.hasFailed = error !== undefined
-    this.stream.account.noteDiskState(this.stream.name, error)
+    this.needs.onWritten(error)
     this.sender.soon()
   }
 
   private sendSettled(): void {
-    const { bus } = this.stream.account
+    const { bus } = this.needs
     const unsettledAt = this.batches.findIndex((batch) => !batch.isSettled)
     const settled = this.batches.splice(0, unsettledAt < 0 ? this.batches.length : unsettledAt)
     for (const { lastSeq, answers, actions, error } of settled) {

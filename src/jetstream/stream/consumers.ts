@@ -1,10 +1,13 @@
 import { isDeepStrictEqual } from 'node:util'
 
 import { messageOf } from '../../failure.js'
+import type { AccountLimits } from '../../protocol/api/account.js'
 import { type ConsumerConfig, consumerFilters } from '../../protocol/api/consumer.js'
 import { ApiError } from '../../protocol/api/errors.js'
+import type { StreamConfig } from '../../protocol/api/stream.js'
 import type { Journal } from '../../store/state/journal.js'
-import { randomId } from '../advisories.js'
+import type { StreamLog } from '../../store/stream-log.js'
+import { type Advise, type Advisories, randomId } from '../advisories.js'
 import { anyOverlap } from '../config/clashes.js'
 import {
   checkConsumerUpdate,
@@ -14,9 +17,18 @@ import {
 } from '../config/consumer-config.js'
 import { exceeds, refuseIf } from '../config/rules.js'
 import type { RequestedConsumerConfig } from '../config/schemas.js'
-import { Consumer, type ConsumerRecord } from '../consumer/consumer.js'
-import type { Latest } from './census.js'
-import type { Stream } from './stream.js'
+import type { Latest } from '../consumer/backlog.js'
+import {
+  type ConsumedStream,
+  Consumer,
+  type ConsumerRecord,
+  type ConsumerSetup,
+  type ConsumerSite,
+} from '../consumer/consumer.js'
+import type { Runtime } from '../runtime.js'
+import type { Commits } from './commits.js'
+import type { Readers } from './readers.js'
+import type { Retention } from './retention.js'
 
 const JOURNAL_PREFIX = 'consumer '
 const GENERATED_NAME_LENGTH = 8
@@ -29,6 +41,22 @@ interface PutOptions {
   latest: Latest | undefined
 }
 
+/** The parts of a stream that its consumers work with. */
+export interface ConsumersNeeds {
+  readonly log: Pick<StreamLog, 'index' | 'load' | 'journals' | 'flush'>
+  readonly readers: Pick<Readers, 'add' | 'delete' | 'refile'>
+  readonly retention: Pick<Retention, 'release' | 'dropUnwanted'>
+  readonly commits: Pick<Commits, 'isDurable' | 'answer'>
+  config(): StreamConfig
+}
+
+/** The account, as far as consumers go. */
+export interface ConsumersSite extends ConsumerSite {
+  readonly runtime: ConsumerSite['runtime'] & Pick<Runtime, 'limits' | 'warn'>
+  readonly advisories: Pick<Advisories, 'send'>
+  limits(): AccountLimits
+}
+
 export function isConsumerJournal(journal: Journal): boolean {
   return journal.name.startsWith(JOURNAL_PREFIX)
 }
@@ -36,8 +64,21 @@ export function isConsumerJournal(journal: Journal): boolean {
 /** A stream's consumers by name, and the rules for adding to them. */
 export class Consumers {
   private readonly byName = new Map<string, Consumer>()
+  private readonly consumed: ConsumedStream
 
-  constructor(private readonly stream: Stream) {}
+  constructor(
+    private readonly stream: ConsumersNeeds,
+    private readonly site: ConsumersSite,
+  ) {
+    const { log, commits, retention } = stream
+    this.consumed = {
+      log,
+      config: () => stream.config(),
+      isDurable: (seq, reader) => commits.isDurable(seq, reader),
+      release: (seq) => retention.release(seq),
+      confirm: (ack, sender) => commits.answer(ack, '', sender),
+    }
+  }
 
   /** Direct consumers serve mirrors and sources elsewhere, and are not shown. */
   get visible(): Consumer[] {
@@ -57,25 +98,27 @@ export class Consumers {
   recover(): void {
     for (const journal of this.stream.log.journals.list().filter(isConsumerJournal)) {
       try {
-        this.add(new Consumer(this.stream, journal.meta as ConsumerRecord, journal, false))
+        this.open({ record: journal.meta as ConsumerRecord, journal, isNew: false })
       } catch (error) {
-        this.stream.runtime.warn(`The ${journal.name} of stream ${this.stream.name} is left out: ${messageOf(error)}`)
+        this.site.runtime.warn(
+          `The ${journal.name} of stream ${this.stream.config().name} is left out: ${messageOf(error)}`,
+        )
       }
     }
   }
 
   /** Takes up the deliveries that the recovered consumers had in flight. */
   resume(): void {
-    for (const consumer of this.byName.values()) consumer.tracker.recover()
+    for (const consumer of this.byName.values()) consumer.resume()
   }
 
   /** Creates a consumer, or updates the one of that name. */
   put(requested: RequestedConsumerConfig, { action, pedantic, latest }: PutOptions): Consumer {
-    const { stream } = this
+    const { site } = this
     const name = requested.name ?? randomId(GENERATED_NAME_LENGTH)
     const existing = this.byName.get(name)
-    const surroundings = { accountLimits: stream.account.limits, serverLimits: stream.runtime.limits, pedantic }
-    const config = resolveConsumerConfig(requested, { stream: stream.config, ...surroundings })
+    const surroundings = { accountLimits: site.limits(), serverLimits: site.runtime.limits, pedantic }
+    const config = resolveConsumerConfig(requested, { stream: this.stream.config(), ...surroundings })
     if (existing) {
       // Only the pause API pauses or resumes a consumer that exists.
       this.update(existing, withPause(config, existing.config.pause_until), action === 'create')
@@ -88,15 +131,19 @@ export class Consumers {
   delete(consumer: Consumer): void {
     this.byName.delete(consumer.name)
     this.stream.readers.delete(consumer)
-    if (consumer.journal) this.stream.log.journals.delete(consumer.journal.name)
-    dismiss(consumer, true)
+    if (consumer.isStored) this.stream.log.journals.delete(JOURNAL_PREFIX + consumer.name)
+    this.dismiss(consumer, true)
     // As in nats-server, what ran out of deliveries stays if the consumer had got further than that.
-    const passedSeq = (consumer.tracker.ledger.oldest?.seq ?? consumer.backlog.nextSeq) - 1
-    this.stream.retention.dropUnwanted(passedSeq)
+    this.stream.retention.dropUnwanted(consumer.passedSeq)
+  }
+
+  /** Resolves once a change to the consumer is on disk, with the removals that it caused. */
+  async persist(consumer: Consumer): Promise<void> {
+    if (consumer.isStored || this.stream.config().retention === 'interest') await this.stream.log.flush()
   }
 
   close(wasDeleted: boolean): void {
-    for (const consumer of this.byName.values()) dismiss(consumer, wasDeleted)
+    for (const consumer of this.byName.values()) this.dismiss(consumer, wasDeleted)
     this.byName.clear()
   }
 
@@ -104,20 +151,20 @@ export class Consumers {
     const { stream } = this
     const others = this.visible
     if (!config.direct) {
-      const limits = [stream.config.max_consumers, stream.account.limits.max_consumers]
+      const limits = [stream.config().max_consumers, this.site.limits().max_consumers]
       refuseIf(
         limits.some((limit) => exceeds(others.length + 1, limit)),
         'maximumConsumersLimit',
       )
-      if (stream.config.retention === 'workqueue') checkWorker(config, others)
+      if (stream.config().retention === 'workqueue') checkWorker(config, others)
     }
     const createdAtSeq = latest?.upToSeq ?? stream.log.index.lastSeq
-    const record = { name, config, createdUs: stream.runtime.clock.wallUs(), createdAtSeq }
-    const isKept = !config.direct && !(config.mem_storage && stream.config.storage === 'file')
+    const record = { name, config, createdUs: this.site.runtime.clock.wallUs(), createdAtSeq }
+    const isKept = !config.direct && !(config.mem_storage && stream.config().storage === 'file')
     const journal = isKept ? stream.log.journals.create(JOURNAL_PREFIX + name, record) : undefined
-    const consumer = this.add(new Consumer(stream, record, journal, true, latest))
-    consumer.advise('consumerCreated', () => ({ action: 'create' }))
-    if (consumer.pause.isOn) consumer.pause.announce()
+    const consumer = this.open({ record, journal, isNew: true, latest })
+    this.adviser(name)('consumerCreated', () => ({ action: 'create' }))
+    consumer.announcePause()
     return consumer
   }
 
@@ -127,26 +174,40 @@ export class Consumers {
     refuseIf(mustBeSame && !isDeepStrictEqual(asked, old), 'consumerAlreadyExists')
     const config = withInactivityDefault(asked, old)
     if (isDeepStrictEqual(config, old)) return
-    if (stream.config.retention === 'workqueue' && !old.direct) {
+    if (stream.config().retention === 'workqueue' && !old.direct) {
       const others = this.visible.filter((other) => other !== consumer)
       refuseIf(sharesSubjects(config, others), 'consumerWorkQueueConsumerNotUnique')
     }
     checkConsumerUpdate(old, config)
     const leaves = old.deliver_subject !== config.deliver_subject ? old.deliver_subject : undefined
-    refuseIf(leaves && stream.account.bus.outlet(leaves).hasInterest(), 'consumerNameInUse')
+    refuseIf(leaves && this.site.bus.outlet(leaves).hasInterest(), 'consumerNameInUse')
+    const { filters } = consumer
     consumer.update(config)
+    if (consumer.filters === filters) return
+    stream.readers.refile(consumer)
+    stream.retention.dropUnwanted()
   }
 
-  private add(consumer: Consumer): Consumer {
+  private open(setup: Omit<ConsumerSetup, 'advise' | 'onIdle'>): Consumer {
+    const consumer: Consumer = new Consumer(this.consumed, this.site, {
+      ...setup,
+      advise: this.adviser(setup.record.name),
+      onIdle: () => this.delete(consumer),
+    })
     this.byName.set(consumer.name, consumer)
     this.stream.readers.add(consumer)
     return consumer
   }
-}
 
-function dismiss(consumer: Consumer, wasDeleted: boolean): void {
-  if (wasDeleted) consumer.advise('consumerDeleted', () => ({ action: 'delete' }))
-  consumer.close(wasDeleted)
+  private dismiss(consumer: Consumer, wasDeleted: boolean): void {
+    if (wasDeleted) this.adviser(consumer.name)('consumerDeleted', () => ({ action: 'delete' }))
+    consumer.close(wasDeleted)
+  }
+
+  private adviser(consumer: string): Advise {
+    const topic = { stream: this.stream.config().name, consumer }
+    return (event, details) => this.site.advisories.send(event, topic, details)
+  }
 }
 
 /** In a work queue each message belongs to one consumer, which must get it and answer for it. */

@@ -1,14 +1,16 @@
 import { ApiError } from '../../protocol/api/errors.js'
-import type { MessageGetRequest } from '../../protocol/api/stream.js'
+import type { MessageGetRequest, StreamConfig } from '../../protocol/api/stream.js'
 import type { MessageView } from '../../protocol/message.js'
 import { isLiteralSubject } from '../../protocol/subject.js'
 import { StoreError } from '../../store/errors.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
-import type { Job } from '../agenda.js'
+import type { StreamLog } from '../../store/stream-log.js'
+import type { Agenda, Job } from '../agenda.js'
 import { parseBody, refusalOfNewer } from '../api/request-body.js'
-import type { BusSubscription } from '../bus.js'
+import type { Bus, BusSubscription } from '../bus.js'
 import { sendStatus } from '../consumer/target.js'
 import { Draft } from '../draft.js'
+import type { Handlers } from '../handlers.js'
 import { addressOf, type ReplyAddress } from './answers.js'
 import { SLICE_SUBJECTS } from './census.js'
 import {
@@ -20,7 +22,6 @@ import {
   namesNoMessage,
   seqAt,
 } from './message-query.js'
-import type { Stream } from './stream.js'
 
 /** A stream and its mirrors answer as one group. */
 const QUEUE = '_sys_'
@@ -45,21 +46,34 @@ interface Selection {
   endLines: string
 }
 
-/** Subscribes for `$JS.API.DIRECT.GET`, as far as the configuration allows. */
-export function serveDirectGets(stream: Stream): BusSubscription[] {
-  const { allow_direct: allowsDirect, mirror_direct: standsIn, mirror } = stream.config
-  const { account } = stream
-  const serve = (name: string, choose: () => Stream): BusSubscription[] => {
+/** A stream, as far as direct gets go. */
+export interface Gettable {
+  readonly name: string
+  readonly log: Pick<StreamLog, 'index' | 'load'>
+  readonly bus: Bus
+  readonly agenda: Pick<Agenda, 'task'>
+  config(): Pick<StreamConfig, 'allow_direct' | 'mirror_direct' | 'mirror'>
+  isClosed(): boolean
+}
+
+/** Subscribes for `$JS.API.DIRECT.GET`, as far as the configuration allows. `find` knows the account's other streams. */
+export function serveDirectGets(
+  stream: Gettable,
+  handlers: Pick<Handlers, 'serve'>,
+  find: (name: string) => Gettable | undefined,
+): BusSubscription[] {
+  const { allow_direct: allowsDirect, mirror_direct: standsIn, mirror } = stream.config()
+  const serve = (name: string, choose: () => Gettable): BusSubscription[] => {
     const subject = `$JS.API.DIRECT.GET.${name}`
     const keyOffset = Buffer.byteLength(subject) + 1
     return [subject, `${subject}.>`].map((filter) =>
-      account.serve(filter, (message) => onRequest(choose(), message, keyOffset), QUEUE),
+      handlers.serve(filter, (message) => onRequest(choose(), message, keyOffset), QUEUE),
     )
   }
   // A mirror may lag, so it answers for its origin only while that cannot.
-  const freshest = (): Stream => {
-    const origin = mirror && !mirror.external ? account.findStream(mirror.name) : undefined
-    return origin?.config.allow_direct ? origin : stream
+  const freshest = (): Gettable => {
+    const origin = mirror && !mirror.external ? find(mirror.name) : undefined
+    return origin?.config().allow_direct ? origin : stream
   }
   return [
     ...(allowsDirect ? serve(stream.name, () => stream) : []),
@@ -67,7 +81,7 @@ export function serveDirectGets(stream: Stream): BusSubscription[] {
   ]
 }
 
-function onRequest(stream: Stream, message: MessageView, keyOffset: number): void {
+function onRequest(stream: Gettable, message: MessageView, keyOffset: number): void {
   if (!message.hasReply) return
   const keyStart = message.subjectStart + keyOffset
   const key = keyStart < message.subjectEnd ? message.bytes.toString('utf8', keyStart, message.subjectEnd) : ''
@@ -82,11 +96,11 @@ function onRequest(stream: Stream, message: MessageView, keyOffset: number): voi
     else if (error instanceof StoreError) status = `500 ${error.message}`
     else throw error
   }
-  if (status) sendStatus(stream.account.bus, message.reply(), status)
+  if (status) sendStatus(stream.bus, message.reply(), status)
 }
 
 /** Returns a status if that is the whole answer. */
-function answer(stream: Stream, reply: string, query: MessageGetRequest): string | undefined {
+function answer(stream: Gettable, reply: string, query: MessageGetRequest): string | undefined {
   if (namesNoMessage(query) && !query.multi_last) return EMPTY_REQUEST
   if (isContradictory(query)) return BAD_REQUEST
   if (!query.batch && !query.multi_last) {
@@ -94,24 +108,24 @@ function answer(stream: Stream, reply: string, query: MessageGetRequest): string
   }
   const selection = query.multi_last ? selectLatest(stream, query) : selectRange(stream, query)
   if (typeof selection === 'string') return selection
-  const outlet = stream.account.bus.outlet(reply)
+  const outlet = stream.bus.outlet(reply)
   const limits = query.multi_last && (query.batch ?? 0) < 0 ? { ...query, batch: undefined } : query
   const batch = sendBatch(stream, reply, limits, selection, () => outlet.isCongested())
-  const step = stream.runtime.agenda.task(() => {
-    if (!stream.isClosed && outlet.hasInterest() && !batch.next().done) outlet.whenDrained(() => step.soon())
+  const step = stream.agenda.task(() => {
+    if (!stream.isClosed() && outlet.hasInterest() && !batch.next().done) outlet.whenDrained(() => step.soon())
   })
   step.soon()
   return undefined
 }
 
-function selectRange({ log: { index } }: Stream, query: MessageGetRequest): Selection | string {
+function selectRange({ log: { index } }: Gettable, query: MessageGetRequest): Selection | string {
   const filter = new SubjectFilter(query.next_by_subj ?? '>')
   const firstSeq = firstSeqOf(index, query)
   const count = index.countFrom(firstSeq, filter)
   return count === 0 ? NOT_FOUND : { count, from: (seq) => index.next(Math.max(seq, firstSeq), filter), endLines: '' }
 }
 
-function selectLatest({ log: { index } }: Stream, query: MessageGetRequest): Selection | string {
+function selectLatest({ log: { index } }: Gettable, query: MessageGetRequest): Selection | string {
   const upToSeq = query.up_to_time ? seqAt(index, query.up_to_time) - 1 : (query.up_to_seq ?? index.lastSeq)
   const filters = query.multi_last?.filter((filter) => filter !== '') ?? []
   if (filters.length === 0) return NO_RESULTS
@@ -133,7 +147,7 @@ function selectLatest({ log: { index } }: Stream, query: MessageGetRequest): Sel
 
 /** Yields when the client's connection is full, so that a large batch never makes it a slow consumer. */
 function* sendBatch(
-  stream: Stream,
+  stream: Gettable,
   reply: string,
   { batch = Infinity, max_bytes: maxBytes = BATCH_BYTES_DEFAULT }: MessageGetRequest,
   selection: Selection,
@@ -151,11 +165,11 @@ function* sendBatch(
     lastSeq = seq
     if (isCongested() || sent % SLICE_MESSAGES === SLICE_MESSAGES - 1) yield
   }
-  sendStatus(stream.account.bus, reply, '204 EOB', progress() + selection.endLines)
+  sendStatus(stream.bus, reply, '204 EOB', progress() + selection.endLines)
 }
 
 /** Returns the size of the stored message, or -1 if there is none. */
-function send({ log, name, account }: Stream, to: ReplyAddress, seq: number, moreLines: string): number {
+function send({ log, name, bus }: Gettable, to: ReplyAddress, seq: number, moreLines: string): number {
   const message = seq > 0 ? log.load(seq) : undefined
   if (message === undefined) return -1
   const size = message.subject.length + message.end - message.start
@@ -176,6 +190,6 @@ function send({ log, name, account }: Stream, to: ReplyAddress, seq: number, mor
   draft.text(moreLines)
   draft.endHeaders()
   draft.payloadOf(message)
-  draft.publishOn(account.bus)
+  draft.publishOn(bus)
   return size
 }

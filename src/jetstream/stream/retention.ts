@@ -1,8 +1,11 @@
-import type { PurgeRequest } from '../../protocol/api/stream.js'
+import type { PurgeRequest, StreamConfig } from '../../protocol/api/stream.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
-import type { Job } from '../agenda.js'
+import type { StreamLog } from '../../store/stream-log.js'
+import type { Agenda, Job } from '../agenda.js'
+import { exceeds } from '../config/rules.js'
 import { FIRST_SEQ_MAX } from '../config/stream-config.js'
-import type { Stream } from './stream.js'
+import type { Quota } from './quota.js'
+import type { Readers } from './readers.js'
 
 /**
  * Removals in one slice of a long job: few, since the first slices run before the compiler has warmed up. Each may
@@ -12,21 +15,33 @@ const SLICE_REMOVALS = 1024
 const READERS_PER_REMOVAL_COST = 16
 const REMOVALS_DURING_TRIM = 2
 
+export interface RetentionNeeds {
+  readonly log: StreamLog
+  readonly readers: Readers
+  readonly quota: Pick<Quota, 'count'>
+  readonly agenda: Pick<Agenda, 'start' | 'background'>
+  config(): Pick<StreamConfig, 'retention' | 'discard' | 'max_msgs' | 'max_bytes' | 'max_msgs_per_subject'>
+  /** A purge has taken every message. */
+  onEmptied(): void
+  onFault(error: unknown): void
+}
+
 /** Every way out of a stream. All of them end in `announce` or `clear`, which tell the readers. */
 export class Retention {
   private trimsRunning = 0
+  private isClosed = false
 
-  constructor(private readonly stream: Stream) {
-    stream.log.onLost = (seq, subject) => this.announce(seq, subject, false)
+  constructor(private readonly needs: RetentionNeeds) {
+    needs.log.onLost = (seq, subject) => this.announce(seq, subject, false)
   }
 
   get sliceSize(): number {
-    return Math.ceil(SLICE_REMOVALS / (1 + this.stream.readers.all.length / READERS_PER_REMOVAL_COST))
+    return Math.ceil(SLICE_REMOVALS / (1 + this.needs.readers.all.length / READERS_PER_REMOVAL_COST))
   }
 
   /** Returns whether there was such a message. */
   remove(seq: number, erase = false): boolean {
-    const { log } = this.stream
+    const { log } = this.needs
     const subject = erase ? log.erase(seq) : log.remove(seq)
     if (subject !== undefined) this.announce(seq, subject, false)
     return subject !== undefined
@@ -34,42 +49,39 @@ export class Retention {
 
   /** A reader has done with a message. Unless limits alone decide, it goes when no other needs it. */
   release(seq: number): void {
-    if (this.stream.config.retention !== 'limits' && !this.isNeeded(seq)) this.remove(seq)
+    if (this.needs.config().retention !== 'limits' && !this.isNeeded(seq)) this.remove(seq)
   }
 
   /** Makes room after a message on this subject was stored. */
   enforceLimits(subject: string): void {
-    const { config, log } = this.stream
-    const { index } = log
-    const perSubject = config.max_msgs_per_subject
+    const { index } = this.needs.log
+    const perSubject = this.needs.config().max_msgs_per_subject
     // While lowered limits are being met in slices, meeting them here would do all of that at once.
     for (let left = this.trimsRunning > 0 ? REMOVALS_DURING_TRIM : Infinity; left > 0; left--) {
       if (perSubject > 0 && index.countOfSubject(subject) > perSubject) this.remove(index.firstOfSubject(subject))
       else if (this.isOverLimit) this.remove(index.firstSeq)
       else break
     }
-    this.stream.countUsage()
+    this.countUsage()
   }
 
   /** Brings the whole stream within its limits, after they were lowered or it was recovered. */
   *trim(checksSubjects: boolean): Job {
-    const { stream } = this
-    const { index } = stream.log
-    const isCrowded = (subject: string): boolean =>
-      stream.config.max_msgs_per_subject > 0 && index.countOfSubject(subject) > stream.config.max_msgs_per_subject
+    const { index } = this.needs.log
+    const perSubject = (): number => this.needs.config().max_msgs_per_subject
     this.trimsRunning++
     try {
       let steps = 0
-      while (this.isOverLimit && !stream.isClosed) {
+      while (this.isOverLimit && !this.isClosed) {
         this.remove(index.firstSeq)
         if (++steps % this.sliceSize === 0) yield
       }
       // In order of sequence, so that the pass also covers what is published while it runs.
       const mayBeCrowded = checksSubjects || steps >= this.sliceSize
-      if (!mayBeCrowded || stream.config.max_msgs_per_subject < 0 || index.count === index.subjectCount) return
-      for (let seq = index.next(0); seq > 0 && !stream.isClosed; seq = index.next(seq + 1)) {
+      if (!mayBeCrowded || perSubject() < 0 || index.count === index.subjectCount) return
+      for (let seq = index.next(0); seq > 0 && !this.isClosed; seq = index.next(seq + 1)) {
         const subject = index.subjectOf(seq) as string
-        if (isCrowded(subject)) this.remove(index.firstOfSubject(subject))
+        if (exceeds(index.countOfSubject(subject), perSubject())) this.remove(index.firstOfSubject(subject))
         while (this.isOverLimit) this.remove(index.firstSeq)
         if (++steps % this.sliceSize === 0) yield
       }
@@ -80,39 +92,37 @@ export class Retention {
 
   /** In an interest stream, removes what no reader needs any more, after one left or changed its filters. */
   dropUnwanted(fromSeq: number = 0): void {
-    const { config, runtime, readers } = this.stream
-    if (config.retention !== 'interest') return
+    const { agenda, readers } = this.needs
+    if (this.needs.config().retention !== 'interest') return
     if (readers.all.length === 0) this.clear()
-    else runtime.agenda.background(this.releaseAll(SubjectFilter.ALL, fromSeq, Infinity))
+    else agenda.background(this.releaseAll(SubjectFilter.ALL, fromSeq, Infinity))
   }
 
   *releaseAll(filter: SubjectFilter, fromSeq: number, toSeq: number): Job {
-    const { stream } = this
-    const { index } = stream.log
+    const { index } = this.needs.log
     const lastSeq = Math.min(toSeq, index.lastSeq)
     let steps = 0
     for (let seq = index.next(fromSeq, filter); seq > 0 && seq <= lastSeq; seq = index.next(seq + 1, filter)) {
       this.release(seq)
       if (++steps % this.sliceSize === 0) yield
-      if (stream.isClosed) return
+      if (this.isClosed) return
     }
   }
 
   /** Returns how many messages went. What is published while a long purge runs stays. */
   *purge({ filter: text = '>', seq = Infinity, keep = 0 }: PurgeRequest): Job<number> {
-    const { stream } = this
-    const { log } = stream
+    const { log } = this.needs
     const filter = new SubjectFilter(text)
     const belowSeq = Math.min(seq, log.index.lastSeq + 1)
     let purged = 0
     if (filter.matchesAll && keep === 0 && belowSeq > log.index.lastSeq) {
       purged = this.clear()
       if (seq <= FIRST_SEQ_MAX) log.skipTo(seq - 1)
-      stream.notePurge()
+      this.needs.onEmptied()
     } else {
       const wanted = keep > 0 ? log.index.countFrom(0, filter) - keep : Infinity
       const onRemoved = (removedSeq: number, subject: string): void => this.announce(removedSeq, subject, true)
-      while (purged < wanted && !stream.isClosed) {
+      while (purged < wanted && !this.isClosed) {
         const limit = Math.min(wanted - purged, this.sliceSize)
         const count = log.purge({ filter, belowSeq, limit, onRemoved })
         purged += count
@@ -120,35 +130,50 @@ export class Retention {
         yield
       }
     }
-    for (const reader of stream.readers.all) reader.onPurged(text)
+    for (const reader of this.needs.readers.all) reader.onPurged(text)
     return purged
+  }
+
+  /** Removes the matching messages before a sequence. Returns a promise if that takes more than one slice. */
+  rollUp(filter: string, seq: number): Promise<unknown> | undefined {
+    const purged = this.needs.agenda.start(this.purge({ filter, seq }))
+    return purged instanceof Promise ? purged.catch((error: unknown) => this.needs.onFault(error)) : undefined
+  }
+
+  /** Ends the jobs that are running. */
+  close(): void {
+    this.isClosed = true
+  }
+
+  private countUsage(): void {
+    this.needs.quota.count(this.needs.log.index.bytes)
   }
 
   /** Discard new refuses messages and never drops them, not even for a limit that was lowered. */
   private get isOverLimit(): boolean {
-    const { max_msgs: maxMessages, max_bytes: maxBytes, discard } = this.stream.config
-    const { index } = this.stream.log
+    const { max_msgs: maxMessages, max_bytes: maxBytes, discard } = this.needs.config()
+    const { index } = this.needs.log
     if (discard === 'new') return false
     return (maxMessages > 0 && index.count > maxMessages) || (maxBytes > 0 && index.bytes > maxBytes)
   }
 
   private isNeeded(seq: number): boolean {
-    const subject = this.stream.log.index.subjectOf(seq)
+    const subject = this.needs.log.index.subjectOf(seq)
     if (subject === undefined) return false
-    for (const reader of this.stream.readers.matching(subject)) if (reader.needs(seq)) return true
+    for (const reader of this.needs.readers.matching(subject)) if (reader.needs(seq)) return true
     return false
   }
 
   private clear(): number {
-    const count = this.stream.log.clear()
-    for (const reader of this.stream.readers.all) reader.onCleared()
-    this.stream.countUsage()
+    const count = this.needs.log.clear()
+    for (const reader of this.needs.readers.all) reader.onCleared()
+    this.countUsage()
     return count
   }
 
   private announce(seq: number, subject: string, isPurge: boolean): void {
-    const readers = this.stream.readers.concernedWith(subject)
+    const readers = this.needs.readers.concernedWith(subject)
     for (let index = 0; index < readers.length; index++) readers[index].onRemoved(seq, subject, isPurge)
-    this.stream.countUsage()
+    this.countUsage()
   }
 }

@@ -1,20 +1,23 @@
-import type { StreamConfig, StreamInfo, StreamState } from '../../protocol/api/stream.js'
+import type { PurgeRequest, StreamConfig, StreamInfo, StreamState } from '../../protocol/api/stream.js'
 import { formatTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
+import type { StoreError } from '../../store/errors.js'
 import type { StreamLog } from '../../store/stream-log.js'
-import type { JetStreamAccount } from '../account.js'
 import type { Job } from '../agenda.js'
 import type { BusSubscription } from '../bus.js'
 import { withServerMetadata } from '../config/rules.js'
 import { storageKey } from '../config/stream-config.js'
 import { Feeds } from '../feed/feeds.js'
 import type { Origin } from '../feed/local-feed.js'
+import type { Handlers } from '../handlers.js'
 import type { Runtime } from '../runtime.js'
-import type { StorageKey } from '../usage.js'
 import { Commits } from './commits.js'
-import { Consumers } from './consumers.js'
-import { serveDirectGets } from './direct-get.js'
+import { Consumers, type ConsumersSite } from './consumers.js'
+import { type Gettable, serveDirectGets } from './direct-get.js'
 import { Expiry } from './expiry.js'
-import { Intake } from './intake.js'
+import { Entrance } from './intake/entrance.js'
+import { Intake } from './intake/intake.js'
+import { Republisher } from './intake/republisher.js'
+import { type Allowance, Quota } from './quota.js'
 import { Readers } from './readers.js'
 import { Retention } from './retention.js'
 
@@ -26,116 +29,150 @@ export interface StreamRecord {
   wasPurgedUnused?: boolean
 }
 
+/** What an account gives its streams. */
+export interface StreamSite extends ConsumersSite {
+  readonly runtime: Omit<Runtime, 'store'>
+  readonly handlers: Handlers
+  readonly allowance: Allowance
+  findStream(name: string): Pick<Stream, 'asOrigin' | 'asGettable'> | undefined
+  /** Hears how each of a stream's writes ended. */
+  onWritten(stream: string, error: StoreError | undefined): void
+}
+
 /** A log, and the parts that apply a configuration to it. */
 export class Stream {
   readonly name: string
-  readonly runtime: Runtime
-  readonly storageKey: StorageKey
-  readonly createdUs: number
-  config: StreamConfig
-  isClosed = false
-  readonly readers = new Readers()
-  readonly consumers = new Consumers(this)
-  readonly commits: Commits
-  readonly retention: Retention
-  readonly expiry: Expiry
-  readonly intake: Intake
-  readonly feeds: Feeds
+  readonly consumers: Consumers
+  private record: StreamRecord
+  private hasClosed = false
   private subscriptions: BusSubscription[] = []
-  private countedBytes = 0
-  private reservedBytes = 0
-  private wasPurgedUnused: boolean | undefined
+  private readonly readers = new Readers()
+  private readonly quota: Quota
+  private readonly commits: Commits
+  private readonly retention: Retention
+  private readonly expiry: Expiry
+  private readonly intake: Intake
+  private readonly entrance: Entrance
+  private readonly feeds: Feeds
 
   /** Nothing is removed until `start`, so that all of an account's readers can be in place first. */
   constructor(
-    readonly account: JetStreamAccount,
+    private readonly site: StreamSite,
     readonly log: StreamLog,
   ) {
-    const { config, createdUs, wasPurgedUnused } = log.meta as StreamRecord
-    this.name = config.name
-    this.runtime = account.runtime
-    this.storageKey = storageKey(config)
-    this.createdUs = createdUs
-    this.wasPurgedUnused = wasPurgedUnused
-    this.config = config
-    this.commits = new Commits(this)
-    this.retention = new Retention(this)
-    this.expiry = new Expiry(this)
-    this.intake = new Intake(this)
-    this.feeds = new Feeds(
-      {
-        log,
-        config: () => this.config,
-        copy: (subject, body, original) => this.intake.copy(subject, body, original),
-        commit: (afterwards) => (afterwards ? this.commits.afterwards(afterwards) : this.commits.request()),
-        warn: (text) => this.runtime.warn(text),
-      },
-      this.runtime.connectionClock,
-      {
-        agenda: this.runtime.agenda,
-        findOrigin: (name) => account.findStream(name)?.asOrigin(),
-        bus: account.bus,
-        capture: (subject, handler) => account.capture(subject, handler),
-      },
-    )
+    const { runtime, bus } = site
+    const { agenda, clock, onFault } = runtime
+    const { readers } = this
+    const config = (): StreamConfig => this.record.config
+    this.record = log.meta as StreamRecord
+    this.name = config().name
+
+    const quota = (this.quota = new Quota(storageKey(config()), site.allowance, runtime))
+    const onWritten = (error: StoreError | undefined): void => site.onWritten(this.name, error)
+    const commits = (this.commits = new Commits(this.name, runtime.domain, { log, agenda, bus, onWritten }))
+    const onEmptied = (): void => this.notePurge()
+    const retention = (this.retention = new Retention({ log, readers, quota, agenda, config, onEmptied, onFault }))
+    const placeMarker: Entrance['place'] = (subject, marker) => this.entrance.place(subject, marker)
+    const expiry = (this.expiry = new Expiry({ log, clock, retention, config, placeMarker, onFault }))
+    this.intake = new Intake(config(), { log, clock, quota, readers, expiry, retention })
+    this.entrance = new Entrance(this.intake, commits, onFault)
+    this.feeds = this.openFeeds()
+    this.consumers = new Consumers({ log, readers, retention, commits, config }, site)
     this.consumers.recover()
+  }
+
+  get config(): StreamConfig {
+    return this.record.config
+  }
+
+  get isClosed(): boolean {
+    return this.hasClosed
+  }
+
+  /** Consumers, and the mirrors and sources that read it. */
+  get readerCount(): number {
+    return this.readers.all.length
   }
 
   /** Subscribes, and connects the mirror or sources. */
   applyConfig(): void {
-    const { config, intake } = this
-    intake.configure()
+    const { config, entrance, site } = this
+    const { republish } = config
+    this.intake.configure(
+      config,
+      republish?.dest ? new Republisher(this.name, republish, this.commits, site.bus) : undefined,
+    )
+    entrance.configure(config)
     for (const subscription of this.subscriptions) subscription.unsubscribe()
     this.subscriptions = [
-      ...(config.subjects ?? []).map((subject) => this.account.capture(subject, intake.receive.bind(intake))),
-      ...serveDirectGets(this),
+      ...(config.subjects ?? []).map((subject) => site.handlers.capture(subject, entrance.receive.bind(entrance))),
+      ...serveDirectGets(this.asGettable(), site.handlers, (name) => site.findStream(name)?.asGettable()),
     ]
     this.feeds.configure(config)
-    this.countUsage()
-    this.reserve(Math.max(config.max_bytes, 0))
+    this.quota.count(this.log.index.bytes)
+    this.quota.reserve(Math.max(config.max_bytes, 0))
+  }
+
+  /** A stream that it copies has come or gone. */
+  connectFeeds(): void {
+    this.feeds.connect()
   }
 
   /** Catches up with the time that has passed. The configuration must have been applied. */
   start(): void {
     this.consumers.resume()
     this.expiry.run()
-    this.runtime.agenda.background(this.conform(undefined))
+    this.site.runtime.agenda.background(this.conform(undefined))
   }
 
   /** The change must have been checked. The job brings the stored messages into line with it. */
   update(config: StreamConfig): Job {
     const old = this.config
-    this.config = config
-    this.saveRecord()
+    this.save({ config })
     this.applyConfig()
     this.expiry.run()
     return this.conform(old)
   }
 
+  /** The job returns how many messages went. */
+  purge(request: PurgeRequest): Job<number> {
+    return this.retention.purge(request)
+  }
+
+  /** Returns whether there was such a message. */
+  removeMessage(seq: number, erase: boolean): boolean {
+    return this.retention.remove(seq, erase)
+  }
+
+  /** The subject under which a message would be stored. */
+  storedSubject(subject: string): string {
+    return this.entrance.transformed(subject)
+  }
+
   asOrigin(): Origin {
-    const { log, createdUs, readers, commits, retention, runtime } = this
+    const { log, readers, commits, retention } = this
     return {
       log,
-      createdUs,
+      createdUs: this.record.createdUs,
       config: () => this.config,
       addReader: (reader) => readers.add(reader),
       deleteReader: (reader) => readers.delete(reader),
       isDurable: (seq, reader) => commits.isDurable(seq, reader),
-      release: (filter, fromSeq, toSeq) => runtime.agenda.background(retention.releaseAll(filter, fromSeq, toSeq)),
+      release: (filter, fromSeq, toSeq) =>
+        this.site.runtime.agenda.background(retention.releaseAll(filter, fromSeq, toSeq)),
     }
   }
 
-  notePurge(): void {
-    if (this.wasPurgedUnused || this.log.index.firstSeq > 0) return
-    this.wasPurgedUnused = true
-    this.saveRecord()
-  }
-
-  /** Brings the account's totals up to date. */
-  countUsage(): void {
-    const bytes = this.isClosed ? 0 : this.log.index.bytes
-    this.account.usage.use(this.storageKey, bytes - this.countedBytes)
-    this.countedBytes = bytes
+  asGettable(): Gettable {
+    const { name, log, site } = this
+    return {
+      name,
+      log,
+      bus: site.bus,
+      agenda: site.runtime.agenda,
+      config: () => this.config,
+      isClosed: () => this.hasClosed,
+    }
   }
 
   state(): StreamState {
@@ -144,7 +181,7 @@ export class Stream {
     return {
       messages: index.count,
       bytes: index.bytes,
-      first_seq: index.firstSeq || (this.wasPurgedUnused ? 1 : 0),
+      first_seq: index.firstSeq || (this.record.wasPurgedUnused ? 1 : 0),
       first_ts: time(index.firstTimeUs),
       last_seq: index.lastSeq,
       last_ts: time(index.lastTimeUs),
@@ -156,10 +193,10 @@ export class Stream {
   }
 
   info(): StreamInfo {
-    const { runtime } = this
+    const { runtime } = this.site
     return {
       config: withServerMetadata(this.config, runtime.serverVersion),
-      created: formatTimestamp(this.createdUs),
+      created: formatTimestamp(this.record.createdUs),
       state: this.state(),
       domain: runtime.domain,
       cluster: { leader: runtime.serverName },
@@ -174,14 +211,35 @@ export class Stream {
   }
 
   close(wasDeleted: boolean): void {
-    this.isClosed = true
+    this.hasClosed = true
     for (const subscription of this.subscriptions) subscription.unsubscribe()
     this.feeds.close()
     this.consumers.close(wasDeleted)
     this.expiry.close()
     this.commits.close()
-    this.countUsage()
-    this.reserve(0)
+    this.retention.close()
+    this.quota.close()
+  }
+
+  private openFeeds(): Feeds {
+    const { log, commits, entrance, site } = this
+    const { runtime } = site
+    return new Feeds(
+      {
+        log,
+        config: () => this.config,
+        copy: (subject, body, original) => entrance.copy(subject, body, original),
+        commit: (afterwards) => (afterwards ? commits.afterwards(afterwards) : commits.request()),
+        warn: (text) => runtime.warn(text),
+      },
+      runtime.connectionClock,
+      {
+        agenda: runtime.agenda,
+        findOrigin: (name) => site.findStream(name)?.asOrigin(),
+        bus: site.bus,
+        capture: (subject, handler) => site.handlers.capture(subject, handler),
+      },
+    )
   }
 
   /** Without an older configuration, a crash may have cut any of this short, so all but the reading is done. */
@@ -192,13 +250,12 @@ export class Stream {
     if (old && !old.allow_msg_ttl && config.allow_msg_ttl) yield* this.expiry.adoptTtls()
   }
 
-  private saveRecord(): void {
-    const { config, createdUs, wasPurgedUnused } = this
-    this.log.setMeta({ config, createdUs, ...(wasPurgedUnused && { wasPurgedUnused }) })
+  private notePurge(): void {
+    if (!this.record.wasPurgedUnused && this.log.index.firstSeq === 0) this.save({ wasPurgedUnused: true })
   }
 
-  private reserve(bytes: number): void {
-    this.account.usage.reserve(this.storageKey, bytes - this.reservedBytes)
-    this.reservedBytes = bytes
+  private save(changes: Partial<StreamRecord>): void {
+    this.record = { ...this.record, ...changes }
+    this.log.setMeta(this.record)
   }
 }

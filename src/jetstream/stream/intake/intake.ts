@@ -1,0 +1,113 @@
+import { type ApiErrorBody, apiErrorBody } from '../../../protocol/api/errors.js'
+import type { StreamConfig } from '../../../protocol/api/stream.js'
+import { StoreError } from '../../../store/errors.js'
+import type { StreamLog } from '../../../store/stream-log.js'
+import type { Clock } from '../../../timers/clock.js'
+import type { Expiry } from '../expiry.js'
+import type { Quota } from '../quota.js'
+import type { Readers } from '../readers.js'
+import type { Retention } from '../retention.js'
+import type { Arrival, Outcome } from './arrival.js'
+import { Conditions } from './conditions.js'
+import type { Republisher } from './republisher.js'
+import { Room } from './room.js'
+import { transform } from './transform.js'
+
+export interface IntakeNeeds {
+  readonly log: StreamLog
+  readonly clock: Pick<Clock, 'wallUs'>
+  readonly quota: Pick<Quota, 'refusal'>
+  readonly readers: Pick<Readers, 'matching'>
+  readonly expiry: Pick<Expiry, 'onAppended' | 'rememberId'>
+  readonly retention: Pick<Retention, 'enforceLimits' | 'rollUp'>
+}
+
+/**
+ * The steps that every message takes into a stream, whoever brings it.
+ *
+ *     vet:     check conditions → transform → check room        changes nothing in the stream
+ *     accept:  store → tell readers → make room
+ */
+export class Intake {
+  private readonly conditions: Conditions
+  private readonly room: Room
+  private republisher: Pick<Republisher, 'send'> | undefined
+
+  constructor(
+    private config: StreamConfig,
+    private readonly needs: IntakeNeeds,
+  ) {
+    this.conditions = new Conditions(needs.log, needs.clock)
+    this.room = new Room(needs.log, needs.quota)
+  }
+
+  configure(config: StreamConfig, republisher: Pick<Republisher, 'send'> | undefined): void {
+    this.config = config
+    this.republisher = republisher
+  }
+
+  take(arrival: Arrival): Outcome {
+    return this.vet(arrival) ?? this.accept(arrival)
+  }
+
+  /** Returns an outcome if the message is not to be stored. */
+  vet(arrival: Arrival): Outcome | undefined {
+    const { config } = this
+    return (
+      this.conditions.check(arrival, config) ??
+      transform(arrival, config) ??
+      this.room.check(arrival, config, this.isWanted(arrival))
+    )
+  }
+
+  /** The message must have been vetted, in this same turn. Only the store can still refuse it. */
+  accept(arrival: Arrival): Outcome {
+    const isWanted = this.isWanted(arrival)
+    const previousSeq = this.republisher ? this.needs.log.index.lastOfSubject(arrival.subject) : 0
+    const refusal = this.store(arrival, isWanted)
+    if (refusal) return refusal
+    if (isWanted) this.tellReaders(arrival, previousSeq)
+    this.makeRoom(arrival)
+    return arrival.seq
+  }
+
+  private isWanted({ subject }: Arrival): boolean {
+    return this.config.retention !== 'interest' || this.needs.readers.matching(subject).length > 0
+  }
+
+  /** A message that nobody wants still uses up its sequence and its id. */
+  private store(arrival: Arrival, isWanted: boolean): ApiErrorBody | undefined {
+    const { log, clock, expiry } = this.needs
+    if (arrival.bringer !== 'mirror') {
+      arrival.seq = log.index.lastSeq + 1
+      arrival.timeUs = Math.max(clock.wallUs(), log.index.lastTimeUs)
+    }
+    const { subject, bytes, start, headerSize, end, timeUs, seq, asked } = arrival
+    try {
+      if (isWanted) log.append(subject, bytes, start, headerSize, end, timeUs, seq)
+      else log.skipTo(seq, timeUs)
+    } catch (error) {
+      if (error instanceof StoreError) return apiErrorBody('streamStoreFailed', error.message)
+      throw error
+    }
+    this.conditions.onStored(arrival)
+    if (asked.id && this.config.duplicate_window) expiry.rememberId(asked.id, seq)
+    return undefined
+  }
+
+  private tellReaders(arrival: Arrival, previousSeq: number): void {
+    const { subject, seq, timeUs, asked } = arrival
+    const readers = this.needs.readers.matching(subject)
+    for (let index = 0; index < readers.length; index++) readers[index].onAppended(seq)
+    this.needs.expiry.onAppended(seq, timeUs, asked.ttl)
+    this.republisher?.send(arrival, previousSeq)
+  }
+
+  private makeRoom(arrival: Arrival): void {
+    const { retention } = this.needs
+    const { subject, seq, asked } = arrival
+    retention.enforceLimits(subject)
+    const scope = this.config.allow_rollup_hdrs ? asked.rollup?.toLowerCase() : undefined
+    if (scope === 'sub' || scope === 'all') arrival.rollup = retention.rollUp(scope === 'sub' ? subject : '>', seq)
+  }
+}

@@ -1,0 +1,23 @@
+import type { ApiErrorBody } from '../../../protocol/api/errors.js'
+import type { StreamConfig } from '../../../protocol/api/stream.js'
+import { rewrite } from '../body.js'
+import { NO_DIRECTIVES, ttlSeconds } from '../directives.js'
+import type { Arrival } from './arrival.js'
+
+/** The second step: gives a message the form in which it is stored, or says why it has none. */
+export function transform(arrival: Arrival, config: StreamConfig): ApiErrorBody | undefined {
+  if (arrival.asked === NO_DIRECTIVES || arrival.bringer !== 'client') return undefined
+  // What an account import says about the publisher is not for the stream's readers.
+  if (arrival.asked.requestInfo) arrival.replaceBody(rewrite(arrival, /^Nats-Request-Info:/, ''))
+  outlastMarkers(arrival, config)
+  return undefined
+}
+
+/** A message that went before an older marker on its subject would let the marker be taken for the latest. */
+function outlastMarkers(arrival: Arrival, config: StreamConfig): void {
+  const { ttl } = arrival.asked
+  const markerSeconds = Math.floor((config.subject_delete_marker_ttl ?? 0) / 1e9)
+  if (ttl && ttlSeconds(ttl) < markerSeconds && config.max_msgs_per_subject !== 1) {
+    arrival.replaceBody(rewrite(arrival, /^Nats-TTL:/, `Nats-TTL: ${markerSeconds}\r\n`))
+  }
+}
