@@ -36,7 +36,7 @@ export interface NewLog extends LogIdentity {
 
 /** The streams of every account of one broker. */
 export class Store {
-  private readonly open = new Set<StreamLog>()
+  private readonly byAccount = new Map<string, Map<string, StreamLog>>()
   private closing: Promise<void> | undefined
 
   private constructor(private readonly files?: FileStore) {}
@@ -55,7 +55,7 @@ export class Store {
         warn: options.warn ?? (() => {}),
       })
       const store = new Store(files)
-      for (const log of await files.open()) store.open.add(log as StreamLog)
+      for (const log of await files.open()) store.add(log as StreamLog)
       return store
     } catch (cause) {
       await files?.close([])
@@ -67,12 +67,16 @@ export class Store {
 
   /** The accounts that have any stream. */
   accounts(): string[] {
-    return [...new Set([...this.open].map(({ account }) => account))]
+    return [...this.byAccount.keys()]
   }
 
   /** An account's streams, recovered or created. */
   logs(account: string): StreamLog[] {
-    return [...this.open].filter((log) => log.account === account)
+    return [...(this.byAccount.get(account)?.values() ?? [])]
+  }
+
+  has(account: string, name: string): boolean {
+    return this.byAccount.get(account)?.has(name) ?? false
   }
 
   /** The name must be free in its account. The stream is durable at its first barrier; if that fails, delete it. */
@@ -83,14 +87,18 @@ export class Store {
         ? new MemoryLog(identity, meta)
         : (this.files?.create(identity, meta) ?? new FileLogInMemory(identity, meta))
     ) as StreamLog
-    this.open.add(log)
+    this.add(log)
     return log
   }
 
   /** The name is free at once, and outstanding tickets fail. Resolves when the stream cannot come back. */
   async delete(log: StreamLog): Promise<void> {
     if (this.closing !== undefined) throw new StoreError('closed', 'the store is closed')
-    if (this.open.delete(log) && log instanceof FileLog) await this.files?.delete(log)
+    const byName = this.byAccount.get(log.account)
+    if (byName?.get(log.name) !== log) return
+    byName.delete(log.name)
+    if (byName.size === 0) this.byAccount.delete(log.account)
+    if (log instanceof FileLog) await this.files?.delete(log)
   }
 
   /** Resolves when every barrier asked for so far has been settled. It never rejects. */
@@ -103,7 +111,13 @@ export class Store {
     return (this.closing ??= this.files?.close(this.fileLogs()) ?? Promise.resolve())
   }
 
+  private add(log: StreamLog): void {
+    const byName = this.byAccount.get(log.account) ?? new Map<string, StreamLog>()
+    this.byAccount.set(log.account, byName.set(log.name, log))
+  }
+
   private fileLogs(): FileLog[] {
-    return [...this.open].flatMap((log) => (log instanceof FileLog ? [log] : []))
+    const logs = this.accounts().flatMap((account) => this.logs(account))
+    return logs.flatMap((log) => (log instanceof FileLog ? [log] : []))
   }
 }
