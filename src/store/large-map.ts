@@ -1,5 +1,10 @@
-/** A `Map` holds at most 2^24 entries, and rehashing even that many would stall the broker. */
-const SHARD_ENTRIES_MAX = 2 ** 21
+import { heapLimitBytes } from './process-heap.js'
+
+/**
+ * A `Map` holds at most 2^24 entries, and rehashing even that many would stall the broker. It also doubles in one
+ * step, of 28 bytes an entry, which must fit into what the heap's guard leaves free.
+ */
+const SHARD_ENTRIES_MAX = 2 ** Math.min(Math.floor(Math.log2(heapLimitBytes() / 512)), 21)
 
 /** A map with no limit on its size, which is a single `Map` until that is full. */
 export class LargeMap<Key, Value> {

@@ -41,9 +41,9 @@ export class StateDecoder {
     let lastSeq = (ids.forgottenUpToSeq = this.idsForgottenUpToSeq)
     // Restated ids come out of order, and some come twice.
     const remembered = this.idRecords.flatMap((body) => decodeIds(body, lastSeq)).sort((a, b) => a.seq - b.seq)
-    for (const { id, seq, timeUs } of remembered) {
-      if (seq > lastSeq) ids.add(id, seq, timeUs)
-      lastSeq = seq
+    for (const entry of remembered) {
+      if (entry.seq > lastSeq) ids.keep(entry)
+      lastSeq = entry.seq
     }
     this.idRecords = []
   }

@@ -38,7 +38,12 @@ export class DuplicateWindow {
 
   /** Ids are added in order of sequence. One replaces an earlier use of the same id. */
   add(id: string, seq: number, timeUs: number): void {
-    const entry = { id, seq, timeUs }
+    this.keep({ id, seq, timeUs })
+  }
+
+  /** @internal Like `add`, and keeps the very object. */
+  keep(entry: RememberedId): void {
+    const { id, seq, timeUs } = entry
     this.byId.delete(id)
     this.byId.add(id, entry)
     this.queue.push(entry)
