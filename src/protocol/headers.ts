@@ -1,3 +1,5 @@
+import { ownText } from './owned.js'
+
 const VERSION = 'NATS/1.0'
 
 export type HeaderFields = [name: string, value: string][]
@@ -11,11 +13,12 @@ export interface HeaderBlock {
 
 /** Reads a header block. Lines without a colon are skipped, since a server passes on whatever a client sent. */
 export function decodeHeaders(block: Buffer): HeaderBlock {
-  const [first, ...lines] = block.toString('utf8').split('\r\n')
+  const text = block.toString('utf8')
+  const [first, ...lines] = text.split('\r\n')
   const fields: HeaderFields = []
   for (const line of lines) {
     const colon = line.indexOf(':')
-    if (colon > 0) fields.push([line.slice(0, colon), line.slice(colon + 1).trim()])
+    if (colon > 0) fields.push([ownText(line.slice(0, colon), text), ownText(line.slice(colon + 1).trim(), text)])
   }
   return { status: first.slice(VERSION.length).trim(), fields }
 }

@@ -1,3 +1,4 @@
+import { ownText } from './owned.js'
 import { isValidSubject, subjectMatches } from './subject.js'
 
 /** A source and destination that do not make a transform. The message is nats-server's, since clients see it. */
@@ -66,7 +67,7 @@ export class SubjectTransform {
     const tokens = subject.split('.')
     let result = this.parts[0](tokens)
     for (let index = 1; index < this.parts.length; index++) result += `.${this.parts[index](tokens)}`
-    return result
+    return this.parts.length === 1 ? ownText(result, subject) : result
   }
 
   private compile(token: string): Part {

@@ -1,3 +1,5 @@
+import { ownText } from './owned.js'
+
 const DOT = 0x2e
 const HASH_PRIME = 0x01000193
 /** Small enough to be a Map key without boxing. */
@@ -75,7 +77,7 @@ export class SubjectTrie<Value> {
     const isAscii = Buffer.byteLength(filter) === filter.length
     let node: TrieNode<Value> | undefined = this.root
     for (const token of (isAscii ? filter : Buffer.from(filter).toString('latin1')).split('.')) {
-      node = childOf(node, token, create)
+      node = childOf(node, create ? ownText(token, filter) : token, create)
       if (node === undefined) break
     }
     return node

@@ -1,3 +1,4 @@
+import { ownText } from '../../protocol/owned.js'
 import { parseGoDuration } from '../go-duration.js'
 
 const FIELD_START = '\r\nNats-'
@@ -50,7 +51,7 @@ export function readDirectives(bytes: Buffer, start: number, headerSize: number)
     const end = block.indexOf('\r\n', nameStart)
     if (colon < 0 || end < 0) break
     const key = colon < end ? KEYS.get(block.slice(nameStart, colon)) : undefined
-    if (key) directives[key] ??= block.slice(colon + 1, end).trimStart() || undefined
+    if (key) directives[key] ??= ownText(block.slice(colon + 1, end).trimStart(), block) || undefined
     at = block.indexOf(FIELD_START, end)
   }
   return directives
