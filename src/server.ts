@@ -1,7 +1,7 @@
 import { Broker } from './broker/broker.js'
 import { MIDGE_VERSION, SERVER_VERSION } from './broker/identity.js'
 import { parseServerFlags, USAGE, type ServerFlags } from './broker/process/flags.js'
-import { drainAsLameDuck } from './broker/process/lame-duck.js'
+import { lameDuckTimes } from './broker/process/lame-duck.js'
 import { LogOutput } from './broker/process/log-output.js'
 import { RunFiles } from './broker/process/run-files.js'
 import { sendSignal } from './broker/process/send-signal.js'
@@ -55,30 +55,30 @@ async function serve(flags: ServerFlags): Promise<void> {
       throw error
     })
     settings = next
-    files.write(broker, next)
-    broker.log.info('Reloaded server configuration')
+    files.write(broker.ports, next)
+    output.sink('info', 'Reloaded server configuration')
   })
   // Without a listener, Node would answer SIGUSR1 by opening its debugger.
-  on('SIGUSR1', 'reopen the log', (broker) => {
+  on('SIGUSR1', 'reopen the log', () => {
     output.open()
-    broker.log.info('File log re-opened')
+    output.sink('info', 'File log re-opened')
   })
   const stopped = new Promise<void>((stop) => {
     on('SIGINT', 'stop', () => stop())
     on('SIGTERM', 'stop', () => stop())
     on('SIGUSR2', 'enter lame duck mode', (broker) =>
-      broker.isLameDuck ? undefined : drainAsLameDuck(broker, settings).then(stop),
+      broker.isLameDuck ? undefined : broker.drain(lameDuckTimes(settings)).then(stop),
     )
   })
 
   const broker = await starting
   try {
-    files.write(broker, settings)
+    files.write(broker.ports, settings)
     await stopped
-    broker.log.info('Initiating Shutdown...')
+    output.sink('info', 'Initiating Shutdown...')
   } finally {
     await broker.close()
     files.remove()
   }
-  broker.log.info('Server Exiting..')
+  output.sink('info', 'Server Exiting..')
 }

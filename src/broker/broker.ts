@@ -1,77 +1,63 @@
-import { randomBytes } from 'node:crypto'
-import { EventEmitter } from 'node:events'
 import type { Duplex } from 'node:stream'
 
 import type { JetStream } from '../jetstream/jetstream.js'
-import type { Clock } from '../timers/clock.js'
 import { systemClock } from '../timers/system-clock.js'
-import { Account, GLOBAL_ACCOUNT } from './account.js'
-import type { Arrival, Authenticator, ListenerType } from './connection/admission.js'
-import type { CloseReason } from './connection/close-reason.js'
-import { Connection } from './connection/connection.js'
-import { MIDGE_VERSION, newServerId, SERVER_VERSION } from './identity.js'
-import { infoLine } from './info.js'
-import { openJetStream, updateJetStreamLimits } from './jetstream-host.js'
+import { GLOBAL_ACCOUNT } from './accounts/account.js'
+import { AccountRegistry } from './accounts/registry.js'
+import type { Security } from './auth/security.js'
+import type { Clocks } from './clocks.js'
+import type { ListenerType } from './connection/admission.js'
+import { drain, type DrainTimes } from './connection/drain.js'
+import { Reception } from './connection/reception.js'
+import { Roster } from './connection/roster.js'
+import { type Identity, MIDGE_VERSION, newServerId, SERVER_VERSION } from './identity.js'
+import { captureOf, openJetStream, updateJetStreamLimits } from './jetstream-host.js'
+import { Letterhead } from './letterhead.js'
 import { DEFAULT_LIMITS, type Limits } from './limits.js'
-import { localUrl } from './listener.js'
+import { exposureWarnings } from './listeners/exposure.js'
+import { localUrl } from './listeners/listen.js'
 import { Listeners } from './listeners/listeners.js'
 import { Log } from './log.js'
 import { Monitor } from './monitor/monitor.js'
 import type { BrokerSettings } from './options.js'
-import type { Security } from './security.js'
 
-const NONCE_BYTES = 12
-
-export interface BrokerEvents {
-  /** A transport was accepted. */
-  open: [connection: Connection]
-  /** Its first CONNECT was accepted. */
-  connect: [connection: Connection]
-  /** Its `subscriptions` can still be read during this event. */
-  close: [connection: Connection, reason: CloseReason]
-  account: [account: Account]
-  accountRemoved: [account: Account]
-  lameDuck: []
-}
-
-/** A single-node NATS server. */
+/** A single-node NATS server. It makes its parts, hands each what it needs, and orders their start, reload and end. */
 export class Broker {
-  readonly id = newServerId()
-  readonly name: string
-  readonly host: string
-  readonly startedAtUs: number
-  readonly clock: Clock
-  readonly connectionClock: Clock
-  readonly limits: Limits
-  readonly log: Log
-  readonly events = new EventEmitter<BrokerEvents>()
-  readonly globalAccount = new Account(GLOBAL_ACCOUNT)
-  readonly accounts = new Map([[GLOBAL_ACCOUNT, this.globalAccount]])
-  readonly connections = new Map<number, Connection>()
-  /** How many were ever accepted; also the last connection's id. */
-  totalConnections = 0
-  slowConsumers = 0
-  authenticator: Authenticator | undefined
-  /** Absent unless users or accounts are configured. */
-  systemAccount: Account | undefined
-  /** Absent if it is turned off. */
-  jetstream: JetStream | undefined
-  monitor: Monitor | undefined
-  isLameDuck = false
-  readonly listeners = new Listeners(this)
-
+  private readonly identity: Identity
+  private readonly clocks: Clocks
+  private readonly log: Log
+  /** A reload changes them in place. */
+  private readonly limits: Limits = { ...DEFAULT_LIMITS }
+  private readonly letterhead: Letterhead
+  private readonly accounts = new AccountRegistry()
+  private readonly connections = new Roster()
+  private readonly reception: Reception
+  private readonly listeners: Listeners
+  private jetstream: JetStream | undefined
   private security: Security | undefined
+  private monitor: Monitor | undefined
   private reloading: Promise<unknown> = Promise.resolve()
   private closing: Promise<void> | undefined
 
-  private constructor(public settings: BrokerSettings) {
-    this.name = settings.name ?? this.id
-    this.host = settings.host ?? '127.0.0.1'
-    this.clock = settings.clock ?? systemClock
-    this.connectionClock = settings.connectionClock ?? systemClock
-    this.startedAtUs = this.connectionClock.wallUs()
-    this.limits = { ...DEFAULT_LIMITS, ...settings.limits }
-    this.log = new Log(settings.log, settings.debug, settings.trace)
+  private constructor(private settings: BrokerSettings) {
+    const { limits, connections } = this
+    const log = (this.log = new Log(settings.log, settings.debug, settings.trace))
+    this.clocks = { clock: settings.clock ?? systemClock, connectionClock: settings.connectionClock ?? systemClock }
+    const clock = this.clocks.connectionClock
+    const id = newServerId()
+    const { name = id, host = '127.0.0.1', jetstream: hasJetStream = true } = settings
+    const identity = (this.identity = { id, name, host, startedAtUs: clock.wallUs() })
+    this.letterhead = new Letterhead(identity, clock, settings)
+    this.reception = new Reception({
+      ...{ identity, clock, log, limits, connections },
+      globalAccount: this.accounts.global,
+      port: () => this.port,
+      tracing: {
+        ...{ identity, clock: this.clocks.clock, hasJetStream },
+        captureOf: (account, subject) => this.jetstream && captureOf(this.jetstream, account, subject),
+      },
+    })
+    this.listeners = new Listeners(this.reception, { clock, log, limits })
   }
 
   /** Resolves once clients can connect. */
@@ -86,6 +72,14 @@ export class Broker {
     return broker
   }
 
+  get id(): string {
+    return this.identity.id
+  }
+
+  get host(): string {
+    return this.identity.host
+  }
+
   get port(): number {
     return this.listeners.port
   }
@@ -98,32 +92,24 @@ export class Broker {
     return this.monitor?.pagesUrl
   }
 
-  /** A copy, for one connection. */
-  limitsFor(type: ListenerType): Limits {
-    const ownPingMs = type === 'websocket' ? this.settings.websocket?.pingIntervalMs : undefined
-    return { ...this.limits, pingIntervalMs: ownPingMs ?? this.limits.pingIntervalMs }
+  /** Every address listened on, as a ports file lists them. */
+  get ports(): Record<string, string[] | undefined> {
+    const listed = (url: string | undefined): string[] | undefined => (url ? [url] : undefined)
+    return { nats: [this.url], monitoring: listed(this.monitor?.url), websocket: listed(this.listeners.websocket?.url) }
   }
 
-  /** Gives a client its id and its nonce, which INFO needs before there is a connection. */
-  expect(type: ListenerType): Arrival {
-    const needsNonce = this.authenticator?.challenge(type)?.needsNonce
-    return {
-      id: ++this.totalConnections,
-      type,
-      nonce: needsNonce ? randomBytes(NONCE_BYTES).toString('base64url') : undefined,
-    }
+  get isLameDuck(): boolean {
+    return this.reception.isLameDuck
   }
 
   /** Serves a client over any duplex stream of bytes. */
-  accept(transport: Duplex, arrival: Arrival = this.expect('nats')): void {
-    if (this.closing || this.isLameDuck || transport.destroyed) return void transport.destroy()
-    const connection = new Connection(this, transport, arrival)
-    if (!arrival.isGreeted) this.sendInfo(connection)
-    if (this.connections.size >= this.limits.maxConnections) return this.turnAway(connection)
-    this.connections.set(connection.id, connection)
-    if (this.authenticator === undefined) connection.admit(this.globalAccount)
-    this.log.debug(`${connection.label} - Client connection created`)
-    this.events.emit('open', connection)
+  accept(transport: Duplex): void {
+    this.reception.accept(transport)
+  }
+
+  /** Calls back with the number of clients whenever it changes. */
+  onClientCount(listener: (count: number) => void): void {
+    this.connections.onCount(listener)
   }
 
   /** Rejects, having changed nothing, if the configuration is bad or changes what only a restart can. */
@@ -134,10 +120,8 @@ export class Broker {
       checkReloadable(this.settings, settings)
       if (this.closing) return
       await this.configure(settings)
-      this.monitor?.noteReload()
-      for (const connection of [...this.connections.values()].slice(this.limits.maxConnections))
-        this.turnAway(connection)
-      this.listeners.warnIfExposed()
+      this.reception.shed()
+      this.warnIfExposed()
     })
     this.reloading = reload.catch(() => {})
     return reload
@@ -145,32 +129,16 @@ export class Broker {
 
   /** Stops accepting clients, and tells those that are connected to go elsewhere. */
   enterLameDuck(): void {
-    this.isLameDuck = true
     void this.listeners.close()
-    for (const connection of this.connections.values()) if (connection.takesInfoUpdates) this.sendInfo(connection)
-    this.events.emit('lameDuck')
+    this.reception.enterLameDuck()
+    this.monitor?.announceLameDuck()
   }
 
-  ensureAccount(name: string): Account {
-    let account = this.accounts.get(name)
-    if (account) return account
-    this.accounts.set(name, (account = new Account(name)))
-    this.events.emit('account', account)
-    return account
-  }
-
-  dropAccount(account: Account): void {
-    if (this.accounts.delete(account.name)) this.events.emit('accountRemoved', account)
-  }
-
-  setSystemAccount(name: string | undefined): void {
-    this.systemAccount = name === undefined ? undefined : this.ensureAccount(name)
-  }
-
-  /** Calls back with the number of clients whenever it changes. */
-  onClientCount(listener: (count: number) => void): void {
-    const report = (): void => listener(this.connections.size)
-    this.events.on('open', report).on('close', report)
+  /** Enters lame duck mode, and resolves when no client is left. */
+  drain(times: DrainTimes): Promise<void> {
+    this.log.info('Entering lame duck mode, stop accepting new clients')
+    this.enterLameDuck()
+    return drain(this.connections, times, this.clocks.connectionClock, this.log)
   }
 
   /** Resolves once no timer, socket or open file remains. */
@@ -178,53 +146,54 @@ export class Broker {
     return (this.closing ??= this.shutDown())
   }
 
-  sendInfo(connection: Connection): void {
-    connection.send(infoLine(this, connection.arrival, connection.host, connection.limits.maxPayload))
-  }
-
-  onClosed(connection: Connection, reason: CloseReason): void {
-    this.connections.delete(connection.id)
-    if (reason.startsWith('Slow Consumer')) {
-      this.slowConsumers++
-      this.log.warn(`${connection.label} - ${reason}`)
-    }
-    this.log.debug(`${connection.label} - Client connection closed: ${reason}`)
-    this.events.emit('close', connection, reason)
-  }
-
-  private turnAway(connection: Connection): void {
-    this.log.error(`${connection.label} - maximum connections exceeded`)
-    connection.close('Maximum Connections Exceeded', 'maximum connections exceeded')
-  }
-
   private async open(): Promise<void> {
-    this.log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
-    if (this.settings.jetstream ?? true) this.jetstream = await openJetStream(this)
-    if (!this.settings.security) this.jetstream?.enableAccount(GLOBAL_ACCOUNT, this.globalAccount.bus)
-    await this.configure(this.settings)
-    this.monitor = new Monitor(this)
+    const { settings, identity, clocks, log, letterhead, accounts, connections, limits, listeners, reception } = this
+    log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
+    if (settings.jetstream ?? true) this.jetstream = await openJetStream(settings, identity, clocks, log)
+    if (!settings.security) this.jetstream?.enableAccount(GLOBAL_ACCOUNT, accounts.global.bus)
+    await this.configure(settings)
+    this.monitor = new Monitor(settings, {
+      ...{ letterhead, clocks, log, accounts, connections, limits },
+      jetstream: this.jetstream,
+      doors: () => ({ port: listeners.port, websocket: listeners.websocket, challenge: reception.challenge('nats') }),
+    })
     await this.monitor.listen()
-    await this.listeners.open()
-    this.listeners.warnIfExposed()
-    this.log.info('Server is ready')
+    await listeners.open(this.host)
+    this.warnIfExposed()
+    log.info('Server is ready')
   }
 
   private async configure(settings: BrokerSettings): Promise<void> {
-    if (settings.security) {
-      this.security ??= new (await import('./security.js')).Security(this)
-      await this.security.prepare(settings.security)
-    }
+    if (settings.security) await (this.security ??= await this.loadSecurity()).prepare(settings.security)
     for (const warning of settings.warnings ?? []) this.log.warn(warning)
     Object.assign(this.limits, DEFAULT_LIMITS, settings.limits)
     this.log.debugging = settings.debug ?? false
     this.log.tracing = settings.trace ?? false
     await this.listeners.configure(settings)
-    this.settings = settings
-    updateJetStreamLimits(this)
+    this.settings = this.letterhead.labels = settings
+    this.reception.configure(settings)
+    this.monitor?.configure(settings)
+    if (this.jetstream) updateJetStreamLimits(this.jetstream, settings, this.limits.maxPayload)
     if (settings.security) await this.security?.apply(settings, settings.security)
   }
 
+  private async loadSecurity(): Promise<Security> {
+    const { accounts: registry, connections, jetstream, letterhead, clocks, log } = this
+    const { Security } = await import('./auth/security.js')
+    return new Security({
+      ...{ registry, connections, jetstream, letterhead, clocks, log },
+      storedAccounts: () => jetstream?.runtime.store.accounts() ?? [],
+      install: (guard) => this.reception.guardWith(guard),
+    })
+  }
+
+  private warnIfExposed(): void {
+    const needsCredentials = (type: ListenerType): boolean => this.reception.challenge(type)?.needsCredentials ?? false
+    for (const warning of exposureWarnings(this.host, this.settings, needsCredentials)) this.log.warn(warning)
+  }
+
   private async shutDown(): Promise<void> {
+    this.reception.stopAccepting()
     const listenerClosed = this.listeners.close()
     // A reload or a lookup that ended later would wake streams that are closed.
     await this.reloading
@@ -232,9 +201,7 @@ export class Broker {
     // Before the clients go, so that they hear the acks of what was taken in.
     await this.jetstream?.close().catch((error: unknown) => this.log.error(`Cannot close the store: ${String(error)}`))
     await this.monitor?.close()
-    const transportsClosed = [...this.connections.values()].map(({ transport }) => whenClosed(transport))
-    for (const connection of this.connections.values()) connection.close('Server Shutdown')
-    await Promise.all([listenerClosed, ...transportsClosed])
+    await Promise.all([listenerClosed, this.reception.closeAll()])
     this.security?.close()
   }
 }
@@ -245,8 +212,4 @@ async function withConfiguration(options: BrokerSettings): Promise<BrokerSetting
   const settings = readSettings(options)
   checkSettings(settings, options.configFile)
   return settings
-}
-
-function whenClosed(transport: Duplex): Promise<unknown> {
-  return transport.closed ? Promise.resolve() : new Promise((resolve) => transport.once('close', resolve))
 }

@@ -2,18 +2,26 @@ import { statfs } from 'node:fs/promises'
 import { totalmem } from 'node:os'
 
 import { JetStream } from '../jetstream/jetstream.js'
+import { filterCovers } from '../protocol/subject.js'
 import { msToNs } from '../timers/duration.js'
 import { ManualClock } from '../timers/manual-clock.js'
-import type { Broker } from './broker.js'
-import { SERVER_VERSION } from './identity.js'
+import type { Clocks } from './clocks.js'
+import { type Identity, SERVER_VERSION } from './identity.js'
+import { DEFAULT_LIMITS } from './limits.js'
+import type { Log } from './log.js'
+import type { BrokerSettings } from './options.js'
 
 /** Unless the configuration says otherwise, streams may fill this share of the memory, and of the disk. */
 const DEFAULT_SHARE = 0.75
 const UNKNOWN_DISK_BYTES = 2 ** 40
 
 /** Opens the broker's JetStream. A manual clock then waits for it to settle each time it advances. */
-export async function openJetStream(broker: Broker): Promise<JetStream> {
-  const { clock, connectionClock, log, settings } = broker
+export async function openJetStream(
+  settings: BrokerSettings,
+  identity: Identity,
+  { clock, connectionClock }: Clocks,
+  log: Log,
+): Promise<JetStream> {
   const { storeDir: folder, storage = {}, domain, storeOptions } = settings
   const capacity = { memory: storage.memoryBytesMax ?? Math.floor(totalmem() * DEFAULT_SHARE), storage: 0 }
   const jetstream = await JetStream.open({
@@ -34,9 +42,9 @@ export async function openJetStream(broker: Broker): Promise<JetStream> {
       batchTimeoutMs: storage.batchTimeoutMs,
       allowsUnknownFields: storage.isStrict === false,
     },
-    maxPayload: broker.limits.maxPayload,
-    serverName: broker.name,
-    serverId: broker.id,
+    maxPayload: settings.limits?.maxPayload ?? DEFAULT_LIMITS.maxPayload,
+    serverName: identity.name,
+    serverId: identity.id,
     serverVersion: SERVER_VERSION,
   })
   // The folder may not have existed until now.
@@ -48,12 +56,24 @@ export async function openJetStream(broker: Broker): Promise<JetStream> {
 }
 
 /** Carries the limits of a reloaded configuration to a JetStream that is open. */
-export function updateJetStreamLimits({ jetstream, limits, settings }: Broker): void {
-  if (!jetstream) return
+export function updateJetStreamLimits(jetstream: JetStream, settings: BrokerSettings, maxPayload: number): void {
   const { runtime } = jetstream
-  runtime.maxPayload = limits.maxPayload
+  runtime.maxPayload = maxPayload
   runtime.capacity.memory = settings.storage?.memoryBytesMax ?? runtime.capacity.memory
   runtime.capacity.storage = settings.storage?.fileBytesMax ?? runtime.capacity.storage
+}
+
+/** The stream that takes a subject in, and the subject that it stores it under. */
+export function captureOf(
+  jetstream: JetStream,
+  account: string,
+  subject: string,
+): { stream: string; subject: string } | undefined {
+  const stream = jetstream
+    .account(account)
+    ?.listStreams()
+    .find(({ config }) => config.subjects?.some((filter) => filterCovers(filter, subject)))
+  return stream && { stream: stream.name, subject: stream.storedSubject(subject) }
 }
 
 async function diskBytes(folder: string | undefined): Promise<number> {

@@ -61,15 +61,17 @@ export interface JetStreamVarz {
 }
 
 /** What `/varz` and the answer to a ping have in common. */
-interface ServerLoad {
+export interface ServerLoad {
   start: string
   mem: number
   cores: number
+  gomaxprocs?: number
   cpu: number
   connections: number
   total_connections: number
   subscriptions: number
   slow_consumers: number
+  slow_consumer_stats?: Record<string, number>
   jetstream?: JetStreamVarz
   midge?: BrokerVitals
 }

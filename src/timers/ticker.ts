@@ -1,5 +1,9 @@
-import type { Clock } from './clock.js'
 import type { Timer } from './scheduler.js'
+
+interface TickerClock {
+  nowMs(): number
+  timer(callback: () => void): Timer
+}
 
 /** Fires on a fixed grid, so lateness never adds up. Ticks that a stall swallowed are skipped, not queued. */
 export class Ticker {
@@ -8,7 +12,7 @@ export class Ticker {
   private tick = 0
 
   constructor(
-    private readonly clock: Clock,
+    private readonly clock: TickerClock,
     private intervalMs: number,
     callback: () => void,
   ) {

@@ -20,7 +20,7 @@ async function start(limits) {
   clock = new ManualClock()
   broker = await Broker.start({ jetstream: false, connectionClock: clock, limits })
   closeReasons = []
-  broker.events.on('close', (_, reason) => closeReasons.push(reason))
+  broker.connections.events.on('close', (_, reason) => closeReasons.push(reason))
 }
 
 test.after.each(async () => {
@@ -82,7 +82,7 @@ test('a subscriber that never reads is cut off, and the others get everything', 
   await clock.advance('2s')
   await healthy.readThrough('MSG end')
   assert.equal(closeReasons, ['Slow Consumer (Pending Bytes)'])
-  assert.is(broker.slowConsumers, 1)
+  assert.is(broker.connections.slowConsumers, 1)
   healthy.close()
   publisher.close()
 })

@@ -3,7 +3,7 @@ import { createServer } from 'node:net'
 import { suite } from 'uvu'
 import * as assert from 'uvu/assert'
 
-import { listen } from '../../src/broker/listener.js'
+import { listen } from '../../src/broker/listeners/listen.js'
 
 const test = suite('listening addresses')
 

@@ -1,5 +1,5 @@
 import type { Clock } from '../../timers/clock.js'
-import type { Account } from '../account.js'
+import type { Account } from './account.js'
 import type { ExportSettings, ImportSettings } from '../config/security-settings.js'
 import type { Subscription } from '../routing/subscription.js'
 import { ServiceImport } from './service-import.js'

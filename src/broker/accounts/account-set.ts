@@ -1,16 +1,21 @@
 import { messageOf } from '../../failure.js'
 import { domainMappings } from '../../jetstream/domain.js'
+import type { JetStream } from '../../jetstream/jetstream.js'
 import { filtersOverlap } from '../../protocol/subject.js'
 import type { Timer } from '../../timers/scheduler.js'
-import type { Account } from '../account.js'
-import type { Broker } from '../broker.js'
+import type { Clocks } from '../clocks.js'
 import { type AccountSettings, type ImportSettings, plainAccount } from '../config/security-settings.js'
+import type { Log } from '../log.js'
+import type { Account } from './account.js'
 import { AccountImports, type GrantedImport } from './account-imports.js'
 import { exportFor } from './import-rules.js'
 import { SubjectMappings } from './mappings.js'
+import type { AccountRegistry } from './registry.js'
 
 /** Until when an import of a private export is allowed, in wall time. Throws if it is not. */
 export type ActivationCheck = (entry: ImportSettings, importer: string, revoked: Record<string, number>) => number
+
+export type JetStreamSwitch = Pick<JetStream, 'enableAccount' | 'disableAccount' | 'serveSystemAccount'>
 
 interface Links {
   imports: AccountImports
@@ -21,23 +26,31 @@ interface Links {
 /** Gives the broker's accounts their settings, and keeps the imports between them in step. */
 export class AccountSet {
   checkActivation: ActivationCheck | undefined
+  /** What the mappings of every account depend on. */
+  placement: { domain?: string; clusterName?: string } = {}
   private readonly links = new Map<Account, Links>()
 
-  constructor(private readonly broker: Broker) {}
+  constructor(
+    private readonly accounts: AccountRegistry,
+    private readonly jetstream: JetStreamSwitch | undefined,
+    private readonly clocks: Clocks,
+    private readonly log: Log,
+  ) {}
 
   /** Creates or changes an account, all but its imports. */
   define(settings: AccountSettings): void {
-    const account = this.broker.ensureAccount(settings.name)
-    const { domain, security } = this.broker.settings
+    const account = this.accounts.ensure(settings.name)
+    const { domain, clusterName } = this.placement
     const ofDomain = Object.entries(domain ? domainMappings(domain) : {})
     const mappings = [
       ...settings.mappings,
       ...ofDomain.map(([source, subject]) => ({ source, destinations: [{ subject, weight: 100 }] })),
     ]
     account.settings = settings
-    account.mappings = mappings.length > 0 ? new SubjectMappings(mappings, security?.clusterName) : undefined
+    account.mappings = mappings.length > 0 ? new SubjectMappings(mappings, clusterName) : undefined
 
-    const { jetstream, systemAccount } = this.broker
+    const { jetstream } = this
+    const systemAccount = this.accounts.system
     if (settings.jetstream && account !== systemAccount)
       jetstream?.enableAccount(account.name, account.bus, settings.jetstream)
     // An account that borrows another's JetStream under the usual subjects must not also be told that it has none.
@@ -47,25 +60,26 @@ export class AccountSet {
 
   /** Its streams stay on disk, for the day it comes back. */
   remove(name: string): void {
-    const account = this.broker.accounts.get(name)
+    const account = this.accounts.get(name)
     if (!account) return
     this.define(plainAccount(name))
     this.linkAround(name)
     this.links.delete(account)
-    if (account === this.broker.systemAccount) return
-    this.broker.jetstream?.disableAccount(name)
-    this.broker.dropAccount(account)
+    if (account === this.accounts.system) return
+    this.jetstream?.disableAccount(name)
+    this.accounts.drop(account)
   }
 
   /** Renews an account's imports, and those from it. */
   linkAround(name: string): void {
-    for (const account of this.broker.accounts.values()) {
+    for (const account of this.accounts.values()) {
       if (account.name === name || account.settings?.imports.some((entry) => entry.account === name)) this.link(account)
     }
   }
 
   link(account: Account): void {
-    const { clock, connectionClock, accounts, log } = this.broker
+    const { accounts, log } = this
+    const { clock, connectionClock } = this.clocks
     const links = this.links.get(account) ?? {
       imports: new AccountImports(account, connectionClock),
       expiry: clock.timer(() => this.link(account)),

@@ -4,7 +4,7 @@ import type { BusSubscription, ClientInfo, Outlet, Sender } from '../../jetstrea
 import type { MessageView } from '../../protocol/message.js'
 import type { Clock } from '../../timers/clock.js'
 import type { Timer } from '../../timers/scheduler.js'
-import type { Account } from '../account.js'
+import type { Account } from './account.js'
 import type { ExportSettings, ImportSettings } from '../config/security-settings.js'
 import { Subscription } from '../routing/subscription.js'
 import { type Renaming, renamingOf } from './import-rules.js'

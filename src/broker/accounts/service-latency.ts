@@ -6,7 +6,7 @@ import type { MessageView } from '../../protocol/message.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import type { Clock } from '../../timers/clock.js'
 import { msToNs } from '../../timers/duration.js'
-import type { Account } from '../account.js'
+import type { Account } from './account.js'
 import type { ExportSettings } from '../config/security-settings.js'
 
 const OUTCOMES = {

@@ -1,7 +1,7 @@
 import type { Sender } from '../../jetstream/bus.js'
 import type { MessageView } from '../../protocol/message.js'
 import { filtersOverlap } from '../../protocol/subject.js'
-import type { Account } from '../account.js'
+import type { Account } from './account.js'
 import { ClientSubscription } from '../connection/client-subscription.js'
 import type { ImportSettings } from '../config/security-settings.js'
 import { Subscription } from '../routing/subscription.js'

@@ -1,9 +1,13 @@
 import { messageOf } from '../../failure.js'
 import type { Timer } from '../../timers/scheduler.js'
-import type { Account } from '../account.js'
-import type { Broker } from '../broker.js'
-import type { Authenticator, Challenge, ListenerType } from '../connection/admission.js'
+import type { Account } from '../accounts/account.js'
+import type { AccountRegistry } from '../accounts/registry.js'
+import type { Clocks } from '../clocks.js'
+import type { Challenge, ListenerType } from '../connection/admission.js'
 import type { Connection } from '../connection/connection.js'
+import type { Guard } from '../connection/reception.js'
+import type { Roster } from '../connection/roster.js'
+import type { Log } from '../log.js'
 import { Permissions } from './permissions.js'
 import { type Dismissal, DISMISSALS, type Grant, type Policy, Refusal } from './policy.js'
 
@@ -11,19 +15,22 @@ import { type Dismissal, DISMISSALS, type Grant, type Policy, Refusal } from './
 const DECISION_TIMEOUT_MS = 30_000
 
 /** Holds connections to a policy: when they arrive, when their credentials expire, and when the policy changes. */
-export class Gate implements Authenticator {
+export class Gate implements Guard {
   /** For each connection, its deadline to authenticate or the expiry of its credentials. */
   private readonly deadlines = new Map<Connection, Timer>()
 
   constructor(
-    private readonly broker: Broker,
-    public policy: Policy,
+    private policy: Policy,
+    private readonly connections: Pick<Roster, 'events' | 'values' | 'of' | 'admit'>,
+    private readonly accounts: Pick<AccountRegistry, 'get' | 'values'>,
+    private readonly clocks: Clocks,
+    private readonly log: Log,
   ) {
-    broker.events.on('open', (connection) => {
+    connections.events.on('open', (connection) => {
       const challenge = this.challenge(connection.arrival.type)
       if (challenge) this.setDeadline(connection, challenge.timeoutMs, 'timeout')
     })
-    broker.events.on('close', (connection) => {
+    connections.events.on('close', (connection) => {
       this.setDeadline(connection, Infinity, 'timeout')
       connection.permissions?.close()
     })
@@ -49,19 +56,20 @@ export class Gate implements Authenticator {
   }
 
   /** Holds every connection to a policy that has changed. */
-  async reviewAll(): Promise<void> {
-    const reviews = [...this.broker.connections.values()].map(async (connection) => {
+  async enforce(policy: Policy): Promise<void> {
+    this.policy = policy
+    const reviews = [...this.connections.values()].map(async (connection) => {
       // A resolver that is down now is no reason to drop a client; the claims at hand decide.
       if (connection.admitted) await this.policy.prepare(connection).catch(() => {})
       if (connection.admitted) this.judge(connection, connection.account)
     })
     await Promise.all(reviews)
-    for (const account of this.broker.accounts.values()) this.shed(account)
+    for (const account of this.accounts.values()) this.shed(account)
   }
 
   /** Holds an account's connections to its new claims. */
   review(account: Account): void {
-    for (const connection of [...account.connections]) this.judge(connection, account)
+    for (const connection of [...this.connections.of(account)]) this.judge(connection, account)
     this.shed(account)
   }
 
@@ -74,32 +82,30 @@ export class Gate implements Authenticator {
       const dismissal = connection.admitted && error instanceof Refusal ? error.dismissal : 'violation'
       return this.dismiss(connection, dismissal, messageOf(error))
     }
-    const { account } = grant
+    const account = this.accounts.get(grant.account) as Account
+    const members = this.connections.of(account)
     // Its library reconnects and subscribes again, which an -ERR would stop it from doing.
     if (requiredAccount && account !== requiredAccount) return connection.close('Client Closed')
-    if (
-      !account.connections.has(connection) &&
-      account.connections.size >= (account.settings?.connectionsMax ?? Infinity)
-    ) {
+    if (!members.has(connection) && members.size >= (account.settings?.connectionsMax ?? Infinity)) {
       return this.dismiss(connection, 'accountFull', `the account ${account.name} is full`)
     }
-    this.admit(connection, grant)
+    this.admit(connection, account, grant)
   }
 
-  private admit(connection: Connection, grant: Grant): void {
-    const { account, permissions, expiresAtMs = Infinity } = grant
-    connection.admit(account, grant.user)
+  private admit(connection: Connection, account: Account, grant: Grant): void {
+    const { permissions, expiresAtMs = Infinity } = grant
+    this.connections.admit(connection, account, grant.user)
     connection.applyLimits(
       Math.min(grant.payloadBytesMax ?? Infinity, account.settings?.payloadBytesMax ?? Infinity),
       Math.min(grant.subscriptionsMax ?? Infinity, account.settings?.subscriptionsMax ?? Infinity),
     )
     connection.expiresAtMs = expiresAtMs
-    this.setDeadline(connection, expiresAtMs - this.broker.clock.wallMs(), 'userExpired')
+    this.setDeadline(connection, expiresAtMs - this.clocks.clock.wallMs(), 'userExpired')
 
     // Permissions that stay the same keep the responses that the client still owes.
     if (JSON.stringify(permissions) === JSON.stringify(connection.permissions?.settings)) return
     connection.permissions?.close()
-    connection.permissions = permissions && new Permissions(permissions, this.broker.connectionClock)
+    connection.permissions = permissions && new Permissions(permissions, this.clocks.connectionClock)
     for (const subscription of connection.subscriptions.values()) {
       const { subject, queue, sid } = subscription
       if (connection.permissions?.canSubscribe(subject, queue) ?? true) continue
@@ -110,7 +116,7 @@ export class Gate implements Authenticator {
 
   /** The newest connections leave an account whose limit was lowered. */
   private shed(account: Account): void {
-    for (const connection of [...account.connections].slice(account.settings?.connectionsMax ?? Infinity)) {
+    for (const connection of [...this.connections.of(account)].slice(account.settings?.connectionsMax ?? Infinity)) {
       this.dismiss(connection, 'accountFull', `the account ${account.name} is full`)
     }
   }
@@ -121,8 +127,8 @@ export class Gate implements Authenticator {
     if (delayMs === Infinity) return
     const [clock, reason] =
       dismissal === 'timeout'
-        ? [this.broker.connectionClock, 'it took too long']
-        : [this.broker.clock, 'its credentials expired']
+        ? [this.clocks.connectionClock, 'it took too long']
+        : [this.clocks.clock, 'its credentials expired']
     this.deadlines.set(
       connection,
       clock.after(delayMs, () => this.dismiss(connection, dismissal, reason)),
@@ -132,7 +138,7 @@ export class Gate implements Authenticator {
   private dismiss(connection: Connection, dismissal: Dismissal, reason: string): void {
     if (connection.closeReason !== undefined) return
     const [closeReason, errorText] = DISMISSALS[dismissal]
-    this.broker.log.error(`${connection.label} - authentication error - ${reason}`)
+    this.log.error(`${connection.label} - authentication error - ${reason}`)
     connection.close(closeReason, errorText)
   }
 }

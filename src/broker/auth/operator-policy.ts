@@ -1,16 +1,13 @@
-import type { Account } from '../account.js'
-import type { Broker } from '../broker.js'
+import type { Clock } from '../../timers/clock.js'
 import type { OperatorSettings } from '../config/security-settings.js'
 import type { Challenge, ListenerType } from '../connection/admission.js'
 import type { ConnectOptions } from '../connection/connect-options.js'
-import type { Connection } from '../connection/connection.js'
-import type { BrokerSettings } from '../options.js'
 import { limitOf } from './account-claims.js'
 import { isRevoked, readUserClaims, type UserClaims } from './claims.js'
 import { expiryMs, timeProblem } from './jwt.js'
-import { authTimeoutMs } from './login.js'
+import { authTimeoutMs, type ListenerLogins } from './login.js'
 import { verifySignature } from './nkeys.js'
-import { checkConnectionType, type Grant, type Policy, Refusal } from './policy.js'
+import { type Applicant, checkConnectionType, type Grant, type Policy, Refusal } from './policy.js'
 import type { TrustedAccounts } from './trusted-accounts.js'
 import { isAllowedSource, permissionsOf, remainingConnectTimeMs, rightsOf } from './user-rights.js'
 
@@ -27,22 +24,22 @@ const identities = new WeakMap<ConnectOptions, Identity>()
 /** Admits users whose JWT leads, through their account's, to a trusted operator. */
 export class OperatorPolicy implements Policy {
   constructor(
-    private readonly broker: Broker,
-    private readonly settings: BrokerSettings,
+    private readonly settings: ListenerLogins,
     private readonly operator: OperatorSettings,
-    private readonly accounts: TrustedAccounts,
+    private readonly accounts: Pick<TrustedAccounts, 'load' | 'claimsOf'>,
+    private readonly clock: Clock,
   ) {}
 
   challenge(type: ListenerType): Challenge {
     return { timeoutMs: authTimeoutMs(this.settings, type), needsCredentials: true, needsNonce: true }
   }
 
-  async prepare(connection: Connection): Promise<void> {
-    await this.accounts.load(this.identityOf(connection).accountKey)
+  async prepare(applicant: Applicant): Promise<void> {
+    await this.accounts.load(this.identityOf(applicant).accountKey)
   }
 
-  decide(connection: Connection): Grant {
-    const { user, accountKey, hasSignedNonce } = this.identityOf(connection)
+  decide(applicant: Applicant): Grant {
+    const { user, accountKey, hasSignedNonce } = this.identityOf(applicant)
     const claims = this.accounts.claimsOf(accountKey)
     if (!claims) throw new Refusal(`the account ${accountKey} is unknown, deleted or expired`, 'accountExpired')
     const isStrict = this.operator.operators.some(
@@ -54,13 +51,13 @@ export class OperatorPolicy implements Policy {
     if (!rights.bearer_token && !hasSignedNonce) throw new Refusal(`the nonce is not signed by ${user.sub}`)
     if (isRevoked(claims.nats.revocations, user)) throw new Refusal(`the user ${user.sub} is revoked`, 'revoked')
     if (rights.proxy_required) throw new Refusal('the user may only connect through a trusted proxy')
-    if (!isAllowedSource(rights.src, connection.host)) throw new Refusal('the user may not connect from this address')
-    checkConnectionType(rights.allowed_connection_types, connection)
-    const nowMs = this.broker.clock.wallMs()
+    if (!isAllowedSource(rights.src, applicant.host)) throw new Refusal('the user may not connect from this address')
+    checkConnectionType(rights.allowed_connection_types, applicant)
+    const nowMs = this.clock.wallMs()
     const remainingMs = remainingConnectTimeMs(rights, nowMs)
     if (remainingMs === 0) throw new Refusal('the user may not connect at this time of day', 'userExpired')
     return {
-      account: this.broker.accounts.get(accountKey) as Account,
+      account: accountKey,
       user: user.sub,
       permissions: permissionsOf(rights) ?? permissionsOf(claims.nats.default_permissions),
       payloadBytesMax: limitOf(rights.payload),
@@ -69,7 +66,7 @@ export class OperatorPolicy implements Policy {
     }
   }
 
-  private identityOf({ options, arrival }: Connection): Identity {
+  private identityOf({ options, arrival }: Applicant): Identity {
     let identity = identities.get(options)
     if (!identity) {
       const token = options.jwt || this.operator.defaultSentinel
@@ -80,10 +77,10 @@ export class OperatorPolicy implements Policy {
       identities.set(options, identity)
     }
     const { user, accountKey } = identity
-    const problem = timeProblem(user, this.broker.clock.wallMs())
+    const problem = timeProblem(user, this.clock.wallMs())
     if (problem) throw new Refusal(`the JWT of ${user.sub} ${problem}`, 'userExpired')
     const pinned = this.operator.pinnedAccounts
-    if (pinned?.length && !pinned.includes(accountKey) && accountKey !== this.broker.systemAccount?.name) {
+    if (pinned?.length && !pinned.includes(accountKey) && accountKey !== this.settings.security?.systemAccount) {
       throw new Refusal(`the account ${accountKey} is not among resolver_pinned_accounts`)
     }
     return identity

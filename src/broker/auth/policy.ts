@@ -1,20 +1,30 @@
-import type { Account } from '../account.js'
 import type { PermissionSettings } from '../config/security-settings.js'
-import type { Challenge, ListenerType } from '../connection/admission.js'
+import type { Arrival, Challenge, ListenerType } from '../connection/admission.js'
 import type { CloseReason } from '../connection/close-reason.js'
-import type { Connection } from '../connection/connection.js'
+import type { ConnectOptions } from '../connection/connect-options.js'
+
+/** What a policy may know of a client. */
+export interface Applicant {
+  /** A new object for each CONNECT. */
+  readonly options: ConnectOptions
+  readonly arrival: Arrival
+  readonly host: string
+  /** Set once it has left. */
+  readonly closeReason: CloseReason | undefined
+}
 
 /** Decides who gets in. The decision is synchronous, so nothing can change between it and the admission. */
 export interface Policy {
   challenge(type: ListenerType): Challenge | undefined
   /** Does the slow part, a bcrypt comparison or an account's lookup, for `decide` to find done. */
-  prepare(connection: Connection): Promise<void>
+  prepare(applicant: Applicant): Promise<void>
   /** Throws a Refusal or a JwtError. */
-  decide(connection: Connection): Grant
+  decide(applicant: Applicant): Grant
 }
 
 export interface Grant {
-  account: Account
+  /** The name of an account that exists. */
+  account: string
   /** Safe to show: never a token or a password. */
   user?: string
   permissions?: PermissionSettings
@@ -48,7 +58,7 @@ export class Refusal extends Error {
   }
 }
 
-export function checkConnectionType(allowed: string[], { arrival }: Connection): void {
+export function checkConnectionType(allowed: string[], { arrival }: Applicant): void {
   const type = arrival.type === 'websocket' ? 'WEBSOCKET' : 'STANDARD'
   if (allowed.length > 0 && !allowed.some((name) => name.toUpperCase() === type)) {
     throw new Refusal(`the user may not make ${type} connections`)

@@ -1,16 +1,23 @@
 import { messageOf } from '../../failure.js'
+import type { Clock } from '../../timers/clock.js'
 import { ExpiringCache } from '../../timers/expiring-cache.js'
 import type { AccountSet } from '../accounts/account-set.js'
-import type { Broker } from '../broker.js'
 import type { ImportSettings, OperatorSettings } from '../config/security-settings.js'
+import type { Log } from '../log.js'
 import { accountSettingsOf, activationOf } from './account-claims.js'
 import { type AccountClaims, readAccountClaims } from './claims.js'
 import { expiryMs, JwtError, timeProblem } from './jwt.js'
-import { Resolver } from './resolvers/resolver.js'
+import type { Resolver } from './resolvers/resolver.js'
+
+/** Where claims take effect. */
+export interface ClaimsTarget extends Pick<AccountSet, 'define' | 'linkAround' | 'remove'> {
+  /** The account's claims are new, or gone. */
+  onChange(key: string): void
+  isSystem(key: string): boolean
+}
 
 /** The accounts whose claims are in force. It follows the resolver, and carries each change to the broker. */
 export class TrustedAccounts {
-  readonly resolver: Resolver
   private readonly inForce: ExpiringCache<string, AccountClaims>
   /** Claims that wait for their not-before time. */
   private readonly waiting: ExpiringCache<string, AccountClaims>
@@ -18,14 +25,14 @@ export class TrustedAccounts {
   private isClosed = false
 
   constructor(
-    private readonly broker: Broker,
-    private readonly accounts: AccountSet,
     public settings: OperatorSettings,
-    private readonly onChange: (key: string) => void,
+    readonly resolver: Resolver,
+    private readonly accounts: ClaimsTarget,
+    private readonly clock: Clock,
+    private readonly log: Log,
   ) {
-    this.resolver = new Resolver(broker, settings.resolver)
-    this.inForce = new ExpiringCache(broker.clock, { onDrop: (key) => this.withdraw(key) })
-    this.waiting = new ExpiringCache(broker.clock, { onDrop: (key) => this.inBackground(key, this.load(key)) })
+    this.inForce = new ExpiringCache(clock, { onDrop: (key) => this.withdraw(key) })
+    this.waiting = new ExpiringCache(clock, { onDrop: (key) => this.inBackground(key, this.load(key)) })
   }
 
   claimsOf(key: string): AccountClaims | undefined {
@@ -78,7 +85,7 @@ export class TrustedAccounts {
         this.adopt(this.verify(token, key))
         await this.loadExporters(key)
       } catch (error) {
-        this.broker.log.warn(`Account ${key}: ${messageOf(error)}`)
+        this.log.warn(`Account ${key}: ${messageOf(error)}`)
         this.withdraw(key)
       }
     }
@@ -89,7 +96,7 @@ export class TrustedAccounts {
     const exporter = this.claimsOf(entry.account)
     if (!exporter) throw new JwtError('the exporting account has no valid claims')
     const activation = activationOf(entry, importer, exporter, revoked)
-    const problem = timeProblem(activation, this.broker.clock.wallMs())
+    const problem = timeProblem(activation, this.clock.wallMs())
     if (problem) throw new JwtError(`the activation token ${problem}`)
     return expiryMs(activation)
   }
@@ -114,10 +121,10 @@ export class TrustedAccounts {
     const stored = store.get(key)
     const current = this.claimsOf(key)
     // The system account outlives the cache, or nobody could connect to answer a lookup.
-    if (current && (current.token === stored || (!stored && key === this.broker.systemAccount?.name))) return
+    if (current && (current.token === stored || (!stored && this.accounts.isSystem(key)))) return
 
     let claims = stored === undefined ? undefined : this.verify(stored, key)
-    if (!claims || timeProblem(claims, this.broker.clock.wallMs())) {
+    if (!claims || timeProblem(claims, this.clock.wallMs())) {
       const token = await this.resolver.lookUp(key)
       // What was pushed meanwhile is newer than the answer.
       if (store.get(key) !== stored && store.get(key) !== undefined) return this.resolve(key)
@@ -128,7 +135,7 @@ export class TrustedAccounts {
     }
     if (!claims) throw new JwtError(`the resolver does not know the account ${key}`)
     this.adopt(claims)
-    if (!this.claimsOf(key)) throw new JwtError(`the account ${key} ${timeProblem(claims, this.broker.clock.wallMs())}`)
+    if (!this.claimsOf(key)) throw new JwtError(`the account ${key} ${timeProblem(claims, this.clock.wallMs())}`)
   }
 
   private async loadExporters(key: string): Promise<void> {
@@ -137,7 +144,7 @@ export class TrustedAccounts {
       .filter((exporter) => !this.claimsOf(exporter))
       .map((exporter) =>
         this.load(exporter).catch((error: unknown) =>
-          this.broker.log.warn(`Account ${key} cannot import: ${messageOf(error)}`),
+          this.log.warn(`Account ${key} cannot import: ${messageOf(error)}`),
         ),
       )
     await Promise.all(loads)
@@ -145,7 +152,7 @@ export class TrustedAccounts {
 
   private adopt(claims: AccountClaims): void {
     const { sub: key } = claims
-    const nowMs = this.broker.clock.wallMs()
+    const nowMs = this.clock.wallMs()
     this.waiting.delete(key)
     if (this.isClosed || claims.token === this.claimsOf(key)?.token) return
     if (expiryMs(claims) <= nowMs) return this.withdraw(key)
@@ -154,18 +161,18 @@ export class TrustedAccounts {
     this.inForce.set(key, claims, expiryMs(claims) - nowMs)
     this.accounts.define(accountSettingsOf(claims))
     this.accounts.linkAround(key)
-    this.onChange(key)
+    this.accounts.onChange(key)
   }
 
   private withdraw(key: string): void {
     if (this.isClosed) return
     this.inForce.delete(key)
     this.waiting.delete(key)
-    this.onChange(key)
+    this.accounts.onChange(key)
     this.accounts.remove(key)
   }
 
   private inBackground(key: string, work: Promise<void>): void {
-    work.catch((error: unknown) => this.broker.log.error(`Account ${key}: ${messageOf(error)}`))
+    work.catch((error: unknown) => this.log.error(`Account ${key}: ${messageOf(error)}`))
   }
 }

@@ -1,13 +1,10 @@
-import type { Account } from '../account.js'
-import type { Broker } from '../broker.js'
+import { GLOBAL_ACCOUNT } from '../accounts/account.js'
 import type { SecuritySettings, UserSettings } from '../config/security-settings.js'
 import type { Challenge, ListenerType } from '../connection/admission.js'
-import type { Connection } from '../connection/connection.js'
-import type { BrokerSettings } from '../options.js'
 import { userOfCertificate } from './certificate-names.js'
-import { authTimeoutMs, loginOf } from './login.js'
+import { authTimeoutMs, type ListenerLogins, loginOf } from './login.js'
 import { verifySignature } from './nkeys.js'
-import { checkConnectionType, type Grant, type Policy, Refusal } from './policy.js'
+import { type Applicant, checkConnectionType, type Grant, type Policy, Refusal } from './policy.js'
 import type { SecretChecker } from './secrets.js'
 
 /** Who a client says it is, and the secret that it must match, if any. */
@@ -25,8 +22,7 @@ export class UserPolicy implements Policy {
   private readonly isGlobalAccountOpen: boolean
 
   constructor(
-    private readonly broker: Broker,
-    private readonly settings: BrokerSettings,
+    private readonly settings: ListenerLogins,
     { users, accounts, systemAccount, login }: SecuritySettings,
     private readonly secrets: SecretChecker,
   ) {
@@ -43,23 +39,22 @@ export class UserPolicy implements Policy {
     return { timeoutMs: authTimeoutMs(this.settings, type), needsCredentials: !isOpen, needsNonce: this.hasNkeys }
   }
 
-  async prepare(connection: Connection): Promise<void> {
-    const { secret } = this.claimOf(connection)
-    if (secret) await this.secrets.prove(secret.configured, secret.offered, () => connection.closeReason === undefined)
+  async prepare(applicant: Applicant): Promise<void> {
+    const { secret } = this.claimOf(applicant)
+    if (secret) await this.secrets.prove(secret.configured, secret.offered, () => applicant.closeReason === undefined)
   }
 
-  decide(connection: Connection): Grant {
-    const { user, name = user?.name, secret } = this.claimOf(connection)
+  decide(applicant: Applicant): Grant {
+    const { user, name = user?.name, secret } = this.claimOf(applicant)
     if (secret && !this.secrets.matches(secret.configured, secret.offered)) {
       throw new Refusal(name ? `wrong password for the user ${JSON.stringify(name)}` : 'wrong token')
     }
-    checkConnectionType(user?.connectionTypes ?? [], connection)
-    const account = user?.account ? (this.broker.accounts.get(user.account) as Account) : this.broker.globalAccount
-    return { account, user: name, permissions: user?.permissions }
+    checkConnectionType(user?.connectionTypes ?? [], applicant)
+    return { account: user?.account ?? GLOBAL_ACCOUNT, user: name, permissions: user?.permissions }
   }
 
   /** Names that are not configured stay out of the log: people mistake the user field for the password's. */
-  private claimOf({ options, arrival }: Connection): Claim {
+  private claimOf({ options, arrival }: Applicant): Claim {
     const challenge = this.challenge(arrival.type)
     const login = loginOf(this.settings, arrival.type)
     if (!challenge) return {}

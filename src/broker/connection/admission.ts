@@ -1,7 +1,5 @@
 import type { X509Certificate } from 'node:crypto'
 
-import type { Connection } from './connection.js'
-
 export type ListenerType = 'nats' | 'websocket'
 
 /** What is known of a client before it has said anything in the NATS protocol. */
@@ -31,13 +29,4 @@ export interface Challenge {
   /** False if a client without credentials gets in all the same. */
   needsCredentials: boolean
   needsNonce: boolean
-}
-
-export interface Authenticator {
-  /** Undefined if anybody may come in by this listener. */
-  challenge(type: ListenerType): Challenge | undefined
-  /** Admits or closes a connection that has sent CONNECT. */
-  authenticate(connection: Connection): Promise<void>
-  /** Admits or closes a connection that begins with another operation. */
-  authenticateWithoutConnect(connection: Connection): void
 }

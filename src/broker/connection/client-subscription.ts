@@ -1,8 +1,21 @@
 import type { Sender } from '../../jetstream/bus.js'
 import { msgSizeMax, writeMsg } from '../../protocol/encoder.js'
 import type { MessageView } from '../../protocol/message.js'
+import type { Permissions } from '../auth/permissions.js'
 import { Subscription } from '../routing/subscription.js'
-import type { Connection } from './connection.js'
+import type { ConnectOptions } from './connect-options.js'
+import type { Outbound } from './outbound.js'
+import type { Traffic } from './traffic.js'
+
+/** The client that a subscription delivers to. It is a sender too, which is how its own messages are known. */
+export interface Subscriber extends Sender {
+  readonly id: number
+  readonly options: Pick<ConnectOptions, 'echo' | 'headers' | 'name'>
+  readonly permissions: Permissions | undefined
+  readonly outbound: Outbound
+  readonly traffic: Traffic
+  unsubscribe(subscription: ClientSubscription): void
+}
 
 export class ClientSubscription extends Subscription {
   delivered = 0
@@ -10,7 +23,7 @@ export class ClientSubscription extends Subscription {
   maxMessages = 0
 
   constructor(
-    readonly connection: Connection,
+    readonly connection: Subscriber,
     subject: string,
     queue: string,
     readonly sid: string,

@@ -1,26 +1,39 @@
 import type { Socket } from 'node:net'
 import type { Duplex } from 'node:stream'
 
-import type { ClientInfo, Sender } from '../../jetstream/bus.js'
-import { ClientOpParser } from '../../protocol/client-op-parser.js'
+import type { ClientInfo } from '../../jetstream/bus.js'
+import { type ClientOpHandler, ClientOpParser } from '../../protocol/client-op-parser.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
+import type { Clock } from '../../timers/clock.js'
 import { msToNs } from '../../timers/duration.js'
-import type { Account } from '../account.js'
+import type { Account } from '../accounts/account.js'
 import type { Permissions } from '../auth/permissions.js'
-import type { Broker } from '../broker.js'
 import type { Limits } from '../limits.js'
+import type { Log } from '../log.js'
 import { RouteCache } from '../routing/route-cache.js'
-import { Traffic } from '../traffic.js'
-import type { Arrival } from './admission.js'
-import type { ClientSubscription } from './client-subscription.js'
+import type { Arrival, ListenerType } from './admission.js'
+import type { ClientSubscription, Subscriber } from './client-subscription.js'
 import type { CloseReason } from './close-reason.js'
 import { DEFAULT_CONNECT_OPTIONS, type ConnectOptions } from './connect-options.js'
+import type { FlushQueue } from './flush-queue.js'
 import { Keepalive } from './keepalive.js'
-import { Operations } from './operations.js'
 import { Outbound } from './outbound.js'
+import { Traffic } from './traffic.js'
 
-/** One client, from accept to close. What its operations do is in `Operations`. */
-export class Connection implements Sender {
+export interface ConnectionHost {
+  readonly serverName: string
+  readonly clock: Clock
+  readonly log: Log
+  readonly flushQueue: FlushQueue
+  /** A copy, for one connection. */
+  limitsFor(type: ListenerType): Limits
+  infoLine(connection: Connection): string
+  /** Its `subscriptions` can still be read during this call. */
+  onClosed(connection: Connection, reason: CloseReason): void
+}
+
+/** One client, from accept to close. What its operations do is up to the handler that it is given. */
+export class Connection implements Subscriber {
   options: ConnectOptions = DEFAULT_CONNECT_OPTIONS
   account: Account
   routes: RouteCache
@@ -54,21 +67,24 @@ export class Connection implements Sender {
   private activityMark = 0
 
   constructor(
-    readonly broker: Broker,
-    readonly transport: Duplex,
+    private readonly server: ConnectionHost,
+    private readonly transport: Duplex,
     readonly arrival: Arrival,
+    /** Where it counts until it is admitted. */
+    account: Account,
+    handlerFor: (connection: Connection) => ClientOpHandler,
   ) {
     this.id = arrival.id
-    const clock = broker.connectionClock
+    const { clock } = server
     const { remoteAddress = '', remotePort = 0 } = transport as Partial<Socket>
     this.host = remoteAddress.replace(/^::ffff:/, '')
     this.port = remotePort
     this.startedAtUs = this.activeAtUs = clock.wallUs()
-    this.limits = broker.limitsFor(arrival.type)
-    this.account = broker.globalAccount
+    this.limits = server.limitsFor(arrival.type)
+    this.account = account
     this.routes = new RouteCache(this.account.router)
-    this.outbound = new Outbound(transport, this.limits, clock, (reason) => this.close(reason))
-    this.parser = new ClientOpParser(new Operations(this), this.limits)
+    this.outbound = new Outbound(transport, this.limits, clock, server.flushQueue, (reason) => this.close(reason))
+    this.parser = new ClientOpParser(handlerFor(this), this.limits)
     this.keepalive = new Keepalive(clock, this.limits, {
       sendPing: () => this.send('PING'),
       onStale: () => this.close('Stale Connection', 'Stale Connection'),
@@ -98,29 +114,27 @@ export class Connection implements Sender {
   admit(account: Account, user?: string): void {
     if (account !== this.account) {
       this.unsubscribeAll()
-      this.account.leave(this)
       this.account = account
       this.routes = new RouteCache(account.router)
     }
     this.user = user
     this.admitted = true
-    account.join(this)
   }
 
   /** Takes up the broker's current limits, tightened by those of its account and user. */
   applyLimits(maxPayload: number, maxSubscriptions: number): void {
-    const { limits, broker } = this
+    const { limits, server } = this
     const announcedPayload = limits.maxPayload
-    Object.assign(limits, broker.limitsFor(this.arrival.type))
+    Object.assign(limits, server.limitsFor(this.arrival.type))
     limits.maxPayload = Math.min(limits.maxPayload, maxPayload)
     limits.maxSubscriptions = Math.min(limits.maxSubscriptions, maxSubscriptions)
-    if (this.takesInfoUpdates && limits.maxPayload !== announcedPayload) broker.sendInfo(this)
+    if (this.takesInfoUpdates && limits.maxPayload !== announcedPayload) this.sendInfo()
   }
 
   /** Reports an operation that its permissions forbid. The connection stays. */
   deny(operation: string): void {
     const who = this.user === undefined ? '' : ` of the user ${JSON.stringify(this.user)}`
-    this.broker.log.error(`${this.label} - Permissions Violation${who} for ${operation}`)
+    this.server.log.error(`${this.label} - Permissions Violation${who} for ${operation}`)
     this.sendError(`Permissions Violation for ${operation}`)
   }
 
@@ -131,8 +145,12 @@ export class Connection implements Sender {
 
   /** Sends a control line. */
   send(line: string): void {
-    if (this.broker.log.tracing) this.broker.log.trace(`${this.label} - ->> [${line}]`)
+    if (this.server.log.tracing) this.server.log.trace(`${this.label} - ->> [${line}]`)
     this.outbound.text(`${line}\r\n`)
+  }
+
+  sendInfo(): void {
+    this.send(this.server.infoLine(this))
   }
 
   sendError(text: string): void {
@@ -171,10 +189,15 @@ export class Connection implements Sender {
     this.keepalive.stop()
     if (this.transport.destroyed) this.outbound.abort()
     else this.outbound.end()
-    this.account.leave(this)
     for (const subscription of this.subscriptions.values()) this.account.router.remove(subscription)
-    this.broker.onClosed(this, reason)
+    this.server.onClosed(this, reason)
     this.subscriptions.clear()
+  }
+
+  /** Resolves once the transport has closed, which is after the connection's last words are out. */
+  whenGone(): Promise<unknown> {
+    const { transport } = this
+    return transport.closed ? Promise.resolve() : new Promise((resolve) => transport.once('close', resolve))
   }
 
   describe(): ClientInfo {
@@ -190,7 +213,7 @@ export class Connection implements Sender {
       lang: lang || undefined,
       ver: version || undefined,
       rtt: rttMs === undefined ? undefined : msToNs(rttMs),
-      server: this.broker.name,
+      server: this.server.serverName,
       kind: 'Client',
       client_type: this.arrival.type,
     }
@@ -208,7 +231,7 @@ export class Connection implements Sender {
 
   private noteActivity(): void {
     const mark = this.traffic.inMessages + this.traffic.outMessages + this.subscriptions.size
-    if (mark !== this.activityMark) this.activeAtUs = this.broker.connectionClock.wallUs()
+    if (mark !== this.activityMark) this.activeAtUs = this.server.clock.wallUs()
     this.activityMark = mark
   }
 
@@ -219,7 +242,7 @@ export class Connection implements Sender {
 
   /** A defect that one client's input reaches costs that client its connection, and nobody else theirs. */
   private crash(error: unknown): void {
-    this.broker.log.error(`${this.label} - ${error instanceof Error ? error.stack : String(error)}`)
+    this.server.log.error(`${this.label} - ${error instanceof Error ? error.stack : String(error)}`)
     this.close('Internal Error', 'Internal Server Error')
   }
 

@@ -1,19 +1,28 @@
 import { decodeHeaders, type HeaderFields, headerValue } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
-import { filterCovers, isValidPublishSubject } from '../../protocol/subject.js'
+import { isValidPublishSubject } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
+import type { Clock } from '../../timers/clock.js'
 import { withSubject } from '../accounts/reframe.js'
 import { Shadow } from '../accounts/stream-import.js'
-import { SERVER_VERSION } from '../identity.js'
+import { SERVER_VERSION, type Identity } from '../identity.js'
 import { Route } from '../routing/route.js'
 import { Subscription } from '../routing/subscription.js'
-import { ClientSubscription } from './client-subscription.js'
+import { ClientSubscription, type Subscriber } from './client-subscription.js'
 import type { Connection } from './connection.js'
 
 const DESTINATION = 'Nats-Trace-Dest'
 const DESTINATION_LINE = Buffer.from(`\n${DESTINATION}:`)
 /** nats-server's number for an ordinary client. */
 const CLIENT_KIND = 0
+
+export interface TraceSources {
+  readonly identity: Identity
+  readonly clock: Clock
+  readonly hasJetStream: boolean
+  /** The stream that takes a subject in, and the subject that it stores it under. */
+  captureOf(account: string, subject: string): { stream: string; subject: string } | undefined
+}
 
 /** Whether a message names a subject for its trace. Every message with headers comes here, so it allocates nothing. */
 export function asksForTrace({ bytes, start, payloadStart }: MessageView): boolean {
@@ -36,6 +45,7 @@ export class MessageTrace {
   constructor(
     private readonly connection: Connection,
     private readonly original: MessageView,
+    private readonly sources: TraceSources,
   ) {
     this.fields = decodeHeaders(original.headerBlock()).fields
     this.destination = headerValue(this.fields, DESTINATION) ?? ''
@@ -53,11 +63,8 @@ export class MessageTrace {
   deliver(message: MessageView, route: Route): boolean {
     const subject = message.subject()
     if (message !== this.original) this.note('sm', { to: subject })
-    const stream = this.connection.broker.jetstream
-      ?.account(this.connection.account.name)
-      ?.listStreams()
-      .find(({ config }) => config.subjects?.some((filter) => filterCovers(filter, subject)))
-    if (stream) this.note('js', { stream: stream.name, subject: stream.storedSubject(subject) })
+    const capture = this.sources.captureOf(this.connection.account.name, subject)
+    if (capture) this.note('js', capture)
 
     const watch = (inner: Subscription): Subscription => new Watched(inner, () => this.offer(inner, message))
     const groups = route.groups.map((members) => members.map(watch))
@@ -69,13 +76,13 @@ export class MessageTrace {
   /** `error` says why the message was turned away at the door. */
   send(error?: string): void {
     if (!this.hasUsableDestination) return
-    const { account, broker } = this.connection
+    const { account } = this.connection
     const header: Record<string, string[]> = Object.create(null) as Record<string, string[]>
     for (const [name, value] of this.fields) (header[name] ??= []).push(value)
     const arrival = { ...describe(this.connection), acc: account.name, subj: this.original.subject(), error }
-    const { name, host, id } = broker
+    const { name, host, id } = this.sources.identity
     const report = {
-      server: { name, host, id, ver: SERVER_VERSION, jetstream: broker.jetstream !== undefined, time: this.now },
+      server: { name, host, id, ver: SERVER_VERSION, jetstream: this.sources.hasJetStream, time: this.now },
       request: { header, msgsize: this.original.size },
       events: [{ type: 'in', ts: this.now, ...arrival }, ...this.events],
     }
@@ -87,7 +94,7 @@ export class MessageTrace {
   }
 
   private get now(): string {
-    return formatTimestamp(this.connection.broker.clock.wallUs())
+    return formatTimestamp(this.sources.clock.wallUs())
   }
 
   private offer(subscription: Subscription, message: MessageView): boolean {
@@ -128,6 +135,6 @@ class Watched extends Subscription {
   }
 }
 
-function describe({ id, options }: Connection): object {
+function describe({ id, options }: Subscriber): object {
   return { kind: CLIENT_KIND, cid: id, name: options.name || undefined }
 }

@@ -2,11 +2,14 @@ import type { ClientOpHandler } from '../../protocol/client-op-parser.js'
 import type { MessageView } from '../../protocol/message.js'
 import type { ProtocolError } from '../../protocol/protocol-error.js'
 import { isValidSubject } from '../../protocol/subject.js'
+import type { Limits } from '../limits.js'
 import type { Log } from '../log.js'
+import type { BrokerSettings } from '../options.js'
 import { ClientSubscription } from './client-subscription.js'
 import type { CloseReason } from './close-reason.js'
 import { parseConnectOptions } from './connect-options.js'
 import type { Connection } from './connection.js'
+import type { TraceSources } from './message-trace.js'
 import { publish } from './publish.js'
 
 const PROTOCOL_MAX = 1
@@ -20,14 +23,32 @@ const PROTOCOL_FAILURES: Record<ProtocolError['kind'], [CloseReason, string?]> =
   'payload-too-large': ['Maximum Message Payload Exceeded', 'Maximum Payload Violation'],
 }
 
+export interface Authenticator {
+  /** Admits or closes a connection that has sent CONNECT. */
+  authenticate(connection: Connection): Promise<void>
+  /** Admits or closes a connection that begins with another operation. */
+  authenticateWithoutConnect(connection: Connection): void
+}
+
+/** What holds for every client. A reload changes it in place. */
+export interface HouseRules {
+  settings: Pick<BrokerSettings, 'refusesHeaders' | 'tracedPayloadMax'>
+  authenticator: Authenticator | undefined
+  readonly limits: Pick<Limits, 'maxPayload'>
+  readonly tracing: TraceSources
+  /** Its first CONNECT was accepted. */
+  onConnected(connection: Connection): void
+}
+
 /** What each operation of a client does. */
 export class Operations implements ClientOpHandler {
-  private readonly log: Log
   private connected = false
 
-  constructor(private readonly connection: Connection) {
-    this.log = connection.broker.log
-  }
+  constructor(
+    private readonly connection: Connection,
+    private readonly rules: HouseRules,
+    private readonly log: Log,
+  ) {}
 
   onConnect(json: string): void {
     const { connection } = this
@@ -36,12 +57,12 @@ export class Operations implements ClientOpHandler {
     for (const field of ['jwt', 'user', 'pass', 'auth_token'] as const) {
       options[field] ||= connection.arrival.cookies?.[field] ?? ''
     }
-    if (connection.broker.settings.refusesHeaders) options.headers = false
+    if (this.rules.settings.refusesHeaders) options.headers = false
     connection.options = options
     const { name, lang, version } = options
     this.trace(`CONNECT ${JSON.stringify({ name, lang, version })}`)
 
-    const { authenticator } = connection.broker
+    const { authenticator } = this.rules
     if (options.account !== '') return connection.close('Authentication Failure', 'Authorization Violation')
     if (authenticator === undefined) return this.finishConnect()
     const authentication = authenticator.authenticate(connection).then(() => {
@@ -55,7 +76,7 @@ export class Operations implements ClientOpHandler {
     if (!connection.admitted && !this.admitWithoutConnect()) return
     if (withHeaders && !connection.options.headers) return connection.close('Message Header Violation')
     if (this.log.tracing) this.tracePub(message)
-    publish(connection, message)
+    publish(connection, message, this.rules.tracing)
   }
 
   onSub(subject: string, queue: string, sid: string): void {
@@ -102,7 +123,7 @@ export class Operations implements ClientOpHandler {
     if (connection.takesInfoUpdates || !this.connected || connection.options.protocol < 1) return
     // Client libraries expect nothing before their first PONG, so what they can learn only now comes after it.
     connection.takesInfoUpdates = true
-    if (connection.limits.maxPayload !== connection.broker.limits.maxPayload) connection.broker.sendInfo(connection)
+    if (connection.limits.maxPayload !== this.rules.limits.maxPayload) connection.sendInfo()
   }
 
   onPong(): void {
@@ -134,13 +155,13 @@ export class Operations implements ClientOpHandler {
     this.acknowledge()
     if (this.connected) return
     this.connected = true
-    connection.broker.events.emit('connect', connection)
+    this.rules.onConnected(connection)
   }
 
   /** Closes the connection unless a client without credentials may get in. */
   private admitWithoutConnect(): boolean {
     const { connection } = this
-    connection.broker.authenticator?.authenticateWithoutConnect(connection)
+    this.rules.authenticator?.authenticateWithoutConnect(connection)
     return connection.admitted
   }
 
@@ -153,7 +174,7 @@ export class Operations implements ClientOpHandler {
     const shown = message.bytes.toString(
       'utf8',
       message.start,
-      Math.min(message.end, message.start + (this.connection.broker.settings.tracedPayloadMax ?? TRACED_PAYLOAD_MAX)),
+      Math.min(message.end, message.start + (this.rules.settings.tracedPayloadMax ?? TRACED_PAYLOAD_MAX)),
     )
     this.log.trace(`${this.connection.label} - <<- MSG_PAYLOAD: [${JSON.stringify(shown)}]`)
   }

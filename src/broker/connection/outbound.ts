@@ -8,6 +8,7 @@ import type { Clock } from '../../timers/clock.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Limits } from '../limits.js'
 import type { CloseReason } from './close-reason.js'
+import type { FlushQueue } from './flush-queue.js'
 
 /** This much is written at once, while it is still in the processor's cache, instead of at the end of the turn. */
 const EARLY_FLUSH_SIZE = 120 * 1024
@@ -19,14 +20,6 @@ const PATIENCE_MS = 50
 const LAST_PATIENCE_MS = 2000
 const LAST_PATIENCE_SHARE = 0.5
 const CLOSE_FLUSH_MAX_MS = 2000
-
-let unflushed: Outbound[] = []
-
-function flushAll(): void {
-  const batch = unflushed
-  unflushed = []
-  for (const outbound of batch) outbound.flushScheduled()
-}
 
 /**
  * Everything on its way to one client. It is written once per turn of the event loop, one write at a time.
@@ -51,6 +44,7 @@ export class Outbound {
     private readonly transport: Duplex,
     private readonly limits: Limits,
     private readonly clock: Clock,
+    private readonly flushQueue: FlushQueue,
     private readonly onFailure: (reason: CloseReason) => void,
   ) {
     this.timer = clock.timer(() => this.onTimer())
@@ -115,7 +109,7 @@ export class Outbound {
 
   private schedule(): void {
     this.scheduled = true
-    if (unflushed.push(this) === 1) setImmediate(flushAll)
+    this.flushQueue.add(this)
   }
 
   private flush(): void {

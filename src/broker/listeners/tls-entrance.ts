@@ -1,54 +1,61 @@
 import type { Socket } from 'node:net'
 
-import type { Broker } from '../broker.js'
 import type { TlsSettings } from '../config/security-settings.js'
-import { infoLine } from '../info.js'
-import { Handshakes } from './handshakes.js'
+import type { Arrival } from '../connection/admission.js'
+import { Handshakes, type Premises } from './handshakes.js'
 import { TlsAcceptor } from './tls-acceptor.js'
 
 const TLS_HANDSHAKE_RECORD = 0x16
 const TLS_REQUIRED = "-ERR 'Secure Connection - TLS Required'\r\n"
 
+export interface TlsDesk {
+  expect(type: 'nats'): Arrival
+  /** The INFO operation, without its line end. */
+  greeting(arrival: Arrival, clientHost: string | undefined): string
+  accept(socket: Socket, arrival: Arrival): void
+}
+
 /** Leads the client port's sockets through TLS: after INFO in the clear, or before it with `handshake_first`. */
 export class TlsEntrance {
-  private acceptor: TlsAcceptor
+  private acceptor!: TlsAcceptor
+  private allowsPlainClients = false
   private readonly handshakes: Handshakes
 
   constructor(
-    private readonly broker: Broker,
-    settings: TlsSettings,
+    private readonly desk: TlsDesk,
+    private readonly premises: Premises,
   ) {
-    this.acceptor = new TlsAcceptor(settings, broker.connectionClock)
-    this.handshakes = new Handshakes(broker, 'TLS')
+    this.handshakes = new Handshakes(premises, 'TLS')
   }
 
-  /** Connections that are open keep the certificate that they saw. */
-  configure(settings: TlsSettings): void {
-    this.acceptor = new TlsAcceptor(settings, this.broker.connectionClock)
+  /** Before the first client, and at each reload. Connections that are open keep the certificate that they saw. */
+  configure(settings: TlsSettings, allowsPlainClients: boolean): void {
+    this.acceptor = new TlsAcceptor(settings, this.premises.clock)
+    this.allowsPlainClients = allowsPlainClients
   }
 
   accept(socket: Socket): void {
-    const { broker, acceptor } = this
+    const { desk, acceptor } = this
     const { timeoutMs, handshakeFirstMs } = acceptor.settings
-    const arrival = broker.expect('nats')
+    const arrival = desk.expect('nats')
     let hasSpoken = false
     const greet = (): void => {
       arrival.isGreeted = true
-      socket.write(`${infoLine(broker, arrival, socket.remoteAddress, broker.limits.maxPayload)}\r\n`)
+      socket.write(`${desk.greeting(arrival, socket.remoteAddress)}\r\n`)
     }
     const shake = async (): Promise<void> => {
       if (handshakeFirstMs === 0) greet()
       const fallback =
         handshakeFirstMs > 0 && handshakeFirstMs < Infinity
-          ? broker.connectionClock.after(handshakeFirstMs, greet)
+          ? this.premises.clock.after(handshakeFirstMs, greet)
           : undefined
       const isTls = (await firstByte(socket).finally(() => fallback?.stop())) === TLS_HANDSHAKE_RECORD
       hasSpoken = true
       if (isTls) {
         const secure = await acceptor.accept(socket)
-        broker.accept(secure.socket, { ...arrival, tls: secure.session })
-      } else if (broker.settings.allowsPlainClients && handshakeFirstMs < Infinity) {
-        broker.accept(socket, arrival)
+        desk.accept(secure.socket, { ...arrival, tls: secure.session })
+      } else if (this.allowsPlainClients && handshakeFirstMs < Infinity) {
+        desk.accept(socket, arrival)
       } else {
         socket.write(TLS_REQUIRED)
         throw new Error('the client did not start TLS')

@@ -4,15 +4,20 @@ import type { Duplex } from 'node:stream'
 
 import { createWebSocketStream, type WebSocket, WebSocketServer } from 'ws'
 
-import type { Broker } from '../broker.js'
 import type { WebSocketSettings } from '../config/security-settings.js'
 import type { Arrival, TlsSession } from '../connection/admission.js'
-import { listen, localUrl } from '../listener.js'
-import { Handshakes } from './handshakes.js'
+import { Handshakes, type Premises } from './handshakes.js'
+import { listen, localUrl } from './listen.js'
 import { TlsAcceptor } from './tls-acceptor.js'
 
 /** Beside its CONNECT, a client that is not admitted yet may send one message of the default `max_payload`. */
 const STRANGER_PAYLOAD_BYTES_MAX = 1024 * 1024
+
+export interface WebSocketDesk {
+  expect(type: 'websocket'): Arrival
+  accept(transport: Duplex, arrival: Arrival): void
+  isAdmitted(arrival: Arrival): boolean
+}
 
 /** Serves the NATS protocol in WebSocket frames, for browsers. */
 export class WebSocketListener {
@@ -30,35 +35,35 @@ export class WebSocketListener {
   private readonly awaitingUpgrade = new WeakMap<Duplex, (request: IncomingMessage, head: Buffer) => void>()
 
   constructor(
-    private readonly broker: Broker,
-    settings: WebSocketSettings,
+    private readonly desk: WebSocketDesk,
+    private readonly premises: Premises,
   ) {
-    this.handshakes = new Handshakes(broker, 'WebSocket')
+    this.handshakes = new Handshakes(premises, 'WebSocket')
     this.http.on('upgrade', (request, socket, head) => this.awaitingUpgrade.get(socket)?.(request, head))
-    this.configure(settings)
   }
 
   get url(): string {
     return localUrl(this.tls ? 'wss' : 'ws', this.host, this.port)
   }
 
+  /** Before `listen`, and at each reload. */
   configure(settings: WebSocketSettings): void {
     this.settings = settings
-    this.tls = settings.tls && new TlsAcceptor(settings.tls, this.broker.connectionClock)
+    this.tls = settings.tls && new TlsAcceptor(settings.tls, this.premises.clock)
     this.upgrader = new WebSocketServer({
       noServer: true,
       clientTracking: false,
-      maxPayload: this.broker.limits.maxPending,
+      maxPayload: this.premises.limits.maxPending,
       // Go's client reads each compressed frame on its own.
       perMessageDeflate: settings.compression && { serverNoContextTakeover: true, clientNoContextTakeover: true },
     })
     this.upgrader.on('headers', (lines) => lines.push(...settings.headers.map((header) => header.join(': '))))
   }
 
-  async listen(): Promise<void> {
-    this.host = this.settings.host ?? this.broker.host
+  async listen(defaultHost: string): Promise<void> {
+    this.host = this.settings.host ?? defaultHost
     this.port = await listen(this.server, this.host, this.settings.port)
-    this.server.on('error', (error) => this.broker.log.error(`Cannot accept a WebSocket client: ${error.message}`))
+    this.server.on('error', (error) => this.premises.log.error(`Cannot accept a WebSocket client: ${error.message}`))
   }
 
   /** Stops listening at once, and resolves when the last client has left. */
@@ -68,16 +73,16 @@ export class WebSocketListener {
   }
 
   private accept(plain: Socket): void {
-    const { tls, settings, broker } = this
+    const { tls, settings, premises } = this
     this.handshakes.run(plain, settings.handshakeTimeoutMs, async () => {
-      const deadline = tls && broker.connectionClock.after(tls.settings.timeoutMs, () => plain.destroy())
+      const deadline = tls && premises.clock.after(tls.settings.timeoutMs, () => plain.destroy())
       const secure = await tls?.accept(plain).finally(() => deadline?.stop())
       await this.upgrade(secure?.socket ?? plain, secure?.session)
     })
   }
 
   private upgrade(socket: Socket, tls: TlsSession | undefined): Promise<void> {
-    const { settings, broker } = this
+    const { settings, desk } = this
     return new Promise((resolve, reject) => {
       let problem = 'the request is no WebSocket handshake'
       if (socket.destroyed) return reject(new Error(problem))
@@ -92,9 +97,9 @@ export class WebSocketListener {
         this.upgrader.handleUpgrade(request, socket, head, (webSocket) => {
           const { remoteAddress, remotePort } = socket
           const transport = Object.assign(createWebSocketStream(webSocket), { remoteAddress, remotePort })
-          const arrival = { ...broker.expect('websocket'), tls, cookies: credentialsIn(request, settings) }
+          const arrival = { ...desk.expect('websocket'), tls, cookies: credentialsIn(request, settings) }
           limitFrames(webSocket, () => this.frameBytesMax(arrival))
-          broker.accept(transport, arrival)
+          desk.accept(transport, arrival)
           resolve()
         })
       })
@@ -103,9 +108,9 @@ export class WebSocketListener {
   }
 
   /** Frames are held whole, and an admitted client may put many messages in one. */
-  private frameBytesMax({ id }: Arrival): number {
-    const { connections, limits } = this.broker
-    if (connections.get(id)?.admitted) return limits.maxPending
+  private frameBytesMax(arrival: Arrival): number {
+    const { limits } = this.premises
+    if (this.desk.isAdmitted(arrival)) return limits.maxPending
     return Math.min(limits.maxPending, limits.maxControlLine + STRANGER_PAYLOAD_BYTES_MAX)
   }
 }

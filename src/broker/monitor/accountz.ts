@@ -1,89 +1,104 @@
 import type { AccountStat, AccountStatz } from '../../protocol/monitor.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { msToNs } from '../../timers/duration.js'
-import type { Account } from '../account.js'
+import type { Account } from '../accounts/account.js'
+import type { AccountRegistry } from '../accounts/registry.js'
 import type { Connection } from '../connection/connection.js'
-import { MonitorRefusal, stamp, type MonitorContext } from './context.js'
+import type { Roster } from '../connection/roster.js'
+import type { Letterhead } from '../letterhead.js'
+import { MonitorRefusal } from './report.js'
 import { subscriptionCount } from './subsz.js'
 
-export function findAccount({ broker }: MonitorContext, name: string): Account {
-  const account = broker.accounts.get(name)
-  if (!account) throw new MonitorRefusal(`Account ${name} does not exist`)
-  return account
+export interface AccountFacts {
+  hasJetStream(name: string): boolean
+  configuredAtUs(): number
 }
 
-export function accountz(context: MonitorContext, { account }: { account?: string }): object {
-  const { broker } = context
-  const head = { ...stamp(context), system_account: broker.systemAccount?.name }
-  return account
-    ? { ...head, account_detail: accountDetail(context, account) }
-    : { ...head, accounts: [...broker.accounts.keys()] }
-}
+export class AccountReports {
+  constructor(
+    private readonly letterhead: Letterhead,
+    private readonly accounts: Pick<AccountRegistry, 'get' | 'values' | 'system'>,
+    private readonly roster: Pick<Roster, 'of' | 'trafficOf' | 'slowConsumersOf'>,
+    private readonly facts: AccountFacts,
+  ) {}
 
-/** Without the activation tokens of its imports, and without its JWT, which holds them too. */
-export function accountDetail(context: MonitorContext, name: string): object {
-  const { broker } = context
-  const account = findAccount(context, name)
-  const { exports = [], imports = [], mappings = [] } = account.settings ?? {}
-  const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined)
-  return {
-    account_name: name,
-    update_time: formatTimestamp(context.configuredAtUs),
-    is_system: account === broker.systemAccount || undefined,
-    expired: false,
-    complete: true,
-    jetstream_enabled: broker.jetstream?.account(name) !== undefined,
-    leafnode_connections: 0,
-    client_connections: account.connections.size,
-    subscriptions: subscriptionCount(account.connections),
-    mappings:
-      unlessEmpty(mappings) && Object.fromEntries(mappings.map(({ source, destinations }) => [source, destinations])),
-    exports: unlessEmpty(exports)?.map(({ subject, kind, accounts }) => ({
-      subject,
-      type: kind,
-      approved_accounts: accounts,
-    })),
-    imports: unlessEmpty(imports)?.map((one) => ({
-      subject: one.remoteSubject,
-      account: one.account,
-      local_subject: one.localSubject,
-      type: one.kind,
-      share: one.sharesClientInfo,
-    })),
+  get activeCount(): number {
+    return [...this.accounts.values()].filter((account) => this.roster.of(account).size > 0).length
+  }
+
+  find(name: string): Account {
+    const account = this.accounts.get(name)
+    if (!account) throw new MonitorRefusal(`Account ${name} does not exist`)
+    return account
+  }
+
+  accountz({ account }: { account?: string }): object {
+    const head = { ...this.letterhead.stamp(), system_account: this.accounts.system?.name }
+    return account
+      ? { ...head, account_detail: this.detail(account) }
+      : { ...head, accounts: [...this.accounts.values()].map(({ name }) => name) }
+  }
+
+  /** Without the activation tokens of its imports, and without its JWT, which holds them too. */
+  detail(name: string): object {
+    const account = this.find(name)
+    const connections = this.roster.of(account)
+    const { exports = [], imports = [], mappings = [] } = account.settings ?? {}
+    const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined)
+    return {
+      account_name: name,
+      update_time: formatTimestamp(this.facts.configuredAtUs()),
+      is_system: account === this.accounts.system || undefined,
+      expired: false,
+      complete: true,
+      jetstream_enabled: this.facts.hasJetStream(name),
+      leafnode_connections: 0,
+      client_connections: connections.size,
+      subscriptions: subscriptionCount(connections),
+      mappings:
+        unlessEmpty(mappings) && Object.fromEntries(mappings.map(({ source, destinations }) => [source, destinations])),
+      exports: unlessEmpty(exports)?.map(({ subject, kind, accounts }) => ({
+        subject,
+        type: kind,
+        approved_accounts: accounts,
+      })),
+      imports: unlessEmpty(imports)?.map((one) => ({
+        subject: one.remoteSubject,
+        account: one.account,
+        local_subject: one.localSubject,
+        type: one.kind,
+        share: one.sharesClientInfo,
+      })),
+    }
+  }
+
+  stat(account: Account): AccountStat {
+    const traffic = this.roster.trafficOf(account)
+    const connections = this.roster.of(account)
+    return {
+      acc: account.name,
+      name: account.name,
+      conns: connections.size,
+      leafnodes: 0,
+      total_conns: connections.size,
+      num_subscriptions: subscriptionCount(connections),
+      sent: { msgs: traffic.outMessages, bytes: traffic.outBytes },
+      received: { msgs: traffic.inMessages, bytes: traffic.inBytes },
+      slow_consumers: this.roster.slowConsumersOf(account),
+    }
+  }
+
+  statz(options: { accounts?: string[]; include_unused?: boolean }): AccountStatz {
+    const wanted = new Set(options.accounts)
+    const accounts = [...this.accounts.values()].filter(
+      (account) =>
+        (wanted.size === 0 || wanted.has(account.name)) && (options.include_unused || this.roster.of(account).size > 0),
+    )
+    return { ...this.letterhead.stamp(), account_statz: accounts.map((account) => this.stat(account)) }
   }
 }
 
-export function accountStat({ closed }: MonitorContext, account: Account): AccountStat {
-  const traffic = account.traffic()
-  return {
-    acc: account.name,
-    name: account.name,
-    conns: account.connections.size,
-    leafnodes: 0,
-    total_conns: account.connections.size,
-    num_subscriptions: subscriptionCount(account.connections),
-    sent: { msgs: traffic.outMessages, bytes: traffic.outBytes },
-    received: { msgs: traffic.inMessages, bytes: traffic.inBytes },
-    slow_consumers: closed.slowConsumers.get(account.name) ?? 0,
-  }
-}
-
-export function accountStatz(
-  context: MonitorContext,
-  options: { accounts?: string[]; include_unused?: boolean },
-): AccountStatz {
-  const wanted = new Set(options.accounts)
-  const accounts = [...context.broker.accounts.values()].filter(
-    ({ name, connections }) =>
-      (wanted.size === 0 || wanted.has(name)) && (options.include_unused || connections.size > 0),
-  )
-  return { ...stamp(context), account_statz: accounts.map((account) => accountStat(context, account)) }
-}
-
-export function userInfo(
-  { broker }: MonitorContext,
-  { user = '', account, permissions, expiresAtMs }: Connection,
-): object {
+export function userInfo({ user = '', account, permissions, expiresAtMs }: Connection, nowMs: number): object {
   const { publish, subscribe, responses } = permissions?.settings ?? {}
   const rule = (subjects: typeof publish): object | null =>
     subjects ? { allow: subjects.allow, deny: subjects.deny.length > 0 ? subjects.deny : undefined } : null
@@ -95,7 +110,7 @@ export function userInfo(
       subscribe: rule(subscribe),
       responses: responses && { max: finiteOr(-1, responses.max), ttl: finiteOr(-1, msToNs(responses.ttlMs)) },
     },
-    expires: Number.isFinite(expiresAtMs) ? msToNs(expiresAtMs - broker.connectionClock.wallMs()) : undefined,
+    expires: Number.isFinite(expiresAtMs) ? msToNs(expiresAtMs - nowMs) : undefined,
   }
 }
 

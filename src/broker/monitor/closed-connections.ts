@@ -1,17 +1,13 @@
 import type { SubscriptionDetail } from '../../protocol/monitor.js'
 import type { Connection } from '../connection/connection.js'
-import { Traffic } from '../traffic.js'
 import { describeSubscription, recordOf, type ConnectionRecord } from './connection-record.js'
 
 const KEPT_DEFAULT = 10_000
 /** Of each. The count of its subscriptions is kept in full. */
 const SUBSCRIPTIONS_KEPT = 32
 
-/** The latest connections that ended, and the totals of all that ever did. */
+/** The latest connections that ended. */
 export class ClosedConnections {
-  readonly traffic = new Traffic()
-  /** By account. */
-  readonly slowConsumers = new Map<string, number>()
   private readonly ring: ConnectionRecord[] = []
   private count = 0
 
@@ -30,11 +26,5 @@ export class ClosedConnections {
     const record = recordOf(connection)
     record.subscriptions = () => subscriptions
     this.ring[this.count++ % this.capacity] = Object.assign(record, { stoppedAtUs, reason })
-
-    this.traffic.add(connection.traffic)
-    if (reason.startsWith('Slow Consumer')) {
-      const { name } = connection.account
-      this.slowConsumers.set(name, (this.slowConsumers.get(name) ?? 0) + 1)
-    }
   }
 }

@@ -1,11 +1,11 @@
 import { formatGoDuration } from '../../jetstream/go-duration.js'
 import type { ConnectionDetail, ConnzOptions, SubscriptionDetail } from '../../protocol/monitor.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
-import { GLOBAL_ACCOUNT } from '../account.js'
+import { GLOBAL_ACCOUNT } from '../accounts/account.js'
 import type { ClientSubscription } from '../connection/client-subscription.js'
 import type { Connection } from '../connection/connection.js'
-import type { Traffic } from '../traffic.js'
-import { formatUptime } from './context.js'
+import type { Traffic } from '../connection/traffic.js'
+import { formatUptime } from './report.js'
 
 /** What monitoring may tell of a connection, open or closed. Credentials are not among it, so they cannot leak. */
 export interface ConnectionRecord {

@@ -1,7 +1,9 @@
 import { CONNECTION_STATES, type Connz, type ConnzOptions } from '../../protocol/monitor.js'
 import { filtersOverlap } from '../../protocol/subject.js'
+import type { Roster } from '../connection/roster.js'
+import type { Letterhead } from '../letterhead.js'
 import { describeConnection, recordOf, type ConnectionRecord } from './connection-record.js'
-import { MonitorRefusal, pageBounds, stamp, type MonitorContext } from './context.js'
+import { MonitorRefusal, pageBounds } from './report.js'
 
 /** Each order as a key that is sorted upwards. */
 const SORT_KEYS = new Map<string, (record: ConnectionRecord, nowUs: number) => number | string>([
@@ -21,8 +23,12 @@ const SORT_KEYS = new Map<string, (record: ConnectionRecord, nowUs: number) => n
   ['reason', (record) => record.reason ?? ''],
 ])
 
-export function connz(context: MonitorContext, options: ConnzOptions): Connz {
-  const { broker, closed } = context
+export function connz(
+  letterhead: Letterhead,
+  roster: Pick<Roster, 'values'>,
+  closed: readonly ConnectionRecord[],
+  options: ConnzOptions,
+): Connz {
   const { cid, user, acc: account, filter_subject: subject } = options
   const sort = options.sort || 'cid'
   const state = CONNECTION_STATES[options.state ?? 0]
@@ -34,11 +40,11 @@ export function connz(context: MonitorContext, options: ConnzOptions): Connz {
   const filtersBySubject = !!subject && subject !== '>'
   if (filtersBySubject && !account) throw new MonitorRefusal('filter by subject only valid with account filtering')
 
-  const open = state === 'closed' ? [] : [...broker.connections.values()].map(recordOf)
-  const visible = [...open, ...(state === 'open' ? [] : closed.records)].filter(
+  const open = state === 'closed' ? [] : [...roster.values()].map(recordOf)
+  const visible = [...open, ...(state === 'open' ? [] : closed)].filter(
     (record) => !account || record.account === account,
   )
-  const nowUs = broker.connectionClock.wallUs()
+  const nowUs = letterhead.nowUs()
   const chosen = visible
     .filter((record) => (!cid || record.cid === cid) && (!user || record.user === user))
     .filter((record) => !filtersBySubject || record.subscriptions().some((one) => filtersOverlap(subject, one.subject)))
@@ -49,5 +55,12 @@ export function connz(context: MonitorContext, options: ConnzOptions): Connz {
   const connections = chosen
     .slice(offset, offset + limit)
     .map(({ record }) => describeConnection(record, nowUs, options))
-  return { ...stamp(context), num_connections: connections.length, total: visible.length, offset, limit, connections }
+  return {
+    ...letterhead.stamp(),
+    num_connections: connections.length,
+    total: visible.length,
+    offset,
+    limit,
+    connections,
+  }
 }

@@ -1,13 +1,9 @@
 import * as v from 'valibot'
 
-import { CONNECTION_STATES } from '../../protocol/monitor.js'
-import { accountStatz, accountz } from './accountz.js'
-import { connz } from './connz.js'
-import { stamp, type MonitorContext } from './context.js'
-import { healthz } from './healthz.js'
-import { jsz } from './jsz.js'
-import { subsz } from './subsz.js'
-import { varz } from './varz.js'
+import { CONNECTION_STATES, type ConnzOptions, type JszOptions } from '../../protocol/monitor.js'
+import type { Letterhead } from '../letterhead.js'
+import type { HealthzOptions } from './healthz.js'
+import type { SubszOptions } from './subsz.js'
 
 /** Options that have the wrong type. */
 export class BadOptions extends Error {
@@ -93,50 +89,58 @@ export function readOptions<Options>(
 
 /** One report, which is asked for in two ways. */
 export interface Endpoint {
-  fromJson(context: MonitorContext, body: unknown): object
-  fromQuery(context: MonitorContext, query: URLSearchParams): object
+  fromJson(body: unknown): object
+  fromQuery(query: URLSearchParams): object
 }
 
 /** `parameters` has the query's name for each option whose name differs from the JSON's. */
 function endpoint<Options>(
   schema: OptionsSchema<Options>,
-  report: (context: MonitorContext, options: Options) => object,
+  report: (options: Options) => object,
   parameters: Record<string, string> = {},
 ): Endpoint {
   return {
-    fromJson: (context, body) => report(context, readOptions(schema, body)),
-    fromQuery(context, query) {
+    fromJson: (body) => report(readOptions(schema, body)),
+    fromQuery(query) {
       const input: Record<string, unknown> = {}
       for (const [field, fieldSchema] of Object.entries(schema.entries)) {
         const value = query.get(parameters[field] ?? field)
         if (value) input[field] = FROM_TEXT.get(fieldSchema)?.(value) ?? value
       }
       if (query.get('subs')?.toLowerCase() === 'detail') input.subscriptions = input.subscriptions_detail = true
-      return report(context, readOptions(schema, input, parameters))
+      return report(readOptions(schema, input, parameters))
     },
   }
 }
 
 const noOptions = v.object({})
 
-export const ENDPOINTS = new Map<string, Endpoint>([
-  ['varz', endpoint(noOptions, varz)],
-  ['connz', endpoint(connzSchema, connz, { subscriptions: 'subs' })],
-  ['subsz', endpoint(subszSchema, subsz, { subscriptions: 'subs', account: 'acc' })],
-  ['jsz', endpoint(jszSchema, jsz, { account: 'acc', consumer: 'consumers' })],
-  ['accountz', endpoint(v.object({ account: text }), accountz, { account: 'acc' })],
-  ['accstatz', endpoint(accountStatzSchema, accountStatz, { include_unused: 'unused' })],
-  ['healthz', endpoint(healthzSchema, healthz)],
+export interface Reports {
+  varz(): object
+  connz(options: ConnzOptions): object
+  subsz(options: SubszOptions): object
+  jsz(options: JszOptions): object
+  accountz(options: { account?: string }): object
+  accstatz(options: { accounts?: string[]; include_unused?: boolean }): object
+  healthz(options: HealthzOptions): object
+}
+
+export type Endpoints = ReadonlyMap<string, Endpoint>
+
+/** The reports by their names in a URL. */
+export function endpointsOf(reports: Reports, letterhead: Letterhead): Endpoints {
   // A single node has no peers, but tools that sweep every endpoint expect to be told so.
-  [
-    'routez',
-    endpoint(noOptions, (context) => ({
-      ...stamp(context),
-      server_name: context.broker.name,
-      num_routes: 0,
-      routes: [],
-    })),
-  ],
-  ['leafz', endpoint(noOptions, (context) => ({ ...stamp(context), leafnodes: 0, leafs: [] }))],
-  ['gatewayz', endpoint(noOptions, (context) => ({ ...stamp(context), outbound_gateways: {}, inbound_gateways: {} }))],
-])
+  const noPeers = (fields: object): Endpoint => endpoint(noOptions, () => ({ ...letterhead.stamp(), ...fields }))
+  return new Map([
+    ['varz', endpoint(noOptions, reports.varz)],
+    ['connz', endpoint(connzSchema, reports.connz, { subscriptions: 'subs' })],
+    ['subsz', endpoint(subszSchema, reports.subsz, { subscriptions: 'subs', account: 'acc' })],
+    ['jsz', endpoint(jszSchema, reports.jsz, { account: 'acc', consumer: 'consumers' })],
+    ['accountz', endpoint(v.object({ account: text }), reports.accountz, { account: 'acc' })],
+    ['accstatz', endpoint(accountStatzSchema, reports.accstatz, { include_unused: 'unused' })],
+    ['healthz', endpoint(healthzSchema, reports.healthz)],
+    ['routez', noPeers({ server_name: letterhead.identity.name, num_routes: 0, routes: [] })],
+    ['leafz', noPeers({ leafnodes: 0, leafs: [] })],
+    ['gatewayz', noPeers({ outbound_gateways: {}, inbound_gateways: {} })],
+  ])
+}

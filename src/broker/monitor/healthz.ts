@@ -1,4 +1,4 @@
-import type { MonitorContext } from './context.js'
+import type { JetStream } from '../../jetstream/jetstream.js'
 
 export interface HealthzOptions {
   'js-enabled'?: boolean
@@ -26,14 +26,14 @@ export interface Health {
   errors?: Problem[]
 }
 
-export function healthz(context: MonitorContext, options: HealthzOptions): Health {
-  const [code, problems] = findProblems(context, options)
+export function healthz(jetstream: JetStream | undefined, options: HealthzOptions): Health {
+  const [code, problems] = findProblems(jetstream, options)
   if (problems.length === 0) return { status: 'ok', status_code: 200 }
   if (options.details) return { status: 'error', status_code: code, errors: problems }
   return { status: code === 400 ? 'error' : 'unavailable', status_code: code, error: problems[0].error }
 }
 
-function findProblems(context: MonitorContext, options: HealthzOptions): [statusCode: number, Problem[]] {
+function findProblems(jetstream: JetStream | undefined, options: HealthzOptions): [statusCode: number, Problem[]] {
   const { account, stream, consumer } = options
   const lacking = (field: string, checked: string): [number, Problem[]] => [
     400,
@@ -43,7 +43,6 @@ function findProblems(context: MonitorContext, options: HealthzOptions): [status
   if (consumer && !account) return lacking('account', 'consumer')
   if (consumer && !stream) return lacking('stream', 'consumer')
 
-  const { jetstream } = context.broker
   if (!jetstream || options['js-enabled'] || options['js-enabled-only'] || options['js-server-only']) return [200, []]
 
   const accounts = jetstream.accounts.filter(({ name }) => !account || name === account)

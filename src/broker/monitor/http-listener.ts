@@ -5,9 +5,10 @@ import { createSecureContext, TLSSocket, type SecureContext } from 'node:tls'
 import type { Clock } from '../../timers/clock.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { secureContextOptions } from '../config/tls.js'
-import { listen } from '../listener.js'
-import type { MonitorContext } from './context.js'
-import { answerHttp, type HttpAnswer } from './http-routes.js'
+import { listen } from '../listeners/listen.js'
+import type { Log } from '../log.js'
+import type { BrokerSettings } from '../options.js'
+import { answerHttp, type HttpAnswer, type Site } from './http-routes.js'
 
 const CONNECTIONS_MAX = 512
 
@@ -67,15 +68,18 @@ export class HttpListener {
   )
   private secured: { by: object; context: SecureContext } | undefined
 
-  constructor(private readonly context: MonitorContext) {
+  constructor(
+    private readonly site: Site,
+    private readonly settings: () => Pick<BrokerSettings, 'monitor' | 'tls'>,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
     this.tcp.maxConnections = CONNECTIONS_MAX
   }
 
   async listen(host: string, port: number): Promise<number> {
     const boundPort = await listen(this.tcp, host, port)
-    this.tcp.on('error', (error) =>
-      this.context.broker.log.error(`Cannot accept a monitoring client: ${error.message}`),
-    )
+    this.tcp.on('error', (error) => this.log.error(`Cannot accept a monitoring client: ${error.message}`))
     return boundPort
   }
 
@@ -86,10 +90,14 @@ export class HttpListener {
   }
 
   private accept(plain: Socket): void {
-    const { connectionClock, settings } = this.context.broker
-    const { headerTimeoutMs = 5000, readTimeoutMs = 10_000, idleTimeoutMs = 180_000, usesTls } = settings.monitor ?? {}
+    const {
+      headerTimeoutMs = 5000,
+      readTimeoutMs = 10_000,
+      idleTimeoutMs = 180_000,
+      usesTls,
+    } = this.settings().monitor ?? {}
     const socket = usesTls ? new TLSSocket(plain, { isServer: true, secureContext: this.secureContext() }) : plain
-    const deadline = new Deadline(connectionClock, { headerTimeoutMs, readTimeoutMs, idleTimeoutMs }, socket)
+    const deadline = new Deadline(this.clock, { headerTimeoutMs, readTimeoutMs, idleTimeoutMs }, socket)
     this.deadlines.set(socket, deadline)
     socket.on('close', () => this.deadlines.delete(socket))
     this.http.emit('connection', socket)
@@ -98,7 +106,7 @@ export class HttpListener {
 
   /** The clients' certificate, as last loaded. As in nats-server, monitoring asks for none in return. */
   private secureContext(): SecureContext | undefined {
-    const { tls } = this.context.broker.settings
+    const { tls } = this.settings()
     if (tls && this.secured?.by !== tls)
       this.secured = { by: tls, context: createSecureContext(secureContextOptions(tls)) }
     return this.secured?.context
@@ -117,9 +125,9 @@ export class HttpListener {
 
   private answerSafely({ method = '', url = '' }: IncomingMessage): HttpAnswer {
     try {
-      return answerHttp(this.context, method, url)
+      return answerHttp(this.site, method, url)
     } catch (error) {
-      this.context.broker.log.error(`A monitoring request failed: ${(error as Error).stack}`)
+      this.log.error(`A monitoring request failed: ${(error as Error).stack}`)
       return { status: 500, contentType: 'text/plain', body: 'The report failed; the log says why\n' }
     }
   }

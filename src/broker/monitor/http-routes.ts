@@ -1,9 +1,8 @@
 import { stringifyApiJson } from '../../protocol/api/json.js'
 import { METRICS_CONTENT_TYPE } from '../../protocol/prometheus.js'
-import { MonitorRefusal, type MonitorContext } from './context.js'
-import { BadOptions, ENDPOINTS } from './endpoints.js'
+import { BadOptions, type Endpoints } from './endpoints.js'
 import type { Health } from './healthz.js'
-import { metrics } from './metrics.js'
+import { MonitorRefusal } from './report.js'
 
 export interface HttpAnswer {
   status: number
@@ -29,22 +28,33 @@ const INDEX = [
   ['metrics', 'for Prometheus'],
 ]
 
-export function answerHttp(context: MonitorContext, method: string, target: string): HttpAnswer {
+export interface Site {
+  basePath: string
+  endpoints: Endpoints
+  metrics(): string
+  /** Requests so far, by path. */
+  requests: Map<string, number>
+}
+
+export function answerHttp(
+  { basePath, endpoints, metrics, requests }: Site,
+  method: string,
+  target: string,
+): HttpAnswer {
   if (method !== 'GET' && method !== 'HEAD') return plain(405, 'Monitoring only reads: use GET')
-  const basePath = context.http?.basePath ?? ''
   const url = URL.parse(target, 'http://monitor')
   if (!url || !`${url.pathname}/`.startsWith(`${basePath}/`)) return plain(404, 'Not found')
   const path = url.pathname.slice(basePath.length)
   const name = path.slice(1).replace('subscriptionsz', 'subsz')
-  const endpoint = ENDPOINTS.get(name)
+  const endpoint = endpoints.get(name)
   if (!endpoint && name !== '' && name !== 'metrics') return plain(404, 'Not found')
 
-  context.httpRequests.set(`/${name}`, (context.httpRequests.get(`/${name}`) ?? 0) + 1)
-  if (name === 'metrics') return { status: 200, contentType: METRICS_CONTENT_TYPE, body: metrics(context) }
+  requests.set(`/${name}`, (requests.get(`/${name}`) ?? 0) + 1)
+  if (name === 'metrics') return { status: 200, contentType: METRICS_CONTENT_TYPE, body: metrics() }
   // Links are relative, so without the last slash they need the last part of the base path.
   if (!endpoint) return indexPage(path === '' ? `./${url.pathname.split('/').at(-1)}/` : '')
   try {
-    const { status_code: status = 200, ...report } = endpoint.fromQuery(context, url.searchParams) as Partial<Health>
+    const { status_code: status = 200, ...report } = endpoint.fromQuery(url.searchParams) as Partial<Health>
     return { status, contentType: 'application/json', body: stringifyApiJson(report, 2) }
   } catch (error) {
     if (error instanceof MonitorRefusal || error instanceof BadOptions) return plain(400, error.message)

@@ -1,55 +1,85 @@
 import type { JetStreamAccount } from '../../jetstream/account.js'
+import type { JetStream } from '../../jetstream/jetstream.js'
 import type { Stream } from '../../jetstream/stream/stream.js'
-import type { Jsz, JszAccount, JszOptions } from '../../protocol/monitor.js'
-import { MonitorRefusal, pageBounds, stamp, type MonitorContext } from './context.js'
-import { jetStreamConfig } from './jetstream-config.js'
+import type { JetStreamServerConfig, JetStreamVarz, Jsz, JszAccount, JszOptions } from '../../protocol/monitor.js'
+import { msToNs } from '../../timers/duration.js'
+import type { Letterhead } from '../letterhead.js'
+import type { BrokerSettings } from '../options.js'
+import { MonitorRefusal, pageBounds } from './report.js'
 
 const NO_USAGE = { memory: 0, storage: 0, reserved_memory: 0, reserved_storage: 0, accounts: 0, ha_assets: 0 }
 
-export function jsz(context: MonitorContext, options: JszOptions): Jsz<object> {
-  const { jetstream } = context.broker
-  const totals = { streams: 0, consumers: 0, messages: 0, bytes: 0 }
-  if (!jetstream) {
+export class JetStreamReports {
+  constructor(
+    private readonly letterhead: Letterhead,
+    private readonly jetstream: JetStream | undefined,
+    private readonly settings: Pick<BrokerSettings, 'storeDir' | 'storage'>,
+  ) {}
+
+  /** What `/varz` and a ping say of it. */
+  summary(): JetStreamVarz | undefined {
+    const { jetstream } = this
+    return jetstream && { config: this.config(jetstream), stats: jetstream.stats() }
+  }
+
+  jsz(options: JszOptions): Jsz<object> {
+    const { jetstream } = this
+    const totals = { streams: 0, consumers: 0, messages: 0, bytes: 0 }
+    if (!jetstream) {
+      return {
+        ...NO_USAGE,
+        api: { level: 0, total: 0, errors: 0 },
+        ...this.letterhead.stamp(),
+        disabled: true,
+        ...totals,
+        total: 0,
+      }
+    }
+    const accounts = jetstream.accounts.sort((one, other) => (one.name < other.name ? -1 : 1))
+    for (const stream of accounts.flatMap((account) => account.listStreams())) {
+      const { state } = stream.info()
+      totals.streams++
+      totals.consumers += state.consumer_count
+      totals.messages += state.messages
+      totals.bytes += state.bytes
+    }
+
+    const { offset, limit } = pageBounds(options)
+    const wantsAll = options.accounts || options.streams || options.consumer
+    const detailed = options.account
+      ? accounts.filter(({ name }) => name === options.account)
+      : accounts.slice(offset, wantsAll ? offset + limit : offset)
     return {
-      ...NO_USAGE,
-      api: { level: 0, total: 0, errors: 0 },
-      ...stamp(context),
-      disabled: true,
+      ...jetstream.stats(),
+      ...this.letterhead.stamp(),
+      config: this.config(jetstream),
+      limits: {},
       ...totals,
-      total: 0,
+      account_details: detailed.length > 0 ? detailed.map((account) => describeAccount(account, options)) : undefined,
+      total: accounts.length,
     }
   }
-  const accounts = jetstream.accounts.sort((one, other) => (one.name < other.name ? -1 : 1))
-  for (const stream of accounts.flatMap((account) => account.listStreams())) {
-    const { state } = stream.info()
-    totals.streams++
-    totals.consumers += state.consumer_count
-    totals.messages += state.messages
-    totals.bytes += state.bytes
+
+  ofAccount(name: string, options: JszOptions): JszAccount<object> {
+    const { jetstream } = this
+    if (!jetstream) throw new MonitorRefusal('jetstream not enabled')
+    const account = jetstream.account(name)
+    if (!account) throw new MonitorRefusal(`account ${JSON.stringify(name)} not jetstream enabled`)
+    return describeAccount(account, options)
   }
 
-  const { offset, limit } = pageBounds(options)
-  const wantsAll = options.accounts || options.streams || options.consumer
-  const detailed = options.account
-    ? accounts.filter(({ name }) => name === options.account)
-    : accounts.slice(offset, wantsAll ? offset + limit : offset)
-  return {
-    ...jetstream.stats(),
-    ...stamp(context),
-    config: jetStreamConfig(context.broker, jetstream),
-    limits: {},
-    ...totals,
-    account_details: detailed.length > 0 ? detailed.map((account) => describeAccount(account, options)) : undefined,
-    total: accounts.length,
+  private config({ runtime }: JetStream): JetStreamServerConfig {
+    const { storeDir, storage } = this.settings
+    const syncIntervalMs = storage?.syncIntervalMs ?? 0
+    return {
+      max_memory: runtime.capacity.memory,
+      max_storage: runtime.capacity.storage,
+      store_dir: storeDir,
+      sync_interval: msToNs(syncIntervalMs) || undefined,
+      sync_always: (storeDir !== undefined && syncIntervalMs === 0) || undefined,
+      domain: runtime.domain,
+    }
   }
-}
-
-export function accountJsz(context: MonitorContext, name: string, options: JszOptions): JszAccount<object> {
-  const { jetstream } = context.broker
-  if (!jetstream) throw new MonitorRefusal('jetstream not enabled')
-  const account = jetstream.account(name)
-  if (!account) throw new MonitorRefusal(`account ${JSON.stringify(name)} not jetstream enabled`)
-  return describeAccount(account, options)
 }
 
 function describeAccount(account: JetStreamAccount, options: JszOptions): JszAccount<object> {

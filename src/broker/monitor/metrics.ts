@@ -1,35 +1,39 @@
 import type { JetStream } from '../../jetstream/jetstream.js'
 import { Exposition, type Labels, type Sample } from '../../protocol/prometheus.js'
 import { LATENCY_BOUNDS_MS, type LatencyRecord } from '../../timers/latency-record.js'
-import { MIDGE_VERSION, SERVER_VERSION } from '../identity.js'
-import type { MonitorContext } from './context.js'
+import type { Roster } from '../connection/roster.js'
+import { type Identity, MIDGE_VERSION, SERVER_VERSION } from '../identity.js'
 import { subscriptionCount } from './subsz.js'
-import { totalTraffic } from './varz.js'
+import type { Vitals } from './vitals.js'
 
 function addLatency(out: Exposition, name: string, help: string, record: LatencyRecord): void {
   out.histogram(name, help, LATENCY_BOUNDS_MS, [[{}, record]])
 }
 
-export function metrics(context: MonitorContext): string {
-  const { broker, vitals } = context
+export function metrics(
+  server: Identity,
+  connections: Roster,
+  vitals: Vitals,
+  jetstream: JetStream | undefined,
+): string {
   const out = new Exposition()
-  const traffic = totalTraffic(context)
+  const traffic = connections.traffic()
   const { user, system } = process.cpuUsage()
   const identity = {
-    server_id: broker.id,
-    server_name: broker.name,
+    server_id: server.id,
+    server_name: server.name,
     version: MIDGE_VERSION,
     nats_version: SERVER_VERSION,
   }
 
   out.add('info', 'Which broker this is.', [[identity, 1]])
-  out.add('start_time_seconds', 'When it started, since the epoch.', broker.startedAtUs / 1e6)
+  out.add('start_time_seconds', 'When it started, since the epoch.', server.startedAtUs / 1e6)
   out.add('cpu_seconds_total', 'Processor time that the process has used.', (user + system) / 1e6)
   out.add('resident_memory_bytes', 'Resident memory of the process.', process.memoryUsage.rss())
-  out.add('connections', 'Open client connections.', broker.connections.size)
-  out.add('accepted_connections_total', 'Client connections ever accepted.', broker.totalConnections)
-  out.add('subscriptions', "Clients' subscriptions.", subscriptionCount(broker.connections.values()))
-  out.add('slow_consumers_total', 'Clients cut off for not reading.', broker.slowConsumers)
+  out.add('connections', 'Open client connections.', connections.size)
+  out.add('accepted_connections_total', 'Client connections ever accepted.', connections.total)
+  out.add('subscriptions', "Clients' subscriptions.", subscriptionCount(connections.values()))
+  out.add('slow_consumers_total', 'Clients cut off for not reading.', connections.slowConsumers)
   out.add('received_messages_total', 'Messages from clients.', traffic.inMessages)
   out.add('received_bytes_total', 'Their headers and payloads.', traffic.inBytes)
   out.add('sent_messages_total', 'Messages to clients.', traffic.outMessages)
@@ -48,7 +52,7 @@ export function metrics(context: MonitorContext): string {
     vitals.eventLoopDelay,
   )
   addLatency(out, 'sync_latency_seconds', 'How long each sync to disk took.', vitals.syncLatency)
-  if (broker.jetstream) addJetStream(out, broker.jetstream)
+  if (jetstream) addJetStream(out, jetstream)
   return out.text
 }
 

@@ -1,8 +1,10 @@
 import type { SubscriptionDetail } from '../../protocol/monitor.js'
 import { isValidPublishSubject, subjectMatches } from '../../protocol/subject.js'
 import type { Connection } from '../connection/connection.js'
+import type { Roster } from '../connection/roster.js'
+import type { Letterhead } from '../letterhead.js'
 import { describeSubscription } from './connection-record.js'
-import { MonitorRefusal, pageBounds, stamp, type MonitorContext } from './context.js'
+import { MonitorRefusal, pageBounds } from './report.js'
 
 export interface SubszOptions {
   subscriptions?: boolean
@@ -20,12 +22,12 @@ export function subscriptionCount(connections: Iterable<Connection>): number {
   return count
 }
 
-export function subsz(context: MonitorContext, options: SubszOptions): object {
+export function subsz(letterhead: Letterhead, roster: Pick<Roster, 'values'>, options: SubszOptions): object {
   const { account, test } = options
   if (test && !isValidPublishSubject(test)) {
     throw new MonitorRefusal(`invalid test subject, must be valid publish subject: ${test}`)
   }
-  const connections = [...context.broker.connections.values()].filter((one) => !account || one.account.name === account)
+  const connections = [...roster.values()].filter((one) => !account || one.account.name === account)
   const { offset, limit } = pageBounds(options)
   const page: SubscriptionDetail[] = []
   let total = 0
@@ -38,7 +40,7 @@ export function subsz(context: MonitorContext, options: SubszOptions): object {
     }
   }
   return {
-    ...stamp(context),
+    ...letterhead.stamp(),
     num_subscriptions: subscriptionCount(connections),
     total,
     offset,

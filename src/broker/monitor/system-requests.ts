@@ -1,25 +1,23 @@
 import type { BusSubscription, Sender } from '../../jetstream/bus.js'
 import { stringifyApiJson } from '../../protocol/api/json.js'
 import type { MessageView } from '../../protocol/message.js'
-import type { Account } from '../account.js'
-import type { Broker } from '../broker.js'
+import type { ConnzOptions, JszOptions } from '../../protocol/monitor.js'
+import type { Account } from '../accounts/account.js'
+import type { AccountRegistry } from '../accounts/registry.js'
 import { Connection } from '../connection/connection.js'
-import { accountDetail, accountStatz, findAccount, userInfo } from './accountz.js'
-import { connz } from './connz.js'
-import { MonitorRefusal, seesEverything, type MonitorContext } from './context.js'
+import type { Letterhead } from '../letterhead.js'
+import { userInfo } from './accountz.js'
 import {
   BadOptions,
   connzSchema,
-  ENDPOINTS,
+  type Endpoints,
   jszSchema,
   readOptions,
   serverFilterSchema,
   subszSchema,
 } from './endpoints.js'
-import { accountJsz } from './jsz.js'
-import { subsz } from './subsz.js'
-import { accountConnectionsEvent } from './system-events.js'
-import { serverIdentity, statsz } from './varz.js'
+import { MonitorRefusal } from './report.js'
+import type { SubszOptions } from './subsz.js'
 
 const REQUEST_BYTES_MAX = 64 * 1024
 /** What nats-server answers and this broker does not. */
@@ -28,15 +26,29 @@ const UNSUPPORTED = new Set(['PROFILEZ', 'EXPVARZ', 'IPQUEUESZ', 'RAFTZ', 'KICK'
 /** Makes the whole reply from the request's options. */
 type Answer = (body: unknown) => object
 
+/** The reports on one account. */
+export interface AccountAnswers {
+  connz(options: ConnzOptions): object
+  subsz(options: SubszOptions): object
+  jsz(account: string, options: JszOptions): object
+  statz(account: string): object
+  info(account: string): object
+  conns(account: string): object
+}
+
 /** Answers `$SYS.REQ.…` in every account, as far as that account may see. */
 export class SystemRequests {
   private readonly subscriptions = new Map<Account, BusSubscription>()
 
-  constructor(private readonly context: MonitorContext) {
-    const { accounts, events } = context.broker
+  constructor(
+    private readonly letterhead: Letterhead,
+    private readonly accounts: Pick<AccountRegistry, 'values' | 'events' | 'seesEverything'>,
+    private readonly ofServer: { endpoints: Endpoints; ping(): object },
+    private readonly ofAccount: AccountAnswers,
+  ) {
     for (const account of accounts.values()) this.serve(account)
-    events.on('account', (account) => this.serve(account))
-    events.on('accountRemoved', (account) => {
+    accounts.events.on('added', (account) => this.serve(account))
+    accounts.events.on('removed', (account) => {
       this.subscriptions.get(account)?.unsubscribe()
       this.subscriptions.delete(account)
     })
@@ -54,12 +66,12 @@ export class SystemRequests {
     let reply: object
     try {
       const body = parseBody(message)
-      if (!isMeantFor(this.context.broker, body)) return true
+      if (!isMeantFor(this.letterhead, body)) return true
       reply = answer(body)
     } catch (error) {
       if (!(error instanceof BadOptions || error instanceof MonitorRefusal)) throw error
       const code = error instanceof BadOptions ? 400 : 500
-      reply = { server: serverIdentity(this.context), error: { code, description: error.message } }
+      reply = { server: this.letterhead.server(), error: { code, description: error.message } }
     }
     account.bus.publish(message.reply(), stringifyApiJson(reply))
     return true
@@ -70,17 +82,16 @@ export class SystemRequests {
     [kind, target, name, ...extra]: string[],
     sender: Sender | undefined,
   ): Answer | undefined {
-    const { context } = this
     if (extra.length > 0) return undefined
     if (kind === 'USER' && target === 'INFO' && name === undefined && sender instanceof Connection) {
-      return this.wrapped(() => userInfo(context, sender))
+      return this.wrapped(() => userInfo(sender, Math.floor(this.letterhead.nowUs() / 1000)))
     }
-    if (!seesEverything(context.broker, account)) {
+    if (!this.accounts.seesEverything(account)) {
       const isOwnBusiness =
         name === 'CONNZ' ? ['SERVER', 'ACCOUNT'].includes(kind) : kind === 'ACCOUNT' && name === 'STATZ'
       return target === 'PING' && isOwnBusiness ? this.aboutAccount(account.name, name) : undefined
     }
-    if (kind === 'SERVER' && (target === 'PING' || target === context.broker.id))
+    if (kind === 'SERVER' && (target === 'PING' || target === this.letterhead.identity.id))
       return this.aboutServer(name ?? 'STATSZ')
     if (kind !== 'ACCOUNT') return undefined
     if (target !== 'PING') return this.aboutAccount(target, name)
@@ -89,38 +100,38 @@ export class SystemRequests {
   }
 
   private aboutServer(name: string): Answer | undefined {
-    const { context } = this
-    const { broker } = context
-    if (name === 'STATSZ') return () => ({ server: serverIdentity(context), statsz: statsz(context) })
-    if (name === 'IDZ') return () => ({ name: broker.name, host: broker.host, id: broker.id })
+    const { letterhead, ofServer } = this
+    const { identity } = letterhead
+    if (name === 'STATSZ') return ofServer.ping
+    if (name === 'IDZ') return () => ({ name: identity.name, host: identity.host, id: identity.id })
     if (UNSUPPORTED.has(name)) {
       return () => ({
-        server: serverIdentity(context),
+        server: letterhead.server(),
         error: { code: 501, description: `midge does not support ${name}` },
       })
     }
-    const endpoint = name === name.toUpperCase() ? ENDPOINTS.get(name.toLowerCase()) : undefined
-    return endpoint && this.wrapped((body) => endpoint.fromJson(context, body))
+    const endpoint = name === name.toUpperCase() ? ofServer.endpoints.get(name.toLowerCase()) : undefined
+    return endpoint && this.wrapped((body) => endpoint.fromJson(body))
   }
 
   /** The account in the subject overrules any in the options. */
   private aboutAccount(account: string, name: string): Answer | undefined {
-    const { context } = this
+    const { ofAccount } = this
     switch (name) {
       case 'CONNZ':
-        return this.wrapped((body) => connz(context, { ...readOptions(connzSchema, body), acc: account }))
+        return this.wrapped((body) => ofAccount.connz({ ...readOptions(connzSchema, body), acc: account }))
       case 'SUBSZ':
         return this.wrapped((body) =>
-          subsz(context, { ...readOptions(subszSchema, body), subscriptions: true, account }),
+          ofAccount.subsz({ ...readOptions(subszSchema, body), subscriptions: true, account }),
         )
       case 'JSZ':
-        return this.wrapped((body) => accountJsz(context, account, readOptions(jszSchema, body)))
+        return this.wrapped((body) => ofAccount.jsz(account, readOptions(jszSchema, body)))
       case 'STATZ':
-        return this.wrapped(() => accountStatz(context, { accounts: [account], include_unused: true }))
+        return this.wrapped(() => ofAccount.statz(account))
       case 'INFO':
-        return this.wrapped(() => accountDetail(context, account))
+        return this.wrapped(() => ofAccount.info(account))
       case 'CONNS':
-        return () => accountConnectionsEvent(context, findAccount(context, account))
+        return () => ofAccount.conns(account)
       case 'LEAFZ':
         return this.aboutServer(name)
       default:
@@ -129,7 +140,7 @@ export class SystemRequests {
   }
 
   private wrapped(report: Answer): Answer {
-    return (body) => ({ server: serverIdentity(this.context), data: report(body) })
+    return (body) => ({ server: this.letterhead.server(), data: report(body) })
   }
 }
 
@@ -143,16 +154,16 @@ function parseBody(message: MessageView): unknown {
 }
 
 /** A request to all servers may pick some of them. The others stay silent. */
-function isMeantFor({ name, host, settings }: Broker, body: unknown): boolean {
+function isMeantFor({ identity: { name, host }, labels }: Letterhead, body: unknown): boolean {
   const filter = readOptions(serverFilterSchema, body)
   const matches = (own: string, wanted = ''): boolean =>
     !wanted || (filter.exact_match ? own === wanted : own.includes(wanted))
-  const tags = settings.tags?.map((tag) => tag.toLowerCase()) ?? []
+  const tags = labels.tags?.map((tag) => tag.toLowerCase()) ?? []
   return (
     matches(name, filter.server_name) &&
     matches(host, filter.host) &&
     !filter.cluster &&
-    (!filter.domain || filter.domain === settings.domain) &&
+    (!filter.domain || filter.domain === labels.domain) &&
     (filter.tags ?? []).every((tag) => tags.includes(tag.toLowerCase()))
   )
 }

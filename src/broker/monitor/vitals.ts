@@ -5,7 +5,7 @@ import { monitorEventLoopDelay, performance } from 'node:perf_hooks'
 import type { BrokerVitals } from '../../protocol/monitor.js'
 import { LatencyRecord } from '../../timers/latency-record.js'
 import { systemClock } from '../../timers/system-clock.js'
-import type { Broker } from '../broker.js'
+import type { Clocks } from '../clocks.js'
 import { MIDGE_VERSION } from '../identity.js'
 
 const PROBE_INTERVAL_MS = 100
@@ -30,15 +30,18 @@ export class Vitals {
   private readonly storeFolder: string | undefined
   private second = this.markSecond()
 
-  constructor(private readonly broker: Broker) {
-    this.storeFolder = broker.settings.storeDir && resolve(broker.settings.storeDir)
+  constructor(
+    private readonly clocks: Clocks,
+    storeDir: string | undefined,
+  ) {
+    this.storeFolder = storeDir && resolve(storeDir)
     this.loopDelays.enable()
     this.probe.reset(PROBE_INTERVAL_MS)
     subscribe(SYNC_CHANNEL, this.onSync)
   }
 
   get pendingTimers(): number {
-    const clocks = new Set([this.broker.clock, this.broker.connectionClock])
+    const clocks = new Set([this.clocks.clock, this.clocks.connectionClock])
     return [...clocks].reduce((sum, clock) => sum + clock.pendingTimers, 0)
   }
 

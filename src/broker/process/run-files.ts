@@ -2,21 +2,13 @@ import { renameSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 
 import { messageOf } from '../../failure.js'
-import type { Broker } from '../broker.js'
 import type { ProcessSettings } from '../config/server.js'
 
 /** The pid file and the ports file, which exist for as long as the server runs. */
 export class RunFiles {
   private paths: string[] = []
 
-  write(broker: Broker, { pidFile, portsFileDir }: ProcessSettings): void {
-    const { websocket } = broker.listeners
-    const monitorUrl = broker.monitor?.url
-    const ports = {
-      nats: [broker.url],
-      monitoring: monitorUrl && [monitorUrl],
-      websocket: websocket && [websocket.url],
-    }
+  write(ports: Record<string, string[] | undefined>, { pidFile, portsFileDir }: ProcessSettings): void {
     const portsFile = portsFileDir && join(portsFileDir, `${startedAs()}_${process.pid}.ports`)
     const stale = this.paths.filter((path) => path !== pidFile && path !== portsFile)
     try {

@@ -114,7 +114,7 @@ test('pushed claims cancel the old expiry, wait for their not-before, and are re
   await broker.reload({ ...broker.settings })
   assert.is(await attempt(broker, newUser(account).credentials), 'in')
   await broker.close()
-  assert.is(clock.pendingTimers + broker.connectionClock.pendingTimers, 0)
+  assert.is(clock.pendingTimers + broker.clocks.connectionClock.pendingTimers, 0)
 })
 
 test('an import stops when its activation expires or is revoked', async () => {
@@ -169,7 +169,7 @@ test('a cached JWT lives for its ttl from when it was last stored, and the next 
   assert.is(await attempt(broker, other.credentials), REFUSED)
   assert.is(await client.exchange(), '')
 
-  const { bus } = broker.systemAccount
+  const { bus } = broker.accounts.system
   const admin = await system()
   await admin.exchange('SUB $SYS.REQ.ACCOUNT.*.CLAIMS.LOOKUP 1\r\n')
   const answering = bus.subscribe('$SYS.REQ.ACCOUNT.*.CLAIMS.LOOKUP', (message) =>

@@ -41,7 +41,7 @@ test('a slow bcrypt comparison holds up only its own client, and not for ever', 
   await waitFor(() => broker.connections.get(waiting.info.client_id).options.user === 'slow')
   const other = await logIn(broker, as('a'))
   assert.is(await other.exchange('SUB a 1\r\n'), '')
-  await broker.connectionClock.advance('30s')
+  await broker.clocks.connectionClock.advance('30s')
   assert.is(await lastError(waiting), 'Authentication Timeout')
 })
 
@@ -80,7 +80,7 @@ test('a wildcard cannot widen an allow, and the right to respond expires', async
   await asker.exchange('PUB a.b early 0\r\n\r\nPUB a.b late 0\r\n\r\n')
   await received(service)
   assert.is(await publish(service, 'early'), '')
-  await broker.connectionClock.advance('5s')
+  await broker.clocks.connectionClock.advance('5s')
   assert.match(await publish(service, 'late'), 'Permissions Violation')
 })
 
@@ -106,7 +106,7 @@ test('imports in a circle end, a wide stream reaches no API, and a return path d
   assert.is(router.subscriptionCount, before + 2)
   await a.exchange('UNSUB 8\r\n')
   assert.is(router.subscriptionCount, before + 1)
-  await broker.connectionClock.advance('5s')
+  await broker.clocks.connectionClock.advance('5s')
   assert.is(router.subscriptionCount, before)
 })
 
@@ -219,7 +219,7 @@ test('connection_rate_limit counts handshakes for each second', async () => {
   const outcome = () =>
     attempt(connect({ host: '127.0.0.1', port: broker.port, ca: authority.cert })).catch(() => 'closed')
   assert.equal([await outcome(), await outcome()], ['in', 'closed'])
-  await broker.connectionClock.advance('1s')
+  await broker.clocks.connectionClock.advance('1s')
   assert.is(await outcome(), 'in')
 })
 
@@ -235,7 +235,8 @@ test('an open listener beyond loopback is a warning', async () => {
   const warns = async (config, host) => {
     const broker = await brokerWith(config)
     // The test itself must not listen there.
-    Object.assign(broker, { host }).listeners.warnIfExposed()
+    broker.identity.host = host
+    broker.warnIfExposed()
     return broker.logged().includes('without authentication')
   }
   const guest = 'authorization { users: [{ user: a }] }\nno_auth_user: a'

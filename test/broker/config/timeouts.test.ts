@@ -7,7 +7,7 @@ import { Duplex } from 'node:stream'
 import * as assert from 'uvu/assert'
 import { createWebSocketStream, WebSocket } from 'ws'
 
-import { drainAsLameDuck } from '../../../src/broker/process/lame-duck.js'
+import { lameDuckTimes } from '../../../src/broker/process/lame-duck.js'
 import { parseDuration } from '../../../src/timers/duration.js'
 import { ManualClock } from '../../../src/timers/manual-clock.js'
 import { newAuthority } from '../../support/certificates.js'
@@ -91,7 +91,7 @@ async function lameDuck(config, clientCount, remaining) {
   const { broker, clock } = await started(`ping_interval: 1h\n${config}`)
   for (let index = 0; index < clientCount; index++)
     broker.accept(new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() }))
-  void drainAsLameDuck(broker, broker.settings)
+  void broker.drain(lameDuckTimes(broker.settings))
   return clock.measure(() => broker.connections.size === remaining)
 }
 

@@ -7,7 +7,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
 import { Broker } from '../../../src/broker/broker.js'
-import { formatUptime } from '../../../src/broker/monitor/context.js'
+import { formatUptime } from '../../../src/broker/monitor/report.js'
 import { startBroker } from '../../../src/index.js'
 import { ManualClock } from '../../../src/timers/manual-clock.js'
 import { SimulatedDisk } from '../../store/simulation/simulated-disk.js'

@@ -3,7 +3,6 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
 import { Broker } from '../../../src/broker/broker.js'
-import { SystemEvents } from '../../../src/broker/monitor/system-events.js'
 import { ManualClock } from '../../../src/timers/manual-clock.js'
 import { rawClient, connectLine } from '../../support/raw-client.js'
 import { waitFor } from '../../support/wait.js'
@@ -158,9 +157,7 @@ test('no password or token appears in any report or event', async () => {
 test('a STATSZ heartbeat goes out every ten seconds, until the broker closes', async () => {
   const { broker, join } = await start()
   const clock = new ManualClock()
-  const { monitor } = broker
-  monitor.events.heartbeat.stop()
-  monitor.events = new SystemEvents(monitor.context, clock)
+  broker.monitor.events.startHeartbeat(clock)
   const { nc, hear } = await join()
   const heard = await hear(`$SYS.SERVER.${broker.id}.STATSZ`)
   const countAfter = async (duration) => {

@@ -3,10 +3,11 @@ import { createHash } from 'node:crypto'
 import * as v from 'valibot'
 
 import { messageOf } from '../../../failure.js'
-import type { Bus, BusSubscription } from '../../../jetstream/bus.js'
-import { formatTimestamp } from '../../../protocol/timestamp.js'
-import type { Broker } from '../../broker.js'
-import { SERVER_VERSION } from '../../identity.js'
+import type { BusSubscription } from '../../../jetstream/bus.js'
+import type { Clock } from '../../../timers/clock.js'
+import type { Account } from '../../accounts/account.js'
+import type { Letterhead } from '../../letterhead.js'
+import type { Log } from '../../log.js'
 import type { AccountClaims } from '../claims.js'
 import { timeProblem, verifyJwt } from '../jwt.js'
 import { isPublicKey } from '../nkeys.js'
@@ -30,12 +31,13 @@ interface Request {
 /** The system account's `CLAIMS` requests, by which tools such as nsc push, pull and delete accounts. */
 export class ClaimsApi {
   private readonly subscriptions: BusSubscription[] = []
-  private answerCount = 0
 
   constructor(
-    private readonly broker: Broker,
-    private readonly bus: Bus,
+    private readonly system: Pick<Account, 'name' | 'bus'>,
     private readonly accounts: TrustedAccounts,
+    private readonly letterhead: Letterhead,
+    private readonly clock: Clock,
+    private readonly log: Log,
   ) {
     const { type } = accounts.resolver.settings
     for (const subject of ['$SYS.REQ.ACCOUNT.*.CLAIMS.UPDATE', '$SYS.ACCOUNT.*.CLAIMS.UPDATE']) {
@@ -56,10 +58,10 @@ export class ClaimsApi {
 
   private serve(subject: string, handle: (request: Request) => void | Promise<void>): void {
     const keyPosition = subject.split('.').indexOf('*')
-    const subscription = this.bus.subscribe(subject, (message, sender) => {
+    const subscription = this.system.bus.subscribe(subject, (message, sender) => {
       if (sender === undefined) return
       const reply = message.reply()
-      const respond = (payload: string): void => void (reply && this.bus.publish(reply, payload))
+      const respond = (payload: string): void => void (reply && this.system.bus.publish(reply, payload))
       void handle({ key: message.subject().split('.')[keyPosition], body: Buffer.from(message.payload()), respond })
     })
     this.subscriptions.push(subscription)
@@ -92,7 +94,7 @@ export class ClaimsApi {
     try {
       const { payload } = verifyJwt(request.body.toString().trim())
       const keys = v.safeParse(DeletedAccounts, payload.nats.accounts)
-      const problem = timeProblem(payload, this.broker.clock.wallMs())
+      const problem = timeProblem(payload, this.clock.wallMs())
       signer = payload.sub
       if (!('dir' in resolver.settings) || resolver.settings.deletion === 'refused') {
         throw new Error('delete must be enabled in server config')
@@ -101,8 +103,7 @@ export class ClaimsApi {
       if (!settings.trustedKeys.includes(signer)) throw new Error('not trusted')
       if (problem) throw new Error(`the request ${problem}`)
       if (!keys.success) throw new Error('malformed request')
-      if (keys.output.includes(this.broker.systemAccount?.name ?? ''))
-        throw new Error('not allowed to delete system account')
+      if (keys.output.includes(this.system.name)) throw new Error('not allowed to delete system account')
       for (const key of keys.output) await this.accounts.delete(key)
       this.succeed(request, `deleted ${keys.output.length} accounts`)
     } catch (error) {
@@ -128,27 +129,18 @@ export class ClaimsApi {
   }
 
   private succeed(request: Request, message: string, account?: string): void {
-    this.broker.log.debug(account ? `${message} - ${account}` : message)
+    this.log.debug(account ? `${message} - ${account}` : message)
     this.answer(request, { data: { account, code: 200, message } })
   }
 
   private fail(request: Request, description: string, account?: string): void {
-    this.broker.log.error(description)
+    this.log.error(description)
     this.answer(request, { error: { account, code: 500, description } })
   }
 
   private answer({ respond }: Request, body: object): void {
-    const { name, host, id, connectionClock, settings } = this.broker
-    const time = formatTimestamp(connectionClock.wallUs())
-    const server = {
-      name,
-      host,
-      id,
-      ver: SERVER_VERSION,
-      jetstream: settings.jetstream ?? true,
-      seq: ++this.answerCount,
-      time,
-    }
+    const { name, host, id, ver, jetstream, seq, time } = this.letterhead.server()
+    const server = { name, host, id, ver, jetstream, seq, time }
     respond(JSON.stringify({ server, ...body }))
   }
 }

@@ -1,9 +1,11 @@
 import { setMaxListeners } from 'node:events'
 
 import { messageOf } from '../../../failure.js'
-import type { Broker } from '../../broker.js'
+import type { AccountRegistry } from '../../accounts/registry.js'
+import type { Clocks } from '../../clocks.js'
 import type { OperatorSettings, ResolverSettings } from '../../config/security-settings.js'
 import { ClientSubscription } from '../../connection/client-subscription.js'
+import type { Log } from '../../log.js'
 import { decodeJwt, JwtError } from '../jwt.js'
 import { lookupSubject, lookUpOverNats } from './nats-lookup.js'
 import { TokenStore } from './token-store.js'
@@ -19,17 +21,20 @@ export class Resolver {
   private lookups = 0
 
   constructor(
-    private readonly broker: Broker,
     public settings: ResolverSettings,
+    private readonly accounts: Pick<AccountRegistry, 'system'>,
+    private readonly clocks: Clocks,
+    private readonly log: Log,
   ) {
-    this.store = new TokenStore('dir' in settings ? settings : undefined, broker.clock, broker.log)
+    this.store = new TokenStore('dir' in settings ? settings : undefined, clocks.clock, log)
     setMaxListeners(LOOKUPS_MAX, this.closing.signal)
   }
 
   /** Asks beyond the store; undefined if nobody has the account. */
   async lookUp(key: string): Promise<string | undefined> {
     const { settings, closing } = this
-    const { systemAccount, connectionClock } = this.broker
+    const { connectionClock } = this.clocks
+    const systemAccount = this.accounts.system
     if (settings.type === 'memory' || closing.signal.aborted) return undefined
     if (this.lookups === LOOKUPS_MAX) throw new Error(`${LOOKUPS_MAX} account lookups are under way already`)
     this.lookups++
@@ -73,7 +78,7 @@ export class Resolver {
       const token = await this.lookUp(key)
       await (token === undefined ? this.store.remove(key) : this.store.put(key, token))
     } catch (error) {
-      this.broker.log.warn(`Account ${key} keeps its claims: ${messageOf(error)}`)
+      this.log.warn(`Account ${key} keeps its claims: ${messageOf(error)}`)
     }
   }
 }

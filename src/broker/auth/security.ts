@@ -1,0 +1,138 @@
+import { messageOf } from '../../failure.js'
+import { NO_ACCOUNT_LIMITS } from '../../protocol/api/account.js'
+import { AccountSet, type JetStreamSwitch } from '../accounts/account-set.js'
+import { GLOBAL_ACCOUNT } from '../accounts/account.js'
+import type { AccountRegistry } from '../accounts/registry.js'
+import type { Clocks } from '../clocks.js'
+import { type OperatorSettings, plainAccount, type SecuritySettings } from '../config/security-settings.js'
+import type { Guard } from '../connection/reception.js'
+import type { Roster } from '../connection/roster.js'
+import type { Letterhead } from '../letterhead.js'
+import type { Log } from '../log.js'
+import type { BrokerSettings } from '../options.js'
+import { Gate } from './gate.js'
+import { timeProblem } from './jwt.js'
+import { isPublicKey } from './nkeys.js'
+import { OperatorPolicy } from './operator-policy.js'
+import type { Policy } from './policy.js'
+import { ClaimsApi } from './resolvers/claims-api.js'
+import { Resolver } from './resolvers/resolver.js'
+import { SecretChecker } from './secrets.js'
+import { TrustedAccounts } from './trusted-accounts.js'
+import { UserPolicy } from './user-policy.js'
+
+export interface SecurityParts {
+  registry: AccountRegistry
+  connections: Roster
+  jetstream: JetStreamSwitch | undefined
+  letterhead: Letterhead
+  clocks: Clocks
+  log: Log
+  /** The accounts that have streams on disk. */
+  storedAccounts(): string[]
+  install(guard: Guard): void
+}
+
+/** Puts a configuration's accounts and authentication to work in a broker. A broker without one never loads this. */
+export class Security {
+  private readonly accounts: AccountSet
+  private readonly secrets = new SecretChecker()
+  private gate: Gate | undefined
+  private trusted: TrustedAccounts | undefined
+  private claimsApi: ClaimsApi | undefined
+
+  constructor(private readonly parts: SecurityParts) {
+    this.accounts = new AccountSet(parts.registry, parts.jetstream, parts.clocks, parts.log)
+  }
+
+  /** Does what can fail of a start or a reload, before anything is changed. */
+  async prepare({ operator }: SecuritySettings): Promise<void> {
+    if (!operator) return
+    const trusted = (this.trusted ??= this.trust(operator))
+    this.accounts.checkActivation = (...question) => trusted.activationEndMs(...question)
+    try {
+      await trusted.readResolver(operator)
+    } catch (error) {
+      throw new Error(`Cannot set up the account resolver: ${messageOf(error)}`, { cause: error })
+    }
+  }
+
+  async apply(settings: BrokerSettings, security: SecuritySettings): Promise<void> {
+    const { operator, systemAccount } = security
+    this.accounts.placement = { domain: settings.domain, clusterName: security.clusterName }
+    this.parts.registry.setSystem(systemAccount)
+    if (operator && this.trusted) await this.applyOperator(settings, operator, this.trusted)
+    else await this.applyUsers(settings, security)
+  }
+
+  /** Ends lookups and comparisons. Imports go on carrying the last acknowledgements, until `close`. */
+  async stop(): Promise<void> {
+    this.claimsApi?.close()
+    await Promise.all([this.trusted?.close(), this.secrets.close()])
+  }
+
+  close(): void {
+    this.accounts.close()
+  }
+
+  private trust(operator: OperatorSettings): TrustedAccounts {
+    const { accounts } = this
+    const { registry, clocks, log } = this.parts
+    const target = {
+      define: accounts.define.bind(accounts),
+      linkAround: accounts.linkAround.bind(accounts),
+      remove: accounts.remove.bind(accounts),
+      isSystem: (key: string) => key === registry.system?.name,
+      onChange: (key: string) => {
+        const account = registry.get(key)
+        if (account) this.gate?.review(account)
+      },
+    }
+    const resolver = new Resolver(operator.resolver, registry, clocks, log)
+    return new TrustedAccounts(operator, resolver, target, clocks.clock, log)
+  }
+
+  /** Accounts and the policy that leads to them change in one turn, so that no client meets half of each. */
+  private async applyUsers(settings: BrokerSettings, security: SecuritySettings): Promise<void> {
+    const { accounts } = this
+    const { registry } = this.parts
+    const isOnlyAccount = security.accounts.every(({ name }) => name === security.systemAccount)
+    const global = { ...plainAccount(GLOBAL_ACCOUNT), mappings: security.mappings }
+    const defined = [{ ...global, jetstream: isOnlyAccount ? NO_ACCOUNT_LIMITS : undefined }, ...security.accounts]
+    for (const account of defined) accounts.define(account)
+    const kept = new Set([...defined.map(({ name }) => name), security.systemAccount])
+    for (const { name } of registry.values()) if (!kept.has(name)) accounts.remove(name)
+    for (const { name } of defined) accounts.link(registry.ensure(name))
+    await this.enforce(new UserPolicy(settings, security, this.secrets))
+  }
+
+  private async applyOperator(
+    settings: BrokerSettings,
+    operator: OperatorSettings,
+    trusted: TrustedAccounts,
+  ): Promise<void> {
+    const { registry, letterhead, clocks, log, storedAccounts } = this.parts
+    for (const claims of operator.operators) {
+      const problem = timeProblem(claims, clocks.clock.wallMs())
+      if (problem) log.warn(`The JWT of the operator ${claims.sub} ${problem}; it is trusted because it is configured`)
+    }
+    await trusted.refresh(operator)
+    await this.enforce(new OperatorPolicy(settings, operator, trusted, clocks.clock))
+
+    const systemAccount = registry.system
+    if (systemAccount) this.claimsApi ??= new ClaimsApi(systemAccount, trusted, letterhead, clocks.clock, log)
+    // Streams capture what they import, and expire what they hold, before any client of their account connects.
+    const keys = [systemAccount?.name ?? '', ...storedAccounts()].filter((key) => isPublicKey(key, 'account'))
+    for (const key of keys) {
+      await trusted
+        .load(key)
+        .catch((error: unknown) => log.warn(`Account ${key} is not loaded yet: ${messageOf(error)}`))
+    }
+  }
+
+  private enforce(policy: Policy): Promise<void> {
+    const { connections, registry, clocks, log, install } = this.parts
+    install((this.gate ??= new Gate(policy, connections, registry, clocks, log)))
+    return this.gate.enforce(policy)
+  }
+}
