@@ -14,10 +14,11 @@ export interface Directives {
   expectedSubjectSeq?: string
   expectedSubject?: string
   requestInfo?: string
-  /** These three ask for features that came after NATS 2.11. */
   increment?: string
   batchId?: string
   schedule?: string
+  scheduler?: string
+  scheduleNext?: string
 }
 
 /** Header names after `Nats-`. */
@@ -34,6 +35,8 @@ const KEYS = new Map<string, keyof Directives>([
   ['Incr', 'increment'],
   ['Batch-Id', 'batchId'],
   ['Schedule', 'schedule'],
+  ['Scheduler', 'scheduler'],
+  ['Schedule-Next', 'scheduleNext'],
 ])
 
 export const NO_DIRECTIVES: Readonly<Directives> = {}

@@ -10,6 +10,7 @@ import { Feeds } from '../feed/feeds.js'
 import type { Origin } from '../feed/local-feed.js'
 import type { Handlers } from '../handlers.js'
 import type { Runtime } from '../runtime.js'
+import { Schedules } from '../schedule/schedules.js'
 import { Commits } from './commits.js'
 import { Consumers, type ConsumersSite } from './consumers.js'
 import { type Gettable, serveDirectGets } from './direct-get.js'
@@ -51,6 +52,7 @@ export class Stream {
   private readonly commits: Commits
   private readonly retention: Retention
   private readonly expiry: Expiry
+  private readonly schedules: Schedules
   private readonly intake: Intake
   private readonly entrance: Entrance
   private readonly feeds: Feeds
@@ -74,7 +76,10 @@ export class Stream {
     const retention = (this.retention = new Retention({ log, readers, quota, agenda, config, onEmptied, onFault }))
     const placeMarker: Entrance['place'] = (subject, marker) => this.entrance.place(subject, marker)
     const expiry = (this.expiry = new Expiry({ log, clock, retention, config, placeMarker, onFault }))
-    this.intake = new Intake(config(), { log, clock, quota, readers, expiry, retention })
+    const publish: Entrance['place'] = (subject, copy) => this.entrance.place(this.storedSubject(subject), copy)
+    const { connectionClock, warn } = runtime
+    const schedules = (this.schedules = new Schedules({ log, clock, connectionClock, config, publish, warn, onFault }))
+    this.intake = new Intake(config(), { log, clock, quota, readers, expiry, schedules, retention })
     this.entrance = new Entrance(this.intake, commits, onFault)
     this.feeds = this.openFeeds()
     this.consumers = new Consumers({ log, readers, retention, commits, config }, site)
@@ -122,6 +127,7 @@ export class Stream {
   start(): void {
     this.consumers.resume()
     this.expiry.run()
+    this.site.runtime.agenda.background(this.schedules.start())
     this.site.runtime.agenda.background(this.conform(undefined))
   }
 
@@ -131,6 +137,7 @@ export class Stream {
     this.save({ config })
     this.applyConfig()
     this.expiry.run()
+    this.site.runtime.agenda.background(this.schedules.start())
     return this.conform(old)
   }
 
@@ -216,6 +223,7 @@ export class Stream {
     this.feeds.close()
     this.consumers.close(wasDeleted)
     this.expiry.close()
+    this.schedules.close()
     this.commits.close()
     this.retention.close()
     this.quota.close()

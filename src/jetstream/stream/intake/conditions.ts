@@ -37,7 +37,6 @@ export class Conditions {
     const { index } = this.log
     if (asked.increment) return apiErrorBody('messageCountersDisabled')
     if (asked.batchId) return apiErrorBody('atomicPublishDisabled')
-    if (asked.schedule) return apiErrorBody('messageSchedulesDisabled')
     if (asked.expectedStream && asked.expectedStream !== config.name) return apiErrorBody('streamNotMatch')
     if (ttlSeconds(asked.ttl) > 0 && !config.allow_msg_ttl) return apiErrorBody('messageTtlDisabled')
     if (asked.expectedSubjectSeq) {

@@ -3,6 +3,8 @@ import type { StreamConfig } from '../../../protocol/api/stream.js'
 import { StoreError } from '../../../store/errors.js'
 import type { StreamLog } from '../../../store/stream-log.js'
 import type { Clock } from '../../../timers/clock.js'
+import { cancelledSubject } from '../../schedule/rules.js'
+import type { Schedules } from '../../schedule/schedules.js'
 import type { Expiry } from '../expiry.js'
 import type { Quota } from '../quota.js'
 import type { Readers } from '../readers.js'
@@ -19,13 +21,14 @@ export interface IntakeNeeds {
   readonly quota: Pick<Quota, 'refusal'>
   readonly readers: Pick<Readers, 'matching'>
   readonly expiry: Pick<Expiry, 'onAppended' | 'rememberId'>
+  readonly schedules: Pick<Schedules, 'vet' | 'onAppended'>
   readonly retention: Pick<Retention, 'enforceLimits' | 'rollUp'>
 }
 
 /**
  * The steps that every message takes into a stream, whoever brings it.
  *
- *     vet:     check conditions → transform → check room        changes nothing in the stream
+ *     vet:     check conditions and schedule → transform → check room        changes nothing in the stream
  *     accept:  store → tell readers → make room
  */
 export class Intake {
@@ -55,6 +58,7 @@ export class Intake {
     const { config } = this
     return (
       this.conditions.check(arrival, config) ??
+      this.needs.schedules.vet(arrival, config) ??
       transform(arrival, config) ??
       this.room.check(arrival, config, this.isWanted(arrival))
     )
@@ -100,6 +104,7 @@ export class Intake {
     const readers = this.needs.readers.matching(subject)
     for (let index = 0; index < readers.length; index++) readers[index].onAppended(seq)
     this.needs.expiry.onAppended(seq, timeUs, asked.ttl)
+    this.needs.schedules.onAppended(arrival)
     this.republisher?.send(arrival, previousSeq)
   }
 
@@ -109,5 +114,7 @@ export class Intake {
     retention.enforceLimits(subject)
     const scope = this.config.allow_rollup_hdrs ? asked.rollup?.toLowerCase() : undefined
     if (scope === 'sub' || scope === 'all') arrival.rollup = retention.rollUp(scope === 'sub' ? subject : '>', seq)
+    const cancelled = cancelledSubject(arrival, this.config)
+    if (cancelled) arrival.rollup = retention.rollUp(cancelled, seq) ?? arrival.rollup
   }
 }
