@@ -2,6 +2,7 @@ import { scratchFolder } from '../support/scratch.js'
 import { startServer } from '../support/server.js'
 import { fanOut, requestReply } from './driver/core-loads.js'
 import { kvGet, kvPut, nakLateness, pullAndAck, streamPublish } from './driver/jetstream-loads.js'
+import { scheduleLateness, storeSchedules } from './driver/schedule-loads.js'
 import { median, printHeading, printRatio, ROUNDS } from './report.js'
 
 const RUN_MS = 1500
@@ -44,6 +45,15 @@ export const WORKLOADS = [
   {
     title: 'nak: lateness of 100,000 delays over 10 s, p99',
     load: (port) => nakLateness(port, 100_000, 10_000),
+    rounds: 1,
+    unit: 'ms',
+    target: ['<=', 1],
+  },
+  { title: 'schedules: store 10,000', load: (port) => storeSchedules(port, 10_000), ...atLeast(1) },
+  { title: 'schedules: store a million', load: (port) => storeSchedules(port, 1_000_000), rounds: 1, ...atLeast(1) },
+  {
+    title: 'schedules: lateness with a million pending, p99',
+    load: (port) => scheduleLateness(port, { pending: 1_000_000, count: 10_000, spreadMs: 10_000 }),
     rounds: 1,
     unit: 'ms',
     target: ['<=', 1],

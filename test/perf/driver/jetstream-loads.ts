@@ -6,7 +6,7 @@ const KEYS = 10_000
 const PULL_BATCH = 500
 const ERROR_FIELD = '{"error"'
 
-async function withStream(port, config, work) {
+export async function withStream(port, config, work) {
   const wire = await Wire.open(port)
   wire.write('SUB _INBOX.perf.* 1\r\n')
   await wire.api(`STREAM.CREATE.${config.name}`, { storage: 'file', ...config })

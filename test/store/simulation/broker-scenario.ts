@@ -5,6 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { beginLife } from './life.js'
 import { Model } from './model.js'
 import { Random } from './random.js'
+import { OneOffSchedules } from './schedules.js'
 import { SimulatedDisk } from './simulated-disk.js'
 import { verifyAfterDecay, verifyDrain, verifyRestart } from './verify.js'
 import { consumerRequest, streamConfig, STREAMS, Workload } from './workload.js'
@@ -18,24 +19,27 @@ export async function runBrokerScenario(seed, { ignoredSyncs = [] } = {}) {
   const disk = Object.assign(new SimulatedDisk(seed + 1), { ignoredSyncs })
   const model = new Model()
   const settings = { segmentBytes: random.pick([1024, 2048, 8192]), syncIntervalMs: random.chance(0.15) ? 120_000 : 0 }
+  const schedules = new OneOffSchedules(model, random)
   const decays = random.chance(0.25)
   let life = await beginLife(disk, settings)
   try {
     for (const name of Object.keys(STREAMS)) await life.client.api(`STREAM.CREATE.${name}`, streamConfig(name))
     for (const name of ['LOG', 'QUEUE']) await life.client.api(`CONSUMER.CREATE.${name}.C`, consumerRequest(name, 'C'))
+    await schedules.create(life)
 
     for (let crash = 1; crash <= CRASHES; crash++) {
       // On an interval the promise covers a killed process only.
       const how = settings.syncIntervalMs > 0 || random.chance(0.3) ? 'kill' : 'power'
-      await loadUntilCrash(life, disk, model, random, how)
+      await loadUntilCrash(life, disk, model, random, how, [schedules])
       const nowMs = life.clock.wallMs() + random.pick([0, 1000, 60_000])
       if (decays && crash === CRASHES) flipOneBit(disk, random)
       if (random.chance(0.2)) await crashDuringRecovery(disk, { ...settings, nowMs }, random, how)
       life = await beginLife(disk, { ...settings, nowMs })
       if (decays && crash === CRASHES) await verifyAfterDecay(life, model)
-      else await verifyRestart(life, model, disk, random)
+      else await verifyRestart(life, model, disk, random).then(() => schedules.verify(life))
     }
     if (!decays) await verifyDrain(life, model, new Workload(life, model, random))
+    if (!decays) await schedules.verify(life, { atEnd: true })
   } catch (error) {
     if (model.violations.length === 0) throw error
   } finally {
@@ -45,7 +49,7 @@ export async function runBrokerScenario(seed, { ignoredSyncs = [] } = {}) {
   return disk.counts
 }
 
-async function loadUntilCrash(life, disk, model, random, how) {
+async function loadUntilCrash(life, disk, model, random, how, sideLoads) {
   const workload = new Workload(life, model, random)
   const trouble = random.weighted({ none: 6, failures: 2, full: 2 })
   if (trouble === 'failures') Object.assign(disk, { writeFailureRate: 0.02, syncFailureRate: 0.05 })
@@ -54,6 +58,7 @@ async function loadUntilCrash(life, disk, model, random, how) {
   const isQuiet = random.chance(0.3)
   for (let turn = 0; turn < TURNS_PER_LIFE && disk.mounted; turn++) {
     for (let steps = random.between(1, 4); steps > 0; steps--) workload.step()
+    for (const load of sideLoads) load.step(life)
     for (let waits = random.between(1, isQuiet ? 8 : 3); waits > 0; waits--) await nextTurn()
     life.clock.advanceSync(random.pick([0, 0, 100, 8000]))
     life.storeClock.advanceSync(random.pick([0, 0, 250, 1500]))

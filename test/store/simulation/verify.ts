@@ -1,7 +1,7 @@
 import { turnsUntil } from './client.js'
 
 /** Reads a whole stream, with all the requests sent together. */
-async function readStream(client, name) {
+export async function readStream(client, name) {
   const { state } = await client.api(`STREAM.INFO.${name}`, { deleted_details: true })
   const deleted = new Set(state.deleted)
   const found = new Map()
