@@ -2,6 +2,7 @@ import { statfs } from 'node:fs/promises'
 import { totalmem } from 'node:os'
 
 import { JetStream } from '../jetstream/jetstream.js'
+import { DEFAULT_FEATURE_FLAGS } from '../protocol/feature-flags.js'
 import { filterCovers } from '../protocol/subject.js'
 import { msToNs } from '../timers/duration.js'
 import { ManualClock } from '../timers/manual-clock.js'
@@ -42,6 +43,7 @@ export async function openJetStream(
       batchTimeoutMs: storage.batchTimeoutMs,
       allowsUnknownFields: storage.isStrict === false,
     },
+    featureFlags: settings.featureFlags ?? DEFAULT_FEATURE_FLAGS,
     maxPayload: settings.limits?.maxPayload ?? DEFAULT_LIMITS.maxPayload,
     serverName: identity.name,
     serverId: identity.id,

@@ -1,3 +1,4 @@
+import type { FeatureFlags } from '../protocol/feature-flags.js'
 import type { StoreOptions } from '../store/store.js'
 import type { Clock } from '../timers/clock.js'
 import type { SecuritySettings, TlsSettings, WebSocketSettings } from './config/security-settings.js'
@@ -45,6 +46,7 @@ export interface BrokerSettings extends BrokerOptions {
   refusesHeaders?: boolean
   tags?: string[]
   metadata?: Record<string, string>
+  featureFlags?: FeatureFlags
   tracedPayloadMax?: number
   /** JetStream's domain. */
   domain?: string

@@ -1,3 +1,4 @@
+import type { FeatureFlags } from '../protocol/feature-flags.js'
 import type { Store } from '../store/store.js'
 import type { Clock } from '../timers/clock.js'
 import type { Agenda } from './agenda.js'
@@ -16,6 +17,7 @@ export interface Runtime {
   /** The most that all accounts together may store. */
   readonly capacity: { memory: number; storage: number }
   readonly limits: ServerLimits
+  readonly featureFlags: FeatureFlags
   maxPayload: number
   readonly domain: string | undefined
   readonly serverName: string

@@ -1,11 +1,13 @@
 import { isDeepStrictEqual } from 'node:util'
 
+import { DEFAULT_FEATURE_FLAGS } from '../../protocol/feature-flags.js'
 import type { BrokerSettings } from '../options.js'
 import { ConfigError } from './value.js'
 
 /** What a running broker cannot change, by its name in the configuration. */
 const FIXED: Record<string, (settings: BrokerSettings) => unknown> = {
   'the address to listen on': ({ host, port }) => [host, port],
+  feature_flags: ({ featureFlags }) => featureFlags ?? DEFAULT_FEATURE_FLAGS,
   server_name: ({ name }) => name,
   "the websocket's address": ({ websocket }) => websocket && [websocket.host, websocket.port],
   "the monitor's settings": ({ monitor }) => monitor,

@@ -1,3 +1,4 @@
+import { DEFAULT_FEATURE_FLAGS, type FeatureFlags } from '../../protocol/feature-flags.js'
 import { DEFAULT_LIMITS, type Limits } from '../limits.js'
 import type { BrokerSettings, MonitorSettings } from '../options.js'
 import { readAddress, readAdvertised, readHostAndPort, readPort } from './address.js'
@@ -5,7 +6,7 @@ import { readJetStream } from './jetstream.js'
 import { readSecurity } from './security.js'
 import { type ReadFile, readTls } from './tls.js'
 import { readUnsupported } from './unsupported.js'
-import { ConfigBlock, type ConfigValue } from './value.js'
+import { ConfigBlock, type ConfigValue, located } from './value.js'
 import { readWebSocket } from './websocket.js'
 
 const INT32_MAX = 2 ** 31 - 1
@@ -55,6 +56,7 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
     refusesHeaders: root.take('no_header_support')?.boolean(),
     tags: root.take('server_tags')?.texts(),
     metadata: metadata && Object.fromEntries(metadata.map((entry) => [entry.key, entry.text()])),
+    featureFlags: readFeatureFlags(root.take('feature_flags'), warnings),
     monitor: readMonitor(root),
     tls,
     allowsPlainClients,
@@ -63,6 +65,17 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
     security: { ...readSecurity(root, readFile), clusterName },
     warnings,
   }
+}
+
+/** An unknown flag is no error, so that one file serves several releases. */
+function readFeatureFlags(value: ConfigValue | undefined, warnings: string[]): FeatureFlags {
+  const flags = { ...DEFAULT_FEATURE_FLAGS }
+  for (const entry of value?.entries() ?? []) {
+    const isOn = entry.boolean()
+    if (Object.hasOwn(flags, entry.key)) flags[entry.key as keyof FeatureFlags] = isOn
+    else warnings.push(located(`the feature flag ${entry.key} is unknown, and has no effect`, entry.position))
+  }
+  return flags
 }
 
 /** As in nats-server, zero means the default, but a `max_connections` of zero or less admits nobody. */

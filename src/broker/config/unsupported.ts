@@ -8,15 +8,7 @@ const NETWORKS = [
   { names: ['mqtt'], peers: undefined, feature: 'MQTT' },
 ]
 
-const MISSING = [
-  'syslog',
-  'remote_syslog',
-  'prof_port',
-  'write_timeout',
-  'no_fast_producer_stall',
-  'default_js_domain',
-  'feature_flags',
-]
+const MISSING = ['syslog', 'remote_syslog', 'prof_port', 'write_timeout', 'no_fast_producer_stall', 'default_js_domain']
 
 /** They tune nats-server's insides, or links to other servers. */
 const WITHOUT_EFFECT = [
