@@ -5,8 +5,9 @@ import type { StreamConfig, StreamInfo } from '../protocol/api/stream.js'
 import type { StoreError } from '../store/errors.js'
 import type { StreamLog } from '../store/stream-log.js'
 import { Advisories } from './advisories.js'
+import type { Job } from './agenda.js'
 import type { Bus } from './bus.js'
-import { anyOverlap } from './config/clashes.js'
+import { Catalogue } from './catalogue.js'
 import { exceeds, refuseIf } from './config/rules.js'
 import type { RequestedStreamConfig } from './config/schemas.js'
 import { resolveStreamConfig, storageKey } from './config/stream-config.js'
@@ -26,7 +27,7 @@ export class JetStreamAccount {
   readonly capacity = { memory: Infinity, storage: Infinity }
   /** Streams that are stored and could not be started, with the reason. They can only be deleted. */
   private readonly offline = new Map<string, { log: StreamLog; reason: string }>()
-  private readonly streams = new Map<string, Stream>()
+  private readonly streams = new Catalogue<Stream>()
   private readonly site: StreamSite
   private isDiskFull = false
 
@@ -53,8 +54,8 @@ export class JetStreamAccount {
     this.setLimits(limits)
     for (const log of runtime.store.logs(name)) if (log.meta) this.recover(log)
     // At its start a stream drops what no mirror or source needs, and sends advisories that another may be capturing.
-    for (const stream of this.streams.values()) stream.applyConfig()
-    for (const stream of this.streams.values()) stream.start()
+    for (const stream of this.streams.list()) stream.applyConfig()
+    for (const stream of this.streams.list()) stream.start()
   }
 
   setLimits(limits: AccountLimits): void {
@@ -74,13 +75,14 @@ export class JetStreamAccount {
     throw reason === undefined ? new ApiError('streamNotFound') : new ApiError('streamOfflineReason', reason)
   }
 
-  listStreams(): Stream[] {
-    return [...this.streams.values()]
+  /** All of them, or those that take in some subject of a filter. */
+  listStreams(subject?: string): Stream[] {
+    return subject ? this.streams.listeningOn(subject) : this.streams.list()
   }
 
   /** By a stream, or by a restore that is under way. */
   isNameTaken(name: string): boolean {
-    return this.runtime.store.logs(this.name).some((log) => log.name === name)
+    return this.runtime.store.has(this.name, name)
   }
 
   resolve(requested: RequestedStreamConfig): StreamConfig {
@@ -103,15 +105,14 @@ export class JetStreamAccount {
     const freeBytes = Math.min(this.capacity[key] - this.usage.reserved[key], capacity[key] - usage.reserved[key])
     refuseIf(moreBytes > 0 && moreBytes > freeBytes, `${key}ResourcesExceeded`)
 
-    const taken = this.listStreams().flatMap((other) => (other === old ? [] : (other.config.subjects ?? [])))
-    refuseIf(anyOverlap(config.subjects ?? [], taken), 'streamSubjectOverlap')
+    refuseIf(this.streams.clashesWith(config), 'streamSubjectOverlap')
   }
 
   /** Puts a log to work as a stream, and resolves once that is on disk. If it cannot be, nothing is left of it. */
   async addStream(log: StreamLog): Promise<StreamInfo> {
     const stream = new Stream(this.site, log)
-    this.streams.set(stream.name, stream)
-    this.connectFeeds()
+    this.streams.set(stream, stream.config)
+    this.connectCopiersOf(stream.name)
     stream.applyConfig()
     stream.start()
     this.advisories.send('streamCreated', { stream: stream.name }, () => ({ action: 'create' }))
@@ -125,13 +126,20 @@ export class JetStreamAccount {
     return info
   }
 
+  /** The change must have been checked. The job brings the stored messages into line with it. */
+  updateStream(stream: Stream, config: StreamConfig): Job {
+    this.advisories.send('streamUpdated', { stream: stream.name }, () => ({ action: 'modify' }))
+    this.streams.set(stream, config)
+    return stream.update(config)
+  }
+
   deleteStream(name: string): Promise<void> {
     const { log } = this.offline.get(name) ?? this.stream(name)
     const stream = this.streams.get(name)
     this.offline.delete(name)
-    this.streams.delete(name)
+    if (stream) this.streams.delete(stream)
     stream?.close(true)
-    this.connectFeeds()
+    this.connectCopiersOf(name)
     this.advisories.send('streamDeleted', { stream: name }, () => ({ action: 'delete' }))
     return this.runtime.store.delete(log)
   }
@@ -152,8 +160,10 @@ export class JetStreamAccount {
   /** What is stored stays, for when the account is enabled again. */
   close(): void {
     for (const transfer of this.transfers) transfer.abort()
-    for (const stream of this.streams.values()) stream.close(false)
-    this.streams.clear()
+    for (const stream of this.streams.list()) {
+      stream.close(false)
+      this.streams.delete(stream)
+    }
   }
 
   /** Announces a full disk once, and again only after a write has succeeded. */
@@ -168,14 +178,15 @@ export class JetStreamAccount {
 
   private recover(log: StreamLog): void {
     try {
-      this.streams.set(log.name, new Stream(this.site, log))
+      const stream = new Stream(this.site, log)
+      this.streams.set(stream, stream.config)
     } catch (error) {
       this.offline.set(log.name, { log, reason: messageOf(error) })
       this.runtime.warn(`Stream ${log.name} of account ${this.name} is offline: ${messageOf(error)}`)
     }
   }
 
-  private connectFeeds(): void {
-    for (const stream of this.streams.values()) stream.connectFeeds()
+  private connectCopiersOf(name: string): void {
+    for (const stream of this.streams.copiersOf(name)) stream.connectFeeds()
   }
 }

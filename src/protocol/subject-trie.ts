@@ -61,6 +61,22 @@ export class SubjectTrie<Value> {
     return collect(this.root, bytes, start, end, found, 0)
   }
 
+  /** The value of every filter that shares some subject with this one. */
+  *overlapping(filter: string): Generator<Value> {
+    const tokens = tokensOf(filter.replace(/(^|\.)>\..*/s, '$1>'))
+    const unvisited: [node: TrieNode<Value>, depth: number][] = [[this.root, 0]]
+    for (let next = unvisited.pop(); next !== undefined; next = unvisited.pop()) {
+      const [node, depth] = next
+      const token = tokens[Math.min(depth, tokens.length - 1)]
+      const isEnd = depth >= tokens.length
+      if (isEnd && node.value !== undefined) yield node.value
+      if (isEnd && token !== '>') continue
+      if (node.rest?.value !== undefined) yield node.rest.value
+      const literals = token === '*' || token === '>' ? literalsOf(node) : [childOf(node, token, false)]
+      for (const child of [node.star, ...literals]) if (child !== undefined) unvisited.push([child, depth + 1])
+    }
+  }
+
   values(): Value[] {
     const values: Value[] = []
     const unvisited = [this.root]
@@ -74,13 +90,23 @@ export class SubjectTrie<Value> {
   }
 
   private find(filter: string, create: boolean): TrieNode<Value> | undefined {
-    const isAscii = Buffer.byteLength(filter) === filter.length
     let node: TrieNode<Value> | undefined = this.root
-    for (const token of (isAscii ? filter : Buffer.from(filter).toString('latin1')).split('.')) {
+    for (const token of tokensOf(filter)) {
       node = childOf(node, create ? ownText(token, filter) : token, create)
       if (node === undefined) break
     }
     return node
+  }
+}
+
+function tokensOf(filter: string): string[] {
+  const isAscii = Buffer.byteLength(filter) === filter.length
+  return (isAscii ? filter : Buffer.from(filter).toString('latin1')).split('.')
+}
+
+function* literalsOf<Value>(parent: TrieNode<Value>): Generator<TrieNode<Value>> {
+  for (const first of parent.literals?.values() ?? []) {
+    for (let child: TrieNode<Value> | undefined = first; child !== undefined; child = child.collision) yield child
   }
 }
 

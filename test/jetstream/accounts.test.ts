@@ -68,7 +68,7 @@ test('a stream mirrors one in another account, past a flow control window and th
   assert.equal(await copy.state('M'), await origin.state('S'))
 
   const { consumers, readers } = broker.broker.jetstream.account('A').stream('S')
-  consumers.delete(readers.all[0])
+  consumers.delete(readers.matching('s.b')[0])
   await origin.publish('s.b')
   await broker.connectionClock.advance('3s')
   assert.equal(await copy.state('M'), await origin.state('S'))

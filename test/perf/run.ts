@@ -2,6 +2,7 @@
 import { cpus } from 'node:os'
 
 import { compareCapacity, soak } from './capacity.js'
+import { compareGrowth } from './growth.js'
 import { compareBenchTools, compareTimerLag } from './measure.js'
 import { measureScale } from './scale.js'
 import { compareScheduler } from './scheduler.js'
@@ -18,6 +19,7 @@ if (isWanted('scheduler')) compareScheduler()
 if (isWanted('capacity')) await compareCapacity()
 if (isWanted('bench')) await compareBenchTools()
 if (isWanted('timer-lag')) await compareTimerLag()
+if (isWanted('growth')) await compareGrowth(words)
 if (isWanted('scale')) await measureScale(words)
 // Ten minutes long, so only when asked for by name.
 if (words.includes('soak')) await soak()

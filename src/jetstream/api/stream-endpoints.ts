@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util'
 
 import { ApiError } from '../../protocol/api/errors.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
-import { filtersOverlap } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Job } from '../agenda.js'
@@ -76,8 +75,7 @@ async function update({ account, names: [name], body }: ApiRequest): Promise<obj
   const config = resolveStreamUpdate(stream.config, requested)
   checkConsumerLimits(stream, config.consumer_limits)
   account.checkRoomFor(config)
-  account.advisories.send('streamUpdated', { stream: name }, () => ({ action: 'modify' }))
-  const conforming = account.runtime.agenda.start(stream.update(config))
+  const conforming = account.runtime.agenda.start(account.updateStream(stream, config))
   if (conforming) await conforming
   const updated = { ...stream.info(), cluster: undefined }
   await stream.log.flush()
@@ -123,9 +121,7 @@ function* describe({ account, names: [name], body }: ApiRequest): Job<object> {
 
 function select({ account, body }: ApiRequest, limit: number): ReturnType<typeof pageOf<Stream>> {
   const { offset, subject } = parseOptionalBody(listSchema, body)
-  const takes = ({ config }: Stream): unknown =>
-    !subject || config.subjects?.some((own) => filtersOverlap(own, subject))
-  return pageOf(account.listStreams().filter(takes), offset, limit)
+  return pageOf(account.listStreams(subject), offset, limit)
 }
 
 function names(request: ApiRequest): object {

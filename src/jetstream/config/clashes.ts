@@ -1,4 +1,4 @@
-import { filtersOverlap, isLiteralSubject, subjectMatches } from '../../protocol/subject.js'
+import { isLiteralSubject } from '../../protocol/subject.js'
 import { invalidIf } from './rules.js'
 
 /** Each filter with a wildcard is compared with every other, and nobody else is served meanwhile. */
@@ -20,15 +20,4 @@ export function findClash(filters: string[], clash: (one: string, other: string)
   const seen = new Set<string>()
   const repeated = filters.find((filter) => seen.size === seen.add(filter).size)
   return repeated === undefined ? undefined : [repeated, repeated]
-}
-
-/** Whether some subject matches a filter of each list. */
-export function anyOverlap(ours: string[], theirs: string[]): boolean {
-  const taken = new Set(theirs)
-  const theirWild = theirs.filter((filter) => !isLiteralSubject(filter))
-  return ours.some((filter) =>
-    isLiteralSubject(filter)
-      ? taken.has(filter) || theirWild.some((other) => subjectMatches(other, filter))
-      : theirs.some((other) => filtersOverlap(filter, other)),
-  )
 }

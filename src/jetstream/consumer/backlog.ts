@@ -4,6 +4,7 @@ import type { MessageIndex } from '../../store/index/message-index.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 
 const NO_SEQS: Float64Array = new Float64Array(0)
+const UPCOMING_MAX = 64
 
 /** The last message of each subject, in rising order, among those up to a sequence. */
 export interface Latest {
@@ -19,6 +20,8 @@ export class Backlog {
   private latest = NO_SEQS
   private latestAt = 0
   private latestUpToSeq = 0
+  /** The first few of them, if they were seen to arrive. A narrow filter then needs no search past others' messages. */
+  private upcoming: number[] = []
 
   constructor(
     private readonly index: MessageIndex,
@@ -36,6 +39,7 @@ export class Backlog {
     this.filter = filter
     this.nextSeq = nextSeq
     this.latestAt = 0
+    this.upcoming = []
     // Where no subject has two messages, as in most buckets, every one is the last.
     this.latestUpToSeq = !found && index.count === index.subjectCount ? 0 : latestUpToSeq
     const latest = found ?? (nextSeq <= this.latestUpToSeq ? index.lastPerSubject(filter, latestUpToSeq) : NO_SEQS)
@@ -55,6 +59,7 @@ export class Backlog {
       this.nextSeq = Math.max(this.nextSeq, index.lastSeq + 1)
       return 0
     }
+    if (this.upcoming.length > 0) return this.upcoming[0]
     for (; this.latestAt < latest.length; this.latestAt++) {
       const seq = latest[this.latestAt]
       if (seq >= this.nextSeq && index.has(seq)) return seq
@@ -65,6 +70,28 @@ export class Backlog {
   take(seq: number): void {
     this.nextSeq = seq + 1
     this.count--
+    if (this.upcoming.length > 0) this.upcoming.shift()
+  }
+
+  /** A message that matches the filter was stored. Returns whether it is one to come. */
+  onAppended(seq: number): boolean {
+    if (seq < this.nextSeq) return false
+    const { upcoming, count } = this
+    if (upcoming.length === count && count < UPCOMING_MAX && !this.filter.matchesAll) upcoming.push(seq)
+    this.count++
+    return true
+  }
+
+  onRemoved(seq: number, subject: string): void {
+    if (!this.includes(seq) || !this.filter.matches(subject)) return
+    this.count--
+    const at = this.upcoming.indexOf(seq)
+    if (at >= 0) this.upcoming.splice(at, 1)
+  }
+
+  onCleared(): void {
+    this.count = 0
+    this.upcoming = []
   }
 
   /** Whether a message that matches the filter is still to come. */

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { type ConsumerConfig, consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
 import type { MessageView } from '../../protocol/message.js'
-import { filterCovers, filtersOverlap } from '../../protocol/subject.js'
+import { filterCovers } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Journal } from '../../store/state/journal.js'
@@ -133,8 +133,10 @@ export class Consumer {
     return this.journal !== undefined
   }
 
-  get hasChangedFilters(): boolean {
-    return this.record.filteredFromSeq !== undefined
+  get holdsStrays(): boolean {
+    const { filteredFromSeq = 0 } = this.record
+    const { oldest, exhausted } = this.tracker.ledger
+    return (oldest?.seq ?? Infinity) < filteredFromSeq || (filteredFromSeq > 0 && exhausted.size > 0)
   }
 
   /** It has dealt with everything up to here, or given it up. */
@@ -152,19 +154,17 @@ export class Consumer {
   }
 
   onAppended(seq: number): void {
-    if (seq < this.backlog.nextSeq) return
-    this.backlog.count++
-    if (this.target.isOpen) this.dispatcher.task.soon()
+    if (this.backlog.onAppended(seq) && this.target.isOpen) this.dispatcher.task.soon()
   }
 
   onRemoved(seq: number, subject: string, isPurge: boolean): void {
     const { backlog } = this
     if (seq < backlog.nextSeq) this.tracker.onRemoved(seq, isPurge)
-    else if (backlog.includes(seq) && backlog.filter.matches(subject)) backlog.count--
+    else backlog.onRemoved(seq, subject)
   }
 
   onCleared(): void {
-    this.backlog.count = 0
+    this.backlog.onCleared()
     this.tracker.dropMissing()
   }
 
@@ -173,7 +173,6 @@ export class Consumer {
     const { index } = this.stream.log
     const isCovered =
       filter === '>' || (this.filters.length > 0 && this.filters.every((own) => filterCovers(filter, own)))
-    if (!isCovered && this.filters.length > 0 && !this.filters.some((own) => filtersOverlap(filter, own))) return
     const firstSeq = isCovered ? index.next(0, new SubjectFilter(filter)) || index.lastSeq + 1 : index.firstSeq
     this.backlog.nextSeq = Math.max(this.backlog.nextSeq, firstSeq)
     this.tracker.skipTo(this.backlog.nextSeq - 1)

@@ -8,7 +8,6 @@ import type { StreamConfig } from '../../protocol/api/stream.js'
 import type { Journal } from '../../store/state/journal.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import { type Advise, type Advisories, randomId } from '../advisories.js'
-import { anyOverlap } from '../config/clashes.js'
 import {
   checkConsumerUpdate,
   resolveConsumerConfig,
@@ -44,7 +43,7 @@ interface PutOptions {
 /** The parts of a stream that its consumers work with. */
 export interface ConsumersNeeds {
   readonly log: Pick<StreamLog, 'index' | 'load' | 'journals' | 'flush'>
-  readonly readers: Pick<Readers, 'add' | 'delete' | 'refile'>
+  readonly readers: Pick<Readers, 'add' | 'delete' | 'overlapsAny'>
   readonly retention: Pick<Retention, 'release' | 'dropUnwanted'>
   readonly commits: Pick<Commits, 'isDurable' | 'answer'>
   config(): StreamConfig
@@ -64,6 +63,7 @@ export function isConsumerJournal(journal: Journal): boolean {
 /** A stream's consumers by name, and the rules for adding to them. */
 export class Consumers {
   private readonly byName = new Map<string, Consumer>()
+  private hiddenCount = 0
   private readonly consumed: ConsumedStream
 
   constructor(
@@ -83,6 +83,10 @@ export class Consumers {
   /** Direct consumers serve mirrors and sources elsewhere, and are not shown. */
   get visible(): Consumer[] {
     return [...this.byName.values()].filter((consumer) => !consumer.config.direct)
+  }
+
+  get visibleCount(): number {
+    return this.byName.size - this.hiddenCount
   }
 
   find(name: string): Consumer | undefined {
@@ -130,6 +134,7 @@ export class Consumers {
 
   delete(consumer: Consumer): void {
     this.byName.delete(consumer.name)
+    if (consumer.config.direct) this.hiddenCount--
     this.stream.readers.delete(consumer)
     if (consumer.isStored) this.stream.log.journals.delete(JOURNAL_PREFIX + consumer.name)
     this.dismiss(consumer, true)
@@ -145,18 +150,14 @@ export class Consumers {
   close(wasDeleted: boolean): void {
     for (const consumer of this.byName.values()) this.dismiss(consumer, wasDeleted)
     this.byName.clear()
+    this.hiddenCount = 0
   }
 
   private create(name: string, config: ConsumerConfig, latest: Latest | undefined): Consumer {
     const { stream } = this
-    const others = this.visible
     if (!config.direct) {
-      const limits = [stream.config().max_consumers, this.site.limits().max_consumers]
-      refuseIf(
-        limits.some((limit) => exceeds(others.length + 1, limit)),
-        'maximumConsumersLimit',
-      )
-      if (stream.config().retention === 'workqueue') checkWorker(config, others)
+      refuseIf(exceeds(this.visibleCount + 1, this.limit), 'maximumConsumersLimit')
+      if (stream.config().retention === 'workqueue') this.checkWorker(config)
     }
     const createdAtSeq = latest?.upToSeq ?? stream.log.index.lastSeq
     const record = { name, config, createdUs: this.site.runtime.clock.wallUs(), createdAtSeq }
@@ -175,16 +176,16 @@ export class Consumers {
     const config = withInactivityDefault(asked, old)
     if (isDeepStrictEqual(config, old)) return
     if (stream.config().retention === 'workqueue' && !old.direct) {
-      const others = this.visible.filter((other) => other !== consumer)
-      refuseIf(sharesSubjects(config, others), 'consumerWorkQueueConsumerNotUnique')
+      refuseIf(this.sharesSubjects(config, consumer), 'consumerWorkQueueConsumerNotUnique')
     }
     checkConsumerUpdate(old, config)
     const leaves = old.deliver_subject !== config.deliver_subject ? old.deliver_subject : undefined
     refuseIf(leaves && this.site.bus.outlet(leaves).hasInterest(), 'consumerNameInUse')
     const { filters } = consumer
+    this.hiddenCount += Number(config.direct ?? false) - Number(old.direct ?? false)
     consumer.update(config)
     if (consumer.filters === filters) return
-    stream.readers.refile(consumer)
+    stream.readers.add(consumer)
     stream.retention.dropUnwanted()
   }
 
@@ -195,6 +196,7 @@ export class Consumers {
       onIdle: () => this.delete(consumer),
     })
     this.byName.set(consumer.name, consumer)
+    if (consumer.config.direct) this.hiddenCount++
     this.stream.readers.add(consumer)
     return consumer
   }
@@ -208,18 +210,25 @@ export class Consumers {
     const topic = { stream: this.stream.config().name, consumer }
     return (event, details) => this.site.advisories.send(event, topic, details)
   }
-}
 
-/** In a work queue each message belongs to one consumer, which must get it and answer for it. */
-function checkWorker(config: ConsumerConfig, others: Consumer[]): void {
-  refuseIf(config.ack_policy !== 'explicit', 'consumerWorkQueueRequiresExplicitAck')
-  refuseIf(config.deliver_policy !== 'all', 'consumerWorkQueueConsumerNotDeliverAll')
-  refuseIf(others.length > 0 && consumerFilters(config).length === 0, 'consumerWorkQueueMultipleUnfiltered')
-  refuseIf(sharesSubjects(config, others), 'consumerWorkQueueConsumerNotUnique')
-}
+  /** The lower of the stream's and the account's. The server's default holds only where neither has one. */
+  private get limit(): number | undefined {
+    const limits = [this.stream.config().max_consumers, this.site.limits().max_consumers].filter((limit) => limit > 0)
+    return limits.length > 0 ? Math.min(...limits) : this.site.runtime.limits.defaultMaxConsumers
+  }
 
-function sharesSubjects(config: ConsumerConfig, others: Consumer[]): boolean {
-  const orAll = (filters: string[]): string[] => (filters.length > 0 ? filters : ['>'])
-  const taken = others.flatMap((other) => orAll(other.filters))
-  return anyOverlap(orAll(consumerFilters(config)), taken)
+  /** In a work queue each message belongs to one consumer, which must get it and answer for it. */
+  private checkWorker(config: ConsumerConfig): void {
+    refuseIf(config.ack_policy !== 'explicit', 'consumerWorkQueueRequiresExplicitAck')
+    refuseIf(config.deliver_policy !== 'all', 'consumerWorkQueueConsumerNotDeliverAll')
+    refuseIf(this.visibleCount > 0 && consumerFilters(config).length === 0, 'consumerWorkQueueMultipleUnfiltered')
+    refuseIf(this.sharesSubjects(config), 'consumerWorkQueueConsumerNotUnique')
+  }
+
+  private sharesSubjects(config: ConsumerConfig, replaced?: Consumer): boolean {
+    return this.stream.readers.overlapsAny(
+      consumerFilters(config),
+      (reader) => reader !== replaced && reader instanceof Consumer && !reader.config.direct,
+    )
+  }
 }

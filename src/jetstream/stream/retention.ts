@@ -9,7 +9,7 @@ import type { Readers } from './readers.js'
 
 /**
  * Removals in one slice of a long job: few, since the first slices run before the compiler has warmed up. Each may
- * concern every reader, so more readers make shorter slices.
+ * concern many readers, and that makes slices shorter.
  */
 const SLICE_REMOVALS = 1024
 const READERS_PER_REMOVAL_COST = 16
@@ -36,7 +36,7 @@ export class Retention {
   }
 
   get sliceSize(): number {
-    return Math.ceil(SLICE_REMOVALS / (1 + this.needs.readers.all.length / READERS_PER_REMOVAL_COST))
+    return Math.ceil(SLICE_REMOVALS / (1 + this.needs.readers.crowd / READERS_PER_REMOVAL_COST))
   }
 
   /** Returns whether there was such a message. */
@@ -94,7 +94,7 @@ export class Retention {
   dropUnwanted(fromSeq: number = 0): void {
     const { agenda, readers } = this.needs
     if (this.needs.config().retention !== 'interest') return
-    if (readers.all.length === 0) this.clear()
+    if (readers.count === 0) this.clear()
     else agenda.background(this.releaseAll(SubjectFilter.ALL, fromSeq, Infinity))
   }
 
@@ -130,7 +130,7 @@ export class Retention {
         yield
       }
     }
-    for (const reader of this.needs.readers.all) reader.onPurged(text)
+    for (const reader of this.needs.readers.overlapping(text)) reader.onPurged(text)
     return purged
   }
 
@@ -166,7 +166,7 @@ export class Retention {
 
   private clear(): number {
     const count = this.needs.log.clear()
-    for (const reader of this.needs.readers.all) reader.onCleared()
+    for (const reader of this.needs.readers.overlapping('>')) reader.onCleared()
     this.countUsage()
     return count
   }

@@ -96,7 +96,7 @@ export class Stream {
 
   /** Consumers, and the mirrors and sources that read it. */
   get readerCount(): number {
-    return this.readers.all.length
+    return this.readers.count
   }
 
   /** Subscribes, and connects the mirror or sources. */
@@ -195,7 +195,7 @@ export class Stream {
       num_subjects: index.subjectCount || undefined,
       num_deleted: index.deletedCount || undefined,
       lost,
-      consumer_count: this.consumers.visible.length,
+      consumer_count: this.consumers.visibleCount,
     }
   }
 
