@@ -5,6 +5,8 @@ import { systemClock } from '../timers/system-clock.js'
 import { commandLine } from '../text/command-line.js'
 import { isConnected, watchStatus } from './connection.js'
 import { clientFailure } from './failures.js'
+import { parseExactJson } from '../protocol/api/exact-json.js'
+import type { PubAck } from '../protocol/api/stream.js'
 
 export interface OutgoingMessage {
   subject: string
@@ -13,12 +15,7 @@ export interface OutgoingMessage {
   reply?: string
 }
 
-export interface StoredAck {
-  stream: string
-  seq: number
-  duplicate?: boolean
-  domain?: string
-}
+export type StoredAck = PubAck
 
 const UNCONFIRMED_BYTES_MAX = 1024 * 1024
 const FRAMING_BYTES = 64
@@ -97,7 +94,19 @@ export class Publisher {
   }
 
   /** Publishes to a stream and waits for its acknowledgement. */
-  async store({ subject, body, headers }: OutgoingMessage): Promise<StoredAck> {
+  async store(message: OutgoingMessage): Promise<StoredAck> {
+    const ack = readAck(await this.ask(message), message.subject)
+    this.confirmed = this.sent
+    return ack
+  }
+
+  /** Publishes a message of a batch, which a stream takes with an empty answer and holds until the commit. */
+  async stage(message: OutgoingMessage): Promise<StoredAck | undefined> {
+    const answer = await this.ask(message)
+    return answer === '' ? undefined : readAck(answer, message.subject)
+  }
+
+  private async ask({ subject, body, headers }: OutgoingMessage): Promise<string> {
     checkPayloadSize(this.connection, body.length, headers)
     this.sent++
     this.throwIfBroken()
@@ -106,9 +115,7 @@ export class Publisher {
       const nextStep = `Create one with: ${commandLine('stream', 'add', 'NAME', { subjects: subject })}`
       throw new Failure(`No stream listens on "${subject}"`, { code: 'no_stream', nextStep })
     })
-    const ack = readAck(reply.string(), subject)
-    this.confirmed++
-    return ack
+    return reply.string()
   }
 
   private throwIfBroken(error?: unknown): void {
@@ -123,9 +130,9 @@ function dropped(): Failure {
 }
 
 function readAck(text: string, subject: string): StoredAck {
-  let ack: (StoredAck & { error?: { description: string; err_code: number } }) | null = null
+  let ack: (StoredAck & { error?: { description: string; err_code: number } }) | undefined
   try {
-    ack = JSON.parse(text)
+    ack = parseExactJson(text) as StoredAck
   } catch {
     // Reported below, along with JSON that is no acknowledgement.
   }

@@ -36,6 +36,11 @@ export default class Sub extends ClientCommand {
       throw new UsageError('--terminate-at-end needs a stream', 'Add --all or --stream.')
     if (flags.queue !== undefined && !/^\S+$/.test(flags.queue)) throw new UsageError("A group's name is one word")
 
+    if (flags.ack && readsStream && flags.durable === undefined)
+      this.out.warn('--ack has no effect without --durable: the stream is read without consuming it')
+    if (flags.dump !== undefined && isReport)
+      throw new UsageError('--dump cannot be used with a report, which shows no messages')
+
     const connection = await this.connect()
     const { out, signal } = this
     const onReady = (what: string): void => {

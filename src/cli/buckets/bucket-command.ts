@@ -9,40 +9,41 @@ import { deleteStream } from '../../client/jetstream/streams.js'
 import { formatSize } from '../../text/format.js'
 import { applyBucketFlags, type BucketFlags } from './bucket-settings.js'
 import { printBucket, printBuckets } from './bucket-view.js'
-import { diffConfigs, renderDiff } from '../settings/config-diff.js'
+import { reportDepartures } from '../settings/departures.js'
+import { lossClause, planStreamEdit, showPlan } from '../settings/preview-edit.js'
 import { JetStreamCommand } from '../jetstream/jetstream-command.js'
-import { defaultDuplicateWindow, saveStream, withStreamDefaults } from '../streams/settings.js'
-
-const LIMITS = ['max_age', 'max_bytes', 'max_msgs_per_subject'] as const
+import { defaultDuplicateWindow, saveStream, warnOfAbsentOrigins, withStreamDefaults } from '../streams/settings.js'
 
 /** What `kv` and `object` do alike to a whole bucket. */
 export abstract class BucketCommand extends JetStreamCommand {
   protected async addBucket(kind: BucketKind, bucket: string, flags: BucketFlags): Promise<void> {
     const given = applyBucketFlags(newBucketConfig(kind, bucket), flags)
     given.duplicate_window = defaultDuplicateWindow(given)
-    const info = await saveStream(await this.jetStream(), 'create', withStreamDefaults(given.name, given), [
-      kind,
-      'edit',
-      bucket,
-    ])
+    const [api, config] = [await this.jetStream(), withStreamDefaults(given.name, given)]
+    const info = await saveStream(api, 'create', config, [kind, 'edit', bucket])
     printBucket(this.out, kind, info)
+    reportDepartures(this.out, config, info.config)
+    await warnOfAbsentOrigins(this.out, api, config)
   }
 
-  /** A person is asked before a limit is lowered. A script is not, since natscli's never were. */
+  /** A person is asked before entries are deleted. A script is not, since natscli's never were. */
   protected async editBucket(
     kind: BucketKind,
     bucket: string,
-    flags: BucketFlags & { force?: boolean },
+    flags: BucketFlags & { force?: boolean; 'dry-run'?: boolean },
   ): Promise<void> {
-    const { config: stored } = await this.pickBucket(kind, bucket)
-    const config = applyBucketFlags(stored, flags)
-    const changes = diffConfigs(stored, config)
-    if (!this.out.json && changes.length > 0) this.out.line(`${renderDiff(this.out, changes)}\n`)
-    const bound = (limit = 0): number => (limit > 0 ? limit : Infinity)
-    if (this.ask.isInteractive && LIMITS.some((key) => bound(config[key]) < bound(stored[key]))) {
-      await this.ask.confirm(`lower the limits of bucket ${bucket}, and remove what lies beyond them`, flags.force)
-    }
-    printBucket(this.out, kind, await saveStream(await this.jetStream(), 'update', config, [kind, 'edit', bucket]))
+    const { out } = this
+    const current = await this.pickBucket(kind, bucket)
+    const [api, config] = [await this.jetStream(), applyBucketFlags(current.config, flags)]
+    const plan = await planStreamEdit(api, current, config)
+    if (flags['dry-run']) return void (this.exitCode = showPlan(out, plan, true) ?? 0)
+    if (plan.changes.length > 0) showPlan(out, plan)
+    if (this.ask.isInteractive && plan.deletes?.messages)
+      await this.ask.confirm(`edit bucket ${bucket}${lossClause(plan)}`, flags.force)
+    const info = await saveStream(api, 'update', config, [kind, 'edit', bucket])
+    printBucket(out, kind, info)
+    this.exitCode = reportDepartures(out, config, info.config, current.config)
+    await warnOfAbsentOrigins(out, api, config, current.config)
   }
 
   protected async listBuckets(kind: BucketKind, namesOnly: boolean): Promise<void> {

@@ -3,7 +3,7 @@ import { Flags, type Interfaces } from '@oclif/core'
 import { bucketName, bucketStreamName } from '../../client/jetstream/buckets.js'
 import type { StreamSettings } from '../../client/jetstream/streams.js'
 import type { StreamSource } from '../../protocol/api/stream.js'
-import { countFlag, durationFlag, sizeFlag } from '../flags.js'
+import { countFlag, durationFlag, longSizeFlag, sizeFlag } from '../flags.js'
 import { describingFlags, placementFlags, republishFlags, switchFlag } from '../settings/config-flags.js'
 import { applyStreamFlags, MESSAGE_BYTES_MAX, replicasFlag } from '../streams/flags.js'
 
@@ -11,7 +11,7 @@ import { applyStreamFlags, MESSAGE_BYTES_MAX, replicasFlag } from '../streams/fl
 export const bucketFlags = {
   ...describingFlags,
   ttl: durationFlag({ summary: 'Remove entries older than this; 0 for never' }),
-  'max-bucket-size': sizeFlag({ summary: 'Limit on the total size; -1 for none', min: -1 }),
+  'max-bucket-size': longSizeFlag({ summary: 'Limit on the total size; -1 for none', min: -1 }),
   replicas: replicasFlag,
   ...placementFlags,
   compress: switchFlag('Compress on disk'),

@@ -2,18 +2,24 @@ import { checkName, type JetStreamApi } from '../../client/jetstream/api.js'
 import { commandLine } from '../../text/command-line.js'
 import { type ConsumerSettings, createConsumer } from '../../client/jetstream/consumers.js'
 import { UsageError } from '../../failure.js'
-import { parseCount } from '../../files/quantities.js'
-import { type AckPolicy, consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
+import { parseInt64 } from '../../files/quantities.js'
+import { type AckPolicy, consumerFilters } from '../../protocol/api/consumer.js'
 import { ZERO_TIME } from '../../protocol/timestamp.js'
 import type { Prompts } from '../ui/prompts.js'
 import { splitSubjects } from '../settings/config-flags.js'
 import { type ConsumerFlags, parseStart } from './flags.js'
 import { advising } from '../jetstream/lookup.js'
 import { checkSubjects } from '../streams/settings.js'
+import { reportDepartures } from '../settings/departures.js'
+import type { Output } from '../ui/output.js'
+import { warnOfIdleSettings } from './effects.js'
+import { printConsumer } from './view.js'
 
 /** Asks for whatever the flags left open. Only a push consumer is asked how it acknowledges and replays. */
 export async function askConsumerFlags(ask: Prompts, given: ConsumerFlags): Promise<ConsumerFlags> {
   const flags = { ...given }
+  if (given.ack === 'flow_control' && !flags.target)
+    throw new UsageError('--ack flow_control is for push consumers', 'Give --target.')
   if (!flags.pull) {
     const parse = (text: string): string => (text.trim() ? checkSubjects([text.trim()])[0] : '')
     flags.target ??= await ask.parsed({
@@ -42,12 +48,12 @@ export async function askConsumerFlags(ask: Prompts, given: ConsumerFlags): Prom
   const parseFilters = (text: string): string[] => checkSubjects(splitSubjects([text]))
   const filter = 'Filter Stream by subject (blank for all)'
   flags.filter ??= await ask.parsed({ message: filter, flag: '--filter', default: '', parse: parseFilters })
-  if (given.ack !== 'none') {
+  if (given.ack !== 'none' && given.ack !== 'flow_control') {
     flags['max-deliver'] ??= await ask.parsed({
       message: 'Maximum Allowed Deliveries',
       flag: '--max-deliver',
       default: '-1',
-      parse: parseCount,
+      parse: (text) => parseInt64(text),
     })
   }
   // Two of natscli's rules, kept so that the same line gives the same consumer.
@@ -77,7 +83,7 @@ export function replacing(current: ConsumerSettings, file: ConsumerSettings): Co
   const { name, durable_name, deliver_policy, opt_start_seq, opt_start_time, ack_policy, replay_policy, max_waiting } =
     current
   const start = file.deliver_policy ? {} : { deliver_policy, opt_start_seq, opt_start_time }
-  const acking = ack_policy === 'none' ? {} : { ack_wait: 30e9, max_ack_pending: 1000 }
+  const acking = ack_policy === 'none' ? {} : { ack_wait: file.backoff?.[0] ?? 30e9, max_ack_pending: 1000 }
   return {
     ...start,
     ...acking,
@@ -104,14 +110,26 @@ export function checkConsumerSettings(config: ConsumerSettings): ConsumerSetting
   }
   const misplaced = Object.entries(pushOnly).find(([, value]) => value && !config.deliver_subject)
   if (misplaced) throw new UsageError(`${misplaced[0]} is for push consumers`, 'Give --target, or leave it out.')
-  if (config.flow_control && !config.idle_heartbeat) throw new UsageError('--flow-control needs --heartbeat')
+  if (config.flow_control && !config.idle_heartbeat && config.ack_policy !== 'flow_control')
+    throw new UsageError('--flow-control needs --heartbeat')
   return config
 }
 
-export function addConsumer(api: JetStreamApi, stream: string, config: ConsumerSettings): Promise<ConsumerInfo> {
+/** Creates a consumer, shows it, and says where it is not what was asked for. */
+export async function addConsumer(
+  out: Output,
+  api: JetStreamApi,
+  stream: string,
+  config: ConsumerSettings,
+  flags: ConsumerFlags,
+): Promise<void> {
   // natscli sends this time too, and a server refuses to add a consumer again unless every field is the same.
   const settings = { pause_until: ZERO_TIME, ...checkConsumerSettings(config) }
-  return advising(createConsumer(api, stream, settings), {
+  const info = await advising(createConsumer(api, stream, settings), {
     consumerAlreadyExists: `Change it with: ${commandLine('con', 'edit', stream, config.name ?? '')}`,
   })
+  printConsumer(out, info)
+  reportDepartures(out, config, info.config)
+  if (flags.pause !== undefined && !info.paused) out.warn(`It is not paused: ${config.pause_until} has passed`)
+  await warnOfIdleSettings(out, api, info, flags)
 }

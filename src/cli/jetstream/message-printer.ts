@@ -7,6 +7,7 @@ import { type BodyEncoding, encodingFlags, encodingOf } from '../messaging/encod
 import { bodyFields, bodyLine, headersByName, messageBlock } from '../messaging/message.js'
 import { translateFlag, type Translator, translator } from '../messaging/translate.js'
 import type { Output } from '../ui/output.js'
+import { exactField, withDigitsOf } from '../../protocol/api/exact-json.js'
 
 export const bodyFlags = {
   raw: Flags.boolean({ char: 'r', summary: 'Only the body' }),
@@ -42,15 +43,15 @@ export class StoredMessagePrinter {
   stored(message: StoredMessage): Promise<void> {
     return this.print(
       message,
-      () => `[${message.seq}] Subject: ${this.subject(message)} Received: ${formatTime(message.time)}`,
+      () => `[${exactField(message, 'seq')}] Subject: ${this.subject(message)} Received: ${formatTime(message.time)}`,
     )
   }
 
   delivered(delivery: Delivery): Promise<void> {
-    const { consumer, deliveryCount, consumerSeq, seq, pending } = delivery
+    const { consumer, deliveryCount, consumerSeq, pending } = delivery
     const heading = (): string =>
       `[${formatTime(systemClock.wallMs()).slice(11)}] subj: ${this.subject(delivery)} / tries: ${deliveryCount} / ` +
-      `cons seq: ${consumerSeq} / str seq: ${seq} / pending: ${formatCount(pending)}`
+      `cons seq: ${consumerSeq} / str seq: ${exactField(delivery, 'seq')} / pending: ${formatCount(pending)}`
     return this.print(delivery, heading, {
       consumer,
       consumer_seq: consumerSeq,
@@ -68,16 +69,18 @@ export class StoredMessagePrinter {
     const { subject, seq, time, headers } = message
     const data = await this.body(message)
     if (out.json) {
-      out.item({
-        subject,
-        headers: headersByName(headers),
-        ...bodyFields(data, encoding),
-        size: data.length,
-        time,
-        stream,
-        seq,
-        ...more,
-      })
+      out.item(
+        withDigitsOf(message, {
+          subject,
+          headers: headersByName(headers),
+          ...bodyFields(data, encoding),
+          size: data.length,
+          time,
+          stream,
+          seq,
+          ...more,
+        }),
+      )
     } else {
       out.write(
         this.flags.raw

@@ -4,6 +4,7 @@ import { toFailure } from '../report-failure.js'
 import { formatCount, formatSize, plural } from '../../text/format.js'
 import type { Output } from '../ui/output.js'
 import type { Progress } from '../ui/progress.js'
+import { widen } from '../../protocol/api/exact-json.js'
 
 const LISTED_MAX = 20
 
@@ -73,6 +74,16 @@ export class PublishReport {
   }
 }
 
-function describeAck({ stream, seq, domain, duplicate }: StoredAck): string {
-  return `Stored in Stream: ${stream} Sequence: ${seq}${domain ? ` Domain: ${domain}` : ''}${duplicate ? ' Duplicate: true' : ''}`
+function describeAck(ack: StoredAck): string {
+  const { stream, seq, domain, duplicate, val, batch, count } = widen(ack)
+  const facts = {
+    Sequence: seq,
+    Domain: domain,
+    Duplicate: duplicate,
+    'Counter Value': val,
+    Batch: batch,
+    Messages: count,
+  }
+  const given = Object.entries(facts).filter(([, value]) => value)
+  return `Stored in Stream: ${stream} ${given.map(([name, value]) => `${name}: ${value}`).join(' ')}`
 }

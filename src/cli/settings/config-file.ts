@@ -1,12 +1,16 @@
 import * as v from 'valibot'
 
 import type { ConsumerSettings } from '../../client/jetstream/consumers.js'
-import { parseExactJson, withDigitsOf } from '../../protocol/api/exact-json.js'
+import { narrow, widen } from '../../protocol/api/exact-json.js'
 import { type StreamSettings, userMetadata } from '../../client/jetstream/streams.js'
 import { parseDocument } from '../../files/document.js'
+import { parseTime } from '../../files/moments.js'
+import { nearest } from '../../files/nearest.js'
 import { checkDocument, countSchema, durationNsSchema, sizeSchema } from '../../files/schema.js'
 import { invalidFile, readText } from '../../files/text.js'
+import { messageOf } from '../../failure.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
+import { isSameSetting } from './config-diff.js'
 
 const CONFIG_BYTES_MAX = 1024 * 1024
 
@@ -14,25 +18,40 @@ const text = v.string()
 const flag = v.boolean()
 const texts = v.array(text)
 const whole = v.check((value: number) => Number.isInteger(value), 'expected a whole number')
-// Not countSchema alone: the API's own "no limit" may be the largest 64-bit integer.
-const count = v.lazy((input) => (typeof input === 'number' ? v.pipe(v.number(), whole) : countSchema))
-const size = v.pipe(sizeSchema, whole)
-const duration = v.pipe(
-  durationNsSchema,
-  v.check(
-    (ns) => ns <= 0 || ns >= 1e6,
-    'a bare number counts nanoseconds, and this is under a millisecond; write a duration such as "30s"',
+/** An integer of 64 bits passes as it is. */
+const orLong = (schema: v.GenericSchema): v.GenericSchema =>
+  v.lazy((input) => (typeof input === 'bigint' ? v.bigint() : schema))
+// Not countSchema alone: the API's own "no limit" may be the largest 64-bit integer, rounded by some tool.
+const count = orLong(v.lazy((input) => (typeof input === 'number' ? v.pipe(v.number(), whole) : countSchema)))
+const size = orLong(v.pipe(sizeSchema, whole))
+const duration = orLong(
+  v.pipe(
+    durationNsSchema,
+    v.check(
+      (ns) => ns <= 0 || ns >= 1e6,
+      'a bare number counts nanoseconds, and this is under a millisecond; write a duration such as "30s"',
+    ),
   ),
 )
 const time = v.pipe(
   text,
-  v.check((value) => parseTimestamp(value) !== undefined, 'expected a time such as 2026-01-31T15:04:05Z'),
+  v.rawTransform(({ dataset: { value }, addIssue }) => {
+    try {
+      const parsed = parseTimestamp(value) === undefined ? parseTime(value) : value
+      if (parsed === undefined) addIssue({ message: 'expected a time such as 2026-01-31T15:04:05Z' })
+      return parsed
+    } catch (error) {
+      return addIssue({ message: messageOf(error) })
+    }
+  }),
 )
 const oneOf = (...choices: string[]): v.GenericSchema => v.pipe(text, v.toLowerCase(), v.picklist(choices))
-const metadata = v.record(text, v.pipe(v.union([text, v.number(), flag]), v.transform(String)))
+const metadata = v.record(text, v.pipe(v.union([text, v.number(), v.bigint(), flag]), v.transform(String)))
+
+type SettingsSchema = v.GenericSchema & { entries: object }
 
 /** An object whose keys may each be left out, and are all known. */
-function settings(entries: Record<string, v.GenericSchema>): v.GenericSchema {
+function settings(entries: Record<string, v.GenericSchema>): SettingsSchema {
   return v.strictObject(Object.fromEntries(Object.entries(entries).map(([key, schema]) => [key, v.optional(schema)])))
 }
 
@@ -47,7 +66,6 @@ const source = settings({
   consumer: settings({ name: text, deliver_subject: text }),
 })
 
-/** Keys of servers after 2.11 are let through too, so that any server's own output reads back. */
 const streamSchema = settings({
   name: text,
   description: text,
@@ -123,6 +141,7 @@ const consumerSchema = settings({
   headers_only: flag,
   mem_storage: flag,
   direct: flag,
+  sourcing: flag,
   metadata,
 })
 
@@ -140,43 +159,69 @@ function withoutNulls(value: unknown): unknown {
   return Object.fromEntries(entries.map(([key, field]) => [key, withoutNulls(field)]))
 }
 
-function checkConfig<Settings extends object>(schema: v.GenericSchema, document: unknown, name: string): Settings {
-  const config = configIn(document)
+/** How to treat a key that midge does not know. Without either, it is refused. */
+export interface Leniency {
+  /** What the server has now. A setting that is the same there needs no check. */
+  stored?: object
+  /** Told of an unknown key that resembles no known one, which then goes to the server as it is. */
+  warn?: (text: string) => void
+}
+
+function checkConfig<Settings extends object>(
+  schema: SettingsSchema,
+  document: unknown,
+  name: string,
+  { stored = {}, warn }: Leniency,
+): Settings {
+  const config = withoutNulls(configIn(widen(document)))
   if (!isObject(config)) throw invalidFile(name, 'expected one object of settings')
-  const checked = checkDocument(schema, withoutNulls(config), name) as { metadata?: Record<string, string> }
-  return withDigitsOf(config, { ...checked, metadata: userMetadata(checked.metadata) }) as Settings
-}
-
-/** A JSON or YAML file. JSON keeps the digits of its 64-bit integers. */
-export async function readConfigDocument(path: string): Promise<unknown> {
-  const content = readText(path, { bytesMax: CONFIG_BYTES_MAX })
-  const document = await parseDocument(content, path)
-  try {
-    return parseExactJson(content)
-  } catch {
-    return document
+  const known = Object.keys(schema.entries)
+  const isServersOwn = isObject(document) && 'config' in document && 'created' in document
+  const current = widen(stored as Record<string, unknown>)
+  const passes = ([key, value]: [string, unknown]): boolean => {
+    if (known.includes(key)) return Boolean(value) && isSameSetting(key, value, current[key])
+    if (isServersOwn || Object.hasOwn(current, key)) return true
+    if (!warn || nearest(key, known)) return false
+    warn(`${name}: midge does not know the key ${key}, and leaves it to the server`)
+    return true
   }
+  const passed = Object.fromEntries(Object.entries(config).filter(passes))
+  const rest = Object.fromEntries(Object.entries(config).filter(([key]) => !Object.hasOwn(passed, key)))
+  const checked: { metadata?: Record<string, string> } = { ...passed, ...(checkDocument(schema, rest, name) as object) }
+  return narrow<object>({ ...checked, metadata: userMetadata(checked.metadata) }) as Settings
 }
 
-export function checkStreamConfig(document: unknown, name: string): Partial<StreamSettings> {
-  return checkConfig(streamSchema, document, name)
+/** A JSON or YAML file, with the digits of its 64-bit integers. */
+export async function readConfigDocument(path: string): Promise<unknown> {
+  return narrow((await parseDocument(readText(path, { bytesMax: CONFIG_BYTES_MAX }), path, { exact: true })) as object)
 }
 
-export function checkConsumerConfig(document: unknown, name: string): ConsumerSettings {
-  return checkConfig(consumerSchema, document, name)
+export function checkStreamConfig(document: unknown, name: string, leniency: Leniency = {}): Partial<StreamSettings> {
+  return checkConfig(streamSchema, document, name, leniency)
+}
+
+export function checkConsumerConfig(document: unknown, name: string, leniency: Leniency = {}): ConsumerSettings {
+  return checkConfig(consumerSchema, document, name, leniency)
 }
 
 export function checkStreamSource(document: unknown, name: string): unknown {
-  return checkDocument(source, withoutNulls(document), name)
+  return narrow(checkDocument(source, withoutNulls(widen(document)), name) as object)
 }
 
-export async function readStreamConfig(path: string): Promise<Partial<StreamSettings>> {
-  return checkStreamConfig(await readConfigDocument(path), path)
+export async function readStreamConfig(path: string, leniency?: Leniency): Promise<Partial<StreamSettings>> {
+  return checkStreamConfig(await readConfigDocument(path), path, leniency)
 }
 
-/** `stream` is there if the file is the whole of `con info --json`. */
-export async function readConsumerConfig(path: string): Promise<{ config: ConsumerSettings; stream?: string }> {
+/** `stream` is the file's `stream_name`, which may stand among the settings or beside their `config`. */
+export async function readConsumerConfig(
+  path: string,
+  leniency?: Leniency,
+): Promise<{ config: ConsumerSettings; stream?: string }> {
   const document = await readConfigDocument(path)
-  const stream = isObject(document) && typeof document.stream_name === 'string' ? document.stream_name : undefined
-  return { config: checkConsumerConfig(document, path), stream }
+  if (!isObject(document) || typeof document.stream_name !== 'string')
+    return { config: checkConsumerConfig(document, path, leniency) }
+  return {
+    config: checkConsumerConfig({ ...document, stream_name: null }, path, leniency),
+    stream: document.stream_name,
+  }
 }

@@ -1,6 +1,6 @@
 import { Flags, type Interfaces } from '@oclif/core'
 
-import { stringifyExactJson } from '../../protocol/api/exact-json.js'
+import { narrow, stringifyExactJson, type Widened } from '../../protocol/api/exact-json.js'
 import { msToNs } from '../../timers/duration.js'
 import { toJson } from '../../text/escape.js'
 import { forceFlag, pairFlag } from '../flags.js'
@@ -69,8 +69,9 @@ export function splitSubjects(lists: string[]): string[] {
 }
 
 /** `base`, with each of `changes` that is not undefined. */
-export function overriding<Settings extends object>(base: Settings, changes: Partial<Settings>): Settings {
-  return { ...base, ...Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined)) }
+export function overriding<Settings extends object>(base: Settings, changes: Partial<Widened<Settings>>): Settings {
+  const given = Object.entries(changes).filter(([, value]) => value !== undefined)
+  return narrow({ ...base, ...Object.fromEntries(given) } as Widened<Settings>)
 }
 
 /** What `add` does under `--validate` and `--output`. Returns whether it was either. */

@@ -2,9 +2,10 @@ import { Flags, type Interfaces } from '@oclif/core'
 
 import type { StreamSettings } from '../../client/jetstream/streams.js'
 import { UsageError } from '../../failure.js'
-import { parseJson } from '../../files/document.js'
+import { parseDocument } from '../../files/document.js'
+import type { Int64 } from '../../protocol/api/exact-json.js'
 import type { RetentionPolicy, StreamSource } from '../../protocol/api/stream.js'
-import { countFlag, durationFlag, sizeFlag } from '../flags.js'
+import { countFlag, durationFlag, longCountFlag, longSizeFlag, sequenceFlag, sizeFlag } from '../flags.js'
 import {
   describingFlags,
   optionalNs,
@@ -17,15 +18,20 @@ import {
   switchFlag,
 } from '../settings/config-flags.js'
 
+const NEWER_SWITCHES = ['allow_atomic', 'allow_batched', 'allow_msg_counter', 'allow_msg_schedules'] as const
+
 export const MESSAGE_BYTES_MAX = 2 ** 31 - 1
-export const replicasFlag = countFlag({ summary: 'Copies to keep in a cluster', min: 1, max: 5 })
+export const replicasFlag = countFlag({ summary: 'Copies to keep in a cluster', min: 1 })
 
 const sourceFlag = Flags.custom<StreamSource>({
   helpValue: 'STREAM|JSON',
   parse: async (text) => {
     if (!text.trimStart().startsWith('{')) return { name: text }
     const { checkStreamSource } = await import('../settings/config-file.js')
-    const source = checkStreamSource(parseJson(text, 'the source'), 'the source') as StreamSource
+    const source = checkStreamSource(
+      await parseDocument(text, 'the source', { exact: true }),
+      'the source',
+    ) as StreamSource
     if (!source.name) throw new UsageError('the source needs a "name"')
     return source
   },
@@ -47,15 +53,19 @@ export const streamFlags = {
   ack: switchFlag('Acknowledge publishes; on unless turned off'),
   'dupe-window': durationFlag({ summary: 'How long message ids are remembered' }),
   'max-age': durationFlag({ summary: 'Remove messages older than this; -1 for never', min: -1 }),
-  'max-bytes': sizeFlag({ summary: 'Limit on the total size; -1 for none', min: -1 }),
+  'max-bytes': longSizeFlag({ summary: 'Limit on the total size; -1 for none', min: -1 }),
   'max-msg-size': sizeFlag({ summary: 'Limit on one message; -1 for none', min: -1, max: MESSAGE_BYTES_MAX }),
-  'max-msgs': countFlag({ summary: 'Limit on the number of messages; -1 for none', min: -1 }),
-  'max-msgs-per-subject': countFlag({ summary: 'Limit on the messages of each subject; -1 for none', min: -1 }),
-  'max-consumers': countFlag({ summary: 'Limit on the number of consumers; -1 for none', min: -1 }),
+  'max-msgs': longCountFlag({ summary: 'Limit on the number of messages; -1 for none', min: -1 }),
+  'max-msgs-per-subject': longCountFlag({ summary: 'Limit on the messages of each subject; -1 for none', min: -1 }),
+  'max-consumers': longCountFlag({ summary: 'Limit on the number of consumers; -1 for none', min: -1 }),
   'allow-direct': switchFlag('Let any replica answer gets; on unless turned off'),
   'allow-mirror-direct': switchFlag("Let this mirror answer its origin's gets"),
   'allow-rollup': switchFlag('Let a Nats-Rollup header replace earlier messages'),
   'allow-msg-ttl': switchFlag('Let a Nats-TTL header limit the age of one message'),
+  'allow-batch': switchFlag('Take atomic batches, which are stored whole or not at all'),
+  'allow-fast': switchFlag('Take fast batches, which have flow control in place of an ack for each message'),
+  'allow-counter': switchFlag('Make each subject a counter'),
+  'allow-schedules': switchFlag('Let a message be a schedule, which publishes later or repeatedly'),
   'subject-del-markers-ttl': durationFlag({
     summary: "Leave a marker for this long when a subject's last message expires",
   }),
@@ -66,14 +76,18 @@ export const streamFlags = {
   'transform-source': Flags.string({ summary: 'Rename subjects that match before storing', helpValue: 'SUBJECT' }),
   'transform-destination': Flags.string({ summary: 'What to rename them to', helpValue: 'SUBJECT' }),
   ...republishFlags,
+  'limit-consumer-inactive': durationFlag({ summary: "Default and limit for its consumers' inactive threshold" }),
+  'limit-consumer-max-pending': longCountFlag({ summary: "Default and limit for its consumers' max ack pending" }),
 }
 
 /** What is settled when a stream is created. */
 export const newStreamFlags = {
   storage: storageFlag,
-  'first-sequence': countFlag({ summary: 'The sequence of the first message' }),
-  'limit-consumer-inactive': durationFlag({ summary: "Default and limit for its consumers' inactive threshold" }),
-  'limit-consumer-max-pending': countFlag({ summary: "Default and limit for its consumers' max ack pending" }),
+  'first-sequence': sequenceFlag({ summary: 'The sequence of the first message' }),
+  'persist-mode': Flags.option({
+    summary: 'With async, an ack comes before the message is on disk',
+    options: ['default', 'async'] as const,
+  })(),
 }
 
 export const streamRemovalFlags = {
@@ -98,7 +112,7 @@ export function retentionOf(choice: string): RetentionPolicy {
 
 /** A configuration with what the flags say, and everything else as it was. */
 export function applyStreamFlags(base: StreamSettings, flags: StreamFlags): StreamSettings {
-  const limit = (value: number | undefined): number | undefined => (value === 0 ? -1 : value)
+  const limit = (value: Int64 | undefined): Int64 | undefined => (value === 0 ? -1 : value)
   const config = overriding(base, {
     subjects: flags.subjects && splitSubjects(flags.subjects),
     description: flags.description,
@@ -122,6 +136,11 @@ export function applyStreamFlags(base: StreamSettings, flags: StreamFlags): Stre
     mirror_direct: flags['allow-mirror-direct'],
     allow_rollup_hdrs: flags['allow-rollup'],
     allow_msg_ttl: flags['allow-msg-ttl'],
+    allow_atomic: flags['allow-batch'],
+    allow_batched: flags['allow-fast'],
+    allow_msg_counter: flags['allow-counter'],
+    allow_msg_schedules: flags['allow-schedules'],
+    persist_mode: flags['persist-mode'],
     subject_delete_marker_ttl: optionalNs(flags['subject-del-markers-ttl']),
     deny_delete: flags['deny-delete'],
     deny_purge: flags['deny-purge'],
@@ -136,6 +155,11 @@ export function applyStreamFlags(base: StreamSettings, flags: StreamFlags): Stre
   if (flags['max-age'] && flags['dupe-window'] === undefined && config.max_age && config.duplicate_window) {
     config.duplicate_window = Math.min(config.duplicate_window, config.max_age)
   }
+  // Schedules need roll-ups, and a server turns them on unasked.
+  if (flags['allow-schedules'] && flags['allow-rollup'] === undefined) config.allow_rollup_hdrs = true
+  // An older server refuses a key that it does not know, even to turn it off.
+  for (const key of NEWER_SWITCHES) if (config[key] === false && !base[key]) delete config[key]
+  if (config.persist_mode === 'default') delete config.persist_mode
   if (flags.mirror) config.subjects = undefined
   if (flags['no-mirror']) Object.assign(config, { mirror: undefined, mirror_direct: false })
 

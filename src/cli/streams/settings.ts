@@ -1,9 +1,9 @@
 import { checkName, type JetStreamApi } from '../../client/jetstream/api.js'
 import { commandLine } from '../../text/command-line.js'
 import { checkSubjectsAreFree } from '../../client/jetstream/staging.js'
-import { createStream, type StreamSettings, updateStream } from '../../client/jetstream/streams.js'
+import { createStream, findStream, type StreamSettings, updateStream } from '../../client/jetstream/streams.js'
 import { messageOf, UsageError } from '../../failure.js'
-import { parseCount, parseSize } from '../../files/quantities.js'
+import { parseCount, parseInt64, parseSize } from '../../files/quantities.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { isValidSubject } from '../../protocol/subject.js'
 import { formatDuration, msToNs, parseDuration } from '../../timers/duration.js'
@@ -11,6 +11,9 @@ import type { Prompts } from '../ui/prompts.js'
 import { splitSubjects } from '../settings/config-flags.js'
 import { advising } from '../jetstream/lookup.js'
 import type { StreamFlags } from './flags.js'
+import { reportDepartures } from '../settings/departures.js'
+import type { Output } from '../ui/output.js'
+import { printStream } from './view.js'
 
 const DUPLICATE_WINDOW_MS = 120_000
 
@@ -60,16 +63,26 @@ export function checkStreamSettings(config: StreamSettings): StreamSettings {
   return config
 }
 
-/** Asks natscli's questions, in its order, for whatever the flags left open. */
-export async function askStreamFlags(ask: Prompts, given: StreamFlags): Promise<StreamFlags> {
+/** Asks natscli's questions, in its order, for whatever the flags left open. `checkFree` throws if subjects are another stream's. */
+export async function askStreamFlags(
+  ask: Prompts,
+  given: StreamFlags,
+  checkFree?: (subjects: string[]) => Promise<void>,
+): Promise<StreamFlags> {
   const flags = { ...given }
-  const number = (message: string, flag: string, parse: (text: string) => number, fallback = '-1'): Promise<number> =>
-    ask.parsed({ message, flag, parse, default: fallback })
+  const number = <Value>(
+    message: string,
+    flag: string,
+    parse: (text: string) => Value,
+    fallback = '-1',
+  ): Promise<Value> => ask.parsed({ message, flag, parse, default: fallback })
   const parseAge = (text: string): number => (text.trim() === '-1' ? -1 : parseDuration(text))
 
+  if (flags.subjects && ask.isInteractive && !ask.acceptDefaults)
+    await checkFree?.(checkSubjects(splitSubjects(flags.subjects)))
   if (!flags.mirror && !flags.source) {
     const parse = (text: string): string[] => checkSubjects(splitSubjects([text]))
-    flags.subjects ??= await ask.parsed({ message: 'Subjects', flag: '--subjects', parse })
+    flags.subjects ??= await ask.parsed({ message: 'Subjects', flag: '--subjects', parse, check: checkFree })
   }
   flags.storage ??= await ask.choice({
     message: 'Storage',
@@ -91,9 +104,9 @@ export async function askStreamFlags(ask: Prompts, given: StreamFlags): Promise<
     choices: ['old', 'new'],
     default: 'old',
   })
-  flags['max-msgs'] ??= await number('Stream Messages Limit', '--max-msgs', parseCount)
-  flags['max-msgs-per-subject'] ??= await number('Per Subject Messages Limit', '--max-msgs-per-subject', parseCount)
-  flags['max-bytes'] ??= await number('Total Stream Size', '--max-bytes', parseSize)
+  flags['max-msgs'] ??= await number('Stream Messages Limit', '--max-msgs', parseInt64)
+  flags['max-msgs-per-subject'] ??= await number('Per Subject Messages Limit', '--max-msgs-per-subject', parseInt64)
+  flags['max-bytes'] ??= await number('Total Stream Size', '--max-bytes', (text) => parseInt64(text, parseSize))
   flags['max-age'] ??= await number('Message TTL', '--max-age', parseAge)
   flags['max-msg-size'] ??= await number('Max Message Size', '--max-msg-size', parseSize)
   if (!flags.mirror && flags['dupe-window'] === undefined) {
@@ -102,7 +115,9 @@ export async function askStreamFlags(ask: Prompts, given: StreamFlags): Promise<
     const parse = (text: string): number => (text === shown ? windowMs : parseDuration(text))
     flags['dupe-window'] = await number('Duplicate tracking time window', '--dupe-window', parse, shown)
   }
-  flags['allow-rollup'] ??= await ask.yesNo({ message: 'Allow message Roll-ups', default: false })
+  flags['allow-rollup'] ??=
+    Boolean(flags['allow-schedules'] || flags['subject-del-markers-ttl']) ||
+    (await ask.yesNo({ message: 'Allow message Roll-ups', default: false }))
   flags['deny-delete'] ??= !(await ask.yesNo({ message: 'Allow message deletion', default: true }))
   flags['deny-purge'] ??= !(await ask.yesNo({ message: 'Allow purging subjects or the entire stream', default: true }))
   return { 'allow-direct': true, ...flags }
@@ -125,4 +140,31 @@ export function saveStream(
         (error) => `${messageOf(error)}. Choose others with --subjects.`,
       ),
   })
+}
+
+/** Creates a stream, shows it, and says where it is not what was asked for. */
+export async function addStream(out: Output, api: JetStreamApi, config: StreamSettings): Promise<void> {
+  // A server answers alike whether it made the stream or had it.
+  const existing = await findStream(api, config.name).catch(() => undefined)
+  const info = await saveStream(api, 'create', config)
+  if (!out.json)
+    out.status(`Stream ${config.name} ${existing ? 'exists already, with this configuration' : 'was created'}`)
+  printStream(out, info)
+  reportDepartures(out, config, info.config)
+  await warnOfAbsentOrigins(out, api, config)
+}
+
+/** A server takes a mirror or a source of a stream that it does not have, and waits for it. */
+export async function warnOfAbsentOrigins(
+  out: Output,
+  api: JetStreamApi,
+  config: StreamSettings,
+  before?: StreamSettings,
+): Promise<void> {
+  const originsOf = (one?: StreamSettings): string[] =>
+    (one?.mirror ? [one.mirror] : (one?.sources ?? [])).filter(({ external }) => !external).map(({ name }) => name)
+  for (const name of new Set(originsOf(config).filter((name) => !originsOf(before).includes(name)))) {
+    const isThere = await findStream(api, name).catch(() => true)
+    if (!isThere) out.warn(`There is no stream ${name}, so nothing comes from it until it is created`)
+  }
 }

@@ -15,6 +15,8 @@ interface Question {
 export class Prompts {
   /** Set by `--defaults`: ask only what has no default. */
   acceptDefaults = false
+  /** Whether a person has answered anything. */
+  hasAsked = false
 
   constructor(
     private readonly io: Io,
@@ -25,11 +27,14 @@ export class Prompts {
     return this.io.terminal !== undefined
   }
 
-  /** Asks again for as long as `parse` throws. */
-  async parsed<Value>(question: Question & { default?: string; parse: (text: string) => Value }): Promise<Value> {
-    const validate = (text: string): true | string => {
+  /** Asks again for as long as `parse` throws, or `check`, which only a person's answer goes through. */
+  async parsed<Value>(
+    question: Question & { default?: string; parse: (text: string) => Value; check?: (value: Value) => Promise<void> },
+  ): Promise<Value> {
+    const validate = async (text: string): Promise<true | string> => {
       try {
-        question.parse(text)
+        const value = question.parse(text)
+        await question.check?.(value)
         return true
       } catch (error) {
         return escapeLine(messageOf(error))
@@ -81,6 +86,7 @@ export class Prompts {
     const { terminal } = this.io
     if (fallback !== undefined && (!terminal || this.acceptDefaults)) return fallback
     if (!terminal) throw new UsageError(`${flag} is required when there is no terminal to ask on`)
+    this.hasAsked = true
     try {
       return await prompt(await import('@inquirer/prompts'), escapeLine(message), { ...terminal, signal: this.signal })
     } catch (error) {

@@ -128,10 +128,16 @@ function storedSubjects(config: StreamConfig): string[] | undefined {
   return config.mirror || config.sources?.length || config.subject_transform ? undefined : config.subjects
 }
 
+/** The filters that overlap none of a stream's subjects. */
+export function filtersOutside(stream: StreamConfig, consumer: ConsumerInfo['config']): string[] {
+  const subjects = storedSubjects(stream)
+  return consumerFilters(consumer).filter((filter) => subjects?.every((subject) => !filtersOverlap(filter, subject)))
+}
+
 const filterMatchesNothing: Check = ({ stream, consumer, evidence, con }) => {
   const filters = consumerFilters(consumer.config)
   const subjects = storedSubjects(stream.config)
-  const outside = filters.filter((filter) => subjects?.every((subject) => !filtersOverlap(filter, subject)))
+  const outside = filtersOutside(stream.config, consumer.config)
   if (subjects && outside.length > 0 && consumer.num_pending === 0) {
     return {
       code: 'filter_outside_stream',

@@ -53,6 +53,14 @@ export class KeyValue {
     return message?.subject === subject ? this.toEntry(message) : undefined
   }
 
+  /** False also where the user may write the key and not read it. */
+  isKnownEmpty(key: string): Promise<boolean> {
+    return this.entry(key).then(
+      (entry) => entry?.operation !== 'PUT',
+      () => false,
+    )
+  }
+
   /** Every kept revision, oldest first. It asks the leader for each, so a revision that was acknowledged is in it. */
   async history(key: string): Promise<KeyEntry[]> {
     const entries: KeyEntry[] = []

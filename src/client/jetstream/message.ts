@@ -3,6 +3,7 @@ import type { Msg, MsgHdrs } from '@nats-io/nats-core'
 import type { StoredMessageBody } from '../../protocol/api/stream.js'
 import { asBuffer } from '../../protocol/bytes.js'
 import { decodeHeaders, encodeHeaders, type HeaderBlock, type HeaderFields } from '../../protocol/headers.js'
+import { narrow, withDigitsOf } from '../../protocol/api/exact-json.js'
 
 /** A message of a stream, however it was read. */
 export interface StoredMessage {
@@ -14,14 +15,22 @@ export interface StoredMessage {
   readonly data: Buffer
 }
 
-export function decodeStoredMessage({ subject, seq, time, hdrs, data = '' }: StoredMessageBody): StoredMessage {
+export function decodeStoredMessage(body: StoredMessageBody): StoredMessage {
+  const { subject, seq, time, hdrs, data = '' } = body
   const headers = hdrs ? decodeHeaders(Buffer.from(hdrs, 'base64')).fields : []
-  return { subject, seq, time, headers, data: Buffer.from(data, 'base64') }
+  return withDigitsOf(body, { subject, seq, time, headers, data: Buffer.from(data, 'base64') })
 }
 
-export function encodeStoredMessage({ subject, seq, time, headers, data }: StoredMessage): StoredMessageBody {
+export function encodeStoredMessage(message: StoredMessage): StoredMessageBody {
+  const { subject, seq, time, headers, data } = message
   const hdrs = headers.length > 0 ? Buffer.from(encodeHeaders(headers)).toString('base64') : undefined
-  return { subject, seq, hdrs, data: data.length > 0 ? data.toString('base64') : undefined, time }
+  return withDigitsOf(message, {
+    subject,
+    seq,
+    hdrs,
+    data: data.length > 0 ? data.toString('base64') : undefined,
+    time,
+  })
 }
 
 /** Read from the wire bytes: the library's own decoder throws on names that servers store, and regroups fields. */
@@ -64,6 +73,8 @@ export class Delivery implements StoredMessage {
     this.consumer = tokens[at + 1]
     this.deliveryCount = Number(tokens[at + 2])
     this.seq = Number(tokens[at + 3])
+    if (this.seq > Number.MAX_SAFE_INTEGER && /^\d+$/.test(tokens[at + 3]))
+      Object.assign(this, narrow({ seq: BigInt(tokens[at + 3]) }))
     this.consumerSeq = Number(tokens[at + 4])
     this.timeNs = tokens[at + 5]
     this.pending = Number(tokens[at + 6])

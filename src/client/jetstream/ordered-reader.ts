@@ -9,7 +9,7 @@ import { consumerOperation, type ConsumerSettings, createConsumer } from './cons
 import { isRefusal, isTransient, JetStreamError } from './errors.js'
 import type { StoredMessage } from './message.js'
 import { Puller } from './puller.js'
-import { lastMessage, lastPerSubject, scanStream, seqAtTime } from './stream-scan.js'
+import { checkSequencesFit, lastMessage, lastPerSubject, scanStream, seqAtTime } from './stream-scan.js'
 import { nextMessage, streamInfo } from './streams.js'
 
 const INACTIVE_THRESHOLD_MS = 30_000
@@ -95,6 +95,7 @@ class OrderedReader {
 
   private async inspectStream(): Promise<StreamInfo> {
     const info = await streamInfo(this.api, this.stream)
+    checkSequencesFit(info)
     this.origin ??= info
     if (info.created !== this.origin.created && info.state.last_seq < this.cursor) {
       throw new JetStreamError('stream_replaced', `Stream ${this.stream} was deleted and created again`)

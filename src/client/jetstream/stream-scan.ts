@@ -1,11 +1,26 @@
-import type { StreamState } from '../../protocol/api/stream.js'
+import type { StreamInfo, StreamState } from '../../protocol/api/stream.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import type { JetStreamApi } from './api.js'
 import type { StoredMessage } from './message.js'
 import { getMessage, nextMessage, subjectCounts } from './streams.js'
+import { JetStreamError } from './errors.js'
 
 /** Requests in flight. Each answer may hold a message of the largest size. */
 const WINDOW_MAX = 16
+
+function beyondReach(stream: string): JetStreamError {
+  const message = `The sequences of ${stream} are beyond ${Number.MAX_SAFE_INTEGER}, where midge cannot keep its place`
+  return new JetStreamError(
+    'sequence_too_large',
+    message,
+    'Read single messages with stream get, or through a consumer with con next.',
+  )
+}
+
+/** Counting on from a sequence that a double rounds would skip or repeat messages. */
+export function checkSequencesFit({ config, state }: StreamInfo): void {
+  if (state.last_seq >= Number.MAX_SAFE_INTEGER) throw beyondReach(config.name)
+}
 
 /**
  * Reads messages from a sequence to the end by asking for each. It creates no consumer, so it changes nothing on the
@@ -27,6 +42,7 @@ export async function* scanStream(
       // An answer counts only if its question left no sequence out.
       if (firstSeq + index > seq) break
       if (!message) return
+      if (message.seq >= Number.MAX_SAFE_INTEGER) throw beyondReach(stream)
       if (message.seq < seq) continue
       seq = message.seq + 1
       found++
@@ -43,9 +59,10 @@ export async function seqAtTime(
   state: StreamState,
   timeUs: number,
 ): Promise<number> {
+  if (state.last_seq >= Number.MAX_SAFE_INTEGER) throw beyondReach(stream)
   let [low, high] = [Math.max(state.first_seq, 1), state.last_seq + 1]
   while (low < high) {
-    const middle = Math.floor((low + high) / 2)
+    const middle = low + Math.floor((high - low) / 2)
     const message = await nextMessage(api, stream, middle)
     if (message && (parseTimestamp(message.time) ?? 0) < timeUs) low = message.seq + 1
     else high = middle

@@ -8,6 +8,7 @@ import type {
 import { checkName, type JetStreamApi } from './api.js'
 import { unlessRefused } from './errors.js'
 import { decodeStoredMessage, type StoredMessage } from './message.js'
+import { type Int64, narrow, type Widened } from '../../protocol/api/exact-json.js'
 
 /** A configuration to send. The server fills in what is left out. */
 export type StreamSettings = Partial<StreamConfig> & { name: string }
@@ -57,21 +58,21 @@ export async function deleteStream(api: JetStreamApi, stream: string): Promise<v
 }
 
 /** Returns how many messages went. */
-export async function purgeStream(api: JetStreamApi, stream: string, request?: PurgeRequest): Promise<number> {
-  return (await api.request<{ purged: number }>(on('PURGE', stream), request)).purged
+export async function purgeStream(api: JetStreamApi, stream: string, request?: Widened<PurgeRequest>): Promise<number> {
+  return (await api.request<{ purged: number }>(on('PURGE', stream), request && narrow(request))).purged
 }
 
-export async function deleteMessage(api: JetStreamApi, stream: string, seq: number, erase: boolean): Promise<void> {
-  await api.request(on('MSG.DELETE', stream), { seq, no_erase: !erase })
+export async function deleteMessage(api: JetStreamApi, stream: string, seq: Int64, erase: boolean): Promise<void> {
+  await api.request(on('MSG.DELETE', stream), narrow({ seq, no_erase: !erase }))
 }
 
 /** Asks the stream's leader, so the answer is never stale. */
 export async function getMessage(
   api: JetStreamApi,
   stream: string,
-  request: MessageGetRequest,
+  request: Widened<MessageGetRequest>,
 ): Promise<StoredMessage | undefined> {
-  const answer = api.request<{ message: StoredMessageBody }>(on('MSG.GET', stream), request)
+  const answer = api.request<{ message: StoredMessageBody }>(on('MSG.GET', stream), narrow(request))
   const response = await unlessRefused(answer, 'noMessageFound')
   return response && decodeStoredMessage(response.message)
 }
@@ -125,13 +126,15 @@ export async function collectListing<Info>(
   key: 'streams' | 'consumers',
   nameOf: (info: Info) => string,
 ): Promise<Listing<Info>> {
-  type ListPage = Page & { missing?: string[] } & Partial<Record<typeof key, Info[] | null>>
+  type ListPage = Page & { missing?: string[]; offline?: Record<string, string> } & Partial<
+      Record<typeof key, Info[] | null>
+    >
   const byName = new Map<string, Info>()
   const missing = new Set<string>()
   const countOf = (page: ListPage): number => (page[key]?.length ?? 0) + (page.missing?.length ?? 0)
   for await (const page of api.pages(operation, body, countOf)) {
     for (const info of page[key] ?? []) byName.set(nameOf(info), info)
-    for (const name of page.missing ?? []) missing.add(name)
+    for (const name of [...(page.missing ?? []), ...Object.keys(page.offline ?? {})]) missing.add(name)
   }
   return { found: [...byName.keys()].sort().map((name) => byName.get(name) as Info), missing: [...missing].sort() }
 }

@@ -9,9 +9,11 @@ import {
   named,
   withPolicies,
 } from '../../cli/consumers/settings.js'
-import { printConsumer } from '../../cli/consumers/view.js'
+import { keepingAnswers, leniencyFor } from '../../cli/settings/adding.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { checkName } from '../../client/jetstream/api.js'
+import { findConsumer } from '../../client/jetstream/consumers.js'
+import { UsageError } from '../../failure.js'
 
 export default class ConsumerAdd extends StreamCommand {
   static override summary = 'Create a consumer'
@@ -33,7 +35,9 @@ export default class ConsumerAdd extends StreamCommand {
     const file =
       flags.config === undefined
         ? undefined
-        : await (await import('../../cli/settings/config-file.js')).readConsumerConfig(flags.config)
+        : await (
+            await import('../../cli/settings/config-file.js')
+          ).readConsumerConfig(flags.config, leniencyFor(this.out, flags))
     const isPreview = flags.validate || flags.output !== undefined
     const stream = isPreview ? '' : (await this.pickStream(args.stream ?? file?.stream)).config.name
 
@@ -42,12 +46,19 @@ export default class ConsumerAdd extends StreamCommand {
       !flags.ephemeral &&
       (!file || Boolean(saved.durable_name) || (args.name !== undefined && !saved.inactive_threshold))
     const parse = (text: string): string => checkName('consumer', text)
+    const check = async (name: string): Promise<void> => {
+      if (!isPreview && (await findConsumer(await this.jetStream(), stream, name)))
+        throw new UsageError(`${stream} has a consumer ${name} already`)
+    }
     const given = args.name ?? (saved.durable_name || saved.name || undefined)
     const name =
-      given ?? (isDurable ? await this.ask.parsed({ message: 'Consumer name', flag: 'NAME', parse }) : undefined)
+      given ?? (isDurable ? await this.ask.parsed({ message: 'Consumer name', flag: 'NAME', parse, check }) : undefined)
     const answers = file ? flags : await askConsumerFlags(this.ask, flags)
     const config = checkConsumerSettings(withPolicies(applyConsumerFlags(named(saved, name, isDurable), answers)))
     if (await previewConfig(this.out, config, flags)) return
-    printConsumer(this.out, await addConsumer(await this.jetStream(), stream, config))
+    const api = await this.jetStream()
+    await keepingAnswers(this.ask, ['con', 'add', stream], config, () =>
+      addConsumer(this.out, api, stream, config, answers),
+    )
   }
 }

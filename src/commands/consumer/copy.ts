@@ -2,7 +2,6 @@ import { Args } from '@oclif/core'
 
 import { applyConsumerFlags, consumerFlags, newConsumerFlags } from '../../cli/consumers/flags.js'
 import { addConsumer, named } from '../../cli/consumers/settings.js'
-import { printConsumer } from '../../cli/consumers/view.js'
 import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { userMetadata } from '../../client/jetstream/streams.js'
 import { UsageError } from '../../failure.js'
@@ -25,6 +24,6 @@ export default class ConsumerCopy extends StreamCommand {
     const { config } = await this.pickConsumer({ stream: args.stream, consumer: args.source })
     const copy = named({ ...config, metadata: userMetadata(config.metadata) }, args.destination, !flags.ephemeral)
     if (flags.ack === 'none') Object.assign(copy, { ack_wait: undefined, max_ack_pending: undefined })
-    printConsumer(this.out, await addConsumer(await this.jetStream(), args.stream, applyConsumerFlags(copy, flags)))
+    await addConsumer(this.out, await this.jetStream(), args.stream, applyConsumerFlags(copy, flags), flags)
   }
 }

@@ -6,8 +6,8 @@ import { EditCommand } from '../../cli/settings/edit-command.js'
 import { consumerArgs } from '../../cli/jetstream/jetstream-command.js'
 import { updateConsumer } from '../../client/jetstream/consumers.js'
 import { userMetadata } from '../../client/jetstream/streams.js'
-
-const readFile = async (path: string) => (await import('../../cli/settings/config-file.js')).readConsumerConfig(path)
+import { planConsumerEdit, warnOfIdleSettings } from '../../cli/consumers/effects.js'
+import { reportDepartures } from '../../cli/settings/departures.js'
 
 export default class ConsumerEdit extends EditCommand {
   static override summary = "Change a consumer's configuration, after showing the differences"
@@ -19,7 +19,13 @@ export default class ConsumerEdit extends EditCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(ConsumerEdit)
-    const file = flags.config === undefined ? undefined : await readFile(flags.config)
+    const { out } = this
+    const read = async (path: string, stored?: object) =>
+      (await import('../../cli/settings/config-file.js')).readConsumerConfig(path, {
+        stored,
+        warn: (text) => out.warn(text),
+      })
+    const file = flags.config === undefined ? undefined : await read(flags.config)
     const consumer = await this.pickConsumer({
       stream: args.stream ?? file?.stream,
       consumer: args.consumer ?? file?.config.durable_name ?? file?.config.name,
@@ -30,12 +36,15 @@ export default class ConsumerEdit extends EditCommand {
       file ? replacing(stored, file.config) : { ...stored, metadata: userMetadata(stored.metadata) },
       flags,
     )
-    if (flags.interactive) config = replacing(stored, (await this.inEditor(config, readFile)).config)
-    if (!(await this.agreeTo(`consumer ${consumerLabel(consumer)}`, stored, checkConsumerSettings(config), flags)))
-      return
-    printConsumer(
-      this.out,
-      await updateConsumer(await this.jetStream(), consumer.stream_name, { ...config, name: consumer.name }),
-    )
+    if (flags.interactive)
+      config = replacing(stored, (await this.inEditor(config, (path) => read(path, stored))).config)
+    const api = await this.jetStream()
+    const plan = await planConsumerEdit(api, consumer, checkConsumerSettings(config))
+    if (!(await this.agreeTo(`consumer ${consumerLabel(consumer)}`, plan, flags))) return
+
+    const info = await updateConsumer(api, consumer.stream_name, { ...config, name: consumer.name })
+    printConsumer(out, info)
+    this.exitCode = reportDepartures(out, config, info.config, stored)
+    await warnOfIdleSettings(out, api, info, flags)
   }
 }

@@ -46,6 +46,14 @@ export default class ConsumerNext extends StreamCommand {
     }
     const kind = flags.nak ? 'nak' : flags.term ? 'term' : flags.ack ? 'ack' : undefined
     const { out, signal } = this
+    if ((flags.nak || flags.term) && config.ack_policy === 'none') {
+      throw new Failure(
+        `${consumerLabel(consumer)} takes no acks, so --${kind} cannot work, and the message would be gone`,
+        { code: 'no_effect' },
+      )
+    }
+    if (!flags.ack && config.ack_policy === 'none')
+      out.warn('The consumer takes no acks, so a message does not come again despite --no-ack')
     const printer = new StoredMessagePrinter(out, stream, flags)
     const puller = new Puller(await this.jetStream(), consumer, {
       group: flags['priority-group'],

@@ -4,7 +4,7 @@ import { parseMoment } from '../../cli/consumers/flags.js'
 import { consumerLabel } from '../../cli/consumers/view.js'
 import { consumerArgs, idleForceFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { pauseConsumer } from '../../client/jetstream/consumers.js'
-import { UsageError } from '../../failure.js'
+import { Failure, UsageError } from '../../failure.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { formatAge, formatTime } from '../../text/format.js'
 
@@ -25,9 +25,13 @@ export default class ConsumerPause extends StreamCommand {
       args.until === undefined
         ? await this.ask.parsed({ message: 'Pause until (time or duration)', flag: 'UNTIL', parse })
         : parse(args.until)
-    if (Date.parse(until) < systemClock.wallMs() && /^\s*(\d{4})?-/.test(args.until ?? ''))
+    if (Date.parse(until) < systemClock.wallMs() && !/^\s*[\d.]+\s*(ms|s)\s*$/.test(args.until ?? ''))
       throw new UsageError(`${until} is in the past`)
     const state = await pauseConsumer(await this.jetStream(), consumer.stream_name, consumer.name, until)
+    if (!state.paused)
+      throw new Failure(`${consumerLabel(consumer)} is not paused: by the server's clock, ${until} has passed`, {
+        code: 'no_effect',
+      })
     this.done(state, `Paused ${consumerLabel(consumer)} until ${formatTime(until)} (${formatAge(until)})`)
   }
 }

@@ -8,6 +8,7 @@ import { exactCells, renderCompactTable } from '../../cli/settings/setting-cells
 import { type Cell, cell } from '../../text/cells.js'
 import { listConsumers } from '../../client/jetstream/consumers.js'
 import { diagnoseConsumer } from '../../client/jetstream/diagnose-consumer.js'
+import { exactField } from '../../protocol/api/exact-json.js'
 
 export default class ConsumerReport extends StreamCommand {
   static override summary = "Compare a stream's consumers, and show which are stuck"
@@ -36,7 +37,7 @@ export default class ConsumerReport extends StreamCommand {
         info.num_ack_pending,
         info.num_redelivered,
         info.num_pending,
-        info.ack_floor.stream_seq,
+        exactField(info.ack_floor, 'stream_seq'),
         cell.toned(title, SEVERITY_TONES[severity]),
         replicasCell(info.cluster),
       ]

@@ -20,6 +20,9 @@ export default class KvDel extends BucketCommand {
     if (key === undefined) return this.deleteBucket('kv', bucket, flags.force)
     const store = await this.keyValue(bucket)
     await this.ask.confirm(`delete key ${bucket} > ${key}`, flags.force)
-    this.done({ bucket, key, revision: await store.delete(key), operation: 'DELETE' }, `Deleted ${bucket} > ${key}`)
+    const sentence = (await store.isKnownEmpty(key))
+      ? `${bucket} > ${key} had no value; it is marked as deleted`
+      : `Deleted ${bucket} > ${key}`
+    this.done({ bucket, key, revision: await store.delete(key), operation: 'DELETE' }, sentence)
   }
 }

@@ -3,9 +3,12 @@ import { Args } from '@oclif/core'
 import { addingFlags, previewConfig } from '../../cli/settings/config-flags.js'
 import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { applyStreamFlags, newStreamFlags, streamFlags } from '../../cli/streams/flags.js'
-import { askStreamFlags, checkStreamSettings, saveStream, withStreamDefaults } from '../../cli/streams/settings.js'
-import { printStream } from '../../cli/streams/view.js'
+import { addStream, askStreamFlags, checkStreamSettings, withStreamDefaults } from '../../cli/streams/settings.js'
+import { keepingAnswers, leniencyFor } from '../../cli/settings/adding.js'
 import { checkName } from '../../client/jetstream/api.js'
+import { checkSubjectsAreFree } from '../../client/jetstream/staging.js'
+import { findStream } from '../../client/jetstream/streams.js'
+import { UsageError } from '../../failure.js'
 
 export default class StreamAdd extends StreamCommand {
   static override summary = 'Create a stream'
@@ -27,17 +30,24 @@ export default class StreamAdd extends StreamCommand {
     const file =
       flags.config === undefined
         ? undefined
-        : await (await import('../../cli/settings/config-file.js')).readStreamConfig(flags.config)
+        : await (
+            await import('../../cli/settings/config-file.js')
+          ).readStreamConfig(flags.config, leniencyFor(this.out, flags))
     const parse = (text: string): string => checkName('stream', text)
+    const api = flags.validate || flags.output !== undefined ? undefined : () => this.jetStream()
+    const check = async (name: string): Promise<void> => {
+      if (api && (await findStream(await api(), name))) throw new UsageError(`There is a stream ${name} already`)
+    }
     const name = parse(
-      args.name ?? file?.name ?? (await this.ask.parsed({ message: 'Stream Name', flag: 'NAME', parse })),
+      args.name ?? file?.name ?? (await this.ask.parsed({ message: 'Stream Name', flag: 'NAME', parse, check })),
     )
-    const given = applyStreamFlags({ ...file, name }, file ? flags : await askStreamFlags(this.ask, flags))
-    const config = checkStreamSettings(withStreamDefaults(name, given))
-    if (await previewConfig(this.out, config, flags)) return
-
-    const info = await saveStream(await this.jetStream(), 'create', config)
-    if (!this.out.json) this.out.status(`Stream ${name} was created`)
-    printStream(this.out, info)
+    const checkFree = async (subjects: string[]): Promise<void> =>
+      api && checkSubjectsAreFree(await api(), { name, subjects })
+    const given = applyStreamFlags({ ...file, name }, file ? flags : await askStreamFlags(this.ask, flags, checkFree))
+    const config = withStreamDefaults(name, given)
+    await keepingAnswers(this.ask, ['stream', 'add'], config, async () => {
+      if (await previewConfig(this.out, checkStreamSettings(config), flags)) return
+      await addStream(this.out, await this.jetStream(), config)
+    })
   }
 }

@@ -2,8 +2,7 @@ import { Args } from '@oclif/core'
 
 import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { applyStreamFlags, newStreamFlags, streamFlags } from '../../cli/streams/flags.js'
-import { saveStream } from '../../cli/streams/settings.js'
-import { printStream } from '../../cli/streams/view.js'
+import { addStream } from '../../cli/streams/settings.js'
 import { userMetadata } from '../../client/jetstream/streams.js'
 import { UsageError } from '../../failure.js'
 
@@ -23,8 +22,6 @@ export default class StreamCopy extends StreamCommand {
     if (args.source === args.destination) throw new UsageError('The copy needs a name of its own')
     const { config } = await this.pickStream(args.source)
     const copy = { ...config, name: args.destination, sealed: false, metadata: userMetadata(config.metadata) }
-    const info = await saveStream(await this.jetStream(), 'create', applyStreamFlags(copy, flags))
-    if (!this.out.json) this.out.status(`Stream ${copy.name} was created`)
-    printStream(this.out, info)
+    await addStream(this.out, await this.jetStream(), applyStreamFlags(copy, flags))
   }
 }

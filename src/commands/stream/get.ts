@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core'
 
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { bodyFlags, StoredMessagePrinter } from '../../cli/jetstream/message-printer.js'
-import { askSequence, messageNotFound, sequenceArg } from '../../cli/jetstream/sequences.js'
+import { askSequence, exactSequenceArg, messageNotFound } from '../../cli/jetstream/sequences.js'
 import { checkSubjects } from '../../cli/streams/settings.js'
 import { encodeStoredMessage } from '../../client/jetstream/message.js'
 import { getMessage } from '../../client/jetstream/streams.js'
@@ -13,7 +13,7 @@ export default class StreamGet extends StreamCommand {
   static override description =
     "--raw gives its exact bytes. --json gives the API's own object, with hdrs and data in base64."
   static override examples = ['midge stream get ORDERS 1', 'midge stream get ORDERS --last-for ORDERS.new --raw']
-  static override args = { stream: streamArg, seq: sequenceArg }
+  static override args = { stream: streamArg, seq: exactSequenceArg }
   static override flags = {
     'last-for': Flags.string({ char: 'S', summary: 'The newest message on this subject', helpValue: 'SUBJECT' }),
     ...bodyFlags,

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core'
 
-import { countFlag, forceFlag } from '../../cli/flags.js'
+import { countFlag, forceFlag, sequenceFlag } from '../../cli/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { checkSubjects } from '../../cli/streams/settings.js'
 import { describeStream } from '../../cli/streams/view.js'
@@ -16,7 +16,7 @@ export default class StreamPurge extends StreamCommand {
   static override args = { stream: streamArg }
   static override flags = {
     subject: Flags.string({ summary: 'Only subjects that match', helpValue: 'SUBJECT' }),
-    seq: countFlag({ summary: 'Only messages before this sequence', min: 1, exclusive: ['keep'] }),
+    seq: sequenceFlag({ summary: 'Only messages before this sequence', min: 1, exclusive: ['keep'] }),
     keep: countFlag({ summary: 'Keep this many of the newest' }),
     force: forceFlag,
   }

@@ -1,13 +1,14 @@
 import { forceFlag } from '../../cli/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { askSequence, messageNotFound, sequenceArg } from '../../cli/jetstream/sequences.js'
+import { askSequence, exactSequenceArg, messageNotFound } from '../../cli/jetstream/sequences.js'
 import { describeStream } from '../../cli/streams/view.js'
 import { deleteMessage, getMessage } from '../../client/jetstream/streams.js'
+import { narrow } from '../../protocol/api/exact-json.js'
 
 export default class StreamRmm extends StreamCommand {
   static override summary = 'Remove one message, and overwrite it on disk'
   static override examples = ['midge stream rmm ORDERS 2 --force']
-  static override args = { stream: streamArg, seq: sequenceArg }
+  static override args = { stream: streamArg, seq: exactSequenceArg }
   static override flags = { force: forceFlag }
 
   async run(): Promise<void> {
@@ -19,6 +20,6 @@ export default class StreamRmm extends StreamCommand {
     if (!message) throw messageNotFound(name, seq)
     await this.ask.confirm(`remove message ${seq}, on ${message.subject}, from ${describeStream(name)}`, flags.force)
     await deleteMessage(api, name, seq, true)
-    this.done({ stream: name, seq, deleted: true }, `Removed message ${seq} from ${name}`)
+    this.done(narrow({ stream: name, seq, deleted: true }), `Removed message ${seq} from ${name}`)
   }
 }
