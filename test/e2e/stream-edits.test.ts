@@ -88,7 +88,6 @@ const LOSSES = [
   ['--max-bytes 200'],
   ['--max-bytes 120', undefined, { storage: 'memory' }],
   ['--max-age 100ms', 10],
-  ['--retention interest', 7],
   ['--max-msgs 4 --discard new', 0],
   ['--max-msgs 10', 0],
 ]
@@ -96,7 +95,6 @@ for (const [index, [flags, expected, config]] of LOSSES.entries()) {
   test(`stream edit ${flags} deletes as many messages as it said`, async ({ midge, api }) => {
     const name = `L${index}`
     await seedStream(api, name, [...'caaaababab'], config)
-    await midge.ok(`con add ${name} C --filter ${name}.b`)
     const dryRun = async () =>
       JSON.parse((await midge.call(`stream edit ${name} ${flags} --dry-run --json`)).stdout).deletes
     const deletes = await waitFor(async () => {
@@ -109,6 +107,13 @@ for (const [index, [flags, expected, config]] of LOSSES.entries()) {
     await waitFor(async () => (await midge.json(`stream info ${name}`)).state.messages === 10 - deletes.messages)
   })
 }
+
+test('a turn to interest retention counts what nobody wants', async ({ midge, api, fails }) => {
+  await seedStream(api, 'I', [...'aab'])
+  await fails('stream edit I --retention interest --dry-run', 1, /deletes 3 messages/)
+  await midge.ok('con add I C --filter I.b')
+  await fails('stream edit I --retention interest --dry-run', 1, /deletes up to 2 messages/)
+})
 
 test('kv edit counts the revisions that it drops', async ({ midge, fails }) => {
   await midge.ok('kv add H --history 5')

@@ -51,7 +51,7 @@ test('pub makes schedules', async ({ midge, fails }) => {
   await waitFor(async () => (await midge.call('stream get T --last-for T.out --raw')).stdout === 'hello')
   for (const [flags, header] of [
     ["--schedule-at '2099/01/31 09:00'", 'Nats-Schedule: @at 2099-01-31T09:00:00Z'],
-    ['--schedule-every 1d --schedule-source T.out', 'Nats-Schedule: @every 86400s'],
+    ['--schedule-every 1d --schedule-source T.sensor', 'Nats-Schedule: @every 86400s'],
     ["--schedule-cron '0 0 9 1 1 *' --schedule-zone UTC", 'Nats-Schedule-Time-Zone: UTC'],
   ]) {
     await midge.ok(`pub T.later x --schedule-dest T.out ${flags}`)

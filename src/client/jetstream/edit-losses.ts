@@ -18,11 +18,13 @@ export interface Losses {
   messages: number
   /** False for an estimate. */
   exact: boolean
+  /** Nobody wants these messages any more, and it is up to the server when it removes them. */
+  at_most?: true
 }
 
-/** `3 messages` or `about 3 messages`. */
-export function lossText({ messages, exact }: Losses): string {
-  return `${exact ? '' : 'about '}${plural(messages, 'message')}`
+/** `3 messages`, `up to 3 messages` or `about 3 messages`. */
+export function lossText({ messages, exact, at_most: atMost }: Losses): string {
+  return `${exact ? '' : atMost ? 'up to ' : 'about '}${plural(messages, 'message')}`
 }
 
 /** The limits that an edit tightens; Infinity for the others. */
@@ -75,7 +77,7 @@ async function lossesByCause(api: JetStreamApi, { config, state }: StreamInfo, c
   }
   if (cuts.consumers) {
     const wanted = cuts.consumers.reduce((most, one) => Math.max(most, one.num_pending + one.num_ack_pending), 0)
-    losses.push({ messages: Math.max(state.messages - wanted, 0), exact: cuts.consumers.length <= 1 })
+    losses.push({ messages: Math.max(state.messages - wanted, 0), exact: cuts.consumers.length === 0 })
   }
   return losses
 }
@@ -98,8 +100,9 @@ async function countByReading(api: JetStreamApi, config: StreamConfig, cuts: Cut
     newerBySubject.set(subject, newerOnSubject + 1)
     if (stays && newerOnSubject < cuts.perSubject) kept++
   }
-  const hasUnknownAcks = cuts.consumers?.some(({ num_ack_pending: unacked }) => unacked > 0)
-  return { messages: all.length - kept, exact: !hasUnknownAcks && all.length <= 2 * READ_MESSAGES_MAX }
+  const messages = all.length - kept
+  if (cuts.consumers?.length) return { messages, exact: false, at_most: true }
+  return { messages, exact: all.length <= 2 * READ_MESSAGES_MAX }
 }
 
 function mayWant(
