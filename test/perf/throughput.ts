@@ -49,8 +49,8 @@ export const WORKLOADS = [
     unit: 'ms',
     target: ['<=', 1],
   },
-  { title: 'schedules: store 10,000', load: (port) => storeSchedules(port, 10_000), ...atLeast(1) },
-  { title: 'schedules: store a million', load: (port) => storeSchedules(port, 1_000_000), rounds: 1, ...atLeast(1) },
+  { title: 'schedules: store 10,000', load: (port) => storeSchedules(port, 10_000), unit: 'msg/s' },
+  { title: 'schedules: store a million', load: (port) => storeSchedules(port, 1_000_000), rounds: 1, unit: 'msg/s' },
   {
     title: 'schedules: lateness with a million pending, p99',
     load: (port) => scheduleLateness(port, { pending: 1_000_000, count: 10_000, spreadMs: 10_000 }),

@@ -24,11 +24,19 @@ export type PatternFault = 'messageSchedulesPatternInvalid' | 'messageSchedulesT
 /** Reads `Nats-Schedule` with its time zone. Cron patterns and zones are slow to make, so recent ones are kept. */
 export class Patterns {
   private readonly crons = new Map<string, Pattern | PatternFault>()
+  /** A new schedule is read twice running: to check it, and once it is stored. */
+  private last: { text: string; zoneName: string | undefined; pattern: Pattern | PatternFault } | undefined
 
   read(text: string, zoneName: string | undefined): Pattern | PatternFault {
+    if (this.last?.text !== text || this.last.zoneName !== zoneName) {
+      this.last = { text, zoneName, pattern: this.parse(text, zoneName) }
+    }
+    return this.last.pattern
+  }
+
+  private parse(text: string, zoneName: string | undefined): Pattern | PatternFault {
     if (zoneName === undefined && text.startsWith('@at ')) return once(text.slice('@at '.length))
     if (zoneName === undefined && text.startsWith('@every ')) return every(text.slice('@every '.length))
-    // A string of its own, which does not keep the header block alive as a slice would.
     const key = JSON.stringify([text, zoneName])
     const pattern = this.crons.get(key) ?? cron(text, zoneName)
     if (this.crons.size >= REMEMBERED_MAX) this.crons.clear()
@@ -41,7 +49,8 @@ function once(time: string): Pattern | PatternFault {
   const timeUs = parseTimestamp(time)
   // Date reads 30 February, and the hour 24, as a later day.
   const day = time.slice(0, 19)
-  if (timeUs === undefined || !new Date(`${day}Z`).toISOString().startsWith(day))
+  const mayRollOver = time.slice(8, 10) > '28' || time.slice(11, 13) > '23'
+  if (timeUs === undefined || (mayRollOver && !new Date(`${day}Z`).toISOString().startsWith(day)))
     return 'messageSchedulesPatternInvalid'
   return { repeats: false, dueUs: () => timeUs, spell: formatTimestamp }
 }

@@ -1,11 +1,10 @@
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
-import { isValidPublishSubject } from '../../protocol/subject.js'
+import { isValidPublishSubject, subjectMatches } from '../../protocol/subject.js'
 import type { StreamLog } from '../../store/stream-log.js'
-import { rewrite } from '../stream/body.js'
-import { readDirectives } from '../stream/directives.js'
+import { withMoreHeaders } from '../stream/body.js'
+import { type Directives, readDirectives, ttlSeconds } from '../stream/directives.js'
 import type { Arrival } from '../stream/intake/arrival.js'
-import { badSchedule, readScheduleHeaders } from './headers.js'
 import type { Patterns } from './patterns.js'
 
 /** Checks a client's schedule, and makes it replace the one on its subject. */
@@ -16,16 +15,34 @@ export function vetSchedule(
   nowUs: number,
 ): ApiErrorBody | undefined {
   if (!config.allow_msg_schedules) return apiErrorBody('messageSchedulesDisabled')
-  const headers = readScheduleHeaders(arrival)
-  const pattern = patterns.read(headers.pattern, headers.zone)
+  const { asked } = arrival
+  const pattern = patterns.read(asked.schedule ?? '', asked.scheduleZone)
   if (typeof pattern === 'string') return apiErrorBody(pattern)
   if (pattern.dueUs(nowUs, nowUs) === undefined) return apiErrorBody('messageSchedulesPatternInvalid')
-  const refusal = badSchedule(headers, arrival.subject, config)
+  const refusal = badSchedule(asked, arrival.subject, config)
   if (refusal) return refusal
-  const { rollup } = arrival.asked
+  const { rollup } = asked
   if (rollup) return rollup.toLowerCase() === 'sub' ? undefined : apiErrorBody('messageSchedulesRollupInvalid')
-  arrival.replaceBody(rewrite(arrival, /^Nats-Rollup:/, 'Nats-Rollup: sub\r\n'))
+  Object.assign(arrival, withMoreHeaders(arrival, 'Nats-Rollup: sub\r\n'))
+  Object.assign(asked, { rollup: 'sub' })
   return undefined
+}
+
+/** Why a schedule on this subject could not fire, in the order in which nats-server finds it. */
+function badSchedule(
+  { scheduleTarget: target = '', scheduleSource: source, scheduleTtl: ttl, scheduleRollup: rollup }: Directives,
+  subject: string,
+  config: Pick<StreamConfig, 'subjects' | 'allow_msg_ttl'>,
+): ApiErrorBody | undefined {
+  const isCaptured = (wanted: string): boolean => config.subjects?.some((own) => subjectMatches(own, wanted)) ?? false
+  if (ttl && Number.isNaN(ttlSeconds(ttl))) return apiErrorBody('messageSchedulesTtlInvalid')
+  if (rollup && rollup !== 'sub') return apiErrorBody('messageSchedulesRollupInvalid')
+  if (ttl && !config.allow_msg_ttl) return apiErrorBody('messageTtlDisabled')
+  if (!isValidPublishSubject(target) || target === subject) return apiErrorBody('messageSchedulesTargetInvalid')
+  const isBadSource = source && (!isValidPublishSubject(source) || source === subject || source === target)
+  if (isBadSource) return apiErrorBody('messageSchedulesSourceInvalid')
+  if (!isCaptured(target)) return apiErrorBody('messageSchedulesTargetInvalid')
+  return source && !isCaptured(source) ? apiErrorBody('messageSchedulesSourceInvalid') : undefined
 }
 
 /** A client may use the headers of a fired message only to cancel a schedule on another subject. */

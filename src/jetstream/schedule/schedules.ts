@@ -1,15 +1,16 @@
 import { type ApiErrorBody, errCodeOf } from '../../protocol/api/errors.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
+import { isValidPublishSubject } from '../../protocol/subject.js'
 import type { Journal } from '../../store/state/journal.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import type { Clock } from '../../timers/clock.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Job } from '../agenda.js'
 import type { Body } from '../stream/body.js'
-import { readDirectives } from '../stream/directives.js'
+import { type Directives, NO_DIRECTIVES, readDirectives } from '../stream/directives.js'
 import type { Arrival, Outcome } from '../stream/intake/arrival.js'
-import { firedCopy, readScheduleHeaders } from './headers.js'
-import { Patterns } from './patterns.js'
+import { firedCopy } from './fired-copy.js'
+import { type Pattern, Patterns } from './patterns.js'
 import { vetCancellation, vetSchedule } from './rules.js'
 import { Timetable } from './timetable.js'
 
@@ -84,7 +85,7 @@ export class Schedules {
     if (!timetable) return
     const { subject, seq, timeUs, asked } = arrival
     if (!asked.schedule && !asked.scheduler) timetable.end(this.needs.log.index.firstOfSubject(subject))
-    if (asked.schedule) this.add(timetable, arrival, seq, timeUs)
+    if (asked.schedule) this.add(timetable, asked, seq, timeUs)
   }
 
   close(): void {
@@ -94,11 +95,8 @@ export class Schedules {
     this.wakeAtUs = -Infinity
   }
 
-  private add(timetable: Timetable, message: Body, seq: number, timeUs: number): void {
-    const headers = readScheduleHeaders(message)
-    const pattern = this.patterns.read(headers.pattern, headers.zone)
-    if (typeof pattern === 'string' || !headers.target) return
-    const dueUs = pattern.dueUs(timeUs, this.needs.clock.wallUs())
+  private add(timetable: Timetable, asked: Directives, seq: number, timeUs: number): void {
+    const dueUs = this.patternOf(asked)?.dueUs(timeUs, this.needs.clock.wallUs())
     if (dueUs === undefined) return
     timetable.set(seq, dueUs)
     this.wakeBy(dueUs)
@@ -113,9 +111,8 @@ export class Schedules {
     for (let seq = index.next(0), steps = 1; seq > 0 && seq <= unsearchedSeq; seq = index.next(seq + 1), steps++) {
       const isLatest = index.lastOfSubject(index.subjectOf(seq) as string) === seq
       const message = isLatest && timetable.dueUs(seq) === undefined ? log.load(seq) : undefined
-      if (message && readDirectives(message.bytes, message.start, message.headerSize).schedule) {
-        this.add(timetable, message, seq, message.timeUs)
-      }
+      if (message)
+        this.add(timetable, readDirectives(message.bytes, message.start, message.headerSize), seq, message.timeUs)
       if (steps % SLICE_MESSAGES === 0) yield
       if (this.isClosed) return
     }
@@ -146,17 +143,16 @@ export class Schedules {
   private fire(timetable: Timetable, seq: number, nowUs: number): boolean {
     const { log } = this.needs
     const schedule = this.hasExpired(seq, nowUs) ? undefined : log.load(seq)
-    const headers = schedule && readScheduleHeaders(schedule)
-    const pattern = headers && this.patterns.read(headers.pattern, headers.zone)
-    let nextUs: number | undefined
-    if (schedule && headers && typeof pattern === 'object') {
+    const asked = schedule ? readDirectives(schedule.bytes, schedule.start, schedule.headerSize) : NO_DIRECTIVES
+    const pattern = this.patternOf(asked)
+    // One step on, so that a firing which is a whole interval late is not followed by another at once.
+    const nextUs = pattern?.repeats ? pattern.dueUs(timetable.dueUs(seq) as number, nowUs + 1) : undefined
+    if (schedule && pattern) {
       const { subject } = schedule
-      // One step on, so that a firing which is a whole interval late is not followed by another at once.
-      if (pattern.repeats) nextUs = pattern.dueUs(timetable.dueUs(seq) as number, nowUs + 1)
-      const sourceSeq = headers.source ? log.index.lastOfSubject(headers.source) : 0
+      const sourceSeq = asked.scheduleSource ? log.index.lastOfSubject(asked.scheduleSource) : 0
       const content = (sourceSeq > 0 && log.load(sourceSeq)) || schedule
       const next = nextUs === undefined ? 'purge' : pattern.spell(nextUs)
-      const outcome = this.needs.publish(headers.target, firedCopy(content, subject, next, headers))
+      const outcome = this.needs.publish(asked.scheduleTarget as string, firedCopy(content, subject, next, asked))
       if (typeof outcome !== 'number') {
         if (!LASTING_REFUSALS.includes(outcome.err_code)) return false
         this.needs.warn(`The schedule on ${subject} did not fire: ${outcome.description}`)
@@ -165,6 +161,12 @@ export class Schedules {
     if (nextUs === undefined) timetable.end(seq)
     else timetable.set(seq, nextUs)
     return true
+  }
+
+  /** Undefined unless it is a schedule that can fire. One that was copied or restored has not been vetted here. */
+  private patternOf({ schedule, scheduleZone, scheduleTarget = '' }: Directives): Pattern | undefined {
+    const pattern = schedule && isValidPublishSubject(scheduleTarget) && this.patterns.read(schedule, scheduleZone)
+    return typeof pattern === 'object' ? pattern : undefined
   }
 
   /** Expiry works in slices too, and after a long stop may not have come to this message yet. */

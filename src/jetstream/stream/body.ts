@@ -2,6 +2,7 @@ import { withHeaderLines, withoutHeaderLines } from '../header-lines.js'
 
 const VERSION = 'NATS/1.0'
 const CR = 0x0d
+const LINE_END_BYTES = 2
 
 /** Headers and payload, side by side in somebody's buffer. */
 export interface Body {
@@ -14,6 +15,16 @@ export interface Body {
 /** The same body with some header lines taken out and others added. */
 export function rewrite(body: Body, unwanted: RegExp, lines: string): Body {
   return withHeaders(body, withHeaderLines(withoutHeaderLines(headersOf(body), unwanted), lines))
+}
+
+/** The same body, which has headers, with more of them. */
+export function withMoreHeaders({ bytes, start, headerSize, end }: Body, lines: string): Body {
+  const addedSize = Buffer.byteLength(lines)
+  const blankLineAt = start + headerSize - LINE_END_BYTES
+  const joined = Buffer.allocUnsafe(end - start + addedSize)
+  const copied = bytes.copy(joined, 0, start, blankLineAt)
+  bytes.copy(joined, copied + joined.write(lines, copied), blankLineAt, end)
+  return { bytes: joined, start: 0, headerSize: headerSize + addedSize, end: joined.length }
 }
 
 /** A client would take a stored `404` or `409` for the answer to its own pull, and never acknowledge the message. */

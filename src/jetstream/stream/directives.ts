@@ -17,6 +17,12 @@ export interface Directives {
   increment?: string
   batchId?: string
   schedule?: string
+  scheduleTarget?: string
+  scheduleSource?: string
+  scheduleTtl?: string
+  scheduleRollup?: string
+  /** The one whose empty value is kept, since it is refused. */
+  scheduleZone?: string
   scheduler?: string
   scheduleNext?: string
 }
@@ -35,6 +41,11 @@ const KEYS = new Map<string, keyof Directives>([
   ['Incr', 'increment'],
   ['Batch-Id', 'batchId'],
   ['Schedule', 'schedule'],
+  ['Schedule-Target', 'scheduleTarget'],
+  ['Schedule-Source', 'scheduleSource'],
+  ['Schedule-TTL', 'scheduleTtl'],
+  ['Schedule-Rollup', 'scheduleRollup'],
+  ['Schedule-Time-Zone', 'scheduleZone'],
   ['Scheduler', 'scheduler'],
   ['Schedule-Next', 'scheduleNext'],
 ])
@@ -54,7 +65,8 @@ export function readDirectives(bytes: Buffer, start: number, headerSize: number)
     const end = block.indexOf('\r\n', nameStart)
     if (colon < 0 || end < 0) break
     const key = colon < end ? KEYS.get(block.slice(nameStart, colon)) : undefined
-    if (key) directives[key] ??= ownText(block.slice(colon + 1, end).trimStart(), block) || undefined
+    const value = key && ownText(block.slice(colon + 1, end).trimStart(), block)
+    if (key && (value || key === 'scheduleZone')) directives[key] ??= value
     at = block.indexOf(FIELD_START, end)
   }
   return directives
