@@ -65,11 +65,6 @@ export function choice<const Option extends string>(
 
 const NEWER = 'newer than NATS 2.11'
 
-/** For a status line, which has no description of its own: what `parseBody` refused as too new, if that was why. */
-export function refusalOfNewer(error: ApiError): string {
-  return error.message.includes(NEWER) ? ` - ${error.message.replace(/^invalid JSON: /, '')}` : ''
-}
-
 /** Drops what Go's `omitempty` would. */
 export function withoutZeros<Value extends object>(value: Value): Partial<Value> {
   const kept = Object.entries(value).filter(([, entry]) => (Array.isArray(entry) ? entry.length > 0 : entry))

@@ -1,6 +1,4 @@
-import { API_LEVEL } from '../../protocol/api/account.js'
 import { ApiError, type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
-import { decodeHeaders, headerValue } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
 import { StoreError } from '../../store/errors.js'
 import type { JetStreamAccount } from '../account.js'
@@ -8,6 +6,7 @@ import type { Bus, BusSubscription, ClientInfo, Sender } from '../bus.js'
 import { refuseIf } from '../config/rules.js'
 import { CONSUMER_ENDPOINTS } from './consumer-endpoints.js'
 import { type Endpoint, responseText } from './endpoint.js'
+import { needsHigherLevel } from './required-level.js'
 import { SNAPSHOT_ENDPOINTS } from './snapshot-endpoints.js'
 import { STREAM_ENDPOINTS } from './stream-endpoints.js'
 
@@ -69,7 +68,7 @@ export class ApiServer {
   private onRequest(endpoint: Endpoint, message: MessageView, sender: Sender | undefined): void {
     const { account } = this
     const [subject, reply, body] = [message.subject(), message.reply(), message.text()]
-    const level = headerValue(decodeHeaders(message.headerBlock()).fields, 'Nats-Required-Api-Level')
+    const isTooNew = needsHigherLevel(message)
     const names = subject.slice(PREFIX.length + endpoint.subject.indexOf('*')).split('.')
     const client = (): ClientInfo => sender?.describe() ?? { acc: account.name }
 
@@ -93,7 +92,7 @@ export class ApiServer {
 
     account.runtime.agenda.drain()
     try {
-      refuseIf(level && !(Number(level) <= API_LEVEL), 'requiredApiLevel')
+      refuseIf(isTooNew, 'requiredApiLevel')
       const result = endpoint.handle({ account, names, body, client })
       if (result instanceof Promise) this.track(result.then(respond, fail), sender)
       else respond(result)

@@ -153,7 +153,7 @@ function getMessage({ account, names: [name], body }: ApiRequest): object {
   if (!message) throw new ApiError('noMessageFound')
   const base64 = (bytes: Buffer): string | undefined => bytes.toString('base64') || undefined
   const { subject, seq, timeUs } = message
-  const [hdrs, data] = [base64(message.headerBlock()), base64(message.payload())]
+  const [hdrs, data] = [query.no_hdr ? undefined : base64(message.headerBlock()), base64(message.payload())]
   return { message: { subject, seq, hdrs, data, time: formatTimestamp(timeUs) } }
 }
 

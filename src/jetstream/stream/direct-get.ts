@@ -4,9 +4,11 @@ import type { MessageView } from '../../protocol/message.js'
 import { isLiteralSubject } from '../../protocol/subject.js'
 import { StoreError } from '../../store/errors.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
+import type { StoredMessage } from '../../store/stored-message.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import type { Agenda, Job } from '../agenda.js'
-import { parseBody, refusalOfNewer } from '../api/request-body.js'
+import { parseBody } from '../api/request-body.js'
+import { LEVEL_STATUS, needsHigherLevel } from '../api/required-level.js'
 import type { Bus, BusSubscription } from '../bus.js'
 import { sendStatus } from '../consumer/target.js'
 import { Draft } from '../draft.js'
@@ -83,16 +85,18 @@ export function serveDirectGets(
 
 function onRequest(stream: Gettable, message: MessageView, keyOffset: number): void {
   if (!message.hasReply) return
+  if (needsHigherLevel(message)) return sendStatus(stream.bus, message.reply(), LEVEL_STATUS)
   const keyStart = message.subjectStart + keyOffset
   const key = keyStart < message.subjectEnd ? message.bytes.toString('utf8', keyStart, message.subjectEnd) : ''
   let status: string | undefined
   try {
     const query = message.end > message.payloadStart ? parseBody(directGetSchema, message.text()) : undefined
     if (key === '') status = query ? answer(stream, message.reply(), query) : EMPTY_REQUEST
-    else if (query && Object.keys(query).length > 0) status = BAD_REQUEST
-    else if (send(stream, message, lastSeqOn(stream.log.index, key), '') < 0) status = NOT_FOUND
+    else if (query && Object.keys(query).some((field) => field !== 'no_hdr' && field !== 'max_bytes'))
+      status = BAD_REQUEST
+    else if (send(stream, message, lastSeqOn(stream.log.index, key), query?.no_hdr) < 0) status = NOT_FOUND
   } catch (error) {
-    if (error instanceof ApiError) status = `408 Malformed Request${refusalOfNewer(error)}`
+    if (error instanceof ApiError) status = '408 Malformed Request'
     else if (error instanceof StoreError) status = `500 ${error.message}`
     else throw error
   }
@@ -104,7 +108,7 @@ function answer(stream: Gettable, reply: string, query: MessageGetRequest): stri
   if (namesNoMessage(query) && !query.multi_last) return EMPTY_REQUEST
   if (isContradictory(query)) return BAD_REQUEST
   if (!query.batch && !query.multi_last) {
-    return send(stream, addressOf(reply), findOne(stream.log.index, query), '') < 0 ? NOT_FOUND : undefined
+    return send(stream, addressOf(reply), findOne(stream.log.index, query), query.no_hdr) < 0 ? NOT_FOUND : undefined
   }
   const selection = query.multi_last ? selectLatest(stream, query) : selectRange(stream, query)
   if (typeof selection === 'string') return selection
@@ -149,7 +153,12 @@ function selectLatest({ log: { index } }: Gettable, query: MessageGetRequest): S
 function* sendBatch(
   stream: Gettable,
   reply: string,
-  { batch = Infinity, max_bytes: maxBytes = BATCH_BYTES_DEFAULT }: MessageGetRequest,
+  {
+    batch = Infinity,
+    max_bytes: maxBytes = BATCH_BYTES_DEFAULT,
+    no_hdr: noHeaders,
+    multi_last: multiLast,
+  }: MessageGetRequest,
   selection: Selection,
   isCongested: () => boolean,
 ): Job {
@@ -161,7 +170,8 @@ function* sendBatch(
     const seq = selection.from(lastSeq + 1)
     if (seq === 0) break
     pending--
-    bytes += Math.max(send(stream, to, seq, progress()), 0)
+    // Without their headers nobody could tell whose last messages these are.
+    bytes += Math.max(send(stream, to, seq, noHeaders && !multiLast, progress()), 0)
     lastSeq = seq
     if (isCongested() || sent % SLICE_MESSAGES === SLICE_MESSAGES - 1) yield
   }
@@ -169,7 +179,7 @@ function* sendBatch(
 }
 
 /** Returns the size of the stored message, or -1 if there is none. */
-function send({ log, name, bus }: Gettable, to: ReplyAddress, seq: number, moreLines: string): number {
+function send({ log, name, bus }: Gettable, to: ReplyAddress, seq: number, noHeaders = false, moreLines = ''): number {
   const message = seq > 0 ? log.load(seq) : undefined
   if (message === undefined) return -1
   const size = message.subject.length + message.end - message.start
@@ -177,19 +187,23 @@ function send({ log, name, bus }: Gettable, to: ReplyAddress, seq: number, moreL
   const draft = Draft.take(to.replyEnd - to.replyStart + textLength * 3 + ADDED_BYTES_MAX + size)
   draft.few(to.bytes, to.replyStart, to.replyEnd)
   draft.endSubject()
+  if (!noHeaders) writeHeaders(draft, message, name, moreLines)
+  draft.payloadOf(message)
+  draft.publishOn(bus)
+  return size
+}
+
+function writeHeaders(draft: Draft, message: StoredMessage, streamName: string, moreLines: string): void {
   draft.openHeaders(message)
   draft.few(STREAM_FIELD)
-  draft.text(name)
+  draft.text(streamName)
   draft.few(SUBJECT_FIELD)
   draft.text(message.subject)
   draft.few(SEQUENCE_FIELD)
-  draft.integer(seq)
+  draft.integer(message.seq)
   draft.few(TIME_FIELD)
   draft.timestamp(message.timeUs)
   draft.lineEnd()
   draft.text(moreLines)
   draft.endHeaders()
-  draft.payloadOf(message)
-  draft.publishOn(bus)
-  return size
 }

@@ -5,7 +5,7 @@ import { isLiteralSubject } from '../../protocol/subject.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
-import { fields, int64, newerField, text, time, uint64 } from '../api/request-body.js'
+import { fields, flag, int64, text, time, uint64 } from '../api/request-body.js'
 
 const QUERY_FIELDS = {
   seq: uint64,
@@ -17,7 +17,7 @@ const QUERY_FIELDS = {
   multi_last: v.array(text),
   up_to_seq: uint64,
   up_to_time: time,
-  no_hdr: newerField(),
+  no_hdr: flag,
 }
 
 export const messageGetSchema = fields(QUERY_FIELDS)
