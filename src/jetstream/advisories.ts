@@ -19,6 +19,7 @@ const EVENTS = {
   snapshotCompleted: ['ADVISORY.STREAM.SNAPSHOT_COMPLETE', 'advisory.v1.snapshot_complete'],
   restoreStarted: ['ADVISORY.STREAM.RESTORE_CREATE', 'advisory.v1.restore_create'],
   restoreCompleted: ['ADVISORY.STREAM.RESTORE_COMPLETE', 'advisory.v1.restore_complete'],
+  batchAbandoned: ['ADVISORY.STREAM.BATCH_ABANDONED', 'advisory.v1.stream_batch_abandoned'],
   consumerCreated: ['ADVISORY.CONSUMER.CREATED', 'advisory.v1.consumer_action'],
   consumerDeleted: ['ADVISORY.CONSUMER.DELETED', 'advisory.v1.consumer_action'],
   consumerPaused: ['ADVISORY.CONSUMER.PAUSE', 'advisory.v1.consumer_pause'],

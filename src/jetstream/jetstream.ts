@@ -9,7 +9,10 @@ import type { Bus, BusSubscription } from './bus.js'
 import type { Runtime } from './runtime.js'
 import { Usage } from './usage.js'
 
-export interface JetStreamOptions extends Omit<Runtime, 'agenda' | 'store' | 'usage' | 'warn' | 'onFault'> {
+export interface JetStreamOptions extends Omit<
+  Runtime,
+  'agenda' | 'store' | 'usage' | 'batchTotals' | 'warn' | 'onFault'
+> {
   store: Omit<StoreOptions, 'warn'>
   log: { warn(text: string): void; error(text: string): void }
 }
@@ -29,7 +32,8 @@ export class JetStream {
     const onFault = (error: unknown): void =>
       log.error(`JetStream: ${error instanceof StoreError ? error.message : ((error as Error).stack ?? error)}`)
     const store = await Store.open({ ...storeOptions, warn })
-    return new JetStream({ ...settings, store, agenda: new Agenda(onFault), usage: new Usage(), warn, onFault })
+    const totals = { usage: new Usage(), batchTotals: { atomic: 0, fast: 0, bytes: 0 } }
+    return new JetStream({ ...settings, ...totals, store, agenda: new Agenda(onFault), warn, onFault })
   }
 
   get accounts(): JetStreamAccount[] {

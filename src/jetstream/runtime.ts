@@ -3,6 +3,7 @@ import type { Store } from '../store/store.js'
 import type { Clock } from '../timers/clock.js'
 import type { Agenda } from './agenda.js'
 import type { ServerLimits } from './config/rules.js'
+import type { BatchTotals } from './stream/batch/open-batches.js'
 import type { Usage } from './usage.js'
 
 /** What every account, stream and consumer of one broker shares. */
@@ -14,6 +15,7 @@ export interface Runtime {
   readonly agenda: Agenda
   readonly store: Store
   readonly usage: Usage
+  readonly batchTotals: BatchTotals
   /** The most that all accounts together may store. */
   readonly capacity: { memory: number; storage: number }
   readonly limits: ServerLimits

@@ -79,9 +79,12 @@ export abstract class StreamLog<Home = unknown> {
   abstract sizeFor(subject: string, headerSize: number, size: number): number
 
   /** Why `append` would throw right now, such as a full disk. Ask before removing anything to make room. */
-  refusal(): StoreError | undefined {
+  refusal(_subject = ''): StoreError | undefined {
     return undefined
   }
+
+  /** From now on a barrier passes once its changes are written, and the sync follows. `flush` still waits for it. */
+  syncLazily(): void {}
 
   /**
    * Copies `bytes[start, end)`, whose first `headerSize` bytes are a header block, and returns its sequence.

@@ -5,7 +5,7 @@ import { suite } from 'uvu'
 
 import { printScenarios } from '../scenarios/player/format.js'
 import { check, describeMismatches, observe } from '../scenarios/player/play.js'
-import { randomSettings, randomSteps } from './random-steps.js'
+import { randomCounting, randomSettings, randomSteps } from './random-steps.js'
 
 const seed = Number(process.env.DIFFERENTIAL_SEED ?? 1)
 const numRuns = Number(process.env.DIFFERENTIAL_RUNS ?? 12)
@@ -34,6 +34,7 @@ for (const [what, arbitrary] of Object.entries({
   'steps under limits retention': randomSteps('limits'),
   'steps under interest retention': randomSteps('interest'),
   'steps on a work queue': randomSteps('workqueue'),
+  increments: randomCounting(),
   settings: randomSettings(),
 })) {
   test(`random ${what} get the same answers from both servers`, async () => {

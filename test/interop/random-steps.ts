@@ -39,7 +39,28 @@ const visit = step`consumer add S V {deliver_policy: ${start}, filter_subject: $
 
 const catchUp = (name) => [`pull S ${name} {batch: 100, no_wait: true}`, `ack ${name} all`]
 
+const optionalHeader = fc.oneof(oneOf(''), oneOf(''), header, step`Nats-Expected-Last-Sequence:${fc.nat(8)}`)
+const batchId = oneOf('x', 'y')
+/** Whole batches, and stray parts of them. `message` gives a subject, a payload and headers. */
+function batches(message) {
+  const messages = fc.array(message, { minLength: 1, maxLength: 4 })
+  const atomic = fc.tuple(batchId, messages, oneOf('/1', '/1', '/eob', ''))
+  const fast = fc.tuple(batchId, messages, oneOf(1, 2, 10), oneOf('ok', 'fail'), oneOf(2, 2, 3))
+  return fc.oneof(
+    atomic.map(([id, all, end]) =>
+      all.map((one, at) => `atomic ${id} ${at + 1}${at === all.length - 1 ? end : ''} ${one}`),
+    ),
+    step`atomic ${batchId} ${upTo(4)}${oneOf('', '/1', '/eob')} ${message}`,
+    fast.map(([id, all, flow, gaps, end]) =>
+      all.map(
+        (one, at) => `fast ${id}.${flow}.${gaps}.${at + 1}.${at === all.length - 1 ? end : Math.min(at, 1)} ${one}`,
+      ),
+    ),
+  )
+}
+
 const ALWAYS = [
+  [4, batches(step`${subject} m ${optionalHeader}`)],
   [3, read],
   [1, visit],
   [10, step`pub ${subject} m`],
@@ -66,7 +87,7 @@ export function randomSteps(retention) {
   const withAckPolicy = (policy) => {
     const firstLimit = policy === 'all' ? oneOf('max_msgs: -1') : limit
     const setUp = fc.tuple(
-      step`stream add S {subjects: [s.>], retention: ${oneOf(retention)}, allow_rollup_hdrs: true, allow_direct: true, ${firstLimit}}`,
+      step`stream add S {subjects: [s.>], retention: ${oneOf(retention)}, allow_rollup_hdrs: true, allow_direct: true, allow_atomic: true, allow_batched: true, ${firstLimit}}`,
       step`consumer add S A {ack_policy: ${oneOf(policy)}, filter_subject: ${oneOf('s.a', isQueue ? 's.a' : 's.>')}}`,
       step`consumer add S B {filter_subjects: [s.b, s.c.*], max_deliver: ${oneOf(-1, 1, 2)}}`,
     )
@@ -80,6 +101,36 @@ export function randomSteps(retention) {
     storage,
     commands: [...setUp, 'pub s.a m', ...actions.flatMap((action) => [action, looks].flat()), 'messages S'],
   }))
+}
+
+const amount = oneOf('+1', '-3', '7', '+9007199254740993', '-100000000000000000000', 'x')
+const increment = step`${subject} "" Nats-Incr:${amount} ${fc.oneof(oneOf('', ''), step`Nats-Msg-Id:${upTo(6)}`)}`
+
+/** Increments, alone and in batches, among the removals that can take a counter's last message. */
+export function randomCounting() {
+  const fastStray = step`fast z.2.ok.${upTo(6)}.${fc.nat(4)} ${subject} "" Nats-Incr:+1`
+  const action = fc.oneof(
+    { weight: 5, arbitrary: step`pub ${increment}` },
+    { weight: 3, arbitrary: batches(increment) },
+    { weight: 3, arbitrary: fastStray },
+    step`api STREAM.MSG.DELETE.S {seq: ${upTo(8)}}`,
+    step`api STREAM.PURGE.S {filter: ${subject}}`,
+    step`stream update S {${limit}}`,
+    read,
+  )
+  const creation =
+    'stream add S {subjects: [s.>], allow_msg_counter: true, allow_atomic: true, allow_batched: true, allow_direct: true}'
+  return fc
+    .tuple(oneOf('memory', 'file'), fc.array(action, { maxLength: 50, size: 'max' }))
+    .map(([storage, actions]) => ({
+      storage,
+      commands: [
+        creation,
+        'pub s.a "" Nats-Incr:+1',
+        ...actions.flatMap((one) => [one, 'state S'].flat()),
+        'messages S',
+      ],
+    }))
 }
 
 const STREAM_SETTINGS = {
@@ -99,7 +150,8 @@ const STREAM_SETTINGS = {
   republish: ['{dest: out.>}', '{src: s.*, dest: out.$1}', '{src: s.a, dest: s.b}'],
   subject_transform: ['{dest: in.>}', '{src: s.*, dest: in.$1}'],
   ...flags('discard_new_per_subject deny_delete deny_purge allow_rollup_hdrs allow_direct mirror_direct allow_msg_ttl'),
-  ...flags('no_ack sealed'),
+  persist_mode: ['default', 'async'],
+  ...flags('no_ack sealed allow_atomic allow_batched allow_msg_counter allow_msg_schedules'),
 }
 
 const CONSUMER_SETTINGS = {

@@ -27,6 +27,7 @@ function open(settings = {}, { wanted = () => true, freeBytes = Infinity } = {})
       onAppended: (seq, _timeUs, ttl) => ttl && told.push(`ttl ${seq} ${ttl}`),
       rememberId: (id, seq) => log.ids.add(id, seq, clock.wallUs()),
     },
+    schedules: { vet() {}, onAppended() {} },
     retention: {
       enforceLimits: (subject) => told.push(`limits ${subject}`),
       rollUp: (filter, seq) => void told.push(`rollup ${filter} below ${seq}`),
@@ -52,15 +53,13 @@ test('a message is stored at the time of the clock, readers are told, and only t
   assert.equal(told, ['reader 1', 'limits s.a', 'rollup s.a below 1'])
 })
 
-test('vetting changes nothing, so several messages can be vetted before any is stored', () => {
-  const { intake, log, told } = open()
-  const batch = [arrival('s.a', '', { 'Nats-Msg-Id': 'x' }), arrival('s.b', '', { 'Nats-Expected-Last-Sequence': '0' })]
-  for (const message of batch) assert.is(intake.vet(message), undefined)
+test('a batch that is refused at its last message changes nothing', () => {
+  const { intake, log, told } = open({}, { freeBytes: 200 })
+  const batch = (payload) => [arrival('s.a', 'x'.repeat(50), { 'Nats-Msg-Id': 'x' }), arrival('s.b', payload)]
+  assert.is(codeOf(intake.takeAll(batch('x'.repeat(100)))), 'error 10002')
   assert.equal([log.index.lastSeq, log.ids.get('x'), told], [0, undefined, []])
-  assert.equal(
-    batch.map((message) => intake.accept(message)),
-    [1, 2],
-  )
+  assert.is(intake.takeAll(batch('x')), undefined)
+  assert.is(log.index.lastSeq, 2)
 })
 
 test('an id is a duplicate until the very end of its window', () => {

@@ -1,5 +1,6 @@
 import { scratchFolder } from '../support/scratch.js'
 import { startServer } from '../support/server.js'
+import { atomicPublish, fastPublish, increments } from './driver/batch-loads.js'
 import { fanOut, requestReply } from './driver/core-loads.js'
 import { kvGet, kvPut, nakLateness, pullAndAck, streamPublish } from './driver/jetstream-loads.js'
 import { scheduleLateness, storeSchedules } from './driver/schedule-loads.js'
@@ -39,6 +40,10 @@ export const WORKLOADS = [
     synced: true,
     ...atLeast(0.9),
   },
+  { title: 'batch: atomic, of 500, only ours synced', load: (port) => atomicPublish(port, RUN_MS), ...atLeast(1) },
+  { title: 'batch: fast, only ours synced', load: (port) => fastPublish(port, 500_000), ...atLeast(1) },
+  { title: 'counter: one, only ours synced', load: (port) => increments(port, 1, RUN_MS), ...atLeast(1) },
+  { title: 'counter: 10,000, only ours synced', load: (port) => increments(port, 10_000, RUN_MS), ...atLeast(1) },
   { title: 'consumer: pull and ack in batches of 500', load: (port) => pullAndAck(port, 300_000), ...atLeast(1.5) },
   { title: 'kv: put, 1,000 in flight', load: (port) => kvPut(port, RUN_MS), ...atLeast(1.5) },
   { title: 'kv: get, 1,000 in flight', load: (port) => kvGet(port, RUN_MS), ...atLeast(1.5) },

@@ -171,8 +171,10 @@ function withRequestInfo(message: MessageView, requestor: ClientInfo): Buffer {
   const [status, ...fields] = message.headerBlock().toString('latin1').split('\r\n')
   const kept = fields.filter((line) => line !== '' && !/(^|\n)\s*nats-request-info\s*:/i.test(line))
   const start = [/^NATS\/1\.0[^\n]*$/.test(status) ? status : 'NATS/1.0', ...kept, ''].join('\r\n')
+  // A fast batch says in its reply subject what each message is.
+  const reply = message.reply().endsWith('.$FI') ? message.reply() : undefined
   return Buffer.concat([
     Buffer.from(start, 'latin1'),
-    Buffer.from(`${REQUEST_INFO}: ${JSON.stringify(requestor)}\r\n\r\n`),
+    Buffer.from(`${REQUEST_INFO}: ${JSON.stringify({ ...requestor, reply })}\r\n\r\n`),
   ])
 }

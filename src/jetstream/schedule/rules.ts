@@ -47,14 +47,14 @@ function badSchedule(
 
 /** A client may use the headers of a fired message only to cancel a schedule on another subject. */
 export function vetCancellation(
-  { subject, asked: { scheduler, scheduleNext } }: Arrival,
+  { subject, asked: { scheduler, scheduleNext }, earlier }: Arrival,
   log: Pick<StreamLog, 'index' | 'load'>,
 ): ApiErrorBody | undefined {
   const refusal = apiErrorBody('messageSchedulesSchedulerInvalid')
   if (scheduleNext !== 'purge' || !scheduler || scheduler === subject || !isValidPublishSubject(scheduler)) {
     return refusal
   }
-  const last = log.load(log.index.lastOfSubject(scheduler))
+  const last = earlier?.lastOn(scheduler) ?? log.load(log.index.lastOfSubject(scheduler))
   return last && !readDirectives(last.bytes, last.start, last.headerSize).schedule ? refusal : undefined
 }
 

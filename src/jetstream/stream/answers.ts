@@ -7,8 +7,11 @@ const CLOSING_BRACE = 0x7d
 const DUPLICATE_END = ',"duplicate": true}'
 const SEQ_BYTES_MAX = 16
 
-/** A sequence to acknowledge, negative for a duplicate; or the very text of a reply, which is empty for an ack's. */
-export type Answer = number | string
+/**
+ * A sequence to acknowledge, negative for a duplicate; the very text of a reply, which is empty for an ack's; or a text
+ * that, like a sequence, says that something is stored.
+ */
+export type Answer = number | string | { readonly onceDurable: string }
 
 /** Where a reply subject is, in somebody's buffer. */
 export interface ReplyAddress {
@@ -48,7 +51,8 @@ export class Answers {
       let answer = answers[index]
       // A confirmed ack has no way to carry an error: to stay silent is to leave it unconfirmed.
       if (failure && answer === '') continue
-      if (failure && typeof answer === 'number') answer = failure
+      if (failure && typeof answer !== 'string') answer = failure
+      if (typeof answer === 'object') answer = answer.onceDurable
       const room =
         typeof answer === 'string' ? answer.length * 3 : ackStart.length + SEQ_BYTES_MAX + DUPLICATE_END.length
       const draft = Draft.take(subjectEnds[index] - start + room)

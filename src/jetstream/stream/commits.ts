@@ -40,6 +40,7 @@ export class Commits {
   private readonly waitingReaders = new Set<Task>()
   private readonly held = new Set<Sender>()
   private readonly sender: Task
+  private readonly ackStartText: string
   private readonly ackStart: Buffer
 
   constructor(
@@ -50,7 +51,8 @@ export class Commits {
     const { log, agenda } = needs
     this.durableSeq = log.index.lastSeq
     this.sender = agenda.task(() => this.sendSettled())
-    this.ackStart = Buffer.from(`${JSON.stringify({ stream: streamName, domain }).slice(0, -1)},"seq":`)
+    this.ackStartText = `${JSON.stringify({ stream: streamName, domain }).slice(0, -1)},"seq":`
+    this.ackStart = Buffer.from(this.ackStartText)
     log.onCommit = (ticket, error) => this.settle(ticket, error)
   }
 
@@ -71,6 +73,11 @@ export class Commits {
     this.current().answers.add(to, answer)
     this.waitingAnswers++
     this.holdIfBehind(sender)
+  }
+
+  /** A publish ack with more fields, each after a comma. */
+  acknowledgement(seq: number, fields: string): Answer {
+    return { onceDurable: `${this.ackStartText}${seq}${fields}}` }
   }
 
   refusal(error: ApiErrorBody): string {

@@ -15,7 +15,12 @@ export interface Directives {
   expectedSubject?: string
   requestInfo?: string
   increment?: string
+  counterSources?: string
+  source?: string
   batchId?: string
+  batchSeq?: string
+  batchCommit?: string
+  requiredLevel?: string
   schedule?: string
   scheduleTarget?: string
   scheduleSource?: string
@@ -39,7 +44,12 @@ const KEYS = new Map<string, keyof Directives>([
   ['Expected-Last-Subject-Sequence-Subject', 'expectedSubject'],
   ['Request-Info', 'requestInfo'],
   ['Incr', 'increment'],
+  ['Counter-Sources', 'counterSources'],
+  ['Stream-Source', 'source'],
   ['Batch-Id', 'batchId'],
+  ['Batch-Sequence', 'batchSeq'],
+  ['Batch-Commit', 'batchCommit'],
+  ['Required-Api-Level', 'requiredLevel'],
   ['Schedule', 'schedule'],
   ['Schedule-Target', 'scheduleTarget'],
   ['Schedule-Source', 'scheduleSource'],

@@ -68,6 +68,7 @@ export class Stream {
     const config = (): StreamConfig => this.record.config
     this.record = log.meta as StreamRecord
     this.name = config().name
+    if (config().persist_mode === 'async') log.syncLazily()
 
     const quota = (this.quota = new Quota(storageKey(config()), site.allowance, runtime))
     const onWritten = (error: StoreError | undefined): void => site.onWritten(this.name, error)
@@ -79,8 +80,9 @@ export class Stream {
     const publish: Entrance['place'] = (subject, copy) => this.entrance.place(this.storedSubject(subject), copy)
     const { connectionClock, warn } = runtime
     const schedules = (this.schedules = new Schedules({ log, clock, connectionClock, config, publish, warn, onFault }))
-    this.intake = new Intake(config(), { log, clock, quota, readers, expiry, schedules, retention })
-    this.entrance = new Entrance(this.intake, commits, onFault)
+    const maxPayload = (): number => runtime.maxPayload
+    this.intake = new Intake(config(), { log, clock, quota, readers, expiry, schedules, retention, maxPayload })
+    this.entrance = this.openEntrance()
     this.feeds = this.openFeeds()
     this.consumers = new Consumers({ log, readers, retention, commits, config }, site)
     this.consumers.recover()
@@ -220,6 +222,7 @@ export class Stream {
   close(wasDeleted: boolean): void {
     this.hasClosed = true
     for (const subscription of this.subscriptions) subscription.unsubscribe()
+    this.entrance.close()
     this.feeds.close()
     this.consumers.close(wasDeleted)
     this.expiry.close()
@@ -227,6 +230,15 @@ export class Stream {
     this.commits.close()
     this.retention.close()
     this.quota.close()
+  }
+
+  private openEntrance(): Entrance {
+    const { name, intake, commits } = this
+    const { bus, advisories, runtime } = this.site
+    const { clock, limits, batchTotals, onFault } = runtime
+    const onAbandoned = (batch: string, reason: string): void =>
+      advisories.send('batchAbandoned', { stream: name }, () => ({ batch, reason }))
+    return new Entrance({ intake, commits, bus, clock, limits, batchTotals, onAbandoned, onFault })
   }
 
   private openFeeds(): Feeds {

@@ -14,6 +14,7 @@ import type { Segment } from './segment.js'
 import { Shortcuts } from './shortcuts.js'
 
 const SUBJECT_LENGTH_MAX = 0xffff
+const LAZY_INTERVAL_MS = 1000
 const LOST = -1
 
 /** A stream in a folder of segments. */
@@ -72,8 +73,15 @@ export class FileLog extends StreamLog<Segment> {
     return messageRecordBytes(subject, headerSize, size)
   }
 
-  override refusal(): StoreError | undefined {
+  override refusal(subject = ''): StoreError | undefined {
+    if (subject.length * 3 > SUBJECT_LENGTH_MAX && Buffer.byteLength(subject) > SUBJECT_LENGTH_MAX) {
+      return new StoreError('too-large', `a stored subject can be at most ${SUBJECT_LENGTH_MAX} bytes long`)
+    }
     return this.writer.failure ?? this.folder.disk.refusal()
+  }
+
+  override syncLazily(): void {
+    this.writer.syncIntervalMs ||= LAZY_INTERVAL_MS
   }
 
   override setMeta(meta: unknown): void {
@@ -88,7 +96,9 @@ export class FileLog extends StreamLog<Segment> {
   }
 
   override flush(): Promise<void> {
-    return this.writer.barriers.wait(this.barrier())
+    const { writer, folder } = this
+    const passed = writer.barriers.wait(this.barrier())
+    return writer.syncIntervalMs === folder.disk.syncIntervalMs ? passed : passed.then(() => writer.sync())
   }
 
   /** Resolves when every barrier asked for so far has passed or failed. */
@@ -126,11 +136,8 @@ export class FileLog extends StreamLog<Segment> {
     timeUs: number,
     seq: number,
   ): void {
-    const refusal = this.refusal()
+    const refusal = this.refusal(subject)
     if (refusal !== undefined) throw refusal
-    if (subject.length * 3 > SUBJECT_LENGTH_MAX && Buffer.byteLength(subject) > SUBJECT_LENGTH_MAX) {
-      throw new StoreError('too-large', `a stored subject can be at most ${SUBJECT_LENGTH_MAX} bytes long`)
-    }
     const { entries, writer } = this
     const { segment, buffer } = writer.tail
     const page = entries.pageFor(segment, seq, timeUs)

@@ -46,6 +46,8 @@ export class LogWriter {
   failure: StoreError | undefined
   /** The ticket of the last turn with any change, which may still be going on. */
   ticket = 1
+  /** With 0 a barrier waits for the sync. Otherwise it waits for the write, and the sync comes within this time. */
+  syncIntervalMs: number
   /** Oldest first. Only the first is in a file yet. */
   private readonly open: OpenSegment[]
   private readonly syncWaiters = new TicketWaiters()
@@ -66,6 +68,7 @@ export class LogWriter {
     recovered: RecoveredTail | undefined,
     private readonly events: WriterEvents,
   ) {
+    this.syncIntervalMs = folder.disk.syncIntervalMs
     this.encoder = new StateEncoder(() => this.touch())
     this.barriers = new Barriers(events.onCommit)
     this.syncTimer = folder.disk.clock.timer(() => this.requestSync(this.ticket))
@@ -83,7 +86,7 @@ export class LogWriter {
 
   get backlogBytes(): number {
     if (this.failure !== undefined) return 0
-    let bytes = this.folder.disk.syncIntervalMs > 0 ? -UNSYNCED_BYTES_MAX_ON_INTERVAL : 0
+    let bytes = this.syncIntervalMs > 0 ? -UNSYNCED_BYTES_MAX_ON_INTERVAL : 0
     for (const { segment, synced } of this.open) bytes += segment.size - synced
     return Math.max(bytes, 0)
   }
@@ -100,10 +103,7 @@ export class LogWriter {
     const { ticket, barriers } = this
     if (barriers.wanted === ticket && this.inTurn) return ticket
     const outstanding = barriers.request(ticket)
-    if (
-      outstanding === ticket &&
-      (this.folder.disk.syncIntervalMs === 0 || !this.inTurn || this.failure !== undefined)
-    ) {
+    if (outstanding === ticket && (this.syncIntervalMs === 0 || !this.inTurn || this.failure !== undefined)) {
       this.requestSync(ticket)
     }
     return outstanding
@@ -176,7 +176,7 @@ export class LogWriter {
   /** Returns whether it worked. */
   private write(): boolean {
     const [head] = this.open
-    const { syncIntervalMs } = this.folder.disk
+    const { syncIntervalMs } = this
     if (head.written === head.committed) return true
     try {
       head.write()

@@ -40,7 +40,7 @@ export function renderMessage(message, context) {
 export function renderJson(json, context) {
   const { type, error, ...body } = normaliseValue(json)
   const kind = type?.replace(/^io\.nats\.jetstream\.(api\.v1\.)?/, '').replace(/_response$/, '')
-  const rest = type?.includes('.api.') ? abridge(body, context) : departures(body, type ? EVENT : {})
+  const rest = type?.includes('.api.') ? abridge(body, context) : departures(body, type?.startsWith('io.') ? EVENT : {})
   const { code, err_code, description } = error ?? {}
   return [
     ...(kind ? [kind] : []),

@@ -7,6 +7,7 @@ import { storageSteps } from './storage-steps.js'
 /** A pull that expires within this time is followed to its end. Longer ones are meant to stay waiting. */
 const SHORT_PULL_MS = 1000
 const MARK_MARGIN_MS = 20
+const FAST_INBOX = '_INBOX.fast'
 
 /** Steps that only read. They may be repeated while a server catches up. */
 export const QUERY = /^(state|progress|messages|api (INFO|\w+\.(INFO|NAMES|LIST|MSG\.GET)))\b/
@@ -98,6 +99,32 @@ const steps = {
   emit(session, text) {
     for (const { subject, payload, fields } of parsePublishes(session, text))
       session.wire.publish(subject, payload, { fields })
+  },
+
+  async atomic(session, text) {
+    const [ids, place, message] = splitWords(text, 2)
+    const [seqs, commit] = place.split('/')
+    const [{ subject, payload, fields: own }] = parsePublishes(session, message)
+    const all = expand(ids).flatMap((id) => expand(seqs).map((seq) => [id, seq]))
+    for (const [id, seq] of all) {
+      const isLast = id === all.at(-1)[0] && seq === all.at(-1)[1]
+      const fields = [['Nats-Batch-Id', id], ['Nats-Batch-Sequence', seq], ...own]
+      if (isLast && commit) fields.push(['Nats-Batch-Commit', commit])
+      if (isLast) await session.show(subject, payload, { fields })
+      else session.wire.publish(subject, payload, { fields })
+    }
+  },
+
+  fast(session, text) {
+    const [replies, message] = splitWords(text, 1)
+    const [{ subject, payload, fields }] = parsePublishes(session, message)
+    if (!session.subscriptions.has(FAST_INBOX)) {
+      session.subscriptions.set(FAST_INBOX, {})
+      session.wire.subscribe(`${FAST_INBOX}.>`, (reply) => session.receive(reply))
+    }
+    for (const reply of expand(replies)) {
+      session.wire.publish(subject, payload, { fields, reply: `${FAST_INBOX}.${reply}.$FI` })
+    }
   },
 
   sub(session, text) {

@@ -2,6 +2,8 @@
 // what it has with what its client was told.
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
+import { Batches } from './batches.js'
+import { Counters } from './counters.js'
 import { beginLife } from './life.js'
 import { Model } from './model.js'
 import { Random } from './random.js'
@@ -20,23 +22,27 @@ export async function runBrokerScenario(seed, { ignoredSyncs = [] } = {}) {
   const model = new Model()
   const settings = { segmentBytes: random.pick([1024, 2048, 8192]), syncIntervalMs: random.chance(0.15) ? 120_000 : 0 }
   const schedules = new OneOffSchedules(model, random)
+  const sideLoads = [schedules, new Batches(model, random), new Counters(model, random)]
   const decays = random.chance(0.25)
   let life = await beginLife(disk, settings)
   try {
     for (const name of Object.keys(STREAMS)) await life.client.api(`STREAM.CREATE.${name}`, streamConfig(name))
     for (const name of ['LOG', 'QUEUE']) await life.client.api(`CONSUMER.CREATE.${name}.C`, consumerRequest(name, 'C'))
-    await schedules.create(life)
+    for (const load of sideLoads) await load.create(life)
 
     for (let crash = 1; crash <= CRASHES; crash++) {
       // On an interval the promise covers a killed process only.
       const how = settings.syncIntervalMs > 0 || random.chance(0.3) ? 'kill' : 'power'
-      await loadUntilCrash(life, disk, model, random, how, [schedules])
+      await loadUntilCrash(life, disk, model, random, how, sideLoads)
       const nowMs = life.clock.wallMs() + random.pick([0, 1000, 60_000])
       if (decays && crash === CRASHES) flipOneBit(disk, random)
       if (random.chance(0.2)) await crashDuringRecovery(disk, { ...settings, nowMs }, random, how)
       life = await beginLife(disk, { ...settings, nowMs })
       if (decays && crash === CRASHES) await verifyAfterDecay(life, model)
-      else await verifyRestart(life, model, disk, random).then(() => schedules.verify(life))
+      else {
+        await verifyRestart(life, model, disk, random)
+        for (const load of sideLoads) await load.verify(life)
+      }
     }
     if (!decays) await verifyDrain(life, model, new Workload(life, model, random))
     if (!decays) await schedules.verify(life, { atEnd: true })

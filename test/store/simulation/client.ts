@@ -40,13 +40,14 @@ export class SimulatedClient {
   errors = []
 
   /** `onReply` hears each reply, of which there may be none or many. */
-  send(subject, body, onReply, headers = {}) {
+  send(subject, body, onReply, headers = {}, replyEnd = '') {
     const sid = this.handlers.push(onReply) - 1
+    const reply = `in.${sid}${replyEnd}`
     const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`)
     const block = lines.length > 0 ? `NATS/1.0\r\n${lines.join('')}\r\n` : ''
     const sizes = block ? `${block.length} ${block.length + body.length}` : body.length
     this.transport.push(
-      `SUB in.${sid} ${sid}\r\n${block ? 'HPUB' : 'PUB'} ${subject} in.${sid} ${sizes}\r\n${block}${body}\r\n`,
+      `SUB ${reply} ${sid}\r\n${block ? 'HPUB' : 'PUB'} ${subject} ${reply} ${sizes}\r\n${block}${body}\r\n`,
     )
   }
 

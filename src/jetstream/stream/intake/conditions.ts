@@ -5,6 +5,7 @@ import type { Clock } from '../../../timers/clock.js'
 import { type Directives, expectedSeq, NO_DIRECTIVES, readDirectives, ttlSeconds } from '../directives.js'
 import { lastSeqOn } from '../message-query.js'
 import type { Arrival, Outcome } from './arrival.js'
+import { incrementFault } from './counters.js'
 
 /** The first step: whether the stream is open to a message, and is as the message's headers expect. */
 export class Conditions {
@@ -19,34 +20,38 @@ export class Conditions {
   }
 
   /** In nats-server's order. The conditions of a copy were checked where it was first published. */
-  check({ bringer, subject, asked }: Arrival, config: StreamConfig): Outcome | undefined {
+  check(arrival: Arrival, config: StreamConfig): Outcome | undefined {
+    const { bringer, asked, earlier } = arrival
     if (bringer === 'self') return undefined
     if (config.sealed) return apiErrorBody('streamSealed')
     if (asked === NO_DIRECTIVES || bringer === 'mirror') return undefined
     if (bringer === 'source') return this.duplicate(asked, config)
-    return (
-      this.unmetExpectation(subject, asked, config) ?? this.duplicate(asked, config) ?? this.badDirective(asked, config)
-    )
+    const fault = incrementFault(arrival, config.allow_msg_counter) ?? misplaced(arrival, config)
+    if (fault) return fault
+    // In a batch a repeat is known as one even though what it expected has since changed.
+    const outcome = earlier
+      ? (this.duplicate(asked, config) ?? this.unmetExpectation(arrival))
+      : (this.unmetExpectation(arrival) ?? this.duplicate(asked, config))
+    return outcome ?? this.badDirective(asked, config) ?? lateRollup(arrival)
   }
 
   onStored({ asked }: Arrival): void {
     this.lastId = asked.id ?? ''
   }
 
-  private unmetExpectation(subject: string, asked: Directives, config: StreamConfig): ApiErrorBody | undefined {
+  /** An expectation is about the stream before its batch, and so cannot be about what the batch itself changes. */
+  private unmetExpectation({ subject, asked, earlier }: Arrival): ApiErrorBody | undefined {
     const { index } = this.log
-    if (asked.increment) return apiErrorBody('messageCountersDisabled')
-    if (asked.batchId) return apiErrorBody('atomicPublishDisabled')
-    if (asked.expectedStream && asked.expectedStream !== config.name) return apiErrorBody('streamNotMatch')
-    if (ttlSeconds(asked.ttl) > 0 && !config.allow_msg_ttl) return apiErrorBody('messageTtlDisabled')
     if (asked.expectedSubjectSeq) {
-      const lastSeq = lastSeqOn(index, asked.expectedSubject ?? subject)
+      const watched = asked.expectedSubject ?? subject
+      if (earlier?.countOn(watched)) return apiErrorBody('streamWrongLastSequenceConstant')
+      const lastSeq = lastSeqOn(index, watched)
       if (lastSeq !== expectedSeq(asked.expectedSubjectSeq)) return apiErrorBody('streamWrongLastSequence', lastSeq)
     } else if (asked.expectedSubject) return apiErrorBody('streamExpectedLastSeqPerSubjectInvalid')
-    if (asked.expectedLastSeq && expectedSeq(asked.expectedLastSeq) !== index.lastSeq) {
-      return apiErrorBody('streamWrongLastSequence', index.lastSeq)
-    }
-    return undefined
+    if (!asked.expectedLastSeq) return undefined
+    const lastSeq = index.lastSeq + (earlier?.count ?? 0)
+    if (lastSeq !== expectedSeq(asked.expectedLastSeq)) return apiErrorBody('streamWrongLastSequence', lastSeq)
+    return earlier?.count ? apiErrorBody('streamWrongLastSequenceConstant') : undefined
   }
 
   /** The timer that forgets ids may be a moment late, so the time is checked here. */
@@ -64,4 +69,19 @@ export class Conditions {
     }
     return Number.isNaN(ttlSeconds(ttl)) ? apiErrorBody('messageTtlInvalid') : undefined
   }
+}
+
+/** Meant for another stream, or for one with TTLs. Outside a batch an invalid TTL is refused later, as invalid. */
+function misplaced({ asked, earlier }: Arrival, config: StreamConfig): ApiErrorBody | undefined {
+  if (asked.expectedStream && asked.expectedStream !== config.name) return apiErrorBody('streamNotMatch')
+  const seconds = ttlSeconds(asked.ttl)
+  const hasTtl = earlier ? seconds !== 0 : seconds > 0
+  return hasTtl && !config.allow_msg_ttl ? apiErrorBody('messageTtlDisabled') : undefined
+}
+
+/** A rollup may not remove part of its own batch. */
+function lateRollup({ subject, asked, earlier }: Arrival): ApiErrorBody | undefined {
+  const scope = asked.rollup?.toLowerCase()
+  const removed = scope && (scope === 'all' ? earlier?.count : earlier?.countOn(subject))
+  return removed ? apiErrorBody('streamRollupFailed', `batch rollup ${scope} invalid`) : undefined
 }

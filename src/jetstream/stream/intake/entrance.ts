@@ -2,37 +2,50 @@ import type { StreamConfig } from '../../../protocol/api/stream.js'
 import type { MessageView } from '../../../protocol/message.js'
 import { SubjectTransform } from '../../../protocol/subject-transform.js'
 import type { Sender } from '../../bus.js'
-import { addressOf } from '../answers.js'
+import { AtomicBatches, type AtomicNeeds } from '../batch/atomic.js'
+import { FastBatches, type FastNeeds } from '../batch/fast.js'
+import { fastReplyOf } from '../batch/fast-reply.js'
 import { type Body, withoutStatus } from '../body.js'
-import type { Commits } from '../commits.js'
 import { Arrival, type Outcome } from './arrival.js'
-import type { Intake } from './intake.js'
+import { Publisher, type PublisherNeeds } from './publisher.js'
+import { RepeatedText } from './repeated-text.js'
+
+export type EntranceNeeds = PublisherNeeds & AtomicNeeds & FastNeeds
 
 /** The doors of a stream: for what clients publish, what it copies from others, and what it writes itself. */
 export class Entrance {
   private transform: SubjectTransform | undefined
   private sendsAcks = true
-  private lastSubject = ''
+  private readonly subjects = new RepeatedText()
+  private readonly atomicBatches: AtomicBatches
+  private readonly fastBatches: FastBatches
 
-  constructor(
-    private readonly intake: Pick<Intake, 'take'>,
-    private readonly commits: Pick<Commits, 'request' | 'answer' | 'refusal'>,
-    private readonly onFault: (error: unknown) => void,
-  ) {}
+  constructor(private readonly needs: EntranceNeeds) {
+    this.atomicBatches = new AtomicBatches(needs)
+    this.fastBatches = new FastBatches(needs)
+  }
 
-  configure({ subject_transform: transform, no_ack: noAck }: StreamConfig): void {
+  configure(config: StreamConfig): void {
+    const { subject_transform: transform, no_ack: noAck } = config
     this.transform = transform?.dest ? new SubjectTransform(transform.src, transform.dest) : undefined
     this.sendsAcks = !noAck
+    this.atomicBatches.configure(config)
+    this.fastBatches.configure(config)
   }
 
   receive(message: MessageView, sender: Sender | undefined): void {
-    const { commits } = this
-    const arrival = new Arrival('client', this.transformed(this.subjectOf(message)), withoutStatus(message))
-    const outcome = this.intake.take(arrival)
-    if (!message.hasReply || !this.sendsAcks) return commits.request(sender)
-    const answer = typeof outcome === 'number' ? outcome : commits.refusal(outcome)
-    if (arrival.rollup) this.answerAfter(arrival.rollup, message.reply(), answer, sender)
-    else commits.answer(message, answer, sender)
+    const subject = this.subjects.read(message.bytes, message.subjectStart, message.subjectEnd)
+    const arrival = new Arrival('client', this.transformed(subject), withoutStatus(message))
+    const publisher = new Publisher(this.needs, message, sender, this.sendsAcks && message.hasReply)
+    const { batchId, requestInfo } = arrival.asked
+    const fastReply = fastReplyOf(message, requestInfo)
+    if (fastReply && this.fastBatches.take(fastReply, arrival, publisher)) return
+    if (batchId) return this.atomicBatches.take(batchId, arrival, publisher)
+
+    const outcome = this.needs.intake.take(arrival)
+    if (typeof outcome !== 'number') publisher.refuse(outcome)
+    else if (arrival.total) publisher.acknowledge(outcome, `,"val":"${arrival.total}"`)
+    else publisher.answer(outcome, arrival.rollup)
   }
 
   /** Takes a message of another stream. A mirror keeps sequence and time. */
@@ -52,28 +65,14 @@ export class Entrance {
     return this.transform?.match(subject) ?? subject
   }
 
+  close(): void {
+    this.atomicBatches.close()
+    this.fastBatches.close()
+  }
+
   private takeUnanswered(arrival: Arrival): Outcome {
-    const outcome = this.intake.take(arrival)
-    this.commits.request()
+    const outcome = this.needs.intake.take(arrival)
+    this.needs.commits.request()
     return outcome
-  }
-
-  private answerAfter(
-    work: Promise<unknown>,
-    reply: string,
-    answer: number | string,
-    sender: Sender | undefined,
-  ): void {
-    work.then(() => this.commits.answer(addressOf(reply), answer, sender), this.onFault)
-  }
-
-  /** Publishers tend to repeat a subject, and the same string saves decoding and hashing it again. */
-  private subjectOf(message: MessageView): string {
-    const { lastSubject } = this
-    const { bytes, subjectStart, subjectEnd } = message
-    if (subjectEnd - subjectStart !== lastSubject.length) return (this.lastSubject = message.subject())
-    let at = lastSubject.length - 1
-    while (at >= 0 && bytes[subjectStart + at] === lastSubject.charCodeAt(at) && bytes[subjectStart + at] < 0x80) at--
-    return at < 0 ? lastSubject : (this.lastSubject = message.subject())
   }
 }

@@ -11,8 +11,10 @@ import type { Readers } from '../readers.js'
 import type { Retention } from '../retention.js'
 import type { Arrival, Outcome } from './arrival.js'
 import { Conditions } from './conditions.js'
+import { Counters } from './counters.js'
+import { Earlier } from './earlier.js'
 import type { Republisher } from './republisher.js'
-import { Room } from './room.js'
+import { oversize, Room } from './room.js'
 import { transform } from './transform.js'
 
 export interface IntakeNeeds {
@@ -23,16 +25,18 @@ export interface IntakeNeeds {
   readonly expiry: Pick<Expiry, 'onAppended' | 'rememberId'>
   readonly schedules: Pick<Schedules, 'vet' | 'onAppended'>
   readonly retention: Pick<Retention, 'enforceLimits' | 'rollUp'>
+  maxPayload(): number
 }
 
 /**
  * The steps that every message takes into a stream, whoever brings it.
  *
- *     vet:     check conditions and schedule → transform → check room        changes nothing in the stream
+ *     vet:     check conditions and schedule → transform → count → check room        changes nothing in the stream
  *     accept:  store → tell readers → make room
  */
 export class Intake {
   private readonly conditions: Conditions
+  private readonly counters: Counters
   private readonly room: Room
   private republisher: Pick<Republisher, 'send'> | undefined
 
@@ -41,6 +45,7 @@ export class Intake {
     private readonly needs: IntakeNeeds,
   ) {
     this.conditions = new Conditions(needs.log, needs.clock)
+    this.counters = new Counters(needs.log, () => needs.maxPayload())
     this.room = new Room(needs.log, needs.quota)
   }
 
@@ -53,19 +58,43 @@ export class Intake {
     return this.vet(arrival) ?? this.accept(arrival)
   }
 
+  /** Stores all of an atomic batch, or returns why none of it is stored. */
+  takeAll(arrivals: Arrival[]): ApiErrorBody | undefined {
+    const earlier = new Earlier()
+    for (const arrival of arrivals) {
+      const { asked, subject } = arrival
+      if (asked.expectedLastId) return apiErrorBody('atomicPublishUnsupportedHeader', 'Nats-Expected-Last-Msg-Id')
+      arrival.earlier = earlier
+      const outcome = this.vet(arrival)
+      if (typeof outcome === 'object') return outcome
+      if (outcome !== undefined || earlier.hasId(asked.id)) return apiErrorBody('atomicPublishDuplicateMessage')
+      const refusal = this.needs.log.refusal(subject)
+      if (refusal) return apiErrorBody('streamStoreFailed', refusal.message)
+      earlier.add(arrival, this.room.bytesOf(arrival))
+    }
+    for (const arrival of arrivals) this.accept(arrival)
+    return undefined
+  }
+
+  /** Why a message cannot join a batch. This much does not end the batch, which goes on as if it had never come. */
+  screen(arrival: Arrival): ApiErrorBody | undefined {
+    return this.config.sealed ? apiErrorBody('streamSealed') : this.room.screen(arrival, this.config)
+  }
+
   /** Returns an outcome if the message is not to be stored. */
-  vet(arrival: Arrival): Outcome | undefined {
+  private vet(arrival: Arrival): Outcome | undefined {
     const { config } = this
     return (
       this.conditions.check(arrival, config) ??
       this.needs.schedules.vet(arrival, config) ??
       transform(arrival, config) ??
+      (config.allow_msg_counter ? (oversize(arrival, config) ?? this.counters.count(arrival)) : undefined) ??
       this.room.check(arrival, config, this.isWanted(arrival))
     )
   }
 
   /** The message must have been vetted, in this same turn. Only the store can still refuse it. */
-  accept(arrival: Arrival): Outcome {
+  private accept(arrival: Arrival): Outcome {
     const isWanted = this.isWanted(arrival)
     const previousSeq = this.republisher ? this.needs.log.index.lastOfSubject(arrival.subject) : 0
     const refusal = this.store(arrival, isWanted)

@@ -1,8 +1,10 @@
 import { type ApiErrorBody, apiErrorBody } from '../../../protocol/api/errors.js'
 import type { StreamConfig } from '../../../protocol/api/stream.js'
 import type { StreamLog } from '../../../store/stream-log.js'
+import { exceeds } from '../../config/rules.js'
 import type { Quota } from '../quota.js'
 import type { Arrival } from './arrival.js'
+import type { Earlier } from './earlier.js'
 
 const HEADER_BYTES_MAX = 65_535
 
@@ -15,15 +17,40 @@ export class Room {
 
   /** One that is not to be kept needs no room. */
   check(arrival: Arrival, config: StreamConfig, isKept: boolean): ApiErrorBody | undefined {
-    const { subject, headerSize, size } = arrival
-    if (config.max_msg_size >= 0 && size > config.max_msg_size) return apiErrorBody('streamMessageExceedsMaximum')
-    if (headerSize > HEADER_BYTES_MAX) return apiErrorBody('streamHeaderExceedsMaximum')
-    if (!isKept) return undefined
-    const bytes = this.log.sizeFor(subject, headerSize, size)
-    const refusal = this.quota.refusal(bytes)
+    const { earlier } = arrival
+    const excess = oversize(arrival, config)
+    if (excess || !(isKept || earlier)) return excess
+    const bytes = this.bytesOf(arrival)
+    const refusal = this.quota.refusal(bytes + (earlier?.bytes ?? 0))
     if (refusal || config.discard !== 'new') return refusal
-    const reason = this.limitReached(arrival, config, bytes)
+    const reason = earlier
+      ? this.batchLimitReached(arrival, earlier, config, bytes)
+      : this.limitReached(arrival, config, bytes)
     return reason === undefined ? undefined : apiErrorBody('streamStoreFailed', reason)
+  }
+
+  /** What can be told of a batch's message without regard to the stream's own messages. */
+  screen(arrival: Arrival, config: StreamConfig): ApiErrorBody | undefined {
+    return this.quota.refusal(this.bytesOf(arrival)) ?? oversize(arrival, config)
+  }
+
+  bytesOf({ subject, headerSize, size }: Arrival): number {
+    return this.log.sizeFor(subject, headerSize, size)
+  }
+
+  /** As in nats-server, a batch needs room for all of its messages, even those that replace others. */
+  private batchLimitReached(
+    { subject, asked }: Arrival,
+    earlier: Earlier,
+    config: StreamConfig,
+    bytes: number,
+  ): string | undefined {
+    const { index } = this.log
+    if (exceeds(index.count + earlier.count + 1, config.max_msgs)) return 'maximum messages exceeded'
+    if (exceeds(index.bytes + earlier.bytes + bytes, config.max_bytes)) return 'maximum bytes exceeded'
+    if (!config.discard_new_per_subject || asked.rollup) return undefined
+    const onSubject = index.countOfSubject(subject) + earlier.countOn(subject) + 1
+    return exceeds(onSubject, config.max_msgs_per_subject) ? 'maximum messages per subject exceeded' : undefined
   }
 
   /** A message that replaces the oldest of its subject needs no room of its own. */
@@ -36,4 +63,9 @@ export class Room {
     if (maxBytes < 0 || index.bytes + bytes <= maxBytes) return undefined
     return replaces && index.sizeOf(index.firstOfSubject(subject)) >= bytes ? undefined : 'maximum bytes exceeded'
   }
+}
+
+export function oversize({ headerSize, size }: Arrival, config: StreamConfig): ApiErrorBody | undefined {
+  if (config.max_msg_size >= 0 && size > config.max_msg_size) return apiErrorBody('streamMessageExceedsMaximum')
+  return headerSize > HEADER_BYTES_MAX ? apiErrorBody('streamHeaderExceedsMaximum') : undefined
 }

@@ -9,6 +9,8 @@ export function transform(arrival: Arrival, config: StreamConfig): ApiErrorBody 
   if (arrival.asked === NO_DIRECTIVES || arrival.bringer !== 'client') return undefined
   // What an account import says about the publisher is not for the stream's readers.
   if (arrival.asked.requestInfo) arrival.replaceBody(rewrite(arrival, /^Nats-Request-Info:/, ''))
+  if (arrival.earlier && arrival.asked.requiredLevel)
+    arrival.replaceBody(rewrite(arrival, /^Nats-Required-Api-Level:/, ''))
   outlastMarkers(arrival, config)
   return undefined
 }
