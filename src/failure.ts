@@ -1,3 +1,5 @@
+import { types } from 'node:util'
+
 export const ExitCode = { done: 0, failed: 1, usage: 2, gateFailed: 3, interrupted: 130 } as const
 
 export interface FailureOptions {
@@ -45,13 +47,18 @@ export class Interrupted extends Failure {
   }
 }
 
+/** Jest runs its tests in a realm of their own, where Node's errors are no instances of `Error`. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value)
+}
+
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error)
+  return isError(error) ? error.message : String(error)
 }
 
 /** The `ENOENT`-style code of an error from Node, or of what caused it. */
 export function systemCodeOf(error: unknown): string | undefined {
-  if (!(error instanceof Error)) return undefined
+  if (!isError(error)) return undefined
   const { code } = error as NodeJS.ErrnoException
   return typeof code === 'string' && /^[A-Z]/.test(code) ? code : systemCodeOf(error.cause)
 }

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { afterIo, afterThisRun, nextTurn } from '../timers/native.js'
 
 /** Tasks may cause tasks. After this many rounds the rest waits for the next turn, so that I/O is never starved. */
 const ROUNDS_PER_TURN = 8
@@ -37,7 +37,7 @@ export class Agenda {
   private waiting: Task[] = []
   private isDrainQueued = false
   private isDraining = false
-  private immediate: NodeJS.Immediate | undefined
+  private cancelTurn: (() => void) | undefined
   private isClosed = false
 
   constructor(private readonly onFault: (error: unknown) => void) {}
@@ -84,7 +84,7 @@ export class Agenda {
       for (const task of tasks) this.runTask(task)
     }
     this.isDraining = false
-    if (this.ready.length > 0) this.immediate ??= setImmediate(this.onTurn)
+    if (this.ready.length > 0) this.cancelTurn ??= afterIo(this.onTurn)
   }
 
   async idle(): Promise<void> {
@@ -93,7 +93,7 @@ export class Agenda {
 
   close(): void {
     this.isClosed = true
-    clearImmediate(this.immediate)
+    this.cancelTurn?.()
     this.ready = []
     this.waiting = []
   }
@@ -104,12 +104,12 @@ export class Agenda {
     task.isQueued = true
     if (afterIo) {
       this.waiting.push(task)
-      this.immediate ??= setImmediate(this.onTurn)
+      this.cancelTurn ??= afterIo(this.onTurn)
     } else {
       this.ready.push(task)
       if (this.isDrainQueued || this.isDraining) return
       this.isDrainQueued = true
-      process.nextTick(this.onTick)
+      afterThisRun(this.onTick)
     }
   }
 
@@ -128,7 +128,7 @@ export class Agenda {
   }
 
   private readonly onTurn = (): void => {
-    this.immediate = undefined
+    this.cancelTurn = undefined
     this.ready = this.ready.concat(this.waiting)
     this.waiting = []
     this.drain()

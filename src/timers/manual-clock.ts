@@ -1,7 +1,6 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
-
 import { Clock } from './clock.js'
 import { parseDuration } from './duration.js'
+import { nextTurn } from './native.js'
 
 export interface ManualClockOptions {
   /** The wall time to start at. The default is the real time now. */

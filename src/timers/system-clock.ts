@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks'
 
 import { Clock } from './clock.js'
+import { afterDelay, afterIo, monotonicMs, systemTimeMs } from './native.js'
 
 /** Node fires a longer delay at once. */
 const NATIVE_DELAY_MAX_MS = 2 ** 31 - 1
@@ -14,20 +15,19 @@ const WALL_DRIFT_MAX_MS = 5
 
 /** Real time. All of its timers share one native timer, which keeps the process alive only while one is pending. */
 export class SystemClock extends Clock {
-  private timeout: NodeJS.Timeout | undefined
-  private immediate: NodeJS.Immediate | undefined
+  private cancelWake: (() => void) | undefined
   private wakeAtMs = Infinity
   private firing = false
   private wallOriginMs = performance.timeOrigin
   private wallCheckedAtMs = -Infinity
 
   nowMs(): number {
-    return performance.now()
+    return monotonicMs()
   }
 
   /** Derived from monotonic time for its resolution, and pulled back to the system's when that is stepped. */
   wallUs(): number {
-    const nowMs = performance.now()
+    const nowMs = monotonicMs()
     if (nowMs - this.wallCheckedAtMs > WALL_CHECK_INTERVAL_MS) this.followSystemTime(nowMs)
     return Math.floor((this.wallOriginMs + nowMs) * 1000)
   }
@@ -41,22 +41,21 @@ export class SystemClock extends Clock {
   }
 
   private followSystemTime(nowMs: number): void {
-    const originMs = Date.now() - nowMs
+    const originMs = systemTimeMs() - nowMs
     // Being descheduled between the two readings would look like a step.
-    if (performance.now() - nowMs > 1) return
+    if (monotonicMs() - nowMs > 1) return
     this.wallCheckedAtMs = nowMs
     if (Math.abs(originMs - this.wallOriginMs) > WALL_DRIFT_MAX_MS) this.wallOriginMs = originMs
   }
 
   private wakeAt(deadlineMs: number): void {
-    clearTimeout(this.timeout)
-    clearImmediate(this.immediate)
-    this.timeout = this.immediate = undefined
+    this.cancelWake?.()
+    this.cancelWake = undefined
     this.wakeAtMs = deadlineMs
     if (deadlineMs === Infinity) return
     const delayMs = deadlineMs - this.nowMs()
-    if (delayMs < POLL_BELOW_MS) this.immediate = setImmediate(this.fireDue)
-    else this.timeout = setTimeout(this.fireDue, Math.min(Math.ceil(delayMs - POLL_BELOW_MS), NATIVE_DELAY_MAX_MS))
+    if (delayMs < POLL_BELOW_MS) this.cancelWake = afterIo(this.fireDue)
+    else this.cancelWake = afterDelay(Math.min(Math.ceil(delayMs - POLL_BELOW_MS), NATIVE_DELAY_MAX_MS), this.fireDue)
   }
 
   /** The native timer may come early; then nothing is due yet, and it is simply set again. */

@@ -2,6 +2,7 @@ import type { Bus, BusSubscription, Outlet, PublishOptions, Sender } from '../..
 import { ByteWriter, NO_BYTES } from '../../protocol/bytes.js'
 import { pubSizeMax, writePubLine } from '../../protocol/encoder.js'
 import { MessageView } from '../../protocol/message.js'
+import { afterIo } from '../../timers/native.js'
 import { NO_ROUTE, type Route } from './route.js'
 import type { Router } from './router.js'
 import { InternalSubscription, type InternalHandler, type Subscription } from './subscription.js'
@@ -76,7 +77,7 @@ class RoutedOutlet implements Outlet {
   whenDrained(callback: () => void): void {
     const congested = this.route.find(isCongested)
     if (congested) congested.whenDrained(callback)
-    else setImmediate(callback)
+    else afterIo(callback)
   }
 
   send(subject: string, reply: string, bytes: Uint8Array, start: number, headerSize: number, end: number): boolean {

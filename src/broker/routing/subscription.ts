@@ -1,5 +1,6 @@
 import type { Sender } from '../../jetstream/bus.js'
 import type { MessageView } from '../../protocol/message.js'
+import { afterIo } from '../../timers/native.js'
 
 /** Interest in a subject, from a client or from inside the broker. */
 export abstract class Subscription {
@@ -22,7 +23,7 @@ export abstract class Subscription {
 
   /** Calls back, never synchronously, once `isCongested` has ended. */
   whenDrained(callback: () => void): void {
-    setImmediate(callback)
+    afterIo(callback)
   }
 }
 

@@ -1,5 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
-
+import { nextTurn } from '../../timers/native.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { diskError, StoreError } from '../errors.js'
 import type { Compactor } from './compaction.js'

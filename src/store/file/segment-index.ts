@@ -7,9 +7,9 @@
 //     page       | base seq f64 | base time f64 | row | ...
 //     row        | seq - base u32 | time - base i32 | subject's number u32 | offset u32 | size u32 |
 //     end        | the segment's size f64 |
-import { setImmediate as nextTurn } from 'node:timers/promises'
 
 import { ByteWriter, NO_BYTES } from '../../protocol/bytes.js'
+import { nextTurn } from '../../timers/native.js'
 import { RecordWriter } from '../format/record-writer.js'
 import { HEAD_BYTES, Kind, Records } from '../format/records.js'
 import { scanSegment } from '../format/scan.js'

@@ -1,5 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
-
+import { nextTurn } from '../../timers/native.js'
 import { succeeds } from '../disk/disk.js'
 import type { LogContents } from '../state/contents.js'
 import type { LogFolder } from './log-folder.js'
