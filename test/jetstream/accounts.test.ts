@@ -67,8 +67,8 @@ test('a stream mirrors one in another account, past a flow control window and th
   await broker.connectionClock.advance(0)
   assert.equal(await copy.state('M'), await origin.state('S'))
 
-  const { consumers, readers } = broker.broker.jetstream.account('A').stream('S')
-  consumers.delete(readers.matching('s.b')[0])
+  const { consumers } = broker.broker.jetstream.account('A').stream('S')
+  consumers.delete([...consumers.byName.values()][0])
   await origin.publish('s.b')
   await broker.connectionClock.advance('3s')
   assert.equal(await copy.state('M'), await origin.state('S'))

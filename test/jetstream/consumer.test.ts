@@ -54,12 +54,12 @@ class Bench {
 
   store(subject) {
     const seq = this.log.append(subject, Buffer.alloc(0), 0, 0, 0, this.clock.wallUs())
-    const filters = this.consumer?.filters
-    if (filters?.every((filter) => subjectMatches(filter, subject))) this.consumer.onAppended(seq)
+    const filters = this.consumer?.cursor.filters
+    if (filters?.every((filter) => subjectMatches(filter, subject))) this.consumer.cursor.onAppended(seq)
   }
 
   remove(seq) {
-    this.consumer.onRemoved(seq, this.log.remove(seq), false)
+    this.consumer.cursor.onRemoved(seq, this.log.remove(seq), false)
     return this.sent()
   }
 

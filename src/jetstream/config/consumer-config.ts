@@ -113,6 +113,11 @@ export function checkConsumerUpdate(old: ConsumerConfig, next: ConsumerConfig): 
   forbid(old.max_waiting !== next.max_waiting, 'max waiting can not be updated')
 }
 
+/** Whether it counts against limits, and has its subjects of a work queue to itself. One that feeds a copy does not. */
+export function isWorker(config: Pick<ConsumerConfig, 'direct' | 'sourcing'>): boolean {
+  return !config.direct && !config.sourcing
+}
+
 export function isValidGroupName(name: string): boolean {
   return /^[\w/=-]{1,16}$/.test(name)
 }

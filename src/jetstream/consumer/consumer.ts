@@ -3,9 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { type ConsumerConfig, consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
 import type { MessageView } from '../../protocol/message.js'
-import { filterCovers } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
-import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { Journal } from '../../store/state/journal.js'
 import type { Advise } from '../advisories.js'
 import type { Bus, BusSubscription, Sender } from '../bus.js'
@@ -13,26 +11,17 @@ import { withServerMetadata } from '../config/rules.js'
 import type { Handlers } from '../handlers.js'
 import type { Runtime } from '../runtime.js'
 import { Ack } from './ack.js'
-import { Backlog, type Latest, startSeqOf } from './backlog.js'
+import { type Backlog, type Latest, startSeqOf } from './backlog.js'
+import { Cursor } from './cursor.js'
 import { Dispatcher, type MessageSupply } from './dispatcher.js'
 import { Inactivity } from './inactivity.js'
 import { Pause } from './pause.js'
 import { Pin } from './pin.js'
 import { PullTarget } from './pull-target.js'
 import { PushTarget } from './push-target.js'
+import type { ConsumerRecord } from './record.js'
 import type { Target, TargetNeeds } from './target.js'
 import { Tracker } from './tracker.js'
-
-/** What is stored about a consumer, beside the entries of its journal. */
-export interface ConsumerRecord {
-  name: string
-  config: ConsumerConfig
-  createdUs: number
-  /** The stream's last sequence when the consumer was created. */
-  createdAtSeq: number
-  /** Where it stood when its filters last changed. It may have looked further than it delivered. */
-  filteredFromSeq?: number
-}
 
 /** The stream, as a consumer sees it. */
 export interface ConsumedStream extends MessageSupply {
@@ -65,8 +54,8 @@ export interface ConsumerSetup {
 /** A position in a stream. Acks, pulls, appends, removals and ticks come in; deliveries and journal entries go out. */
 export class Consumer {
   readonly name: string
+  readonly cursor: Cursor
   private record: ConsumerRecord
-  private ownFilters: string[]
   private target: Target
   private readonly journal: Journal | undefined
   private readonly backlog: Backlog
@@ -92,13 +81,14 @@ export class Consumer {
     this.name = record.name
     this.record = record
     this.journal = journal
-    this.ownFilters = consumerFilters(record.config)
 
     const release = (seq: number): void => stream.release(seq)
     const tracker = (this.tracker = new Tracker({ clock, index, advise, config, release, wake, deliver }, journal))
-    const nextSeq = isNew ? this.start(latest) : this.resumedSeq()
-    const filter = new SubjectFilter(this.filters)
-    const backlog = (this.backlog = new Backlog(index, filter, nextSeq, this.latestUpToSeq, latest?.seqs))
+    const keepsOne = stream.config().max_msgs_per_subject === 1
+    const startSeq = isNew ? startSeqOf(record.config, index, keepsOne, latest) : undefined
+    const onAvailable = (): void => void (this.target.isOpen && wake())
+    this.cursor = new Cursor({ index, tracker, record: () => this.record, onAvailable }, startSeq, latest)
+    const backlog = (this.backlog = this.cursor.backlog)
     const pause = (this.pause = new Pause(clock, advise, deliver))
     this.pin = new Pin({
       clock,
@@ -125,23 +115,8 @@ export class Consumer {
     return this.record.config
   }
 
-  get filters(): string[] {
-    return this.ownFilters
-  }
-
   get isStored(): boolean {
     return this.journal !== undefined
-  }
-
-  get holdsStrays(): boolean {
-    const { filteredFromSeq = 0 } = this.record
-    const { oldest, exhausted } = this.tracker.ledger
-    return (oldest?.seq ?? Infinity) < filteredFromSeq || (filteredFromSeq > 0 && exhausted.size > 0)
-  }
-
-  /** It has dealt with everything up to here, or given it up. */
-  get passedSeq(): number {
-    return (this.tracker.ledger.oldest?.seq ?? this.backlog.nextSeq) - 1
   }
 
   /** Takes up the deliveries that were in flight when the broker stopped. */
@@ -149,43 +124,13 @@ export class Consumer {
     this.tracker.recover()
   }
 
-  needs(seq: number): boolean {
-    return this.backlog.includes(seq) || this.tracker.ledger.holds(seq)
-  }
-
-  onAppended(seq: number): void {
-    if (this.backlog.onAppended(seq) && this.target.isOpen) this.dispatcher.task.soon()
-  }
-
-  onRemoved(seq: number, subject: string, isPurge: boolean): void {
-    const { backlog } = this
-    if (seq < backlog.nextSeq) this.tracker.onRemoved(seq, isPurge)
-    else backlog.onRemoved(seq, subject)
-  }
-
-  onCleared(): void {
-    this.backlog.onCleared()
-    this.tracker.dropMissing()
-  }
-
-  /** A purge counts as progress: the consumer moves up to the first message that is left for it. */
-  onPurged(filter: string): void {
-    const { index } = this.stream.log
-    const isCovered =
-      filter === '>' || (this.filters.length > 0 && this.filters.every((own) => filterCovers(filter, own)))
-    const firstSeq = isCovered ? index.next(0, new SubjectFilter(filter)) || index.lastSeq + 1 : index.firstSeq
-    this.backlog.nextSeq = Math.max(this.backlog.nextSeq, firstSeq)
-    this.tracker.skipTo(this.backlog.nextSeq - 1)
-  }
-
   /** The change must have been checked. */
   update(config: ConsumerConfig): void {
     const old = this.config
     this.record = { ...this.record, config }
-    if (!isDeepStrictEqual(consumerFilters(config), this.filters)) {
-      this.ownFilters = consumerFilters(config)
+    if (!isDeepStrictEqual(consumerFilters(config), this.cursor.filters)) {
       this.record.filteredFromSeq = this.backlog.nextSeq
-      this.backlog.restart(new SubjectFilter(this.filters), this.backlog.nextSeq, this.latestUpToSeq)
+      this.cursor.restart(this.backlog.nextSeq)
     }
     this.journal?.setMeta(this.record)
     this.tracker.onUpdate(old)
@@ -247,26 +192,6 @@ export class Consumer {
   /** `<stream>.<consumer>`, as subjects spell it. */
   private get address(): string {
     return `${this.stream.config().name}.${this.name}`
-  }
-
-  private get latestUpToSeq(): number {
-    return this.config.deliver_policy === 'last_per_subject' ? this.record.createdAtSeq : 0
-  }
-
-  private start(latest: Latest | undefined): number {
-    const { stream } = this
-    const startSeq = startSeqOf(this.config, stream.log.index, stream.config().max_msgs_per_subject === 1, latest)
-    this.tracker.placeAt(startSeq - 1)
-    return startSeq
-  }
-
-  /** Damage to the end of a log can leave a consumer beyond it, from where it would skip new messages. */
-  private resumedSeq(): number {
-    const { ledger } = this.tracker
-    const { lastSeq } = this.stream.log.index
-    const highestSeq = Math.max(lastSeq, (this.config.opt_start_seq ?? 0) - 1)
-    if (ledger.deliveredSeq > highestSeq) this.tracker.placeAt(highestSeq)
-    return Math.max(ledger.deliveredSeq, Math.min((this.record.filteredFromSeq ?? 0) - 1, lastSeq)) + 1
   }
 
   private setPace(): void {

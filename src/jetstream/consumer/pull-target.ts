@@ -1,12 +1,9 @@
-import { nsToMs } from '../../timers/duration.js'
-import type { Timer } from '../../timers/scheduler.js'
 import type { Outlet } from '../bus.js'
-import { exceeds } from '../config/rules.js'
 import type { Pin } from './pin.js'
 import { type Pull, readPull } from './pull-request.js'
 import { type Claim, HEARTBEAT, sendStatus, type Target, type TargetNeeds } from './target.js'
+import { WaitingPull } from './waiting-pull.js'
 
-const INT64_MAX = 2n ** 63n - 1n
 const NO_MESSAGES = '404 No Messages'
 const TIMEOUT = '408 Request Timeout'
 
@@ -16,21 +13,6 @@ export interface PullNeeds extends TargetNeeds {
   counts(): { pending: number; due: number; inFlight: number }
   /** Makes a run of deliveries at once. */
   deliver(): void
-}
-
-interface WaitingPull {
-  readonly pull: Pull
-  readonly outlet: Outlet
-  /** Fires for the expiry or the next heartbeat, whichever comes first. */
-  readonly timer: Timer
-  readonly expiresAtMs: number
-  messagesLeft: number
-  bytesSent: number
-  pinId: string
-  hasReceived: boolean
-  /** Whether it got a message in the current run of deliveries. */
-  wasServed: boolean
-  awaitsDrain: boolean
 }
 
 /** A pull consumer's waiting requests, served in turn, a message each. */
@@ -93,9 +75,8 @@ export class PullTarget implements Target {
       if (!request.outlet.hasInterest()) this.remove(request)
       else if (request.pinId !== '' && request.pinId !== this.pin.id)
         return this.turnAway(request, '423 Nats-Wrong-Pin-Id')
-      else if (!this.isEligible(request) || this.isCongested(request)) index++
-      else if (exceeds(request.bytesSent + size, request.pull.max_bytes))
-        return this.turnAway(request, '409 Message Size Exceeds MaxBytes')
+      else if (!this.isEligible(request) || request.isCongested(this.needs)) index++
+      else if (!request.fits(size)) return this.turnAway(request, '409 Message Size Exceeds MaxBytes')
       else return this.serve(request, size)
     }
     return undefined
@@ -103,25 +84,23 @@ export class PullTarget implements Target {
 
   sent(): void {
     const request = this.claimed as WaitingPull
-    if (request.messagesLeft <= 0 && request.bytesSent < request.pull.max_bytes)
-      this.sendRemainder(request, '409 Batch Completed')
+    if (request.messagesLeft <= 0 && request.hasBytesLeft) this.sendRemainder(request, '409 Batch Completed')
   }
 
   rest(isDrained: boolean): void {
     for (const request of [...this.waiting]) {
-      const givesUp = request.pull.no_wait && (request.hasReceived || request.expiresAtMs === Infinity)
-      if (isDrained && givesUp && !request.awaitsDrain) {
+      if (isDrained && request.isImpatient) {
         this.remove(request)
         sendStatus(this.needs.bus, request.outlet.subject, NO_MESSAGES)
-      } else if (request.wasServed) this.setTimer(request)
+      } else request.rest()
     }
   }
 
   close(wasDeleted: boolean): void {
     this.pin.clear()
-    for (const { timer, outlet } of this.waiting.splice(0)) {
-      timer.stop()
-      if (wasDeleted) sendStatus(this.needs.bus, outlet.subject, '409 Consumer Deleted')
+    for (const request of this.waiting.splice(0)) {
+      request.stopTimer()
+      if (wasDeleted) sendStatus(this.needs.bus, request.outlet.subject, '409 Consumer Deleted')
     }
   }
 
@@ -141,22 +120,10 @@ export class PullTarget implements Target {
   }
 
   private enqueue(reply: string, pull: Pull): void {
-    const { clock } = this.needs
-    const request: WaitingPull = {
-      pull,
-      outlet: this.needs.bus.outlet(reply),
-      timer: clock.timer(() => this.onTimer(request)),
-      expiresAtMs: pull.expires === 0 ? Infinity : clock.nowMs() + nsToMs(pull.expires),
-      messagesLeft: pull.batch,
-      bytesSent: 0,
-      pinId: pull.id,
-      hasReceived: false,
-      wasServed: false,
-      awaitsDrain: false,
-    }
+    const request = new WaitingPull(pull, this.needs.bus.outlet(reply), this.needs.clock, this.onTimer)
     if (pull.expires < 0) return this.sendRemainder(request, TIMEOUT)
     this.waiting.push(request)
-    this.setTimer(request)
+    request.setTimer()
   }
 
   private isEligible({ pull, pinId }: WaitingPull): boolean {
@@ -169,44 +136,23 @@ export class PullTarget implements Target {
     )
   }
 
-  private isCongested(request: WaitingPull): boolean {
-    if (!request.awaitsDrain && request.outlet.isCongested()) {
-      request.awaitsDrain = true
-      request.outlet.whenDrained(() => {
-        request.awaitsDrain = false
-        this.needs.wake()
-      })
-    }
-    return request.awaitsDrain
-  }
-
   private serve(request: WaitingPull, size: number): Outlet {
     const { priority_policy: policy, priority_groups: groups } = this.needs.config()
     if (policy === 'pinned_client' && this.pin.id === '') {
       request.pinId = this.pin.assign(request.pull.group || (groups?.[0] ?? ''))
     }
-    request.hasReceived = request.wasServed = true
-    request.messagesLeft--
-    request.bytesSent += size
-    if (request.bytesSent === request.pull.max_bytes) request.messagesLeft = 0
+    request.take(size)
     if (request.messagesLeft <= 0) this.remove(request)
     else if (this.waiting.length > 1) this.waiting.push(...this.waiting.splice(this.waiting.indexOf(request), 1))
     this.claimed = request
     return request.outlet
   }
 
-  private setTimer(request: WaitingPull): void {
-    const intervalMs = request.pull.idle_heartbeat > 0 ? Math.max(nsToMs(request.pull.idle_heartbeat), 1) : Infinity
-    const wakeAtMs = Math.min(this.needs.clock.nowMs() + intervalMs, request.expiresAtMs)
-    if (wakeAtMs < Infinity) request.timer.resetAt(wakeAtMs)
-    request.wasServed = false
-  }
-
-  private onTimer(request: WaitingPull): void {
+  private readonly onTimer = (request: WaitingPull): void => {
     const { needs } = this
     if (!request.outlet.hasInterest()) return this.remove(request)
-    if (needs.clock.nowMs() >= request.expiresAtMs) return this.end(request, TIMEOUT)
-    this.setTimer(request)
+    if (request.hasExpired) return this.end(request, TIMEOUT)
+    request.setTimer()
     sendStatus(needs.bus, request.outlet.subject, HEARTBEAT, needs.progressLines())
   }
 
@@ -220,16 +166,12 @@ export class PullTarget implements Target {
     this.sendRemainder(request, status)
   }
 
-  private sendRemainder({ outlet, messagesLeft, bytesSent, pull }: WaitingPull, status: string): void {
-    // Go clients ask for the largest int64, and read what is left of it back into one.
-    const bytesMax = pull.max_bytes >= INT64_MAX ? INT64_MAX : BigInt(pull.max_bytes)
-    const bytesLeft = bytesMax > 0 ? bytesMax - BigInt(bytesSent) : 0
-    const remainder = `Nats-Pending-Messages: ${Math.min(messagesLeft, Number.MAX_SAFE_INTEGER)}\r\nNats-Pending-Bytes: ${bytesLeft}\r\n`
-    sendStatus(this.needs.bus, outlet.subject, status, remainder)
+  private sendRemainder(request: WaitingPull, status: string): void {
+    sendStatus(this.needs.bus, request.outlet.subject, status, request.remainderLines)
   }
 
   private remove(request: WaitingPull): void {
-    request.timer.stop()
+    request.stopTimer()
     const index = this.waiting.indexOf(request)
     if (index >= 0) this.waiting.splice(index, 1)
     if (this.waiting.length === 0) this.needs.onActivity()

@@ -17,13 +17,8 @@ import {
 import { exceeds, refuseIf } from '../config/rules.js'
 import type { RequestedConsumerConfig } from '../config/schemas.js'
 import type { Latest } from '../consumer/backlog.js'
-import {
-  type ConsumedStream,
-  Consumer,
-  type ConsumerRecord,
-  type ConsumerSetup,
-  type ConsumerSite,
-} from '../consumer/consumer.js'
+import { type ConsumedStream, Consumer, type ConsumerSetup, type ConsumerSite } from '../consumer/consumer.js'
+import type { ConsumerRecord } from '../consumer/record.js'
 import type { Runtime } from '../runtime.js'
 import type { Commits } from './commits.js'
 import type { Readers } from './readers.js'
@@ -135,11 +130,11 @@ export class Consumers {
   delete(consumer: Consumer): void {
     this.byName.delete(consumer.name)
     if (consumer.config.direct) this.hiddenCount--
-    this.stream.readers.delete(consumer)
+    this.stream.readers.delete(consumer.cursor)
     if (consumer.isStored) this.stream.log.journals.delete(JOURNAL_PREFIX + consumer.name)
     this.dismiss(consumer, true)
     // As in nats-server, what ran out of deliveries stays if the consumer had got further than that.
-    this.stream.retention.dropUnwanted(consumer.passedSeq)
+    this.stream.retention.dropUnwanted(consumer.cursor.passedSeq)
   }
 
   /** Resolves once a change to the consumer is on disk, with the removals that it caused. */
@@ -181,11 +176,11 @@ export class Consumers {
     checkConsumerUpdate(old, config)
     const leaves = old.deliver_subject !== config.deliver_subject ? old.deliver_subject : undefined
     refuseIf(leaves && this.site.bus.outlet(leaves).hasInterest(), 'consumerNameInUse')
-    const { filters } = consumer
+    const { filters } = consumer.cursor
     this.hiddenCount += Number(config.direct ?? false) - Number(old.direct ?? false)
     consumer.update(config)
-    if (consumer.filters === filters) return
-    stream.readers.add(consumer)
+    if (consumer.cursor.filters === filters) return
+    stream.readers.add(consumer.cursor)
     stream.retention.dropUnwanted()
   }
 
@@ -197,7 +192,7 @@ export class Consumers {
     })
     this.byName.set(consumer.name, consumer)
     if (consumer.config.direct) this.hiddenCount++
-    this.stream.readers.add(consumer)
+    this.stream.readers.add(consumer.cursor)
     return consumer
   }
 
@@ -228,7 +223,7 @@ export class Consumers {
   private sharesSubjects(config: ConsumerConfig, replaced?: Consumer): boolean {
     return this.stream.readers.overlapsAny(
       consumerFilters(config),
-      (reader) => reader !== replaced && reader instanceof Consumer && !reader.config.direct,
+      (reader) => reader !== replaced?.cursor && reader.isWorker === true,
     )
   }
 }

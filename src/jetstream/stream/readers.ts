@@ -4,6 +4,8 @@ import { FilterIndex } from '../filter-index.js'
 export interface Reader {
   /** Empty means every subject. */
   readonly filters: string[]
+  /** Whether it has its subjects of a work queue to itself. */
+  readonly isWorker?: boolean
   /** Whether it may still hold messages from before its filters changed. */
   readonly holdsStrays?: boolean
   /** Whether a message that matches its filters must stay for its sake. */
