@@ -6,6 +6,7 @@ import type { MessageView } from '../../protocol/message.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import type { Journal } from '../../store/state/journal.js'
 import type { Advise } from '../advisories.js'
+import { LEVEL_STATUS, needsHigherLevel } from '../api/required-level.js'
 import type { Bus, BusSubscription, Sender } from '../bus.js'
 import { withServerMetadata } from '../config/rules.js'
 import type { Handlers } from '../handlers.js'
@@ -20,7 +21,7 @@ import { Pin } from './pin.js'
 import { PullTarget } from './pull-target.js'
 import { PushTarget } from './push-target.js'
 import type { ConsumerRecord } from './record.js'
-import type { Target, TargetNeeds } from './target.js'
+import { sendStatus, type Target, type TargetNeeds } from './target.js'
 import { Tracker } from './tracker.js'
 
 /** The stream, as a consumer sees it. */
@@ -96,7 +97,7 @@ export class Consumer {
       timeoutNs: () => config().priority_timeout ?? 0,
       onReleased: wake,
     })
-    const isAttended = (): boolean => this.target.isActive
+    const isAttended = (): boolean => this.target.isAttended()
     this.inactivity = new Inactivity({ clock, config, isAttended, inFlight: () => tracker.ledger.inFlight(), onIdle })
     const ackPrefix = `$JS.ACK.${this.address}.`
     const target = (): Target => this.target
@@ -217,6 +218,7 @@ export class Consumer {
       ...needs,
       pin,
       counts: () => ({ pending: backlog.count, due: schedule.dueCount, inFlight: ledger.inFlightCount }),
+      isAtAckLimit: () => this.tracker.isAtAckLimit,
       deliver: () => dispatcher.run(),
     })
   }
@@ -224,12 +226,17 @@ export class Consumer {
   private listen(ackPrefix: string): void {
     const { handlers } = this.site
     this.subscriptions.push(
-      handlers.serve(`$JS.API.CONSUMER.MSG.NEXT.${this.address}`, (message) => {
-        if (message.hasReply) this.target.request(message.reply(), message.text())
-      }),
+      handlers.serve(`$JS.API.CONSUMER.MSG.NEXT.${this.address}`, (message) => this.onPull(message)),
     )
     if (this.config.ack_policy === 'none') return
     this.subscriptions.push(handlers.serve(`${ackPrefix}*.*.*.*.*`, (message, sender) => this.onAck(message, sender)))
+  }
+
+  private onPull(message: MessageView): void {
+    if (!message.hasReply) return
+    if (!this.config.deliver_subject && needsHigherLevel(message))
+      sendStatus(this.site.bus, message.reply(), LEVEL_STATUS)
+    else this.target.request(message.reply(), message.text())
   }
 
   private onAck(message: MessageView, sender: Sender | undefined): void {

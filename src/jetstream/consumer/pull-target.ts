@@ -11,6 +11,7 @@ export interface PullNeeds extends TargetNeeds {
   readonly pin: Pin
   /** How many messages are yet to be delivered, are due again, and await an ack. */
   counts(): { pending: number; due: number; inFlight: number }
+  isAtAckLimit(): boolean
   /** Makes a run of deliveries at once. */
   deliver(): void
 }
@@ -29,7 +30,8 @@ export class PullTarget implements Target {
     return this.waiting.length > 0
   }
 
-  get isActive(): boolean {
+  isAttended(): boolean {
+    this.endStalled()
     return this.countWaiting() > 0
   }
 
@@ -88,12 +90,8 @@ export class PullTarget implements Target {
   }
 
   rest(isDrained: boolean): void {
-    for (const request of [...this.waiting]) {
-      if (isDrained && request.isImpatient) {
-        this.remove(request)
-        sendStatus(this.needs.bus, request.outlet.subject, NO_MESSAGES)
-      } else request.rest()
-    }
+    if (isDrained) this.endImpatient()
+    for (const request of this.waiting) request.rest()
   }
 
   close(wasDeleted: boolean): void {
@@ -101,6 +99,7 @@ export class PullTarget implements Target {
     for (const request of this.waiting.splice(0)) {
       request.stopTimer()
       if (wasDeleted) sendStatus(this.needs.bus, request.outlet.subject, '409 Consumer Deleted')
+      else this.sendRemainder(request, '409 Server Shutdown')
     }
   }
 
@@ -150,10 +149,24 @@ export class PullTarget implements Target {
 
   private readonly onTimer = (request: WaitingPull): void => {
     const { needs } = this
-    if (!request.outlet.hasInterest()) return this.remove(request)
-    if (request.hasExpired) return this.end(request, TIMEOUT)
+    if (!request.outlet.hasInterest()) this.remove(request)
+    else if (request.hasExpired) this.end(request, TIMEOUT)
+    this.endStalled()
+    if (!this.waiting.includes(request)) return
     request.setTimer()
     sendStatus(needs.bus, request.outlet.subject, HEARTBEAT, needs.progressLines())
+  }
+
+  /** As in nats-server, the ack limit keeps a `no_wait` pull waiting only until the next timer fires. */
+  private endStalled(): void {
+    if (this.needs.isAtAckLimit()) this.endImpatient()
+  }
+
+  private endImpatient(): void {
+    for (const request of this.waiting.filter(({ isImpatient }) => isImpatient)) {
+      this.remove(request)
+      sendStatus(this.needs.bus, request.outlet.subject, NO_MESSAGES)
+    }
   }
 
   private turnAway(request: WaitingPull, status: string): Claim {

@@ -13,7 +13,7 @@ const WINDOW_MAX_BYTES = 32 * 1024 * 1024
  */
 export class PushTarget implements Target {
   readonly extraHeaders = ''
-  isActive: boolean
+  private isActive: boolean
   private readonly outlet: Outlet
   private readonly subscriptions: BusSubscription[]
   private readonly heartbeat: Timer
@@ -48,6 +48,10 @@ export class PushTarget implements Target {
 
   get isOpen(): boolean {
     return this.isActive && !this.awaitsDrain && this.unconfirmedBytes <= this.windowBytes
+  }
+
+  isAttended(): boolean {
+    return this.isActive
   }
 
   claim(): Outlet | undefined {

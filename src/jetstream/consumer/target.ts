@@ -20,12 +20,12 @@ export interface TargetNeeds {
 
 /** Where a consumer's messages go: to its waiting pulls, or to its deliver subject. */
 export interface Target {
-  /** Whether anybody is there, which keeps the consumer from being deleted as inactive. */
-  readonly isActive: boolean
   /** Whether it is worth looking for a message to send. */
   readonly isOpen: boolean
   /** Header lines to add to the message that was just claimed for. */
   readonly extraHeaders: string
+  /** Whether anybody is there, which keeps the consumer from being deleted as inactive. */
+  isAttended(): boolean
   /** Finds a taker for a message of this size. If there is none, the target wakes the consumer when there may be. */
   claim(size: number): Claim
   /** The message that was claimed for has been sent. */
