@@ -24,6 +24,8 @@ export abstract class BaseCommand extends Command {
   protected readonly ask: Prompts
   /** Filled in by `parse`. */
   protected globals: GlobalFlags = {}
+  /** Whether an empty global flag means something to this command. */
+  protected readonly takesEmptyFlags: boolean = false
   private isBounded = false
   private readonly cleanUps: (() => unknown)[] = []
 
@@ -75,6 +77,12 @@ export abstract class BaseCommand extends Command {
     const own = { ...baseFlags, ...flags } as Interfaces.FlagInput
     const parsed = await parseCommandLine(this.argv, { flags: own, args, strict, constraints })
     const given = Object.entries(parsed.flags).filter(([name]) => name in globalFlags && !(name in own))
+    // As from a variable that is not set, which must not quietly choose another server or user.
+    for (const [name, value] of given) {
+      if (typeof value !== 'string' || value.trim() !== '') continue
+      if (name === 'context') throw new UsageError('--context is empty', 'To use no context, give --no-context.')
+      if (name !== 'server' && !this.takesEmptyFlags) this.out.warn(`--${name} is empty, and has no effect`)
+    }
     this.globals = inheritFlags(Object.fromEntries(given), this.invocation.inherited)
     this.isBounded = Boolean(parsed.flags.count)
     return parsed as Interfaces.ParserOutput<Flags, BaseFlags, Args>

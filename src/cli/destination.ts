@@ -19,6 +19,7 @@ export interface Destination {
   kind: 'remote' | 'local' | 'embedded'
   /** An embedded broker has no address until it runs. */
   target: ConnectionTarget
+  /** The context that chose the server. One that only lends its other settings is not named. */
   contextName?: string
   jsEventPrefix?: string
   showsProtocol: boolean
@@ -34,6 +35,8 @@ export function resolveDestination(flags: GlobalFlags, env: Environment, { useVa
   const saved = contextName === undefined ? {} : findContext(contextName, env).settings
   const settings = [settingsFromFlags(variables), settingsFromFlags(flags)].reduce(overlay, saved)
   if (flags.server?.trim() === '') throw new UsageError('--server is empty')
+  if (flags['js-domain'] && flags['js-api-prefix'])
+    throw new UsageError('--js-domain cannot be used with --js-api-prefix')
 
   const kind = flags.embedded ? 'embedded' : (settings.url ?? contextName) ? 'remote' : 'local'
   const urls = kind === 'embedded' ? [] : parseServers(settings.url ?? loopbackUrl(localPort(env)))
@@ -48,11 +51,13 @@ export function resolveDestination(flags: GlobalFlags, env: Environment, { useVa
     inboxPrefix: settings.inbox_prefix,
     jsDomain: settings.jetstream_domain,
     jsApiPrefix: settings.jetstream_api_prefix,
+    readOnly: saved.read_only ? { context: contextName } : flags['read-only'] ? {} : undefined,
     verbose: flags.verbose,
     pedantic: flags.pedantic,
   }
   const showsProtocol = Boolean(flags.trace || flags.verbose)
-  return { kind, target, contextName, jsEventPrefix: settings.jetstream_event_prefix, showsProtocol }
+  const chooser = settings.url === saved.url ? contextName : undefined
+  return { kind, target, contextName: chooser, jsEventPrefix: settings.jetstream_event_prefix, showsProtocol }
 }
 
 export function flagsFromVariables(env: Environment): GlobalFlags {
@@ -68,6 +73,7 @@ export function flagsFromVariables(env: Environment): GlobalFlags {
 /** Naming another way to log in replaces the one below, so that `--creds` is not outranked by a saved user. */
 export function overlay(below: Settings, above: Settings): Settings {
   const merged = { ...below, ...above }
+  if (above.jetstream_domain && !above.jetstream_api_prefix) delete merged.jetstream_api_prefix
   if (above.user ?? above.creds ?? above.nkey) {
     for (const key of IDENTITY_SETTINGS) if (key !== 'token' && above[key] === undefined) delete merged[key]
     if (merged.user === undefined) delete merged.password

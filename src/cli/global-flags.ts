@@ -13,6 +13,7 @@ export const globalFlags = {
   context: text('NAME', 'Use a saved context'),
   'no-context': Flags.boolean({ summary: 'Ignore the selected context' }),
   embedded: Flags.boolean({ summary: 'Use a throwaway broker', exclusive: ['server', 'context'] }),
+  'read-only': Flags.boolean({ summary: 'Refuse to change or publish anything', allowNo: true }),
   json: Flags.boolean({ char: 'j', summary: 'Print JSON' }),
   timeout: durationFlag({ summary: 'Time to wait for the server; 5s unless set', min: 1 }),
   user: text('NAME', 'User name'),
@@ -56,9 +57,13 @@ export const FLAG_VARIABLES = {
   tlsca: 'NATS_CA',
 } as const
 
+/** The flags that say nothing about which server it is, or who is there. */
+export function portableFlags({ timeout, trace, verbose, json, 'read-only': readOnly }: GlobalFlags): GlobalFlags {
+  return { timeout, trace, verbose, json, 'read-only': readOnly }
+}
+
 /** A line that names its own server must not take the REPL's credentials there. */
 export function inheritFlags(given: GlobalFlags, inherited: GlobalFlags = {}): GlobalFlags {
-  const { timeout, trace, verbose, json } = inherited
-  const goesElsewhere = given.server ?? given.context ?? given.embedded
-  return { ...(goesElsewhere ? { timeout, trace, verbose, json } : inherited), ...given }
+  const goesElsewhere = given.server ?? given.context ?? given.embedded ?? given['no-context']
+  return { ...(goesElsewhere ? portableFlags(inherited) : inherited), ...given }
 }

@@ -17,6 +17,8 @@ export interface Invocation {
   replDepth?: number
   /** Called once a command is listening to its feed. A bounded feed ends by itself. */
   onFollowing?: (feed: { bounded: boolean }) => void
+  /** Takes an interactive REPL to the context that was just selected, or to none. */
+  followSelection?: (context: string | undefined) => void
   /** Hands Ctrl-C to the command, instead of aborting `signal`. Only the REPL needs it. */
   takeInterrupts?: (handler: (() => void) | undefined) => void
   /** Ends the process if something that cannot be cancelled keeps it alive this long. Only completion needs it. */

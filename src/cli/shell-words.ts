@@ -32,3 +32,36 @@ export function splitPartial(line: string): { words: string[]; typed: string; pa
   }
   return { words, typed, partial: typed }
 }
+
+const JSON_START = /(?<=^|\s|\s--[\w-]+=)(?:\{\s*(?:["}]|$)|\[\s*(?:["{[\]\d-]|true|false|null|$))/g
+const JSON_PART = /"(?:[^"\\]|\\.)*(?:"|$)|[{}[\]\\]/gs
+
+/** Where the JSON that starts at `start` ends: Infinity if it does not, and undefined if it was written for a shell. */
+function endOfJson(line: string, start: number): number | undefined {
+  let depth = 0
+  for (const { 0: part, index } of line.slice(start).matchAll(JSON_PART)) {
+    if (part === '\\' && start + index < line.trimEnd().length - 1) return undefined
+    if (part === '{' || part === '[') depth++
+    if ((part === '}' || part === ']') && --depth === 0) return start + index + 1
+  }
+  return Infinity
+}
+
+/** Puts quotes around each word that starts a JSON object or array, up to its closing bracket. */
+export function quoteJson(line: string): { text: string; isUnclosed: boolean } {
+  let text = ''
+  let rest = line
+  for (let from = 0; ;) {
+    JSON_START.lastIndex = from
+    const start = JSON_START.exec(rest)?.index
+    if (start === undefined) return { text: text + rest, isUnclosed: false }
+    const bare = bareText(rest.slice(0, start + 1))
+    if (/(^|\s)[#|]/.test(bare)) return { text: text + rest, isUnclosed: false }
+    const end = bare.endsWith('_') ? undefined : endOfJson(rest, start)
+    if (end === Infinity) return { text: text + rest, isUnclosed: true }
+    from = end === undefined ? start + 1 : 1
+    if (end === undefined) continue
+    text += `${rest.slice(0, start)}'${rest.slice(start, end).replaceAll("'", `'\\''`)}'`
+    rest = rest.slice(end)
+  }
+}

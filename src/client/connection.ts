@@ -13,6 +13,7 @@ import {
 import { nodeResolveHost } from '@nats-io/transport-node/lib/node_transport.js'
 
 import { connectFailure } from './failures.js'
+import { guardReadOnly } from './read-only.js'
 import type { ConnectionTarget } from './target.js'
 import { TcpTransport, type TransportOptions } from './transport.js'
 
@@ -37,8 +38,11 @@ export async function connectTo(target: ConnectionTarget, overrides: TransportOp
     ...overrides,
   }
   try {
-    if (/^wss?:/.test(target.servers[0])) return await connectWebSocket(target, options)
-    return await connectTcp({ ...options, tls: target.tls })
+    const isWebSocket = /^wss?:/.test(target.servers[0])
+    const connection = await (isWebSocket
+      ? connectWebSocket(target, options)
+      : connectTcp({ ...options, tls: target.tls }))
+    return target.readOnly ? guardReadOnly(connection, target) : connection
   } catch (error) {
     throw connectFailure(error, target)
   }

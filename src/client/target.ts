@@ -16,6 +16,8 @@ export interface ConnectionTarget {
   inboxPrefix?: string
   jsDomain?: string
   jsApiPrefix?: string
+  /** Present when nothing may be changed, with the context that says so, if it is one. */
+  readOnly?: { context?: string }
   verbose?: boolean
   pedantic?: boolean
 }

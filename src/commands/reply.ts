@@ -21,6 +21,7 @@ import { checkPayloadSize, roundTrip } from '../client/publisher.js'
 import { messageOf, UsageError } from '../failure.js'
 import { systemClock } from '../timers/system-clock.js'
 import { escapeLine } from '../text/escape.js'
+import { refuseChange } from '../client/read-only.js'
 
 export default class Reply extends ClientCommand {
   static override summary = 'Answer requests'
@@ -65,6 +66,7 @@ export default class Reply extends ClientCommand {
       signal: this.invocation.signal,
     })
 
+    refuseChange(this.destination.target, 'answer requests')
     const connection = await this.connect()
     const inbox = new Inbox(connection)
     this.defer(() => inbox.close())

@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import { quote } from 'shlex'
@@ -18,9 +18,11 @@ let server, midge
 test.before(async () => {
   server = await startServer()
   midge = cliFor(server)
-  await script(`stream add ORDERS --subjects 'ORDERS.*' --defaults
+  await script(`stream add ORDERS --subjects 'ORDERS.>' --defaults
     con add ORDERS DISPATCH --pull --defaults
+    pub ORDERS.new.eu x -J
     kv add CFG
+    kv put CFG colour.sky blue
     object add FILES
     context add staging`)
 })
@@ -66,12 +68,58 @@ test('jobs are listed and stopped, and a stopped one leaves no subscription', as
 })
 
 test('what a shell would do differently is refused, not half done', async () => {
-  for (const line of ['sub a | grep b', "pub a 'open", 'pub a', 'repl', 'stop 9', 'pub a\u00a0b c'])
+  for (const line of [
+    'rtt && rtt',
+    'rtt |',
+    'pub a {"b": 1',
+    "pub a 'open",
+    'pub a',
+    'repl',
+    'stop 9',
+    'pub a\u00a0b c',
+  ])
     assert.is((await script(line)).code, 2, line)
   assert.is((await script('exit 7\nnonsense')).code, 7)
   const path = scratchFile('loop.midge', '')
   writeFileSync(path, `repl ${quote(path)}`)
   assert.match((await midge.call(['repl', path])).stderr, 'more than 16 deep')
+})
+
+test('JSON is taken as typed, to its closing bracket', async () => {
+  const bodies = ['{"a":"b"}', `{ "it's": ["#", "}", "\\"", " | > &"] }`, '[1, 2]', '{\n  "a": 1\n}', '{}']
+  const lines = bodies.map((body) => `pub json ${body} --quiet # sent`)
+  const escaped = ['pub json {\\"a\\":1}', `pub json '{"a": 2}'`, 'pub json {"n":{{Count}}}']
+  const { stdout } = await script(['sub json --raw --count 8', ...lines, ...escaped].join('\n'))
+  assert.is(stdout, `${[...bodies, '{"a":1}', '{"a": 2}', '{"n":1}'].join('\n')}\n`)
+})
+
+test('output goes to a program or a file, and > is still a wildcard where one is wanted', async () => {
+  const path = scratchFile('out.txt', 'old')
+  const file = quote(path)
+  const lines = [
+    `stream ls -n > ${file}`,
+    `kv ls -n >> ${file}`,
+    'stream ls -n | tr A-Z a-z | cat',
+    'stream subjects ORDERS > --names',
+  ]
+  const { stdout } = await script(
+    [...lines, 'con add ORDERS --filter > WILD | wc -l > /dev/null', 'con rm ORDERS WILD -f'].join('\n'),
+  )
+  assert.is(stdout, 'orders\nORDERS.new.eu\n')
+  assert.is(readFileSync(path, 'utf8'), 'ORDERS\nCFG\n')
+  assert.is((await script('sub fed --raw | head -1\npub fed one\npub fed two\nwait 1')).stdout, 'one\n')
+  assert.is((await script('stream ls | (cat > /dev/null; exit 5)')).code, 5)
+  assert.match((await script('stream ls > /no/such/folder')).stderr, 'Cannot write /no/such/folder')
+})
+
+test('connect moves the session, but not to a server that does not answer', async () => {
+  const { stdout } = await script(
+    `connect --embedded\nkv add ELSEWHERE | cat > /dev/null\nkv ls -n\nconnect ${server.url}\nkv ls -n`,
+  )
+  assert.is(stdout, 'ELSEWHERE\nCFG\n')
+  assert.is((await script(`connect ${await freePort()}`)).code, 1)
+  assert.match((await script('connect stagign')).stderr, 'Did you mean staging')
+  assert.match((await script('help')).stdout, /^IN THE REPL\n {2}connect[^]*stream/)
 })
 
 test('an embedded broker lasts for the whole script', async () => {
@@ -118,6 +166,9 @@ test('completion knows commands, flags, choices, files and live names', async ()
     'con next ORDERS ': ['DISPATCH'],
     'sub --stream ORDERS --durable ': ['DISPATCH'],
     'kv get ': ['CFG'],
+    'kv get CFG col': ['colour.sky'],
+    'pub OR': ['ORDERS.new.eu'],
+    'stream view ORDERS --subject ORDERS.n': ['ORDERS.new.eu'],
     'obj ls ': ['FILES'],
     '--context ': ['staging'],
     'context select s': ['staging'],

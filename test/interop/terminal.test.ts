@@ -72,6 +72,35 @@ test("the prompt follows the connection's state, and history outlasts the sessio
   await second.expect(UP, 'pub kept x')
 })
 
+test('the prompt names a context only while it chooses the server, and follows a selection', async () => {
+  const other = await startServer()
+  const own = cliFor(undefined, { PATH: midge.env.PATH, TERM: 'xterm' })
+  await own.ok(`context add prod -s ${server.url} --select`)
+  await own.ok(`context add safe -s ${other.url} --read-only`)
+  const repl = openTerminal(`midge -s ${other.url}`, own.env)
+  await repl.expect('', `127.0.0.1:${other.port} (connected)> `)
+  assert.not.match(repl.written(), 'prod')
+  await repl.expect('context select prod\r', 'Context prod', `prod 127.0.0.1:${server.port} (connected)> `)
+  await own.ok('context select safe')
+  await repl.expect('stream ls -n\r', 'ORDERS', 'prod 127')
+  await repl.expect('connect sa\t', 'safe ')
+  await repl.expect('\r', `safe 127.0.0.1:${other.port} (connected, read-only)> `)
+  await repl.expect('pub a b\r', 'Context safe is read-only')
+  await other.stop()
+})
+
+test('Ctrl-R finds earlier lines, and JSON may take several', async () => {
+  const repl = terminal('midge')
+  await repl.expect('', ')> ')
+  await repl.expect('pub first {"a":\r', '… ')
+  await repl.expect('1}\r', 'Published 8 bytes', ')> ')
+  await repl.expect('pub first.again x\r', 'Published', ')> ')
+  await repl.expect('\x12first', '(search: first) pub first.again x')
+  await repl.expect('\x12', '(search: first) pub first {"a": 1}')
+  await repl.expect('\r', 'Published 8 bytes to "first"', ')> ')
+  await repl.expect('history 3 | tr a-z A-Z\r', 'PUB FIRST.AGAIN X', 'HISTORY 3', ')> ')
+})
+
 test('a destructive command asks first', async () => {
   await midge.ok('context add doomed')
   for (const [answer, code, names] of [

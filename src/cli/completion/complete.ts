@@ -10,10 +10,17 @@ export interface Candidate {
   description?: string
 }
 
-export type NameKind = 'stream' | 'consumer' | 'kv' | 'object' | 'context'
+export type NameKind = 'stream' | 'consumer' | 'kv' | 'object' | 'context' | 'key' | 'subject'
 
-/** Finds the names of a kind. `globals` are the flags on the line, and `stream` the stream that it names. */
-export type NameLookup = (kind: NameKind, globals: GlobalFlags, stream: string | undefined) => Promise<string[]>
+/** What the line names so far, and how the word that is being typed starts. */
+export interface NameScope {
+  stream?: string
+  bucket?: string
+  start: string
+}
+
+/** Finds the names of a kind. `globals` are the flags on the line. */
+export type NameLookup = (kind: NameKind, globals: GlobalFlags, scope: NameScope) => Promise<string[]>
 
 /** An argument or a flag's value. */
 interface Slot {
@@ -98,8 +105,8 @@ async function slotValues(
     if (token.kind === 'argument') values[argumentNames.shift() ?? ''] = token.value
     else if (token.kind !== 'unknown') values[token.name] = token.kind === 'switch' ? token.on : token.value
   }
-  const { stream, timeout: _timeout, trace: _trace, verbose: _verbose, ...globals } = values
-  return lookUp(kind, globals, stream as string | undefined)
+  const { stream, bucket, timeout: _timeout, trace: _trace, verbose: _verbose, ...globals } = values
+  return lookUp(kind, globals, { stream, bucket, start } as NameScope)
 }
 
 function nameKind({ path }: CommandNode, { name, helpValue }: Slot): NameKind | undefined {
@@ -109,6 +116,10 @@ function nameKind({ path }: CommandNode, { name, helpValue }: Slot): NameKind | 
   // What `add` names does not exist yet.
   if (verb === 'add' && !helpValue && (name === topic || name === 'bucket')) return undefined
   if (named('bucket')) return topic === 'object' ? 'object' : 'kv'
+  if (topic === 'kv' && name === 'key') return 'key'
+  const isNewSubject = topic === 'stream' && name === 'subjects'
+  if (!isNewSubject && (named('subject') || name === 'subjects' || (verb === 'subjects' && name === 'filter')))
+    return 'subject'
   if (name === 'source' || name === 'mirror') return own
   return (['stream', 'consumer', 'context'] as const).find(named)
 }

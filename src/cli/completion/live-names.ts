@@ -6,7 +6,7 @@ import { contextNames } from '../contexts/read.js'
 import { resolveDestination } from '../destination.js'
 import { inheritFlags } from '../global-flags.js'
 import type { Invocation } from '../invocation.js'
-import type { NameKind, NameLookup } from './complete.js'
+import type { NameKind, NameLookup, NameScope } from './complete.js'
 
 export const LOOKUP_LIMIT_MS = 2000
 
@@ -16,15 +16,15 @@ export function liveNames({
   connections,
   inherited,
 }: Pick<Invocation, 'io' | 'connections' | 'inherited'>): NameLookup {
-  const lookUp: NameLookup = async (kind, globals, stream) => {
+  const lookUp: NameLookup = async (kind, globals, scope) => {
     if (kind === 'context') return contextNames(io.env)
     const destination = resolveDestination(inheritFlags(globals, inherited), io.env)
     const target = { ...destination.target, timeoutMs: LOOKUP_LIMIT_MS }
     const shared = connections.peek(destination)
-    if (shared || destination.kind === 'embedded') return shared ? namesOn(shared, target, kind, stream) : []
+    if (shared || destination.kind === 'embedded') return shared ? namesOn(shared, target, kind, scope) : []
     const { connectTo } = await import('../../client/connection.js')
     const connection = await connectTo(target, { reconnect: false })
-    return namesOn(connection, target, kind, stream).finally(() => connection.close())
+    return namesOn(connection, target, kind, scope).finally(() => connection.close())
   }
 
   return async (...question) => {
@@ -42,7 +42,7 @@ async function namesOn(
   connection: NatsConnection,
   target: ConnectionTarget,
   kind: Exclude<NameKind, 'context'>,
-  stream?: string,
+  scope: NameScope,
 ): Promise<string[]> {
   const [{ apiOptions, JetStreamApi }, { streamNames }, { consumerNames }, { bucketNames, isSystemStream }] =
     await Promise.all([
@@ -52,6 +52,9 @@ async function namesOn(
       import('../../client/jetstream/buckets.js'),
     ])
   const api = new JetStreamApi(connection, apiOptions(target))
+  const { stream } = scope
+  if (kind === 'key' || kind === 'subject')
+    return (await import('./subjects.js')).subjectsStartingWith(api, kind, scope)
   if (kind === 'consumer') return stream === undefined ? [] : consumerNames(api, stream)
   return kind === 'stream' ? (await streamNames(api)).filter((name) => !isSystemStream(name)) : bucketNames(api, kind)
 }

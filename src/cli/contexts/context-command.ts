@@ -30,6 +30,7 @@ const LABELS: Record<keyof Settings, string> = {
   jetstream_api_prefix: 'JS API Prefix',
   jetstream_event_prefix: 'JS Event Prefix',
   inbox_prefix: 'Inbox Prefix',
+  read_only: 'Read-Only',
 }
 
 export const savingFlags = {
@@ -49,6 +50,8 @@ export function maskedContext({ settings, ...context }: Context, selected: strin
 }
 
 export abstract class ContextCommand extends ClientCommand {
+  protected override readonly takesEmptyFlags = true
+
   protected async save(
     name: string,
     base: Settings | undefined,
@@ -61,12 +64,22 @@ export abstract class ContextCommand extends ClientCommand {
       if (flags.select) select(store, name)
     })
     this.show(name)
+    if (flags.select) this.follow(name)
   }
 
   protected async choose(name: string): Promise<void> {
     findContext(name, this.io.env)
     await changeStore(this.io.env, (store) => select(store, name))
     this.show(name)
+    this.follow(name)
+  }
+
+  /** A REPL goes where the selection went. Anywhere else, this says what outranks the selection. */
+  protected follow(name: string | undefined): void {
+    const { followSelection, inherited } = this.invocation
+    if (followSelection) return followSelection(name)
+    const flag = (['server', 'context', 'no-context', 'embedded'] as const).find((one) => inherited?.[one])
+    if (flag) return this.out.warn(`This script was given --${flag}, and stays on that server`)
     const variable = ['NATS_CONTEXT', 'NATS_URL'].find((one) => this.io.env[one])
     if (variable) this.out.warn(`${variable} is set, and takes precedence over the selected context`)
   }

@@ -18,6 +18,7 @@ export const SETTING_FLAGS = {
   jetstream_api_prefix: 'js-api-prefix',
   jetstream_event_prefix: 'js-event-prefix',
   inbox_prefix: 'inbox-prefix',
+  read_only: 'read-only',
 } as const
 
 export const FILE_SETTINGS = ['creds', 'nkey', 'cert', 'key', 'ca'] as const

@@ -23,6 +23,7 @@ const settingsSchema = v.strictObject({
   ...v.entriesFromList([...Object.keys(SETTING_FLAGS), 'description', ...UNSUPPORTED], v.nullish(v.string())),
   ...v.entriesFromList(IGNORED, v.optional(v.unknown())),
   tls_first: v.nullish(v.boolean()),
+  read_only: v.nullish(v.boolean()),
 })
 
 const storeSchema = v.strictObject({

@@ -6,7 +6,7 @@ import { systemClock } from '../../timers/system-clock.js'
 import { flagsFromVariables, overlay, parseServers } from '../destination.js'
 import type { GlobalFlags } from '../global-flags.js'
 import type { Environment } from '../io.js'
-import { FILE_SETTINGS, type Settings, settingsFromFlags } from './context.js'
+import { FILE_SETTINGS, SETTING_FLAGS, type Settings, settingsFromFlags } from './context.js'
 import { readStore, type StoredContexts, storePath } from './read.js'
 
 const NAME_LENGTH_MAX = 100
@@ -55,10 +55,14 @@ export function putContext(store: StoredContexts, name: string, settings: Settin
   store.contexts = [...store.contexts.filter((context) => context.name !== name), { name, settings }]
 }
 
-/** `base` with what the flags say. A new context also takes the `NATS_*` variables, and paths become absolute. */
+/** `base` with what the flags say; an empty one clears its setting. A new context also takes the `NATS_*` variables, and paths become absolute. */
 export function settingsToSave(base: Settings | undefined, flags: GlobalFlags, env: Environment): Settings {
   if (flags.embedded) throw new UsageError('An embedded broker ends with its command, so a context cannot name it')
   const settings = overlay(base ?? settingsFromFlags(flagsFromVariables(env)), settingsFromFlags(flags))
+  for (const [key, flag] of Object.entries(SETTING_FLAGS))
+    if (flags[flag] === '') delete settings[key as keyof Settings]
+  // Left out unless set, so that an earlier midge still reads the file.
+  if (!settings.read_only) delete settings.read_only
   if (settings.url) parseServers(settings.url)
   for (const key of FILE_SETTINGS) {
     const path = settings[key]?.replace(/^file:\/\//, '')

@@ -1,8 +1,9 @@
-import { type AsyncCompleter, createInterface, type Interface } from 'node:readline'
+import { type AsyncCompleter, createInterface, type Interface, type Key } from 'node:readline'
 import { Writable } from 'node:stream'
 
 import type { Io, OutputStream } from '../io.js'
 import type { History } from './history.js'
+import { ReverseSearch } from './reverse-search.js'
 
 type Terminal = NonNullable<Io['terminal']>
 
@@ -12,6 +13,7 @@ type Terminal = NonNullable<Io['terminal']>
  */
 export class LineEditor {
   private reader: Interface | undefined
+  private search: ReverseSearch | undefined
   /** The rest of a paste: its whole lines, and what followed the last. */
   private readonly pasted: string[] = []
   private unfinished = ''
@@ -28,13 +30,11 @@ export class LineEditor {
   async read(prompt: string, signal: AbortSignal): Promise<string | undefined> {
     this.flush()
     if (this.pasted.length === 0 && !signal.aborted) await this.edit(prompt, signal)
-    const line = signal.aborted ? undefined : this.pasted.shift()
-    if (line !== undefined) this.history.add(line)
-    return line
+    return signal.aborted ? undefined : this.pasted.shift()
   }
 
   setPrompt(prompt: string): void {
-    if (!this.reader || this.reader.getPrompt() === prompt) return
+    if (!this.reader || this.search?.isActive || this.reader.getPrompt() === prompt) return
     this.reader.setPrompt(prompt)
     this.reader.prompt(true)
   }
@@ -77,6 +77,16 @@ export class LineEditor {
     written()
   }
 
+  /** Puts the search in front of the reader's own listener for keys. */
+  private searchFirst(reader: Interface, history: string[]): void {
+    const { input } = this.terminal
+    const search = (this.search = new ReverseSearch(reader, history))
+    const readersOwn = input.listeners('keypress').at(-1) as (text: string | undefined, key: Key) => void
+    const listener: typeof readersOwn = (text, key) => void (search.press(text, key) || readersOwn(text, key))
+    input.on('keypress', listener).off('keypress', readersOwn)
+    reader.once('close', () => input.off('keypress', listener))
+  }
+
   private async edit(prompt: string, signal: AbortSignal): Promise<void> {
     const { terminal, completer } = this
     if (!this.isAtLineStart) terminal.output.write('\n')
@@ -86,6 +96,7 @@ export class LineEditor {
     const history = [...this.history.lines]
     const reader = createInterface({ ...terminal, prompt, completer, history, historySize: history.length + 1, signal })
     this.reader = reader
+    this.searchFirst(reader, history)
     reader.on('SIGINT', () => {
       const hint = reader.line === '' ? ' (Ctrl-D leaves)' : ''
       reader.write(null, { ctrl: true, name: 'e' })

@@ -1,16 +1,27 @@
-import { ExitCode, UsageError } from '../../failure.js'
+import { once } from 'node:events'
+
+import { Args } from '@oclif/core'
+
+import { ExitCode, Interrupted, UsageError } from '../../failure.js'
 import { parseCount } from '../../files/quantities.js'
 import { parseDuration } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { route } from '../command-tree.js'
+import { wrapWords } from '../../text/shorten.js'
+import { route, visibleChildren } from '../command-tree.js'
+import { resolveDestination } from '../destination.js'
+import type { GlobalFlags } from '../global-flags.js'
+import { parseCommandLine } from '../parse.js'
 import type { Io } from '../io.js'
 import { reportFailure } from '../report-failure.js'
 import type { Invocation } from '../invocation.js'
 import { runCommandLine } from '../run.js'
-import { bareText, splitWords } from '../shell-words.js'
 import { Output } from '../ui/output.js'
 import { renderTable } from '../ui/table.js'
-import { BUILTIN_HELP, BUILTINS } from './builtins.js'
+import { BUILTINS, replHelp } from './builtins.js'
+import type { History } from './history.js'
+import { type ParsedLine, parseLine } from './line.js'
+import { flagsForName, moved, pinned, type Place } from './place.js'
+import { openSink } from './sink.js'
 
 const REPL_DEPTH_MAX = 16
 
@@ -25,21 +36,6 @@ export interface Job {
   done: Promise<number>
 }
 
-/** The words of a line: without its comment, a leading `midge` or `nats`, or a trailing `&`. */
-export function wordsOf(line: string): string[] {
-  const bare = bareText(line)
-    .replace(/(^|\s)#.*/s, '')
-    .replace(/\s&\s*$/, '')
-  const operator = /(?:^|\s)(\|\|?|&&|>>|<)(?=\s|$)/.exec(bare)?.[1]
-  if (operator)
-    throw new UsageError(`The REPL has no ${operator}`, 'Run that line in a shell, or put the sign in quotes.')
-  if (bare.includes('\u00a0')) {
-    throw new UsageError('The line holds a no-break space, as pasted text may', 'Type a plain space, or quote it.')
-  }
-  const words = splitWords(line.slice(0, bare.length), 'The line')
-  return words[0] === 'midge' || words[0] === 'nats' ? words.slice(1) : words
-}
-
 /** Runs lines through the same code as the process does, on shared connections. A command that follows a feed becomes a job. */
 export class Session {
   readonly jobs = new Map<number, Job>()
@@ -52,14 +48,24 @@ export class Session {
   /** Stops waiting for the command in the foreground. */
   private leaveRunning: (() => void) | undefined
   private lastJobId = 0
+  private place: Place
 
+  /** Only a person at a terminal has a `history`. */
   constructor(
     private readonly base: Omit<Invocation, 'io'>,
     private readonly io: Io,
-    private readonly announcesJobs: boolean,
+    private readonly history?: History,
   ) {
-    this.out = new Output(io)
-    this.out.json = base.inherited?.json ?? false
+    this.out = this.outputOn(io)
+    const place = { inherited: base.inherited ?? {}, env: io.env }
+    this.place = history ? pinned(place) : place
+  }
+
+  /** What the next line is run with. */
+  get invocation(): Invocation {
+    const { inherited, env } = this.place
+    const followSelection = (context: string | undefined): void => void (this.place = moved(this.place, { context }))
+    return { ...this.base, inherited, io: { ...this.io, env }, followSelection: this.history && followSelection }
   }
 
   async run(line: string, lineNumber?: number): Promise<number> {
@@ -67,13 +73,9 @@ export class Session {
     const abort = (): void => controller.abort()
     this.base.signal.addEventListener('abort', abort)
     try {
-      const words = wordsOf(line)
-      if (words.length === 0) return ExitCode.done
-      if (words[0] === 'quit' || BUILTINS.some(([name]) => name === words[0]))
-        return await this.runBuiltin(words, controller.signal)
-      const exitCode = await this.runCommand(words, { text: line.trim(), lineNumber, controller })
-      if (words.length === 1 && ['help', '--help', '-h'].includes(words[0])) this.out.line(`\n${BUILTIN_HELP}`)
-      return exitCode
+      const parsed = parseLine(line, this.base.tree.root)
+      if (parsed.words.length === 0) return ExitCode.done
+      return await this.start(parsed, { text: line.trim(), lineNumber, controller })
     } catch (error) {
       return reportFailure(this.out, error, { trace: false })
     } finally {
@@ -93,9 +95,13 @@ export class Session {
     await Promise.all(jobs.map((job) => job.done))
   }
 
-  private runCommand(words: string[], job: Pick<Job, 'text' | 'lineNumber' | 'controller'>): Promise<number> {
-    const { root } = this.base.tree
-    if (route(root, words).node.path[0] === 'repl' && this.base.replDepth === REPL_DEPTH_MAX) {
+  private outputOn(io: Io): Output {
+    return Object.assign(new Output(io), { json: this.base.inherited?.json ?? false })
+  }
+
+  /** Resolves when the line has ended, or has become a job. */
+  private start(line: ParsedLine, job: Pick<Job, 'text' | 'lineNumber' | 'controller'>): Promise<number> {
+    if (route(this.base.tree.root, line.words).node.path[0] === 'repl' && this.base.replDepth === REPL_DEPTH_MAX) {
       throw new UsageError(`Scripts run one another more than ${REPL_DEPTH_MAX} deep`)
     }
     return new Promise((resolve) => {
@@ -107,29 +113,80 @@ export class Session {
         resolve(ExitCode.done)
       }
       this.leaveRunning = () => becomeJob({ bounded: false })
-      const done = runCommandLine(words, {
-        ...this.base,
-        io: this.io,
-        signal: job.controller.signal,
-        onFollowing: becomeJob,
-      })
+      const done = this.runToSink(line, job.controller.signal, becomeJob).catch((error) =>
+        reportFailure(this.out, error, { trace: false }),
+      )
       void done.then(resolve)
     })
   }
 
+  private async runToSink(
+    { words, sink, inBackground }: ParsedLine,
+    signal: AbortSignal,
+    onFollowing: Invocation['onFollowing'],
+  ): Promise<number> {
+    const invocation = { ...this.invocation, signal, onFollowing }
+    if (!sink) return this.runWords(words, invocation)
+    const gone = new AbortController()
+    const ownsTerminal = sink.kind === 'pipe' && this.io.terminal !== undefined && !inBackground
+    const { stdout, close } = await openSink(sink, invocation.io, { ownsTerminal, onGone: () => gone.abort() })
+    const exitCode = await this.runWords(words, {
+      ...invocation,
+      io: { ...invocation.io, stdout, terminal: undefined },
+      signal: AbortSignal.any([signal, gone.signal]),
+      onFollowing: ownsTerminal ? undefined : onFollowing,
+    }).catch((error) => reportFailure(this.out, error, { trace: false }))
+    const wasCutShort = exitCode === ExitCode.interrupted && gone.signal.aborted
+    const sinkCode = await close()
+    return exitCode === ExitCode.done || wasCutShort ? sinkCode : exitCode
+  }
+
+  private async runWords(words: string[], invocation: Invocation): Promise<number> {
+    const [name, topic] = words
+    const isBuiltin = (word: string): boolean => word === 'quit' || BUILTINS.some(([known]) => known === word)
+    const out = this.outputOn(invocation.io)
+    if ((name === 'help' && (topic === undefined || isBuiltin(topic))) || (isBuiltin(name) && topic === '--help')) {
+      const names = visibleChildren(this.base.tree.root).map(({ path }) => path[0])
+      out.line(replHelp(wrapWords(names.join(', '), Math.min(out.columns, 100) - 3)))
+    } else if (name === 'connect') await this.connect(words.slice(1), out, invocation.signal)
+    else if (isBuiltin(name)) await this.runBuiltin(words, out, invocation.signal)
+    else return runCommandLine(words, invocation)
+    return ExitCode.done
+  }
+
+  /** The session moves only once the new server has answered. Jobs stay where they are. */
+  private async connect(words: string[], out: Output, signal: AbortSignal): Promise<void> {
+    const { args, flags } = await parseCommandLine(words, { args: { to: Args.string() } })
+    const given: GlobalFlags = { ...(args.to === undefined ? {} : flagsForName(args.to, this.place.env)), ...flags }
+    if (given.context === '') throw new UsageError("The context's name is empty")
+    const goesElsewhere = given.server ?? given.context ?? given.embedded ?? given['no-context']
+    const place =
+      goesElsewhere === undefined
+        ? { ...this.place, inherited: { ...this.place.inherited, ...given } }
+        : moved(this.place, given)
+    const destination = resolveDestination(place.inherited, place.env)
+    const connection = await Promise.race([this.base.connections.open(destination, this.io), once(signal, 'abort')])
+    if (Array.isArray(connection)) throw new Interrupted()
+    this.place = place
+    const [server, context] = [connection.getServer(), destination.contextName]
+    out.result({ server, context }, () =>
+      out.status(`Connected to ${server}${context ? `, as context ${context} says` : ''}`),
+    )
+  }
+
   private addJob(job: Job): void {
     this.jobs.set(job.id, job)
-    if (this.announcesJobs) this.out.status(`[${job.id}] runs in the background; end it with: stop ${job.id}`)
+    if (this.history) this.out.status(`[${job.id}] runs in the background; end it with: stop ${job.id}`)
     void job.done.then((exitCode) => {
       this.jobs.delete(job.id)
       const wasStopped = job.controller.signal.aborted
       const ending = wasStopped ? 'stopped' : exitCode === ExitCode.done ? 'done' : 'failed'
-      if (this.announcesJobs) this.out.status(`[${job.id}] ${ending}`)
+      if (this.history) this.out.status(`[${job.id}] ${ending}`)
       if (!wasStopped) this.onJobEnded(job, exitCode)
     })
   }
 
-  private async runBuiltin([name, argument, ...extra]: string[], signal: AbortSignal): Promise<number> {
+  private async runBuiltin([name, argument, ...extra]: string[], out: Output, signal: AbortSignal): Promise<void> {
     const usage = BUILTINS.find(([known]) => known === name)?.[1] ?? name
     if (extra.length > 0 || (name === 'sleep' && argument === undefined)) throw new UsageError(`Usage: ${usage}`)
     const jobs = [...this.jobs.values()]
@@ -140,10 +197,18 @@ export class Session {
       await systemClock.sleep(parseDuration(/^[\d.]+$/.test(argument) ? `${argument}s` : argument), signal)
     } else if (name === 'jobs') {
       const rows = jobs.map(({ id, text }) => [id, text])
-      this.out.result(
+      out.result(
         jobs.map(({ id, text }) => ({ id, command: text })),
-        () => renderTable(this.out, { columns: ['Job', 'Command'], rows, empty: 'No jobs are running' }),
+        () => renderTable(out, { columns: ['Job', 'Command'], rows, empty: 'No jobs are running' }),
       )
+    } else if (name === 'history') {
+      const lines =
+        this.history?.lines
+          .slice(0, argument === undefined ? undefined : Math.max(parseCount(argument), 0))
+          .reverse() ?? []
+      out.result(lines, () => lines.map((line) => out.text(line)).join('\n'))
+    } else if (name === 'clear') {
+      if (out.isTerminal) out.write('\x1b[H\x1b[J\x1b[2K')
     } else if (name === 'stop') {
       await Promise.race([this.stop(argument === undefined ? jobs.slice(-1) : this.jobsNamed(argument)), interrupted])
     } else if (name === 'wait') {
@@ -152,7 +217,6 @@ export class Session {
     } else {
       this.exitCode = parseCount(argument ?? '0') & 0xff
     }
-    return ExitCode.done
   }
 
   /** A job that has ended meanwhile is no mistake: a script cannot know. */

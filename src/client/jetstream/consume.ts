@@ -10,6 +10,7 @@ import { askIfGone } from './consumer-gone.js'
 import { Doorbell } from './doorbell.js'
 import { Delivery, headerBlockOf, isDelivery } from './message.js'
 import { Puller, type PullerOptions } from './puller.js'
+import { refuseChangeOn } from '../read-only.js'
 
 /** A push consumer says nothing when it is deleted, so after this much silence we ask. */
 const SILENCE_MS = 2500
@@ -29,6 +30,7 @@ export interface ConsumeOptions extends PullerOptions {
 
 /** Reads an existing consumer of either kind. */
 export function openConsumer(api: JetStreamApi, consumer: ConsumerInfo, options: ConsumeOptions = {}): ConsumerReader {
+  refuseChangeOn(api.nc, "take a consumer's messages")
   return consumer.config.deliver_subject ? new PushReader(api, consumer, options) : new Puller(api, consumer, options)
 }
 

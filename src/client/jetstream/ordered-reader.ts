@@ -3,6 +3,7 @@ import { nuid } from '@nats-io/nats-core'
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { msToNs } from '../../timers/duration.js'
+import { READER_PREFIX } from '../read-only.js'
 import type { JetStreamApi } from './api.js'
 import { ConsumerGoneError } from './consumer-gone.js'
 import { consumerOperation, type ConsumerSettings, createConsumer } from './consumers.js'
@@ -184,7 +185,7 @@ class OrderedReader {
     const { start, filters } = this
     const thresholdNs = Math.min(msToNs(INACTIVE_THRESHOLD_MS), config.consumer_limits?.inactive_threshold || Infinity)
     const settings: ConsumerSettings = {
-      name: `midge-${nuid.next()}`,
+      name: READER_PREFIX + nuid.next(),
       ack_policy: 'none',
       num_replicas: 1,
       mem_storage: true,

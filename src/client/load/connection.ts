@@ -6,6 +6,7 @@ import { pubSizeMax, writePubLine } from '../../protocol/encoder.js'
 import type { MessageView } from '../../protocol/message.js'
 import { OutputBuffer, recycleSlabs } from '../../protocol/output-buffer.js'
 import { systemClock } from '../../timers/system-clock.js'
+import { refuseChange } from '../read-only.js'
 import type { ConnectionTarget } from '../target.js'
 import { Session, type SessionEvents } from './session.js'
 
@@ -47,6 +48,7 @@ export class LoadConnection {
     private readonly target: ConnectionTarget,
     private readonly listener: LoadListener,
   ) {
+    refuseChange(target, 'make load')
     this.servers = new Set(target.servers)
   }
 

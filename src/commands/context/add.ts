@@ -9,6 +9,7 @@ export default class ContextAdd extends ContextCommand {
   static override examples = [
     "midge context add dev --server 127.0.0.1:4333 --description 'My second server'",
     'midge context add dev --user alice --password wonderland --select',
+    'midge context add watching --server 127.0.0.1:4333 --read-only',
   ]
   static override args = { name: Args.string({ required: true, description: 'What to call it' }) }
   static override flags = savingFlags

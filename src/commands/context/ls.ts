@@ -31,7 +31,13 @@ export default class ContextList extends BaseCommand {
       renderTable(this.out, {
         columns: ['Name', 'Selected', 'Server', 'From', 'Description'],
         lesser: ['From'],
-        rows: contexts.map((one) => [one.name, one.selected ? '*' : '', one.url, one.source, one.description]),
+        rows: contexts.map((one) => [
+          one.name,
+          one.selected ? '*' : '',
+          one.read_only ? { pretty: `${one.url ?? ''} (read-only)`, exact: one.url ?? '' } : one.url,
+          one.source,
+          one.description,
+        ]),
         empty: 'There are no contexts. Save one with: midge context add NAME --server URL',
       }),
     )

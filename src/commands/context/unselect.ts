@@ -1,7 +1,7 @@
-import { BaseCommand } from '../../cli/base-command.js'
+import { ContextCommand } from '../../cli/contexts/context-command.js'
 import { changeStore, select } from '../../cli/contexts/write.js'
 
-export default class ContextUnselect extends BaseCommand {
+export default class ContextUnselect extends ContextCommand {
   static override summary = 'Use no context, and so the local broker'
   static override examples = ['midge context unselect']
 
@@ -9,5 +9,6 @@ export default class ContextUnselect extends BaseCommand {
     await this.parse(ContextUnselect)
     await changeStore(this.io.env, (store) => select(store, undefined))
     this.out.result({ selected: null }, () => this.out.status('No context is selected now'))
+    this.follow(undefined)
   }
 }
