@@ -41,11 +41,15 @@ const catchUp = (name) => [`pull S ${name} {batch: 100, no_wait: true}`, `ack ${
 
 const optionalHeader = fc.oneof(oneOf(''), oneOf(''), header, step`Nats-Expected-Last-Sequence:${fc.nat(8)}`)
 const batchId = oneOf('x', 'y')
-/** Whole batches, and stray parts of them. `message` gives a subject, a payload and headers. */
+/**
+ * Whole batches, and stray parts of them. `message` gives a subject, a payload and headers. The row "After a refused
+ * batch" of docs/compatibility.md is why a fast one expects no last sequence.
+ */
 function batches(message) {
-  const messages = fc.array(message, { minLength: 1, maxLength: 4 })
-  const atomic = fc.tuple(batchId, messages, oneOf('/1', '/1', '/eob', ''))
-  const fast = fc.tuple(batchId, messages, oneOf(1, 2, 10), oneOf('ok', 'fail'), oneOf(2, 2, 3))
+  const runOf = (one) => fc.array(one, { minLength: 1, maxLength: 4 })
+  const atomic = fc.tuple(batchId, runOf(message), oneOf('/1', '/1', '/eob', ''))
+  const unsequenced = message.filter((text) => !text.includes('Expected-Last-Sequence'))
+  const fast = fc.tuple(batchId, runOf(unsequenced), oneOf(1, 2, 10), oneOf('ok', 'fail'), oneOf(2, 2, 3))
   return fc.oneof(
     atomic.map(([id, all, end]) =>
       all.map((one, at) => `atomic ${id} ${at + 1}${at === all.length - 1 ? end : ''} ${one}`),
