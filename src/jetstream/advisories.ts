@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto'
+import { createHash, randomBytes } from 'node:crypto'
 
 import { stringifyApiJson } from '../protocol/api/json.js'
 import { formatTimestamp } from '../protocol/timestamp.js'
@@ -75,6 +75,11 @@ export class Advisories {
 
 export function randomId(length: number = ID_LENGTH): string {
   return asToken(randomBytes(length))
+}
+
+/** How nats-server abbreviates a name. */
+export function shortHash(text: string): string {
+  return asToken(createHash('sha256').update(text).digest().subarray(0, 8))
 }
 
 /** A letter or a digit for each byte, fit for a subject. */

@@ -42,7 +42,12 @@ class Bench {
         isDurable: (seq, reader) => ((this.reader = reader), seq <= this.durableSeq),
         release: (seq) => this.released.push(seq),
       },
-      { runtime: { clock, connectionClock: clock, agenda, onFault, maxPayload: 1024 }, bus, handlers: { serve } },
+      {
+        runtime: { clock, connectionClock: clock, agenda, onFault, maxPayload: 1024, featureFlags: {} },
+        accountName: 'A',
+        bus,
+        handlers: { serve },
+      },
       {
         record: { name: 'C', config, createdUs: clock.wallUs(), createdAtSeq: log.index.lastSeq },
         isNew: true,

@@ -5,7 +5,8 @@ import { isLiteralSubject } from '../../protocol/subject.js'
 import { formatTimestamp, parseTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
-import { isValidGroupName, withPause } from '../config/consumer-config.js'
+import { isValidGroupName } from '../config/consumer-checks.js'
+import { forSourcing, withPause } from '../config/consumer-config.js'
 import { refuseIf } from '../config/rules.js'
 import { consumerConfigSchema, type RequestedConsumerConfig } from '../config/schemas.js'
 import type { Agenda } from '../agenda.js'
@@ -14,7 +15,7 @@ import type { Consumer } from '../consumer/consumer.js'
 import { findLatest } from '../stream/census.js'
 import type { Consumers } from '../stream/consumers.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
-import { fields, flag, int64, isEmptyBody, parseBody, parseOptionalBody, text, time } from './request-body.js'
+import { fields, flag, int64, isEmptyBody, parseBody, parseOptionalBody, text, time, uint64 } from './request-body.js'
 
 const createSchema = fields({
   stream_name: text,
@@ -24,6 +25,7 @@ const createSchema = fields({
 })
 const listSchema = fields({ offset: int64 })
 const pauseSchema = fields({ pause_until: time })
+const resetSchema = fields({ seq: uint64 }, 'ignored')
 const unpinSchema = fields({ group: text })
 
 /** Checks a configuration against what the subject says of it, and returns the consumer's name if there is one. */
@@ -40,6 +42,13 @@ export const CONSUMER_ENDPOINTS: Endpoint[] = [
   { subject: 'CONSUMER.NAMES.*', type: 'consumer_names', handle: names, ...listing },
   { subject: 'CONSUMER.LIST.*', type: 'consumer_list', handle: list, ...listing },
   { subject: 'CONSUMER.DELETE.*.*', type: 'consumer_delete', handle: remove },
+  {
+    subject: 'CONSUMER.RESET.*.*',
+    type: 'consumer_reset',
+    handle: reset,
+    failure: 'consumerStoreFailed',
+    isQuiet: true,
+  },
   { subject: 'CONSUMER.UNPIN.*.*', type: 'consumer_unpin', handle: unpin },
   {
     subject: 'CONSUMER.PAUSE.*.*',
@@ -69,19 +78,21 @@ function nameDurable(config: RequestedConsumerConfig, names: string[]): string {
 }
 
 async function create({ account, names, body }: ApiRequest, naming: Naming): Promise<object> {
-  const { stream_name: streamName, config = {}, action, pedantic = false } = parseBody(createSchema, body)
+  const { stream_name: streamName, config: asked = {}, action, pedantic = false } = parseBody(createSchema, body)
   refuseIf(streamName !== names[0], 'streamMismatch')
-  refuseIf(/[\\/]/.test(names[1] ?? config.name ?? ''), 'consumerNameContainsPathSeparators')
-  const name = naming(config, names)
-  refuseIf((config.num_replicas ?? 0) > 1, 'streamReplicasNotSupported')
+  refuseIf(/[\\/]/.test(names[1] ?? asked.name ?? ''), 'consumerNameContainsPathSeparators')
+  const named = { ...asked, name: naming(asked, names) }
+  refuseIf((asked.num_replicas ?? 0) > 1, 'streamReplicasNotSupported')
   const stream = account.stream(names[0])
   const { consumers } = stream
+  const config = forSourcing(named, stream.config.retention)
+  const { name } = config
   const latest = consumers.find(name ?? '') ? undefined : census(stream.log.index, account.runtime.agenda, config)
   // Without a pause unless it is needed, so that a pull sent right behind this request finds the consumer.
   const options = { action: action || undefined, pedantic, latest: latest instanceof Promise ? await latest : latest }
   refuseIf(stream.isClosed, 'streamNotFound')
   const existing = consumers.find(name ?? '')
-  const consumer = consumers.put({ ...config, name }, options)
+  const consumer = consumers.put(config, options)
   // Taken before any delivery: clients size their first listing by this `num_pending`.
   const initial = consumer.info()
   try {
@@ -144,6 +155,14 @@ async function pause(request: ApiRequest): Promise<object> {
   consumer.update(withPause(consumer.config, until && inUtc(until)))
   const { paused = false, pause_remaining } = consumer.info()
   const response = { paused, pause_until: consumer.config.pause_until ?? ZERO_TIME, pause_remaining }
+  await consumers.persist(consumer)
+  return response
+}
+
+async function reset(request: ApiRequest): Promise<object> {
+  const { consumers, consumer } = find(request)
+  const resetSeq = consumers.reset(consumer, parseBody(resetSchema, request.body).seq)
+  const response = { ...consumer.info(), reset_seq: resetSeq }
   await consumers.persist(consumer)
   return response
 }

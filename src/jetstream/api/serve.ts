@@ -32,12 +32,6 @@ const ENDPOINTS: Endpoint[] = [
   refused('STREAM.LEADER.STEPDOWN.*', 'stream_leader_stepdown', 'clusterRequired'),
   refused('STREAM.PEER.REMOVE.*', 'stream_remove_peer', 'clusterRequired'),
   refused('CONSUMER.LEADER.STEPDOWN.*.*', 'consumer_leader_stepdown', 'clusterRequired'),
-  refused(
-    'CONSUMER.RESET.*.*',
-    'consumer_reset',
-    'streamGeneral',
-    'consumer reset is newer than NATS 2.11 and not supported',
-  ),
 ]
 
 /** Answers the API for an account that has no JetStream. */

@@ -1,18 +1,6 @@
 import * as v from 'valibot'
 
-import {
-  choice,
-  fields,
-  flag,
-  int32,
-  int64,
-  metadata,
-  newerField,
-  text,
-  time,
-  uint64,
-  withoutZeros,
-} from '../api/request-body.js'
+import { choice, fields, flag, int32, int64, metadata, text, time, uint64, withoutZeros } from '../api/request-body.js'
 
 const transform = v.pipe(
   fields({ src: text, dest: text }),
@@ -100,7 +88,7 @@ export const consumerConfigSchema = fields({
   deliver_policy: choice(['all', 'last', 'new', 'by_start_sequence', 'by_start_time', 'last_per_subject', 'undefined']),
   opt_start_seq: uint64,
   opt_start_time: time,
-  ack_policy: choice(['none', 'all', 'explicit'], ['flow_control']),
+  ack_policy: choice(['none', 'all', 'explicit', 'flow_control']),
   ack_wait: int64,
   max_deliver: int64,
   backoff: v.array(int64),
@@ -126,9 +114,9 @@ export const consumerConfigSchema = fields({
   metadata,
   pause_until: time,
   priority_groups: v.array(text),
-  priority_policy: choice(['none', 'overflow', 'pinned_client'], ['prioritized']),
+  priority_policy: choice(['none', 'overflow', 'pinned_client', 'prioritized']),
   priority_timeout: int64,
-  sourcing: newerField(),
+  sourcing: flag,
 })
 
 export type RequestedConsumerConfig = v.InferOutput<typeof consumerConfigSchema>

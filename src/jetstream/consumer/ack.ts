@@ -32,11 +32,10 @@ export class Ack {
   consumerSeq = 0
   private at = 0
 
-  constructor(private readonly prefixBytes: number) {}
-
-  read(message: MessageView): this {
+  /** `prefixBytes` is the length of the subject before its numbers. */
+  read(message: MessageView, prefixBytes: number): this {
     const { bytes, payloadStart, end, subjectEnd } = message
-    this.at = message.subjectStart + this.prefixBytes
+    this.at = message.subjectStart + prefixBytes
     this.deliveries = this.number(bytes, subjectEnd)
     this.seq = this.number(bytes, subjectEnd)
     this.consumerSeq = this.number(bytes, subjectEnd)

@@ -8,7 +8,7 @@ import type { Journal } from '../../store/state/journal.js'
 import type { Advise } from '../advisories.js'
 import { LEVEL_STATUS, needsHigherLevel } from '../api/required-level.js'
 import type { Bus, BusSubscription, Sender } from '../bus.js'
-import { withServerMetadata } from '../config/rules.js'
+import { refuseIf, withServerMetadata } from '../config/rules.js'
 import type { Handlers } from '../handlers.js'
 import type { Runtime } from '../runtime.js'
 import { Ack } from './ack.js'
@@ -21,6 +21,7 @@ import { Pin } from './pin.js'
 import { PullTarget } from './pull-target.js'
 import { PushTarget } from './push-target.js'
 import type { ConsumerRecord } from './record.js'
+import { type ConsumerSubjects, consumerSubjects } from './subjects.js'
 import { sendStatus, type Target, type TargetNeeds } from './target.js'
 import { Tracker } from './tracker.js'
 
@@ -33,7 +34,10 @@ export interface ConsumedStream extends MessageSupply {
 
 /** How consumers reach their clients, and tell the time. */
 export interface ConsumerSite {
-  readonly runtime: Pick<Runtime, 'agenda' | 'clock' | 'connectionClock' | 'maxPayload' | 'serverVersion' | 'onFault'>
+  readonly runtime: Pick<
+    Runtime,
+    'agenda' | 'clock' | 'connectionClock' | 'maxPayload' | 'serverVersion' | 'onFault' | 'domain' | 'featureFlags'
+  >
   readonly accountName: string
   readonly bus: Bus
   readonly handlers: Pick<Handlers, 'serve'>
@@ -65,7 +69,7 @@ export class Consumer {
   private readonly pin: Pin
   private readonly inactivity: Inactivity
   private readonly dispatcher: Dispatcher
-  private readonly ack: Ack
+  private readonly subjects: ConsumerSubjects
   private readonly subscriptions: BusSubscription[] = []
 
   constructor(
@@ -99,13 +103,12 @@ export class Consumer {
     })
     const isAttended = (): boolean => this.target.isAttended()
     this.inactivity = new Inactivity({ clock, config, isAttended, inFlight: () => tracker.ledger.inFlight(), onIdle })
-    const ackPrefix = `$JS.ACK.${this.address}.`
+    const { ackPrefix } = (this.subjects = consumerSubjects(runtime, accountName, stream.config().name, this.name))
     const target = (): Target => this.target
     this.dispatcher = new Dispatcher(ackPrefix, { runtime, supply: stream, backlog, tracker, pause, config, target })
     this.target = this.openTarget()
-    this.ack = new Ack(Buffer.byteLength(ackPrefix))
 
-    this.listen(ackPrefix)
+    this.listen()
     this.setPace()
     pause.configure(record.config.pause_until)
     this.inactivity.touch()
@@ -149,6 +152,21 @@ export class Consumer {
     this.dispatcher.task.soon()
   }
 
+  /** Starts again from a sequence, or from the first message that is not acknowledged. Returns which that was. */
+  reset(toSeq: number | undefined): number {
+    const fault = toSeq && this.cursor.resetFault(toSeq)
+    refuseIf(fault, 'consumerInvalidReset', fault ?? '')
+    const seq = Math.min(toSeq ?? this.tracker.ledger.floorSeq + 1, Number.MAX_SAFE_INTEGER)
+    const { filteredFromSeq, ...record } = this.record
+    this.record = record
+    if (filteredFromSeq !== undefined) this.journal?.setMeta(record)
+    this.tracker.resetTo(seq - 1)
+    this.cursor.restart(seq)
+    this.dispatcher.lastDeliveryUs = 0
+    this.dispatcher.task.soon()
+    return seq
+  }
+
   /** Tells of a pause that it was created with. */
   announcePause(): void {
     if (this.pause.isOn) this.pause.announce()
@@ -190,46 +208,51 @@ export class Consumer {
     this.target.close(wasDeleted)
   }
 
-  /** `<stream>.<consumer>`, as subjects spell it. */
-  private get address(): string {
-    return `${this.stream.config().name}.${this.name}`
-  }
-
   private setPace(): void {
     const largestBytes = this.stream.config().max_msg_size
     this.dispatcher.setPace(largestBytes > 0 ? largestBytes : this.site.runtime.maxPayload)
   }
 
   private openTarget(): Target {
-    const { backlog, dispatcher, inactivity, pin } = this
-    const { ledger, schedule } = this.tracker
+    const { backlog, dispatcher, inactivity, pin, tracker } = this
+    const { ledger, schedule } = tracker
     const needs: TargetNeeds = {
       bus: this.site.bus,
       clock: this.site.runtime.connectionClock,
       config: () => this.record.config,
+      isAtAckLimit: () => tracker.isAtAckLimit,
       wake: () => dispatcher.task.soon(),
       onActivity: () => inactivity.touch(),
       progressLines: () =>
         `Nats-Last-Consumer: ${ledger.deliveredConsumerSeq}\r\nNats-Last-Stream: ${backlog.nextSeq - 1}\r\n`,
     }
     const subject = this.config.deliver_subject
-    if (subject) return new PushTarget(subject, `$JS.FC.${this.address}.`, needs)
+    if (subject) {
+      return new PushTarget(subject, this.subjects.flowPrefix, {
+        ...needs,
+        hasUnacknowledged: () => ledger.inFlightCount > 0,
+        acknowledgeUpTo: (seq, consumerSeq) => tracker.acknowledgeUpTo(seq, consumerSeq),
+      })
+    }
     return new PullTarget({
       ...needs,
       pin,
       counts: () => ({ pending: backlog.count, due: schedule.dueCount, inFlight: ledger.inFlightCount }),
-      isAtAckLimit: () => this.tracker.isAtAckLimit,
       deliver: () => dispatcher.run(),
     })
   }
 
-  private listen(ackPrefix: string): void {
+  private listen(): void {
     const { handlers } = this.site
-    this.subscriptions.push(
-      handlers.serve(`$JS.API.CONSUMER.MSG.NEXT.${this.address}`, (message) => this.onPull(message)),
-    )
-    if (this.config.ack_policy === 'none') return
-    this.subscriptions.push(handlers.serve(`${ackPrefix}*.*.*.*.*`, (message, sender) => this.onAck(message, sender)))
+    this.subscriptions.push(handlers.serve(this.subjects.pull, (message) => this.onPull(message)))
+    if (this.config.ack_policy === 'none' || this.config.ack_policy === 'flow_control') return
+    const ack = new Ack()
+    for (const { prefix, filter } of this.subjects.acks) {
+      const prefixBytes = Buffer.byteLength(prefix)
+      this.subscriptions.push(
+        handlers.serve(filter, (message, sender) => this.onAck(ack.read(message, prefixBytes), message, sender)),
+      )
+    }
   }
 
   private onPull(message: MessageView): void {
@@ -239,8 +262,7 @@ export class Consumer {
     else this.target.request(message.reply(), message.text())
   }
 
-  private onAck(message: MessageView, sender: Sender | undefined): void {
-    const ack = this.ack.read(message)
+  private onAck(ack: Ack, message: MessageView, sender: Sender | undefined): void {
     const wasDelivered = ack.seq > 0 && ack.seq < this.backlog.nextSeq
     this.inactivity.touch()
     if (wasDelivered) this.tracker.onAck(ack)

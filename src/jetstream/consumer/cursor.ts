@@ -3,7 +3,7 @@ import { filterCovers } from '../../protocol/subject.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import { isWorker } from '../config/consumer-config.js'
-import { Backlog, type Latest } from './backlog.js'
+import { Backlog, type Latest, startSeqOf } from './backlog.js'
 import type { ConsumerRecord } from './record.js'
 import type { Tracker } from './tracker.js'
 
@@ -52,6 +52,16 @@ export class Cursor {
   restart(nextSeq: number): void {
     this.filters = consumerFilters(this.context.record().config)
     this.backlog.restart(new SubjectFilter(this.filters), nextSeq, this.latestUpToSeq)
+  }
+
+  /** Why it may not be reset to a sequence. It never goes back beyond the start that it was given. */
+  resetFault(seq: number): string | undefined {
+    const { config } = this.context.record()
+    const { deliver_policy: policy } = config
+    if (policy === 'by_start_sequence') return seq < (config.opt_start_seq ?? 0) ? 'below start seq' : undefined
+    if (policy === 'by_start_time')
+      return seq < startSeqOf(config, this.context.index, false) ? 'below start time' : undefined
+    return policy === 'all' ? undefined : 'not allowed'
   }
 
   needs(seq: number): boolean {

@@ -2,7 +2,7 @@ import * as v from 'valibot'
 
 import type { ConsumerConfig, PullRequest } from '../../protocol/api/consumer.js'
 import { ApiError } from '../../protocol/api/errors.js'
-import { flag, int64, newerField, parseBody, text } from '../api/request-body.js'
+import { flag, int64, parseBody, text } from '../api/request-body.js'
 import { exceeds } from '../config/rules.js'
 import { formatGoDuration } from '../go-duration.js'
 
@@ -17,12 +17,14 @@ const schema = v.object({
   min_pending: v.nullish(int64, 0),
   min_ack_pending: v.nullish(int64, 0),
   id: v.nullish(text, ''),
-  priority: v.optional(newerField()),
+  priority: v.nullish(int64, 0),
 })
 
 export type Pull = Required<Omit<PullRequest, 'priority'>>
 
-const SINGLE: Pull = parseBody(schema, '{"batch":1}')
+const PRIORITY_MAX = 9
+/** A pull that is not JSON has no priority, and comes after all that have one. */
+const SINGLE: Pull = { ...parseBody(schema, '{"batch":1}'), priority: Infinity }
 
 /** Reads a pull: nothing, a count, or JSON. Returns the status line to answer with if it is refused. */
 export function readPull(body: string, config: ConsumerConfig): Pull | string {
@@ -58,6 +60,8 @@ function priorityFault(pull: Pull, { priority_policy: policy, priority_groups }:
     return '400 Bad Request - Not a Overflow Priority consumer'
   }
   if (pull.id && policy !== 'pinned_client') return '400 Bad Request - Not a Pinned Client Priority consumer'
+  if (pull.priority < 0 || pull.priority > PRIORITY_MAX)
+    return `400 Bad Request - Priority must be between 0 and ${PRIORITY_MAX}`
   if (!policy) return undefined
   if (!pull.group) return '400 Bad Request - Priority Group missing'
   return priority_groups?.includes(pull.group) ? undefined : '400 Bad Request - Invalid Priority Group'

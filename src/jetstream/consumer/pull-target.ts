@@ -11,12 +11,11 @@ export interface PullNeeds extends TargetNeeds {
   readonly pin: Pin
   /** How many messages are yet to be delivered, are due again, and await an ack. */
   counts(): { pending: number; due: number; inFlight: number }
-  isAtAckLimit(): boolean
   /** Makes a run of deliveries at once. */
   deliver(): void
 }
 
-/** A pull consumer's waiting requests, served in turn, a message each. */
+/** A pull consumer's waiting requests, served in turn, a message each; if `prioritized`, the lowest number first. */
 export class PullTarget implements Target {
   private readonly pin: Pin
   private readonly waiting: WaitingPull[] = []
@@ -121,8 +120,17 @@ export class PullTarget implements Target {
   private enqueue(reply: string, pull: Pull): void {
     const request = new WaitingPull(pull, this.needs.bus.outlet(reply), this.needs.clock, this.onTimer)
     if (pull.expires < 0) return this.sendRemainder(request, TIMEOUT)
-    this.waiting.push(request)
+    this.queueUp(request)
     request.setTimer()
+  }
+
+  /** Behind every pull that is as urgent. */
+  private queueUp(request: WaitingPull): void {
+    const { waiting } = this
+    const isPrioritized = this.needs.config().priority_policy === 'prioritized'
+    const at = isPrioritized ? waiting.findIndex(({ pull }) => pull.priority > request.pull.priority) : -1
+    if (at < 0) waiting.push(request)
+    else waiting.splice(at, 0, request)
   }
 
   private isEligible({ pull, pinId }: WaitingPull): boolean {
@@ -142,7 +150,7 @@ export class PullTarget implements Target {
     }
     request.take(size)
     if (request.messagesLeft <= 0) this.remove(request)
-    else if (this.waiting.length > 1) this.waiting.push(...this.waiting.splice(this.waiting.indexOf(request), 1))
+    else if (this.waiting.length > 1) this.queueUp(this.waiting.splice(this.waiting.indexOf(request), 1)[0])
     this.claimed = request
     return request.outlet
   }

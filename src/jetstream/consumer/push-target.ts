@@ -1,3 +1,5 @@
+import { decodeHeaders, headerValue } from '../../protocol/headers.js'
+import type { MessageView } from '../../protocol/message.js'
 import { nsToMs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { randomId } from '../advisories.js'
@@ -7,9 +9,16 @@ import { HEARTBEAT, sendStatus, type Target, type TargetNeeds } from './target.j
 const WINDOW_START_BYTES = 2 * 1024 * 1024
 const WINDOW_MAX_BYTES = 32 * 1024 * 1024
 
+export interface PushNeeds extends TargetNeeds {
+  hasUnacknowledged(): boolean
+  /** Everything up to a delivery has been dealt with. */
+  acknowledgeUpTo(seq: number, consumerSeq: number): void
+}
+
 /**
  * A push consumer's deliver subject. With flow control, the client is asked to answer once half of a window is
- * unconfirmed, delivery stops when all of it is, and each answer doubles the window.
+ * unconfirmed, delivery stops when all of it is, and each answer doubles the window. Where answers are the acks,
+ * one is also asked for at the ack limit, and with a heartbeat while any message awaits it.
  */
 export class PushTarget implements Target {
   readonly extraHeaders = ''
@@ -19,6 +28,7 @@ export class PushTarget implements Target {
   private readonly heartbeat: Timer
   /** The deliver group that it began with, whose subscribers are still served after an update names another. */
   private readonly firstGroup: string | undefined
+  private readonly answersAreAcks: boolean
   private wasServed = false
   private awaitsDrain = false
   private windowBytes: number
@@ -30,17 +40,18 @@ export class PushTarget implements Target {
     subject: string,
     /** What the subjects of answers to flow control begin with. */
     private readonly flowPrefix: string,
-    private readonly needs: TargetNeeds,
+    private readonly needs: PushNeeds,
   ) {
     const { bus, clock } = needs
     const config = needs.config()
     this.outlet = bus.outlet(subject)
     this.heartbeat = clock.timer(() => this.sendHeartbeat())
     this.windowBytes = config.flow_control ? WINDOW_START_BYTES : Infinity
+    this.answersAreAcks = config.ack_policy === 'flow_control'
     this.firstGroup = config.deliver_group
     this.isActive = this.outlet.hasSubscriber(this.firstGroup)
     this.subscriptions = config.flow_control
-      ? [bus.subscribe(`${flowPrefix}*`, (message) => this.confirm(message.subject()))]
+      ? [bus.subscribe(`${flowPrefix}*`, (message) => this.confirm(message))]
       : []
     this.subscriptions.push(bus.watchInterest(subject, () => this.checkInterest()))
     this.delayHeartbeat()
@@ -107,19 +118,31 @@ export class PushTarget implements Target {
   }
 
   private probeIfNeeded(): void {
-    if (this.probe || this.unconfirmedBytes <= this.windowBytes / 2) return
+    if (this.unconfirmedBytes > this.windowBytes / 2 || (this.answersAreAcks && this.needs.isAtAckLimit()))
+      this.sendProbe()
+  }
+
+  private sendProbe(): void {
+    if (this.probe) return
     this.probe = { reply: this.flowPrefix + randomId(4), bytes: this.unconfirmedBytes }
     sendStatus(this.needs.bus, this.outlet.subject, '100 FlowControl Request', '', this.probe.reply)
   }
 
-  private confirm(reply: string): void {
-    if (reply !== this.probe?.reply) return
+  private confirm(answer: MessageView): void {
+    if (answer.subject() !== this.probe?.reply) return
     this.unconfirmedBytes -= this.probe.bytes
     this.windowBytes = Math.min(this.windowBytes * 2, WINDOW_MAX_BYTES)
     this.probe = undefined
+    if (this.answersAreAcks) this.acknowledge(answer)
     // One very large message can leave the window full even now.
     if (this.unconfirmedBytes > this.windowBytes) this.probeIfNeeded()
     this.needs.wake()
+  }
+
+  private acknowledge(answer: MessageView): void {
+    const { fields } = decodeHeaders(answer.headerBlock())
+    const count = (name: string): number => Number(/^\d+$/.exec(headerValue(fields, name) ?? '')?.[0] ?? 0)
+    this.needs.acknowledgeUpTo(count('Nats-Last-Stream'), count('Nats-Last-Consumer'))
   }
 
   private delayHeartbeat(): void {
@@ -132,5 +155,6 @@ export class PushTarget implements Target {
     this.delayHeartbeat()
     const stalled = this.probe ? `Nats-Consumer-Stalled: ${this.probe.reply}\r\n` : ''
     sendStatus(this.needs.bus, this.outlet.subject, HEARTBEAT, this.needs.progressLines() + stalled)
+    if (this.answersAreAcks && this.needs.hasUnacknowledged()) this.sendProbe()
   }
 }

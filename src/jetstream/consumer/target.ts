@@ -10,6 +10,7 @@ export interface TargetNeeds {
   /** Clients mirror expiries and heartbeats with timers of their own, so this is the clock of connections. */
   readonly clock: Clock
   config(): ConsumerConfig
+  isAtAckLimit(): boolean
   /** Asks for a run of deliveries. */
   wake(): void
   /** Somebody came, went or pulled. */

@@ -55,6 +55,8 @@ export class Tracker {
   /** Takes up what the journal left in flight. Damage may have cost some of those messages. */
   recover(): void {
     this.dropMissing()
+    // With no ack wait, only a reset brings a message back.
+    if (this.needs.config().ack_policy === 'flow_control') return
     for (const entry of this.ledger.inFlight()) this.waitOut(entry)
   }
 
@@ -84,7 +86,7 @@ export class Tracker {
     const entry = ledger.deliver(seq, consumerSeq, deliveries)
     const waitMs = ackWaitMs(config, deliveries)
     entry.dueUs = nowUs + waitMs * 1000
-    this.waitUntil(entry, nowMs + waitMs)
+    if (config.ack_policy !== 'flow_control') this.waitUntil(entry, nowMs + waitMs)
     this.journal?.append(Entry.DELIVERED, seq, consumerSeq, deliveries, entry.dueUs)
   }
 
@@ -93,6 +95,22 @@ export class Tracker {
     else if (ack.kind === 'nak') this.nak(ack)
     else if (ack.kind === 'progress') this.extend(ack.seq)
     else if (ack.kind === 'term') this.terminate(ack)
+  }
+
+  /** An answer to flow control, where that is the ack. */
+  acknowledgeUpTo(seq: number, consumerSeq: number): void {
+    const { floorSeq, floorConsumerSeq, deliveredSeq } = this.ledger
+    if (seq <= floorSeq || consumerSeq <= floorConsumerSeq) return
+    this.acknowledgeAll({ seq: Math.min(seq, deliveredSeq), consumerSeq }, true)
+  }
+
+  /** Forgets every delivery, and counts them anew from just after a sequence. */
+  resetTo(seq: number): void {
+    const { ledger } = this
+    for (const entry of ledger.inFlight()) this.settle(entry.seq, entry)
+    for (const exhaustedSeq of ledger.exhausted) this.settle(exhaustedSeq, undefined)
+    ledger.deliveredConsumerSeq = ledger.floorConsumerSeq = this.lastSettledUs = 0
+    this.placeAt(seq)
   }
 
   /** A message has left the stream. A purge is announced by its own reply, and not for each message. */
@@ -161,7 +179,7 @@ export class Tracker {
     if (entry && !entry.isDue) this.reschedule(entry, ackWaitMs(this.needs.config(), entry.deliveries), false)
   }
 
-  private acknowledgeAll({ seq, consumerSeq }: Ack, wasInFlight: boolean): void {
+  private acknowledgeAll({ seq, consumerSeq }: Pick<Ack, 'seq' | 'consumerSeq'>, wasInFlight: boolean): void {
     const { ledger } = this
     const { floorSeq, floorConsumerSeq } = ledger
     for (let entry = ledger.oldest; entry && entry.seq <= seq; entry = ledger.oldest) {

@@ -8,11 +8,14 @@ import type { StreamConfig } from '../../protocol/api/stream.js'
 import type { Journal } from '../../store/state/journal.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import { type Advise, type Advisories, randomId } from '../advisories.js'
+import { checkConsumerUpdate } from '../config/consumer-checks.js'
 import {
-  checkConsumerUpdate,
+  GENERATED_NAME_LENGTH,
+  isWorker,
   resolveConsumerConfig,
   withInactivityDefault,
   withPause,
+  withStartOf,
 } from '../config/consumer-config.js'
 import { exceeds, refuseIf } from '../config/rules.js'
 import type { RequestedConsumerConfig } from '../config/schemas.js'
@@ -25,7 +28,6 @@ import type { Readers } from './readers.js'
 import type { Retention } from './retention.js'
 
 const JOURNAL_PREFIX = 'consumer '
-const GENERATED_NAME_LENGTH = 8
 
 interface PutOptions {
   /** Insists on one or the other. */
@@ -58,7 +60,7 @@ export function isConsumerJournal(journal: Journal): boolean {
 /** A stream's consumers by name, and the rules for adding to them. */
 export class Consumers {
   private readonly byName = new Map<string, Consumer>()
-  private hiddenCount = 0
+  private readonly counts = { visible: 0, workers: 0 }
   private readonly consumed: ConsumedStream
 
   constructor(
@@ -81,7 +83,7 @@ export class Consumers {
   }
 
   get visibleCount(): number {
-    return this.byName.size - this.hiddenCount
+    return this.counts.visible
   }
 
   find(name: string): Consumer | undefined {
@@ -117,10 +119,15 @@ export class Consumers {
     const name = requested.name ?? randomId(GENERATED_NAME_LENGTH)
     const existing = this.byName.get(name)
     const surroundings = { accountLimits: site.limits(), serverLimits: site.runtime.limits, pedantic }
-    const config = resolveConsumerConfig(requested, { stream: this.stream.config(), ...surroundings })
+    const config = resolveConsumerConfig(existing ? withStartOf(existing.config, requested) : requested, {
+      stream: this.stream.config(),
+      ...surroundings,
+    })
     if (existing) {
       // Only the pause API pauses or resumes a consumer that exists.
       this.update(existing, withPause(config, existing.config.pause_until), action === 'create')
+      // Its mirror or source has connected anew, and has none of what was in flight.
+      if (config.sourcing) existing.reset(undefined)
       return existing
     }
     refuseIf(action === 'update', 'consumerDoesNotExist')
@@ -129,12 +136,20 @@ export class Consumers {
 
   delete(consumer: Consumer): void {
     this.byName.delete(consumer.name)
-    if (consumer.config.direct) this.hiddenCount--
+    this.count(consumer.config, -1)
     this.stream.readers.delete(consumer.cursor)
     if (consumer.isStored) this.stream.log.journals.delete(JOURNAL_PREFIX + consumer.name)
     this.dismiss(consumer, true)
     // As in nats-server, what ran out of deliveries stays if the consumer had got further than that.
     this.stream.retention.dropUnwanted(consumer.cursor.passedSeq)
+  }
+
+  /** Returns the sequence that it starts again from. */
+  reset(consumer: Consumer, toSeq: number | undefined): number {
+    const { passedSeq, holdsStrays } = consumer.cursor
+    const seq = consumer.reset(toSeq)
+    if (seq > passedSeq + 1 || holdsStrays) this.stream.retention.dropUnwanted()
+    return seq
   }
 
   /** Resolves once a change to the consumer is on disk, with the removals that it caused. */
@@ -145,13 +160,13 @@ export class Consumers {
   close(wasDeleted: boolean): void {
     for (const consumer of this.byName.values()) this.dismiss(consumer, wasDeleted)
     this.byName.clear()
-    this.hiddenCount = 0
+    this.counts.visible = this.counts.workers = 0
   }
 
   private create(name: string, config: ConsumerConfig, latest: Latest | undefined): Consumer {
     const { stream } = this
-    if (!config.direct) {
-      refuseIf(exceeds(this.visibleCount + 1, this.limit), 'maximumConsumersLimit')
+    if (isWorker(config)) {
+      refuseIf(exceeds(this.counts.workers + 1, this.limit), 'maximumConsumersLimit')
       if (stream.config().retention === 'workqueue') this.checkWorker(config)
     }
     const createdAtSeq = latest?.upToSeq ?? stream.log.index.lastSeq
@@ -170,14 +185,15 @@ export class Consumers {
     refuseIf(mustBeSame && !isDeepStrictEqual(asked, old), 'consumerAlreadyExists')
     const config = withInactivityDefault(asked, old)
     if (isDeepStrictEqual(config, old)) return
-    if (stream.config().retention === 'workqueue' && !old.direct) {
+    if (stream.config().retention === 'workqueue' && isWorker(old)) {
       refuseIf(this.sharesSubjects(config, consumer), 'consumerWorkQueueConsumerNotUnique')
     }
     checkConsumerUpdate(old, config)
     const leaves = old.deliver_subject !== config.deliver_subject ? old.deliver_subject : undefined
     refuseIf(leaves && this.site.bus.outlet(leaves).hasInterest(), 'consumerNameInUse')
     const { filters } = consumer.cursor
-    this.hiddenCount += Number(config.direct ?? false) - Number(old.direct ?? false)
+    this.count(old, -1)
+    this.count(config, 1)
     consumer.update(config)
     if (consumer.cursor.filters === filters) return
     stream.readers.add(consumer.cursor)
@@ -191,9 +207,14 @@ export class Consumers {
       onIdle: () => this.delete(consumer),
     })
     this.byName.set(consumer.name, consumer)
-    if (consumer.config.direct) this.hiddenCount++
+    this.count(consumer.config, 1)
     this.stream.readers.add(consumer.cursor)
     return consumer
+  }
+
+  private count(config: ConsumerConfig, change: 1 | -1): void {
+    if (!config.direct) this.counts.visible += change
+    if (isWorker(config)) this.counts.workers += change
   }
 
   private dismiss(consumer: Consumer, wasDeleted: boolean): void {
@@ -214,9 +235,12 @@ export class Consumers {
 
   /** In a work queue each message belongs to one consumer, which must get it and answer for it. */
   private checkWorker(config: ConsumerConfig): void {
-    refuseIf(config.ack_policy !== 'explicit', 'consumerWorkQueueRequiresExplicitAck')
+    refuseIf(
+      config.ack_policy !== 'explicit' && config.ack_policy !== 'flow_control',
+      'consumerWorkQueueRequiresExplicitAck',
+    )
     refuseIf(config.deliver_policy !== 'all', 'consumerWorkQueueConsumerNotDeliverAll')
-    refuseIf(this.visibleCount > 0 && consumerFilters(config).length === 0, 'consumerWorkQueueMultipleUnfiltered')
+    refuseIf(this.counts.workers > 0 && consumerFilters(config).length === 0, 'consumerWorkQueueMultipleUnfiltered')
     refuseIf(this.sharesSubjects(config), 'consumerWorkQueueConsumerNotUnique')
   }
 

@@ -13,6 +13,7 @@ export class Session {
   wire
   markMs = 0
   pinId = ''
+  flowReply = ''
   snapshot
   /** How long after this step the server may still be sending by its own real-time clock. */
   lingerMs = 0
@@ -76,6 +77,7 @@ export class Session {
   receive(message, source, context = {}) {
     const ack = parseAckSubject(message.reply)
     if (ack) this.deliveries.push({ ...ack, reply: message.reply })
+    if (message.status.startsWith('100 Flow')) this.flowReply = message.reply
     if (!message.status) this.pinId = message.fields.find(([name]) => name === 'Nats-Pin-Id')?.[1] ?? this.pinId
     // Advisories of different kinds leave the server through different queues.
     const order = message.subject.startsWith('$JS.EVENT.') ? message.subject : ''

@@ -174,6 +174,11 @@ const steps = {
     }
   },
 
+  flow(session, text) {
+    const [{ fields }] = parsePublishes(session, `- "" ${text}`)
+    session.wire.publish(session.flowReply, '', { fields })
+  },
+
   nak(session, text) {
     const [consumer, seqs, delay] = splitWords(text, 2)
     return steps.ack(session, `${consumer} ${seqs} -NAK${delay ? ` {"delay":${msToNs(parseDuration(delay))}}` : ''}`)
