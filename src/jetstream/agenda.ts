@@ -99,10 +99,10 @@ export class Agenda {
   }
 
   /** @internal */
-  enqueue(task: Task, afterIo: boolean): void {
+  enqueue(task: Task, waitsForIo: boolean): void {
     if (this.isClosed) return
     task.isQueued = true
-    if (afterIo) {
+    if (waitsForIo) {
       this.waiting.push(task)
       this.cancelTurn ??= afterIo(this.onTurn)
     } else {
