@@ -46,6 +46,7 @@ export const CONSUMER_ENDPOINTS: Endpoint[] = [
     subject: 'CONSUMER.RESET.*.*',
     type: 'consumer_reset',
     handle: reset,
+    blank: { reset_seq: 0 },
     failure: 'consumerStoreFailed',
     isQuiet: true,
   },

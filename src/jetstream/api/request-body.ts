@@ -42,29 +42,6 @@ export function fields<Entries extends v.ObjectEntries>(
   )
 }
 
-/** A field that came after NATS 2.11. Newer clients send its default, which is dropped; any other value is refused. */
-export function newerField(...defaults: unknown[]): v.GenericSchema<unknown, undefined> {
-  return v.pipe(
-    v.unknown(),
-    v.check((value) => !value || defaults.includes(value), NEWER),
-    v.transform(() => undefined),
-  )
-}
-
-/** One of `options`. The `newer` ones exist after NATS 2.11, and are refused as such. */
-export function choice<const Option extends string>(
-  options: Option[],
-  newer: string[] = [],
-): v.GenericSchema<unknown, Option> {
-  return v.pipe(
-    v.string(),
-    v.check((value) => !newer.includes(value), NEWER),
-    v.picklist(options),
-  )
-}
-
-const NEWER = 'newer than NATS 2.11'
-
 /** Drops what Go's `omitempty` would. */
 export function withoutZeros<Value extends object>(value: Value): Partial<Value> {
   const kept = Object.entries(value).filter(([, entry]) => (Array.isArray(entry) ? entry.length > 0 : entry))
@@ -97,7 +74,6 @@ function describeIssue(issue: v.BaseIssue<unknown>): string {
   const field = v.getDotPath(issue) ?? 'the request'
   const received = issue.received.slice(0, QUOTED_LENGTH_MAX)
   if (issue.type === 'strict_object') return `json: unknown field ${received}`
-  if (issue.message === NEWER) return `${field} ${received} is ${NEWER} and not supported`
   if (issue.type === 'picklist') return `can not unmarshal ${JSON.stringify(received)}`
   const expected = ['check', 'custom'].includes(issue.type) ? issue.message : (issue.expected ?? 'a whole number')
   return `${field} must be ${expected}, not ${received}`

@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 
-import { choice, fields, flag, int32, int64, metadata, text, time, uint64, withoutZeros } from '../api/request-body.js'
+import { fields, flag, int32, int64, metadata, text, time, uint64, withoutZeros } from '../api/request-body.js'
 
 const transform = v.pipe(
   fields({ src: text, dest: text }),
@@ -35,22 +35,22 @@ export const streamConfigSchema = fields({
   name: text,
   description: text,
   subjects: v.array(text),
-  retention: choice(['limits', 'interest', 'workqueue']),
+  retention: v.picklist(['limits', 'interest', 'workqueue']),
   max_consumers: int64,
   max_msgs: int64,
   max_bytes: int64,
   max_age: int64,
   max_msgs_per_subject: int64,
   max_msg_size: int32,
-  discard: choice(['old', 'new']),
-  storage: choice(['file', 'memory']),
+  discard: v.picklist(['old', 'new']),
+  storage: v.picklist(['file', 'memory']),
   num_replicas: int64,
   no_ack: flag,
   duplicate_window: int64,
   placement,
   mirror: source,
   sources: v.array(source),
-  compression: choice(['none', 's2']),
+  compression: v.picklist(['none', 's2']),
   first_seq: uint64,
   subject_transform: transform,
   republish: fields({ src: text, dest: text, headers_only: flag }),
@@ -71,7 +71,7 @@ export const streamConfigSchema = fields({
   allow_msg_schedules: flag,
   allow_batched: flag,
   persist_mode: v.pipe(
-    choice(['', 'default', 'async']),
+    v.picklist(['', 'default', 'async']),
     v.transform((mode) => (mode === 'async' ? mode : undefined)),
   ),
   // Templates are gone, but clients of their time still say that a stream has none.
@@ -85,16 +85,24 @@ export const consumerConfigSchema = fields({
   name: text,
   description: text,
   // "undefined" is what Go writes for a policy that was never set.
-  deliver_policy: choice(['all', 'last', 'new', 'by_start_sequence', 'by_start_time', 'last_per_subject', 'undefined']),
+  deliver_policy: v.picklist([
+    'all',
+    'last',
+    'new',
+    'by_start_sequence',
+    'by_start_time',
+    'last_per_subject',
+    'undefined',
+  ]),
   opt_start_seq: uint64,
   opt_start_time: time,
-  ack_policy: choice(['none', 'all', 'explicit', 'flow_control']),
+  ack_policy: v.picklist(['none', 'all', 'explicit', 'flow_control']),
   ack_wait: int64,
   max_deliver: int64,
   backoff: v.array(int64),
   filter_subject: text,
   filter_subjects: v.array(text),
-  replay_policy: choice(['instant', 'original']),
+  replay_policy: v.picklist(['instant', 'original']),
   rate_limit_bps: uint64,
   sample_freq: text,
   max_waiting: int64,
@@ -114,7 +122,7 @@ export const consumerConfigSchema = fields({
   metadata,
   pause_until: time,
   priority_groups: v.array(text),
-  priority_policy: choice(['none', 'overflow', 'pinned_client', 'prioritized']),
+  priority_policy: v.picklist(['none', 'overflow', 'pinned_client', 'prioritized']),
   priority_timeout: int64,
   sourcing: flag,
 })

@@ -20,7 +20,7 @@ const schema = v.object({
   priority: v.nullish(int64, 0),
 })
 
-export type Pull = Required<Omit<PullRequest, 'priority'>>
+export type Pull = Required<PullRequest>
 
 const PRIORITY_MAX = 9
 /** A pull that is not JSON has no priority, and comes after all that have one. */

@@ -1,4 +1,4 @@
-// Everything that a comparison overlooks is in this file: what varies from run to run, and what is newer than 2.11.
+// Everything that a comparison overlooks is in this file: what varies from run to run.
 import { isObject, mapValues } from './values.js'
 
 const TIMESTAMP = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?Z/g
@@ -17,11 +17,11 @@ const VARYING_FIELDS = new Set([
 ])
 const SERVER_METADATA = ['_nats.ver', '_nats.level']
 
-/** Each server's JSON decoder words its own complaints. Our refusal of a newer field is kept, since it names it. */
+/** Each server's JSON decoder words its own complaints. */
 function normaliseText(text) {
   return text
     .replace(TIMESTAMP, (time) => (time === ZERO_TIME ? '<never>' : '<time>'))
-    .replace(/^(invalid JSON)(?!.*newer than NATS).*/s, '$1')
+    .replace(/^(invalid JSON).*/s, '$1')
 }
 
 export function normaliseValue(value, key = '') {
@@ -48,8 +48,10 @@ export function normaliseMessage(message) {
   // Go's JSON decoder words the reason.
   const status = message.status.replace(/^(400 Bad Request - ).*json.*/i, '$1<invalid JSON>')
   const fields = message.fields
+    // A hash of when the stream was created.
+    .filter(([name]) => name !== 'Nats-Stream-Identity')
     // A 503 names its subject since 2.12.
     .filter(([name]) => !(status === '503' && name === 'Nats-Subject'))
     .map(([name, value]) => [name, name === 'Nats-Pin-Id' ? '<pin>' : normaliseText(value)])
-  return { ...message, status, fields }
+  return { ...message, status, fields, reply: message.reply.replace(/^(\$JS\.FC\..*\.).*/, '$1<id>') }
 }
