@@ -1,11 +1,10 @@
 import type { Duplex } from 'node:stream'
 
 import type { JetStream } from '../jetstream/jetstream.js'
-import { systemClock } from '../timers/system-clock.js'
 import { GLOBAL_ACCOUNT } from './accounts/account.js'
 import { AccountRegistry } from './accounts/registry.js'
 import type { Security } from './auth/security.js'
-import type { Clocks } from './clocks.js'
+import { type Clocks, clocksOf } from './clocks.js'
 import type { ListenerType } from './connection/admission.js'
 import { drain, type DrainTimes } from './connection/drain.js'
 import { Reception } from './connection/reception.js'
@@ -42,7 +41,7 @@ export class Broker {
   private constructor(private settings: BrokerSettings) {
     const { limits, connections } = this
     const log = (this.log = new Log(settings.log, settings.debug, settings.trace))
-    this.clocks = { clock: settings.clock ?? systemClock, connectionClock: settings.connectionClock ?? systemClock }
+    this.clocks = clocksOf(settings, (error) => log.fault('A timer failed', error))
     const clock = this.clocks.connectionClock
     const id = newServerId()
     const { name = id, host = '127.0.0.1', jetstream: hasJetStream = true } = settings

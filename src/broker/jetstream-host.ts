@@ -20,7 +20,7 @@ const UNKNOWN_DISK_BYTES = 2 ** 40
 export async function openJetStream(
   settings: BrokerSettings,
   identity: Identity,
-  { clock, connectionClock }: Clocks,
+  { clock, connectionClock, realClock }: Clocks,
   log: Log,
 ): Promise<JetStream> {
   const { storeDir: folder, storage = {}, domain, storeOptions } = settings
@@ -31,7 +31,7 @@ export async function openJetStream(
     log,
     domain,
     capacity,
-    store: { ...storeOptions, folder, syncIntervalMs: storage.syncIntervalMs },
+    store: { clock: realClock, ...storeOptions, folder, syncIntervalMs: storage.syncIntervalMs },
     limits: {
       maxAckPending: storage.ackPendingMax,
       maxRequestBatch: storage.requestBatchMax,
@@ -52,7 +52,7 @@ export async function openJetStream(
   // The folder may not have existed until now.
   capacity.storage =
     storage.fileBytesMax ?? Math.floor((await diskBytes(storeOptions?.fileSystem ? undefined : folder)) * DEFAULT_SHARE)
-  if (clock instanceof ManualClock) jetstream.onClose = clock.onSettle(() => jetstream.settled())
+  if (settings.clock instanceof ManualClock) jetstream.onClose = settings.clock.onSettle(() => jetstream.settled())
   log.info(`JetStream is on, with file streams ${folder === undefined ? 'kept in memory' : `in ${folder}`}`)
   return jetstream
 }

@@ -14,6 +14,11 @@ export class Log {
     this.sink?.('error', text)
   }
 
+  /** A defect that was contained. */
+  fault(where: string, error: unknown): void {
+    this.error(`${where} - ${error instanceof Error ? error.stack : String(error)}`)
+  }
+
   warn(text: string): void {
     this.sink?.('warn', text)
   }

@@ -3,11 +3,18 @@ import { Ticker } from './ticker.js'
 
 /** A source of time and timers. Deadlines use monotonic time; stored timestamps use wall time. */
 export abstract class Clock {
-  protected readonly scheduler: Scheduler = new Scheduler({
-    nowMs: () => this.nowMs(),
-    onArmed: (deadlineMs) => this.onArmed(deadlineMs),
-    onIdle: () => this.onIdle(),
-  })
+  protected readonly scheduler: Scheduler
+
+  /** Given another clock, it puts its timers among that one's. */
+  constructor(shared?: Clock) {
+    this.scheduler =
+      shared?.scheduler ??
+      new Scheduler({
+        nowMs: () => this.nowMs(),
+        onArmed: (deadlineMs) => this.onArmed(deadlineMs),
+        onIdle: () => this.onIdle(),
+      })
+  }
 
   /** Monotonic milliseconds, with a fraction, from an arbitrary origin. */
   abstract nowMs(): number

@@ -28,6 +28,8 @@ export class Timer {
     private readonly scheduler: Scheduler,
     /** @internal */
     readonly callback: () => void,
+    /** @internal Gets what the callback throws. Without it the throw reaches whoever drives the clock. */
+    readonly onFault?: (error: unknown) => void,
   ) {}
 
   get pending(): boolean {
@@ -121,7 +123,12 @@ export class Scheduler {
     this.heap.removeFirst()
     timer.ticket = timer.entryTicket = NONE
     this.pendingTimers--
-    timer.callback()
+    try {
+      timer.callback()
+    } catch (error) {
+      if (timer.onFault === undefined) throw error
+      timer.onFault(error)
+    }
     return true
   }
 

@@ -189,8 +189,8 @@ export class Connection implements Subscriber {
     this.keepalive.stop()
     if (this.transport.destroyed) this.outbound.abort()
     else this.outbound.end()
-    for (const subscription of this.subscriptions.values()) this.account.router.remove(subscription)
-    this.server.onClosed(this, reason)
+    for (const subscription of this.subscriptions.values()) this.contain(() => this.account.router.remove(subscription))
+    this.contain(() => this.server.onClosed(this, reason))
     this.subscriptions.clear()
   }
 
@@ -242,8 +242,17 @@ export class Connection implements Subscriber {
 
   /** A defect that one client's input reaches costs that client its connection, and nobody else theirs. */
   private crash(error: unknown): void {
-    this.server.log.error(`${this.label} - ${error instanceof Error ? error.stack : String(error)}`)
+    this.server.log.fault(this.label, error)
     this.close('Internal Error', 'Internal Server Error')
+  }
+
+  /** Closing tells consumers and listeners. One of them that fails must not leave the rest untold. */
+  private contain(step: () => void): void {
+    try {
+      step()
+    } catch (error) {
+      this.server.log.fault(this.label, error)
+    }
   }
 
   private unsubscribeAll(): void {

@@ -6,13 +6,26 @@ interface Flushable {
 export class FlushQueue {
   private waiting: Flushable[] = []
 
+  constructor(private readonly onFault: (error: unknown) => void) {}
+
   add(output: Flushable): void {
     if (this.waiting.push(output) === 1) setImmediate(this.flushAll)
+  }
+
+  /** Calls back at the end of the turn. */
+  later(callback: () => void): void {
+    this.add({ flushScheduled: callback })
   }
 
   private readonly flushAll = (): void => {
     const batch = this.waiting
     this.waiting = []
-    for (const output of batch) output.flushScheduled()
+    for (const output of batch) {
+      try {
+        output.flushScheduled()
+      } catch (error) {
+        this.onFault(error)
+      }
+    }
   }
 }

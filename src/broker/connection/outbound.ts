@@ -76,7 +76,7 @@ export class Outbound {
 
   whenDrained(callback: () => void): void {
     if (this.isCongested) (this.drainCallbacks ??= []).push(callback)
-    else setImmediate(callback)
+    else this.flushQueue.later(callback)
   }
 
   flushScheduled(): void {
@@ -182,7 +182,7 @@ export class Outbound {
 
   private onDrained(): void {
     this.releaseHeld()
-    for (const callback of this.drainCallbacks ?? []) setImmediate(callback)
+    for (const callback of this.drainCallbacks ?? []) this.flushQueue.later(callback)
     this.drainCallbacks = undefined
   }
 

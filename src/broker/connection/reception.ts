@@ -47,7 +47,7 @@ export class Reception {
       serverName: identity.name,
       clock,
       log,
-      flushQueue: new FlushQueue(),
+      flushQueue: new FlushQueue((error) => log.fault('Writing to a client failed', error)),
       limitsFor: (type) => this.limitsFor(type),
       infoLine: ({ arrival, host, limits }) => this.greeting(arrival, host, limits.maxPayload),
       onClosed: (connection, reason) => this.onClosed(connection, reason),

@@ -1,5 +1,4 @@
 import type { JetStream } from '../../jetstream/jetstream.js'
-import { systemClock } from '../../timers/system-clock.js'
 import type { AccountRegistry } from '../accounts/registry.js'
 import type { Clocks } from '../clocks.js'
 import type { Roster } from '../connection/roster.js'
@@ -80,7 +79,7 @@ export class Monitor {
       accountStat: (account) => ofAccounts.stat(account),
       pingReply: () => load.pingReply(),
     })
-    this.events.startHeartbeat(systemClock)
+    this.events.startHeartbeat(clocks.realClock)
     const ofServer = { endpoints: this.endpoints, ping: () => load.pingReply() }
     new SystemRequests(letterhead, accounts, ofServer, {
       connz: reports.connz,

@@ -4,7 +4,7 @@ import { monitorEventLoopDelay, performance } from 'node:perf_hooks'
 
 import type { BrokerVitals } from '../../protocol/monitor.js'
 import { LatencyRecord } from '../../timers/latency-record.js'
-import { systemClock } from '../../timers/system-clock.js'
+import type { Timer } from '../../timers/scheduler.js'
 import type { Clocks } from '../clocks.js'
 import { MIDGE_VERSION } from '../identity.js'
 
@@ -14,6 +14,12 @@ const LOOP_RESOLUTION_MS = 20
 const WINDOW_SECONDS = 60
 const SYNCS_KEPT = 1000
 const SYNC_CHANNEL = 'midge:store:sync'
+
+interface Second {
+  atMs: number
+  cpuUs: number
+  loop: ReturnType<typeof performance.eventLoopUtilization>
+}
 
 /** How the process itself is doing. All of it is sampled in real time, and none of it per message. */
 export class Vitals {
@@ -26,9 +32,9 @@ export class Vitals {
   eventLoopUtilization = 0
 
   private readonly loopDelays = monitorEventLoopDelay({ resolution: LOOP_RESOLUTION_MS })
-  private readonly probe = systemClock.timer(() => this.onProbe())
+  private readonly probe: Timer
   private readonly storeFolder: string | undefined
-  private second = this.markSecond()
+  private second: Second
 
   constructor(
     private readonly clocks: Clocks,
@@ -36,7 +42,8 @@ export class Vitals {
   ) {
     this.storeFolder = storeDir && resolve(storeDir)
     this.loopDelays.enable()
-    this.probe.reset(PROBE_INTERVAL_MS)
+    this.second = this.markSecond()
+    this.probe = clocks.realClock.after(PROBE_INTERVAL_MS, () => this.onProbe())
     subscribe(SYNC_CHANNEL, this.onSync)
   }
 
@@ -64,9 +71,9 @@ export class Vitals {
 
   /** The probe waits in the same heap as every ack wait and expiry, so it is as late as they are. */
   private onProbe(): void {
-    this.timerLag.add(systemClock.nowMs() - this.probe.deadlineMs)
+    this.timerLag.add(this.clocks.realClock.nowMs() - this.probe.deadlineMs)
     this.probe.reset(PROBE_INTERVAL_MS)
-    if (systemClock.nowMs() - this.second.atMs >= 1000) this.endSecond()
+    if (this.clocks.realClock.nowMs() - this.second.atMs >= 1000) this.endSecond()
   }
 
   private endSecond(): void {
@@ -81,9 +88,9 @@ export class Vitals {
     })
   }
 
-  private markSecond(): { atMs: number; cpuUs: number; loop: ReturnType<typeof performance.eventLoopUtilization> } {
+  private markSecond(): Second {
     const { user, system } = process.cpuUsage()
-    return { atMs: systemClock.nowMs(), cpuUs: user + system, loop: performance.eventLoopUtilization() }
+    return { atMs: this.clocks.realClock.nowMs(), cpuUs: user + system, loop: performance.eventLoopUtilization() }
   }
 
   private readonly onSync = (event: unknown): void => {
