@@ -17,6 +17,7 @@ import {
   publish,
   received,
   REFUSED,
+  reload,
   request,
   serverWith,
   tidySuite,
@@ -269,6 +270,27 @@ test('a URL resolver is asked over TLS, with a client certificate', async () => 
   )
   for (const wrong of [impostor, foreign, newAccount(operator)])
     assert.is(await attempt(server, newUser(wrong).credentials), REFUSED)
+})
+
+test("an empty resolver admits the system account's own users, to push the first JWTs, and nobody else", async () => {
+  const account = newAccount(operator)
+  const config = operator.config(full(scratchFolder()))
+  const server = await serverWith(config)
+  const signer = newKey('account')
+  const delegate = newUser(signer, { issuer_account: operator.system.publicKey })
+  const impostor = ({ nonce }) => ({ jwt: operator.systemUser.jwt, sig: newKey('user').sign(nonce) })
+  for (const stranger of [newUser(account).credentials, delegate.credentials, impostor, {}]) {
+    assert.is(await attempt(server, stranger), REFUSED)
+  }
+  if (serverKind === 'midge') assert.ok(await reload(server, config))
+
+  const system = await logIn(server, operator.systemUser.credentials)
+  const revoked = newUser(operator.system)
+  const claims = { signing_keys: [signer.publicKey], revocations: { [revoked.publicKey]: nowSeconds() } }
+  for (const jwt of [operator.system.issue(claims), account.jwt]) assert.is((await push(system, jwt)).data.code, 200)
+  await waitFor(async () => (await attempt(server, delegate.credentials)) === 'in')
+  assert.is(await attempt(server, newUser(account).credentials), 'in')
+  assert.is(await attempt(server, revoked.credentials), REFUSED)
 })
 
 test.run()

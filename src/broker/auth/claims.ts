@@ -137,6 +137,12 @@ export function readAccountClaims(token: string): AccountClaims {
   return read(token, 'account', 'account', ['operator', 'account'], (body) => parseClaim(Account, body))
 }
 
+/** An account that no JWT describes: no limits, nothing shared, and only its own key signs for it. */
+export function blankAccountClaims(key: string, operator: string): AccountClaims {
+  const nats = parseClaim(Account, { limits: { subs: -1, payload: -1, conn: -1 } })
+  return { token: '', jti: '', iss: operator, sub: key, name: '', iat: 0, exp: 0, nbf: 0, nats }
+}
+
 export function readUserClaims(token: string): UserClaims {
   return read(token, 'user', 'user', ['account'], (body, version) =>
     parseClaim(version === 1 ? UserOfVersion1 : User, body),

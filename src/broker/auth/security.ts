@@ -117,9 +117,11 @@ export class Security {
       if (problem) log.warn(`The JWT of the operator ${claims.sub} ${problem}; it is trusted because it is configured`)
     }
     await trusted.refresh(operator)
+    const systemAccount = registry.system
+    // An empty folder is filled by the system account's users, so they must get in without it. Only at the start.
+    if (systemAccount && !this.gate && 'dir' in operator.resolver) trusted.standInFor(systemAccount.name)
     await this.enforce(new OperatorPolicy(settings, operator, trusted, clocks.clock))
 
-    const systemAccount = registry.system
     if (systemAccount) this.claimsApi ??= new ClaimsApi(systemAccount, trusted, letterhead, clocks.clock, log)
     // Streams capture what they import, and expire what they hold, before any client of their account connects.
     const keys = [systemAccount?.name ?? '', ...storedAccounts()].filter((key) => isPublicKey(key, 'account'))

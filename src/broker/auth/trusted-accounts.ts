@@ -5,7 +5,7 @@ import type { AccountSet } from '../accounts/account-set.js'
 import type { ImportSettings, OperatorSettings } from '../config/security-settings.js'
 import type { Log } from '../log.js'
 import { accountSettingsOf, activationOf } from './account-claims.js'
-import { type AccountClaims, readAccountClaims } from './claims.js'
+import { type AccountClaims, blankAccountClaims, readAccountClaims } from './claims.js'
 import { expiryMs, JwtError, timeProblem } from './jwt.js'
 import type { Resolver } from './resolvers/resolver.js'
 
@@ -56,6 +56,12 @@ export class TrustedAccounts {
     if (this.claimsOf(key) !== before) await this.loadExporters(key)
   }
 
+  /** Lets the users of an account that the resolver has no JWT of in, until one is pushed or found. */
+  standInFor(key: string): void {
+    if (this.resolver.store.get(key) === undefined)
+      this.adopt(blankAccountClaims(key, this.settings.operators.at(0)?.sub ?? ''))
+  }
+
   /** Stores claims that were pushed, and applies them to the clients that are connected. */
   async update(claims: AccountClaims): Promise<void> {
     await this.resolver.store.put(claims.sub, claims.token)
@@ -78,6 +84,7 @@ export class TrustedAccounts {
   async refresh(settings: OperatorSettings): Promise<void> {
     this.settings = settings
     for (const key of [...this.inForce.keys()]) {
+      if (this.isStandIn(key) && this.resolver.store.get(key) === undefined) continue
       const isCached = settings.resolver.type === 'cache'
       const token = this.resolver.store.get(key) ?? (isCached ? this.claimsOf(key)?.token : undefined)
       try {
@@ -121,7 +128,8 @@ export class TrustedAccounts {
     const stored = store.get(key)
     const current = this.claimsOf(key)
     // The system account outlives the cache, or nobody could connect to answer a lookup.
-    if (current && (current.token === stored || (!stored && this.accounts.isSystem(key)))) return
+    if (current && (current.token === stored || (!stored && this.accounts.isSystem(key) && !this.isStandIn(key))))
+      return
 
     let claims = stored === undefined ? undefined : this.verify(stored, key)
     if (!claims || timeProblem(claims, this.clock.wallMs())) {
@@ -133,9 +141,14 @@ export class TrustedAccounts {
         await store.put(key, token)
       }
     }
+    if (!claims && this.isStandIn(key)) return
     if (!claims) throw new JwtError(`the resolver does not know the account ${key}`)
     this.adopt(claims)
     if (!this.claimsOf(key)) throw new JwtError(`the account ${key} ${timeProblem(claims, this.clock.wallMs())}`)
+  }
+
+  private isStandIn(key: string): boolean {
+    return this.claimsOf(key)?.token === ''
   }
 
   private async loadExporters(key: string): Promise<void> {
