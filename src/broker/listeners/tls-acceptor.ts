@@ -36,14 +36,20 @@ export class TlsAcceptor {
     this.server = createServer({
       ...secureContextOptions(settings),
       requestCert: settings.verify,
-      // Checked in `sessionOf` instead, where the reason can be logged.
-      rejectUnauthorized: false,
+      // This is also what makes OpenSSL send its alert to a client that brings no certificate.
+      rejectUnauthorized: settings.verify,
       handshakeTimeout: NODE_HANDSHAKE_TIMEOUT_MS,
       SNICallback: (name, choose) =>
         choose(null, identities.find(({ certificate }) => certificate.checkHost(name))?.context),
     })
     this.server.on('secureConnection', (socket) => this.handshakes.get(peerOf(socket))?.(socket))
-    this.server.on('tlsClientError', (error, socket) => this.handshakes.get(peerOf(socket))?.(error))
+    // Node closes the socket of an untrusted client before it reports it, and a closed socket no longer has a peer.
+    // This is the only event that shows the socket earlier.
+    const peers = new WeakMap<TLSSocket, string>()
+    if (settings.verify) this.server.on('keylog', (_line, socket) => peers.set(socket, peerOf(socket)))
+    this.server.on('tlsClientError', (error, socket) =>
+      this.handshakes.get(peers.get(socket) ?? peerOf(socket))?.(explained(error, socket)),
+    )
   }
 
   /** Rejects, with the socket destroyed, if the handshake fails or the socket closes first. */
@@ -54,7 +60,8 @@ export class TlsAcceptor {
       this.checkRate(plain.remoteAddress ?? '')
       const socket = await new Promise<TLSSocket>((resolve, reject) => {
         this.handshakes.set(peer, (result) => (result instanceof Error ? reject(result) : resolve(result)))
-        plain.once('close', () => reject(new Error('the connection closed')))
+        // The TLS socket knows the cause, and closes just after.
+        plain.once('close', () => setImmediate(reject, new Error('the connection closed')))
         this.server.emit('connection', plain)
       })
       socket.on('error', () => {})
@@ -76,9 +83,7 @@ export class TlsAcceptor {
     }
     if (!verify) return session
     const certificate = socket.getPeerX509Certificate()
-    if (!certificate) throw new Error('the client has no certificate')
-    if (!socket.authorized)
-      throw new Error(`the client's certificate is not trusted: ${String(socket.authorizationError)}`)
+    if (!certificate || !socket.authorized) throw new Error('the client has no trusted certificate')
     const publicKey = certificate.publicKey.export({ type: 'spki', format: 'der' })
     if (pinnedKeys && !pinnedKeys.includes(createHash('sha256').update(publicKey).digest('hex'))) {
       throw new Error("the client's certificate is not among pinned_certs")
@@ -95,6 +100,11 @@ export class TlsAcceptor {
     this.recentByHost.set(host, count)
     if (count > this.settings.connectionsPerSecondMax) throw new Error('the host is over connection_rate_limit')
   }
+}
+
+function explained(error: NodeJS.ErrnoException, { authorizationError }: TLSSocket): Error {
+  if (authorizationError) return new Error(`the client's certificate is not trusted: ${String(authorizationError)}`)
+  return error.code === 'ERR_SSL_PEER_DID_NOT_RETURN_A_CERTIFICATE' ? new Error('the client has no certificate') : error
 }
 
 function peerOf({ remoteAddress, remotePort, localAddress }: Socket): string {
