@@ -1,4 +1,5 @@
 import { Broker } from './broker/broker.js'
+import { checkFileToReload } from './broker/config/reloadable.js'
 import { MIDGE_VERSION, SERVER_VERSION } from './broker/identity.js'
 import { parseServerFlags, USAGE, type ServerFlags } from './broker/process/flags.js'
 import { lameDuckTimes } from './broker/process/lame-duck.js'
@@ -7,7 +8,6 @@ import { RunFiles } from './broker/process/run-files.js'
 import { sendSignal } from './broker/process/send-signal.js'
 import { settingsOf } from './broker/process/settings.js'
 import { messageOf } from './failure.js'
-import { readText } from './files/text.js'
 
 /** `midge-server`: the broker in this very process. */
 export async function main(argv: string[]): Promise<void> {
@@ -34,7 +34,26 @@ async function serve(flags: ServerFlags): Promise<void> {
   let settings = settingsOf(flags)
   const output = new LogOutput(settings)
   const files = new RunFiles()
-  const starting = Broker.start({ ...settings, log: output.sink })
+  const starting: Promise<Broker> = Broker.start({ ...settings, log: output.sink, onReloadRequest: reload })
+
+  async function reload(): Promise<void> {
+    const broker = await starting
+    try {
+      checkFileToReload(flags.config)
+      const next = settingsOf(flags)
+      output.open(next)
+      await broker.reload(next).catch((error: unknown) => {
+        output.open(settings)
+        throw error
+      })
+      settings = next
+      files.write(broker.ports, next)
+    } catch (error) {
+      output.sink('error', `Failed to reload server configuration: ${messageOf(error)}`)
+      throw error
+    }
+    output.sink('info', 'Reloaded server configuration')
+  }
 
   /** A signal that comes during the start waits for it. */
   const on = (signal: NodeJS.Signals, what: string, action: (broker: Broker) => void | Promise<void>): void => {
@@ -44,20 +63,8 @@ async function serve(flags: ServerFlags): Promise<void> {
         .catch((error: unknown) => output.sink('error', `Failed to ${what}: ${messageOf(error)}`))
     })
   }
-  on('SIGHUP', 'reload server configuration', async (broker) => {
-    if (flags.config === undefined) throw new Error('the server was started without -c')
-    // A file caught halfway through being saved must not open the server to everybody.
-    if (readText(flags.config).trim() === '') throw new Error(`${flags.config} is empty`)
-    const next = settingsOf(flags)
-    output.open(next)
-    await broker.reload(next).catch((error: unknown) => {
-      output.open(settings)
-      throw error
-    })
-    settings = next
-    files.write(broker.ports, next)
-    output.sink('info', 'Reloaded server configuration')
-  })
+  // A reload logs its own failure.
+  process.on('SIGHUP', () => void reload().catch(() => {}))
   // Without a listener, Node would answer SIGUSR1 by opening its debugger.
   on('SIGUSR1', 'reopen the log', () => {
     output.open()

@@ -63,7 +63,7 @@ export class Broker {
   static async start(options: BrokerSettings = {}): Promise<Broker> {
     const broker = new Broker(await withConfiguration(options))
     try {
-      await broker.open()
+      await broker.open(options.onReloadRequest ?? (() => broker.reloadFile(options)))
     } catch (error) {
       await broker.close()
       throw error
@@ -145,7 +145,7 @@ export class Broker {
     return (this.closing ??= this.shutDown())
   }
 
-  private async open(): Promise<void> {
+  private async open(reload: () => Promise<void>): Promise<void> {
     const { settings, identity, clocks, log, letterhead, accounts, connections, limits, listeners, reception } = this
     log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
     if (settings.jetstream ?? true) this.jetstream = await openJetStream(settings, identity, clocks, log)
@@ -154,12 +154,19 @@ export class Broker {
     this.monitor = new Monitor(settings, {
       ...{ letterhead, clocks, log, accounts, connections, limits },
       jetstream: this.jetstream,
+      reload,
       doors: () => ({ port: listeners.port, websocket: listeners.websocket, challenge: reception.challenge('nats') }),
     })
     await this.monitor.listen()
     await listeners.open(this.host)
     this.warnIfExposed()
     log.info('Server is ready')
+  }
+
+  private async reloadFile(options: BrokerSettings): Promise<void> {
+    const { checkFileToReload } = await import('./config/reloadable.js')
+    checkFileToReload(options.configFile)
+    await this.reload(options)
   }
 
   private async configure(settings: BrokerSettings): Promise<void> {

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 
+import { readText } from '../../files/text.js'
 import { DEFAULT_FEATURE_FLAGS } from '../../protocol/feature-flags.js'
 import type { BrokerSettings } from '../options.js'
 import { ConfigError } from './value.js'
@@ -24,6 +25,12 @@ const FIXED: Record<string, (settings: BrokerSettings) => unknown> = {
 
 /** Streams have reserved their share of these, so they cannot shrink. */
 const RAISABLE = { max_memory_store: 'memoryBytesMax', max_file_store: 'fileBytesMax' } as const
+
+/** A file caught halfway through being saved must not open the server to everybody. */
+export function checkFileToReload(path: string | undefined): void {
+  if (path === undefined) throw new ConfigError('the server was started without a configuration file')
+  if (readText(path).trim() === '') throw new ConfigError(`${path} is empty`)
+}
 
 export function checkReloadable(running: BrokerSettings, next: BrokerSettings): void {
   for (const [name, pick] of Object.entries(FIXED)) {

@@ -19,5 +19,6 @@ export type CloseReason =
   | 'Authentication Timeout'
   | 'Authentication Expired'
   | 'Credentials Revoked'
+  | 'Kicked'
   | 'Server Shutdown'
   | 'Internal Error'

@@ -16,6 +16,7 @@ import type { ClientSubscription, Subscriber } from './client-subscription.js'
 import type { CloseReason } from './close-reason.js'
 import { DEFAULT_CONNECT_OPTIONS, type ConnectOptions } from './connect-options.js'
 import type { FlushQueue } from './flush-queue.js'
+import type { InfoNews } from './info.js'
 import { Keepalive } from './keepalive.js'
 import { Outbound } from './outbound.js'
 import { Traffic } from './traffic.js'
@@ -27,7 +28,7 @@ export interface ConnectionHost {
   readonly flushQueue: FlushQueue
   /** A copy, for one connection. */
   limitsFor(type: ListenerType): Limits
-  infoLine(connection: Connection): string
+  infoLine(connection: Connection, news?: InfoNews): string
   /** Its `subscriptions` can still be read during this call. */
   onClosed(connection: Connection, reason: CloseReason): void
 }
@@ -149,8 +150,8 @@ export class Connection implements Subscriber {
     this.outbound.text(`${line}\r\n`)
   }
 
-  sendInfo(): void {
-    this.send(this.server.infoLine(this))
+  sendInfo(news?: InfoNews): void {
+    this.send(this.server.infoLine(this, news))
   }
 
   sendError(text: string): void {

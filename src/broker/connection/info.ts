@@ -15,6 +15,11 @@ export type InfoSettings = Pick<
   | 'refusesHeaders'
 >
 
+/** What a later INFO may tell one client. */
+export interface InfoNews {
+  ldm?: true
+}
+
 /** What INFO says besides the settings. */
 export interface InfoFacts {
   identity: Identity
@@ -27,7 +32,7 @@ export interface InfoFacts {
 }
 
 /** The INFO operation for one client, without its line end. */
-export function infoLine(settings: InfoSettings, facts: InfoFacts): string {
+export function infoLine(settings: InfoSettings, facts: InfoFacts, news?: InfoNews): string {
   const { identity, arrival, clientHost, maxPayload } = facts
   const isWebSocket = arrival.type === 'websocket'
   const tls = isWebSocket ? settings.websocket?.tls : settings.tls
@@ -54,6 +59,7 @@ export function infoLine(settings: InfoSettings, facts: InfoFacts): string {
     client_ip: clientHost?.replace(/^::ffff:/, '') || undefined,
     nonce: arrival.nonce,
     ldm: facts.isLameDuck || undefined,
+    ...news,
     midge: MIDGE_VERSION,
   }
   return `INFO ${JSON.stringify(info)} `

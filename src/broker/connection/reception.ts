@@ -10,7 +10,7 @@ import type { Arrival, Challenge, ListenerType } from './admission.js'
 import type { CloseReason } from './close-reason.js'
 import { Connection, type ConnectionHost } from './connection.js'
 import { FlushQueue } from './flush-queue.js'
-import { infoLine, type InfoSettings } from './info.js'
+import { infoLine, type InfoNews, type InfoSettings } from './info.js'
 import type { TraceSources } from './message-trace.js'
 import { type Authenticator, type HouseRules, Operations } from './operations.js'
 import type { Roster } from './roster.js'
@@ -49,7 +49,7 @@ export class Reception {
       log,
       flushQueue: new FlushQueue((error) => log.fault('Writing to a client failed', error)),
       limitsFor: (type) => this.limitsFor(type),
-      infoLine: ({ arrival, host, limits }) => this.greeting(arrival, host, limits.maxPayload),
+      infoLine: ({ arrival, host, limits }, news) => this.greeting(arrival, host, limits.maxPayload, news),
       onClosed: (connection, reason) => this.onClosed(connection, reason),
     }
     const onConnected = (connection: Connection): void => void connections.events.emit('connect', connection)
@@ -83,19 +83,24 @@ export class Reception {
     arrival: Arrival,
     clientHost: string | undefined,
     maxPayload: number = this.parts.limits.maxPayload,
+    news?: InfoNews,
   ): string {
     const { identity, port } = this.parts
     const needsCredentials = this.challenge(arrival.type)?.needsCredentials ?? false
     const { isLameDuck } = this
-    return infoLine(this.rules.settings, {
-      identity,
-      port: port(),
-      needsCredentials,
-      isLameDuck,
-      arrival,
-      clientHost,
-      maxPayload,
-    })
+    return infoLine(
+      this.rules.settings,
+      {
+        identity,
+        port: port(),
+        needsCredentials,
+        isLameDuck,
+        arrival,
+        clientHost,
+        maxPayload,
+      },
+      news,
+    )
   }
 
   /** Serves a client over any duplex stream of bytes. */

@@ -10,6 +10,7 @@ import type { BrokerSettings } from '../options.js'
 import { AccountReports } from './accountz.js'
 import { ClosedConnections } from './closed-connections.js'
 import { connz } from './connz.js'
+import { controlsOf } from './controls.js'
 import { type Endpoints, endpointsOf, type Reports } from './endpoints.js'
 import { healthz } from './healthz.js'
 import type { HttpListener } from './http-listener.js'
@@ -32,6 +33,8 @@ export interface Monitored {
   connections: Roster
   jetstream: JetStream | undefined
   doors(): Doors
+  /** Reads the configuration file again. */
+  reload(): Promise<void>
 }
 
 /** A broker's monitoring: always over `$SYS`, and over HTTP if it has a port for that. */
@@ -49,7 +52,7 @@ export class Monitor {
     private settings: BrokerSettings,
     private readonly monitored: Monitored,
   ) {
-    const { letterhead, clocks, accounts, connections, jetstream } = monitored
+    const { letterhead, clocks, log, accounts, connections, jetstream } = monitored
     this.configuredAtUs = letterhead.nowUs()
     this.vitals = new Vitals(clocks, settings.storeDir)
     const closed = new ClosedConnections(settings.monitor?.closedConnectionsMax)
@@ -80,15 +83,22 @@ export class Monitor {
       pingReply: () => load.pingReply(),
     })
     this.events.startHeartbeat(clocks.realClock)
-    const ofServer = { endpoints: this.endpoints, ping: () => load.pingReply() }
-    new SystemRequests(letterhead, accounts, ofServer, {
-      connz: reports.connz,
-      subsz: reports.subsz,
-      jsz: (name, options) => ofJetStream.ofAccount(name, options),
-      statz: (name) => ofAccounts.statz({ accounts: [name], include_unused: true }),
-      info: (name) => ofAccounts.detail(name),
-      conns: (name) => this.events.accountConnections(ofAccounts.find(name)),
-    })
+    const controls = controlsOf((id) => connections.get(id), monitored.reload)
+    const ofServer = { endpoints: this.endpoints, controls, ping: () => load.pingReply() }
+    new SystemRequests(
+      letterhead,
+      accounts,
+      ofServer,
+      {
+        connz: reports.connz,
+        subsz: reports.subsz,
+        jsz: (name, options) => ofJetStream.ofAccount(name, options),
+        statz: (name) => ofAccounts.statz({ accounts: [name], include_unused: true }),
+        info: (name) => ofAccounts.detail(name),
+        conns: (name) => this.events.accountConnections(ofAccounts.find(name)),
+      },
+      log,
+    )
   }
 
   /** Undefined without a monitoring port. */

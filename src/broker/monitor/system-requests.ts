@@ -6,7 +6,9 @@ import type { Account } from '../accounts/account.js'
 import type { AccountRegistry } from '../accounts/registry.js'
 import { Connection } from '../connection/connection.js'
 import type { Letterhead } from '../letterhead.js'
+import type { Log } from '../log.js'
 import { userInfo } from './accountz.js'
+import type { Control } from './controls.js'
 import {
   BadOptions,
   connzSchema,
@@ -21,10 +23,10 @@ import type { SubszOptions } from './subsz.js'
 
 const REQUEST_BYTES_MAX = 64 * 1024
 /** What nats-server answers and this broker does not. */
-const UNSUPPORTED = new Set(['PROFILEZ', 'EXPVARZ', 'IPQUEUESZ', 'RAFTZ', 'KICK', 'LDM', 'RELOAD'])
+const UNSUPPORTED = new Set(['PROFILEZ', 'EXPVARZ', 'IPQUEUESZ', 'RAFTZ'])
 
 /** Makes the whole reply from the request's options. */
-type Answer = (body: unknown) => object
+type Answer = (body: unknown) => object | Promise<object>
 
 /** The reports on one account. */
 export interface AccountAnswers {
@@ -42,9 +44,10 @@ export class SystemRequests {
 
   constructor(
     private readonly letterhead: Letterhead,
-    private readonly accounts: Pick<AccountRegistry, 'values' | 'events' | 'seesEverything'>,
-    private readonly ofServer: { endpoints: Endpoints; ping(): object },
+    private readonly accounts: Pick<AccountRegistry, 'values' | 'events' | 'system' | 'seesEverything'>,
+    private readonly ofServer: { endpoints: Endpoints; controls: ReadonlyMap<string, Control>; ping(): object },
     private readonly ofAccount: AccountAnswers,
+    private readonly log: Log,
   ) {
     for (const account of accounts.values()) this.serve(account)
     accounts.events.on('added', (account) => this.serve(account))
@@ -63,18 +66,29 @@ export class SystemRequests {
   private handle(account: Account, message: MessageView, sender: Sender | undefined): boolean {
     const answer = message.hasReply ? this.route(account, message.subject().split('.').slice(2), sender) : undefined
     if (!answer) return false
-    let reply: object
+    const inbox = message.reply()
+    const send = (reply: object): void => void account.bus.publish(inbox, stringifyApiJson(reply))
     try {
       const body = parseBody(message)
       if (!isMeantFor(this.letterhead, body)) return true
-      reply = answer(body)
+      const reply = answer(body)
+      if (reply instanceof Promise)
+        reply
+          .catch((error: unknown) => this.refusal(error))
+          .then(send)
+          .catch((error: unknown) => this.log.fault('A system request failed', error))
+      else send(reply)
     } catch (error) {
-      if (!(error instanceof BadOptions || error instanceof MonitorRefusal)) throw error
-      const code = error instanceof BadOptions ? 400 : 500
-      reply = { server: this.letterhead.server(), error: { code, description: error.message } }
+      send(this.refusal(error))
     }
-    account.bus.publish(message.reply(), stringifyApiJson(reply))
     return true
+  }
+
+  /** Throws what is no refusal. */
+  private refusal(error: unknown): object {
+    if (!(error instanceof BadOptions || error instanceof MonitorRefusal)) throw error
+    const code = error instanceof BadOptions ? 400 : 500
+    return { server: this.letterhead.server(), error: { code, description: error.message } }
   }
 
   private route(
@@ -90,6 +104,14 @@ export class SystemRequests {
       const isOwnBusiness =
         name === 'CONNZ' ? ['SERVER', 'ACCOUNT'].includes(kind) : kind === 'ACCOUNT' && name === 'STATZ'
       return target === 'PING' && isOwnBusiness ? this.aboutAccount(account.name, name) : undefined
+    }
+    const control = kind === 'SERVER' && target === this.letterhead.identity.id && this.ofServer.controls.get(name)
+    // Without a system account everybody may look, but nobody may act.
+    if (control && account === this.accounts.system) {
+      return async (body) => {
+        await control(body)
+        return { server: this.letterhead.server() }
+      }
     }
     if (kind === 'SERVER' && (target === 'PING' || target === this.letterhead.identity.id))
       return this.aboutServer(name ?? 'STATSZ')
@@ -139,7 +161,7 @@ export class SystemRequests {
     }
   }
 
-  private wrapped(report: Answer): Answer {
+  private wrapped(report: (body: unknown) => object): Answer {
     return (body) => ({ server: this.letterhead.server(), data: report(body) })
   }
 }
