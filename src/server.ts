@@ -30,9 +30,21 @@ function checkConfiguration(flags: ServerFlags): void {
   process.stderr.write(`midge-server: configuration file ${flags.config} is valid\n`)
 }
 
+/** Whoever reads only the log file learns there why the server is gone, even if its configuration cannot be read. */
 async function serve(flags: ServerFlags): Promise<void> {
+  const output = new LogOutput({ logFile: flags.log, logTime: flags.logtime, logTimeInUtc: flags.logtime_utc })
+  process.on('uncaughtExceptionMonitor', (error) => output.fatal(error?.stack ?? String(error)))
+  try {
+    await run(flags, output)
+  } catch (error) {
+    output.fatal(messageOf(error))
+    throw error
+  }
+}
+
+async function run(flags: ServerFlags, output: LogOutput): Promise<void> {
   let settings = settingsOf(flags)
-  const output = new LogOutput(settings)
+  output.open(settings)
   const files = new RunFiles()
   const starting: Promise<Broker> = Broker.start({ ...settings, log: output.sink, onReloadRequest: reload })
 

@@ -36,10 +36,20 @@ export class Log {
   }
 }
 
-const LEVEL_TAGS: Record<LogLevel, string> = { error: 'ERR', warn: 'WRN', info: 'INF', debug: 'DBG', trace: 'TRC' }
+/** Only a process has a last word. */
+export type LineLevel = LogLevel | 'fatal'
+
+const LEVEL_TAGS: Record<LineLevel, string> = {
+  fatal: 'FTL',
+  error: 'ERR',
+  warn: 'WRN',
+  info: 'INF',
+  debug: 'DBG',
+  trace: 'TRC',
+}
 
 /** A line in nats-server's layout. Control characters are escaped, so that a client's text cannot forge a line. */
-export function formatLogLine(level: LogLevel, text: string, time: Date | undefined, inUtc: boolean = false): string {
+export function formatLogLine(level: LineLevel, text: string, time: Date | undefined, inUtc: boolean = false): string {
   const iso = time && new Date(time.getTime() - (inUtc ? 0 : time.getTimezoneOffset() * 60_000)).toISOString()
   const stamp = iso ? `${iso.slice(0, 10).replaceAll('-', '/')} ${iso.slice(11, 23)}000 ` : ''
   const escaped = text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`)

@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url'
 
 import * as assert from 'uvu/assert'
 
+import { parseServerFlags } from '../../src/broker/process/flags.js'
 import { arrive, attempt, closeAfterTest, logIn, request, serverWith, tidySuite } from '../support/login.js'
 import { peerPath } from '../support/peers.js'
 import { scratchFolder } from '../support/scratch.js'
@@ -92,6 +93,41 @@ test('SIGTERM syncs what was acknowledged under a long sync interval', async () 
   await first.stop('SIGTERM')
   const info = await request(await logIn(await serverWith('', options)), '$JS.API.STREAM.INFO.S')
   assert.is(JSON.parse(info.body).state.messages, 1)
+})
+
+test('a start that fails says why in the log file, as FTL', async () => {
+  const { port } = await serverWith('')
+  const folder = scratchFolder()
+  const [logFile, config] = [join(folder, 'a.log'), join(folder, 'a.conf')]
+  writeFileSync(config, `log_file: '${logFile}'`)
+  const failures = [
+    [['-p', String(port), '-l', logFile], /\[FTL\] .*in use/],
+    [['-p', String(port), '-c', config], /\[FTL\] .*in use/],
+    [['-p', '-1', '-l', logFile, '-P', join(folder, 'missing', 'a.pid')], /\[FTL\] .*pid/],
+    [['-p', '-1', '-l', logFile, '-js', '-sd', config], /\[FTL\] .*(directory|folder)/],
+    // nats-server opens its log only once it has read its configuration.
+    ...(isReference ? [] : [[['-l', logFile, '-c', join(folder, 'missing.conf')], /\[FTL\] .*missing\.conf/]]),
+  ]
+  for (const [args, line] of failures) {
+    writeFileSync(logFile, '')
+    assert.is(run('-a', '127.0.0.1', ...args).status, 1)
+    assert.match(textOf(logFile), line)
+  }
+})
+
+test("every flag in the server's help is taken by midge-server, or refused as unsupported", () => {
+  const { stdout, stderr } = run('--help')
+  const names = [...`${stdout}${stderr}`.matchAll(/(?<=^ +|, ?)--?\w+/gm)].map(([name]) => name)
+  assert.ok(names.length > 30)
+  const complaintOf = (name) => {
+    try {
+      return void parseServerFlags([name, '-D'])
+    } catch (error) {
+      return error.message
+    }
+  }
+  for (const name of names) assert.match(complaintOf(name) ?? 'taken', /^taken$| is not supported: /, name)
+  assert.is(complaintOf('--cluster'), '--cluster is not supported: midge is a single server without clustering')
 })
 
 test.run()

@@ -28,10 +28,26 @@ const FLAGS = {
   ports_file_dir: { type: 'string', aliases: [] },
   debug: { type: 'boolean', aliases: ['D'] },
   trace: { type: 'boolean', aliases: ['V', 'VV'] },
+  max_traced_msg_len: { type: 'string', aliases: [] },
   DV: { type: 'boolean', aliases: ['DVV'] },
   version: { type: 'boolean', aliases: ['v'] },
-  help: { type: 'boolean', aliases: ['h'] },
+  help: { type: 'boolean', aliases: ['h', 'help_tls'] },
 } as const
+
+/** nats-server's flags for what midge lacks, by the reason. */
+const UNSUPPORTED = {
+  'midge is a single server without clustering': [
+    'cluster',
+    'cluster_listen',
+    'cluster_name',
+    'cluster_advertise',
+    'no_advertise',
+    'connect_retries',
+    'routes',
+  ],
+  'midge logs to stderr, or to the file in --log': ['syslog', 's', 'remote_syslog', 'r'],
+  "it serves Go's profiler; run node with --cpu-prof instead": ['profile'],
+}
 
 export type ServerFlags = {
   [Name in keyof typeof FLAGS]?: (typeof FLAGS)[Name]['type'] extends 'string' ? string : boolean
@@ -63,6 +79,7 @@ export const USAGE = `Usage: midge-server [options]
   -l, --log FILE             log to FILE, and start a new one at --log_size_limit SIZE
   -T=false, --logtime_utc    log without the time, or with it in UTC
   -D, -V, -DV                log debug output, the protocol, or both
+      --max_traced_msg_len N  log this much of each traced message
   -v, --version              print the version
   -h, --help                 print this help
 `
@@ -74,6 +91,8 @@ export function parseServerFlags(argv: string[]): ServerFlags {
     const [, spelling, inline] = /^--?([^=]+)(?:=(.*))?$/s.exec(argv[index]) ?? []
     const flag = Object.entries(FLAGS).find(([name, { aliases }]) => [name, ...aliases].includes(spelling))
     if (flag === undefined) {
+      const [reason] = Object.entries(UNSUPPORTED).find(([, names]) => names.includes(spelling)) ?? []
+      if (reason) throw new Error(`${spelling.length > 1 ? '--' : '-'}${spelling} is not supported: ${reason}`)
       // What is not a flag may be the rest of a password with a space in it.
       const what = spelling ? `unknown flag ${JSON.stringify(spelling)}` : `argument ${index + 1} is not a flag`
       throw new Error(`${what}; see midge-server --help`)

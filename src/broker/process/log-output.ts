@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path'
 
 import { messageOf } from '../../failure.js'
 import type { ProcessSettings } from '../config/server.js'
-import { formatLogLine, type LogSink } from '../log.js'
+import { formatLogLine, type LineLevel } from '../log.js'
 
 const ROTATED_SUFFIX = /^\.\d{4}(\.\d\d){5}\.\d+$/
 
@@ -31,7 +31,7 @@ export class LogOutput {
     if (previous) closeSync(previous.descriptor)
   }
 
-  readonly sink: LogSink = (level, text) => {
+  readonly sink = (level: LineLevel, text: string): void => {
     const { file, settings } = this
     const line = formatLogLine(level, text, settings.logTime === false ? undefined : new Date(), settings.logTimeInUtc)
     if (!file) return void process.stderr.write(line)
@@ -41,6 +41,11 @@ export class LogOutput {
     } catch (error) {
       process.stderr.write(`${line}midge-server: cannot write the log file: ${messageOf(error)}\n`)
     }
+  }
+
+  /** Why the server ends. A log on stderr gets nothing, since the process says it there in any case. */
+  fatal(text: string): void {
+    if (this.file) this.sink('fatal', text)
   }
 
   private rotate(path: string): void {

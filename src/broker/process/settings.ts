@@ -58,6 +58,7 @@ function settingsOfFlags(flags: ServerFlags): ServerSettings {
     storage: { syncIntervalMs: flags.sync === 'always' ? 0 : valueOf('sync')?.durationMs() },
     debug: flags.debug ?? flags.DV,
     trace: flags.trace ?? flags.DV,
+    tracedPayloadMax: valueOf('max_traced_msg_len')?.integer(0) || undefined,
     pidFile: flags.pid,
     portsFileDir: flags.ports_file_dir,
     logFile: flags.log,
