@@ -115,7 +115,10 @@ export class WebSocketListener {
   }
 }
 
-/** `ws` has no public way to change the limit of an open socket. Its reader and its inflater each hold a copy. */
+/**
+ * `ws` has no public way to change the limit of an open socket. Its reader and its inflater each hold a copy. So its
+ * version is pinned, and a test sends it large frames before and after a login.
+ */
 function limitFrames(webSocket: WebSocket, bytesMax: () => number): void {
   const insides = webSocket as unknown as { _receiver: object; _extensions: Record<string, object> }
   for (const part of [insides._receiver, ...Object.values(insides._extensions)]) {

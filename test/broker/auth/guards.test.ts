@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
+import { createRequire } from 'node:module'
 import { connect } from 'node:tls'
 
 import { hashSync } from 'bcryptjs'
@@ -210,6 +211,11 @@ test('a large WebSocket frame, compressed or not, is taken only from a client th
     const member = await logIn(createWebSocketStream(open()), { auth_token: 't' })
     assert.is(await member.exchange(frame), '')
   }
+})
+
+test('ws, whose insides that limit relies on, is pinned to the version under test', () => {
+  const require = createRequire(import.meta.url)
+  assert.is(require('../../../package.json').dependencies.ws, require('ws/package.json').version)
 })
 
 test('connection_rate_limit counts handshakes for each second', async () => {
