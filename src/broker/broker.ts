@@ -4,12 +4,13 @@ import type { JetStream } from '../jetstream/jetstream.js'
 import { GLOBAL_ACCOUNT } from './accounts/account.js'
 import { AccountRegistry } from './accounts/registry.js'
 import type { Security } from './auth/security.js'
+import { ServerKeys } from './auth/server-keys.js'
 import { type Clocks, clocksOf } from './clocks.js'
 import type { ListenerType } from './connection/admission.js'
 import { drain, type DrainTimes } from './connection/drain.js'
 import { Reception } from './connection/reception.js'
 import { Roster } from './connection/roster.js'
-import { type Identity, MIDGE_VERSION, newServerId, SERVER_VERSION } from './identity.js'
+import { type Identity, MIDGE_VERSION, SERVER_VERSION } from './identity.js'
 import { captureOf, openJetStream, updateJetStreamLimits } from './jetstream-host.js'
 import { Letterhead } from './letterhead.js'
 import { DEFAULT_LIMITS, type Limits } from './limits.js'
@@ -22,6 +23,7 @@ import type { BrokerSettings } from './options.js'
 
 /** A single-node NATS server. It makes its parts, hands each what it needs, and orders their start, reload and end. */
 export class Broker {
+  private readonly keys = new ServerKeys()
   private readonly identity: Identity
   private readonly clocks: Clocks
   private readonly log: Log
@@ -43,16 +45,17 @@ export class Broker {
     const log = (this.log = new Log(settings.log, settings.debug, settings.trace))
     this.clocks = clocksOf(settings, (error) => log.fault('A timer failed', error))
     const clock = this.clocks.connectionClock
-    const id = newServerId()
-    const { name = id, host = '127.0.0.1', jetstream: hasJetStream = true } = settings
-    const identity = (this.identity = { id, name, host, startedAtUs: clock.wallUs() })
+    const { id, xkey } = this.keys
+    const { name = id, host = '127.0.0.1' } = settings
+    const identity = (this.identity = { id, xkey, name, host, startedAtUs: clock.wallUs() })
     this.letterhead = new Letterhead(identity, clock, settings)
     this.reception = new Reception({
       ...{ identity, clock, log, limits, connections },
-      globalAccount: this.accounts.global,
+      accounts: this.accounts,
       port: () => this.port,
       tracing: {
-        ...{ identity, clock: this.clocks.clock, hasJetStream },
+        letterhead: this.letterhead,
+        clock: this.clocks.clock,
         captureOf: (account, subject) => this.jetstream && captureOf(this.jetstream, account, subject),
       },
     })

@@ -1,5 +1,3 @@
-import { randomBytes } from 'node:crypto'
-
 import manifest from '#package.json' with { type: 'json' }
 
 /** The nats-server release whose behaviour the broker has. Clients gate features on it. */
@@ -9,13 +7,9 @@ export const MIDGE_VERSION: string = manifest.version
 /** Which server this is. None of it changes while it runs. */
 export interface Identity {
   readonly id: string
+  /** The public key for sealing messages to it. */
+  readonly xkey: string
   readonly name: string
   readonly host: string
   readonly startedAtUs: number
-}
-
-/** Shaped like nats-server's: an N and 55 more base32 characters. */
-export function newServerId(): string {
-  const alphabet = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'
-  return `N${[...randomBytes(55)].map((byte) => alphabet[byte % alphabet.length]).join('')}`
 }

@@ -1,3 +1,4 @@
+import { DEFAULT_FEATURE_FLAGS } from '../protocol/feature-flags.js'
 import type { ServerIdentity } from '../protocol/monitor.js'
 import { formatTimestamp } from '../protocol/timestamp.js'
 import type { Clock } from '../timers/clock.js'
@@ -7,7 +8,7 @@ import type { BrokerSettings } from './options.js'
 /** The other capability bits concern only a cluster. */
 const JETSTREAM_FLAG = 1
 
-type Labels = Pick<BrokerSettings, 'jetstream' | 'domain' | 'tags'>
+type Labels = Pick<BrokerSettings, 'jetstream' | 'domain' | 'tags' | 'metadata' | 'featureFlags'>
 
 /** How the server heads what it says of itself: reports, replies and events. */
 export class Letterhead {
@@ -31,9 +32,22 @@ export class Letterhead {
   /** The `server` block of a reply or an event. Each has the next sequence number. */
   server(): ServerIdentity {
     const { name, host, id } = this.identity
-    const { domain, tags, jetstream = true } = this.labels
+    const { domain, tags, metadata, featureFlags = DEFAULT_FEATURE_FLAGS, jetstream = true } = this.labels
     const flags = jetstream ? JETSTREAM_FLAG : 0
     const time = formatTimestamp(this.nowUs())
-    return { name, host, id, domain, ver: SERVER_VERSION, tags, jetstream, flags, seq: ++this.lastSequence, time }
+    return {
+      name,
+      host,
+      id,
+      domain,
+      ver: SERVER_VERSION,
+      tags,
+      metadata,
+      feature_flags: featureFlags,
+      jetstream,
+      flags,
+      seq: ++this.lastSequence,
+      time,
+    }
   }
 }

@@ -53,6 +53,8 @@ export interface BrokerSettings extends BrokerOptions {
   storage?: StorageSettings
   /** A simulated disk under `storeDir`, and small segments, for rehearsing crashes. */
   storeOptions?: Pick<StoreOptions, 'fileSystem' | 'clock' | 'segmentBytes'>
+  /** Of the configuration's text, so that a tool can see whether a reload has happened. */
+  configDigest?: string
   /** Does a reload that the system account asks for. By default the broker reads `configFile` again. */
   onReloadRequest?: () => Promise<void>
   /** What the configuration asks for that has no effect here. */

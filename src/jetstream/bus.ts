@@ -66,6 +66,9 @@ export interface ClientInfo {
   ver?: string
   rtt?: number
   server?: string
+  issuer_key?: string
+  name_tag?: string
+  tags?: string[]
   kind?: string
   client_type?: string
 }

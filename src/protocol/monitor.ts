@@ -11,6 +11,8 @@ export interface ServerIdentity {
   domain?: string
   ver: string
   tags?: string[]
+  metadata?: Record<string, string>
+  feature_flags?: Record<string, boolean>
   jetstream: boolean
   flags: number
   seq: number
@@ -45,6 +47,7 @@ export interface JetStreamServerConfig {
   store_dir?: string
   sync_interval?: number
   sync_always?: boolean
+  strict?: boolean
   domain?: string
 }
 
@@ -58,6 +61,7 @@ export interface JetStreamVarz {
   config?: JetStreamServerConfig
   stats?: JetStreamStats
   meta?: MetaCluster
+  limits?: object
 }
 
 /** What `/varz` and the answer to a ping have in common. */
@@ -71,6 +75,9 @@ export interface ServerLoad {
   total_connections: number
   subscriptions: number
   slow_consumers: number
+  stale_connections?: number
+  stale_connection_stats?: Record<string, number>
+  stalled_clients?: number
   slow_consumer_stats?: Record<string, number>
   jetstream?: JetStreamVarz
   midge?: BrokerVitals
@@ -125,6 +132,7 @@ export interface Varz extends ServerLoad {
 
 export interface SubscriptionDetail {
   account?: string
+  account_tag?: string
   subject: string
   qgroup?: string
   sid: string
@@ -151,13 +159,19 @@ export interface ConnectionDetail {
   out_msgs: number
   in_bytes: number
   out_bytes: number
+  stalls?: number
   subscriptions: number
   name?: string
   lang?: string
   version?: string
   tls_version?: string
   tls_cipher_suite?: string
+  tls_peer_certs?: { subject: string; spki_sha256: string; cert_sha256: string }[]
+  tls_first?: boolean
   authorized_user?: string
+  issuer_key?: string
+  name_tag?: string
+  tags?: string[]
   account?: string
   subscriptions_list?: string[]
   subscriptions_list_detail?: SubscriptionDetail[]

@@ -210,15 +210,17 @@ test('a WebSocket over TLS can have a token of its own, and insist on the same o
 
 test('a client without a required certificate hears the alert that says so', async () => {
   const server = await serverWith(`${tls('verify: true')}websocket { listen: "127.0.0.1:-1", ${tls('verify: true')} }`)
-  const alertOf = async (socket) => (await once(socket, 'error'))[0].message
-  const ended = (socket) => socket.resume().on('end', () => socket.destroy(new Error('only EOF')))
-  assert.match(await alertOf(ended(await upgraded(server))), /alert certificate required/)
+  const alertOf = (socket) =>
+    new Promise((resolve) =>
+      socket
+        .resume()
+        .on('error', ({ message }) => resolve(message))
+        .on('end', () => resolve('only EOF')),
+    )
+  assert.match(await alertOf(await upgraded(server)), /alert certificate required/)
   const port = Number(new URL(server.websocketUrl).port)
-  assert.match(await alertOf(ended(connectTls({ ...trusting, port }))), /alert certificate required/)
-  assert.match(
-    await alertOf(ended(connectTls({ ...trusting, port, maxVersion: 'TLSv1.2' }))),
-    /alert handshake failure/,
-  )
+  assert.match(await alertOf(connectTls({ ...trusting, port })), /alert certificate required/)
+  assert.match(await alertOf(connectTls({ ...trusting, port, maxVersion: 'TLSv1.2' })), /alert handshake failure/)
   await waitFor(() => /TLS handshake error.*(no|provide a) certificate/.test(server.log()))
 
   const stranger = await upgraded(server, await foreign.issue('CN=stranger'))

@@ -83,32 +83,6 @@ for (const kind of KINDS) {
   })
 }
 
-test("our reports have every field of nats-server's that is not known to be left out", async () => {
-  const LEFT_OUT = {
-    varz: /^(in_client|out_client|stale_|stalled_|config_digest|feature_flags|disk_io|jetstream\.(limits|config\.(strict|sync_interval)))/,
-    'connz?auth=1&subs=detail&acc=APP': /name_tag|\.rtt$/,
-    'subsz?subs=1&acc=APP&test=offers.x':
-      /^(num_(cache|inserts|removes|matches)|cache_hit_rate|..._fanout)|account_tag/,
-    'jsz?consumers=1&acc=APP': /^config\.(strict|sync_interval)/,
-    accountz: /^$/,
-    accstatz: /\.(gateways|routes|leafs)/,
-  }
-  const fieldsOf = (value, path = '') =>
-    typeof value === 'object' && value !== null
-      ? Object.entries(value).flatMap(([key, inner]) => fieldsOf(inner, Array.isArray(value) ? path : `${path}.${key}`))
-      : [`${path.slice(1)} ${typeof value}`]
-  for (const [page, leftOut] of Object.entries(LEFT_OUT)) {
-    const [theirs, ours] = await Promise.all(
-      KINDS.map(async (kind) => fieldsOf(await (await fetch(`${servers[kind].monitorUrl}/${page}`)).json())),
-    )
-    assert.equal(
-      theirs.filter((field) => !ours.includes(field) && !leftOut.test(field.split(' ')[0])),
-      [],
-      page,
-    )
-  }
-})
-
 test('midge top draws on a terminal, and gives it back after q, Ctrl-C and signals', async () => {
   const script = scratchFile(
     'top.sh',

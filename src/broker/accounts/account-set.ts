@@ -104,6 +104,7 @@ export class AccountSet {
       }
     }
     links.imports.replace(granted)
+    account.grants = new Map(granted.map(({ settings, exported }) => [settings, exported]))
     if (firstEndMs === Infinity) links.expiry.stop()
     else links.expiry.reset(firstEndMs - clock.wallMs())
   }

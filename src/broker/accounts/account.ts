@@ -1,4 +1,4 @@
-import type { AccountSettings } from '../config/security-settings.js'
+import type { AccountSettings, ExportSettings, ImportSettings } from '../config/security-settings.js'
 import { AccountBus } from '../routing/account-bus.js'
 import { Router } from '../routing/router.js'
 import type { SubjectMappings } from './mappings.js'
@@ -14,5 +14,13 @@ export class Account {
   settings: AccountSettings | undefined = undefined
   mappings: SubjectMappings | undefined = undefined
 
+  /** The imports that are at work, each with the export that admits it. */
+  grants: ReadonlyMap<ImportSettings, ExportSettings> = new Map()
+
   constructor(readonly name: string) {}
+
+  /** The name for people, where `name` is a public key. */
+  get nameTag(): string {
+    return this.settings?.claimed?.name || this.name
+  }
 }

@@ -20,8 +20,11 @@ export class SubjectMappings {
   private readonly found: Mapping[] = []
 
   /** Destinations for the named cluster replace those for none. Throws a TransformError, whichever cluster it concerns. */
-  constructor(mappings: MappingSettings[], clusterName: string = '') {
-    for (const [rank, { source, destinations }] of mappings.entries()) {
+  constructor(
+    readonly settings: MappingSettings[],
+    clusterName: string = '',
+  ) {
+    for (const [rank, { source, destinations }] of settings.entries()) {
       const byCluster = new Map<string, Mapping['destinations']>()
       for (const { subject, weight, cluster = '' } of destinations) {
         const group = byCluster.get(cluster) ?? []

@@ -17,7 +17,7 @@ export function limitOf(claimed: number): number {
 }
 
 /** The account that claims describe. Throws a JwtError if they contradict themselves or ask for what midge lacks. */
-export function accountSettingsOf({ sub, nats }: AccountClaims): AccountSettings {
+export function accountSettingsOf({ sub, iss, name, nats }: AccountClaims): AccountSettings {
   const { limits } = nats
   if (nats.authorization.auth_users.length > 0) {
     throw new JwtError('the account uses an authorization callout, which midge does not support')
@@ -31,6 +31,7 @@ export function accountSettingsOf({ sub, nats }: AccountClaims): AccountSettings
 
   const settings = {
     name: sub,
+    claimed: { name, issuer: iss, tags: nats.tags, revocations: nats.revocations },
     connectionsMax: limitOf(limits.conn),
     subscriptionsMax: limitOf(limits.subs),
     payloadBytesMax: limitOf(limits.payload),

@@ -94,7 +94,7 @@ export class Gate implements Guard {
 
   private admit(connection: Connection, account: Account, grant: Grant): void {
     const { permissions, expiresAtMs = Infinity } = grant
-    this.connections.admit(connection, account, grant.user)
+    this.connections.admit(connection, account, grant.badge)
     connection.applyLimits(
       Math.min(grant.payloadBytesMax ?? Infinity, account.settings?.payloadBytesMax ?? Infinity),
       Math.min(grant.subscriptionsMax ?? Infinity, account.settings?.subscriptionsMax ?? Infinity),

@@ -58,7 +58,12 @@ export class OperatorPolicy implements Policy {
     if (remainingMs === 0) throw new Refusal('the user may not connect at this time of day', 'userExpired')
     return {
       account: accountKey,
-      user: user.sub,
+      badge: {
+        user: user.sub,
+        nameTag: user.name || undefined,
+        tags: user.nats.tags.length > 0 ? user.nats.tags : undefined,
+        issuerKey: user.iss,
+      },
       permissions: permissionsOf(rights) ?? permissionsOf(claims.nats.default_permissions),
       payloadBytesMax: limitOf(rights.payload),
       subscriptionsMax: limitOf(rights.subs),

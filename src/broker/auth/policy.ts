@@ -1,5 +1,5 @@
 import type { PermissionSettings } from '../config/security-settings.js'
-import type { Arrival, Challenge, ListenerType } from '../connection/admission.js'
+import type { Arrival, Badge, Challenge, ListenerType } from '../connection/admission.js'
 import type { CloseReason } from '../connection/close-reason.js'
 import type { ConnectOptions } from '../connection/connect-options.js'
 
@@ -25,8 +25,7 @@ export interface Policy {
 export interface Grant {
   /** The name of an account that exists. */
   account: string
-  /** Safe to show: never a token or a password. */
-  user?: string
+  badge: Badge
   permissions?: PermissionSettings
   payloadBytesMax?: number
   subscriptionsMax?: number

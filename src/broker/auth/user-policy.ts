@@ -50,7 +50,7 @@ export class UserPolicy implements Policy {
       throw new Refusal(name ? `wrong password for the user ${JSON.stringify(name)}` : 'wrong token')
     }
     checkConnectionType(user?.connectionTypes ?? [], applicant)
-    return { account: user?.account ?? GLOBAL_ACCOUNT, user: name, permissions: user?.permissions }
+    return { account: user?.account ?? GLOBAL_ACCOUNT, badge: { user: name }, permissions: user?.permissions }
   }
 
   /** Names that are not configured stay out of the log: people mistake the user field for the password's. */

@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto'
+
 import { readText } from '../../files/text.js'
 import { DEFAULT_LIMITS } from '../limits.js'
 import { CONFIG_BYTES_MAX, parseConfig } from './parser.js'
@@ -10,10 +12,17 @@ const readFile = (path: string): string => readText(path, { bytesMax: CONFIG_BYT
 export function readSettings({ config, configFile, ...given }: ServerSettings): ServerSettings {
   if (config !== undefined && configFile !== undefined) throw new ConfigError('give config or configFile, not both')
   const text = configFile === undefined ? (config ?? '') : readFile(configFile)
-  const root = parseConfig(text, configFile ?? 'config', { readFile, env: process.env })
+  const digest = createHash('sha256').update(text)
+  const readIncluded = (path: string): string => {
+    const included = readFile(path)
+    digest.update(included)
+    return included
+  }
+  const root = parseConfig(text, configFile ?? 'config', { readFile: readIncluded, env: process.env })
   const read = root.block((block) => readServer(block, readFile))
   return {
     ...overlay(read, given),
+    configDigest: text === '' ? undefined : `sha256:${digest.digest('hex')}`,
     limits: overlay(read.limits, given.limits),
     storage: overlay(read.storage, given.storage),
     monitor: overlay(read.monitor, given.monitor),

@@ -61,6 +61,8 @@ export interface AccountSettings {
   exports: ExportSettings[]
   imports: ImportSettings[]
   mappings: MappingSettings[]
+  /** What its JWT says that only reports show. */
+  claimed?: { name: string; issuer: string; tags: string[]; revocations: Record<string, number> }
 }
 
 /** An account with no limits, no JetStream and nothing shared. */
@@ -130,6 +132,8 @@ export interface FolderResolverSettings {
   timeoutMs: number
   deletion: 'refused' | 'rename' | 'remove'
 }
+
+export const TLS_TIMEOUT_DEFAULT_MS = 2000
 
 /** Certificates are held as PEM text, so that a reload sees files that changed. */
 export interface TlsSettings {

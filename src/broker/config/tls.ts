@@ -1,9 +1,8 @@
 import type { SecureContextOptions } from 'node:tls'
 
-import type { TlsSettings } from './security-settings.js'
+import { TLS_TIMEOUT_DEFAULT_MS, type TlsSettings } from './security-settings.js'
 import { type ConfigBlock, ConfigError, type ConfigValue, type Position } from './value.js'
 
-export const TLS_TIMEOUT_DEFAULT_MS = 2000
 const FALLBACK_DELAY_DEFAULT_MS = 50
 
 const CURVES = new Map(Object.entries({ X25519: 'X25519', CurveP256: 'P-256', CurveP384: 'P-384', CurveP521: 'P-521' }))

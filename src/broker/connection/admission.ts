@@ -21,6 +21,17 @@ export interface TlsSession {
   cipherSuite: string
   /** Present only if it was verified. */
   certificate?: X509Certificate
+  /** Whether the handshake came before INFO. */
+  isFirst?: boolean
+}
+
+/** What its credentials say of a client. Safe to show: never a token or a password. */
+export interface Badge {
+  user?: string
+  /** These three are from its JWT. */
+  nameTag?: string
+  tags?: string[]
+  issuerKey?: string
 }
 
 /** What a listener asks of its clients. */

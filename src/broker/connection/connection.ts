@@ -11,7 +11,7 @@ import type { Permissions } from '../auth/permissions.js'
 import type { Limits } from '../limits.js'
 import type { Log } from '../log.js'
 import { RouteCache } from '../routing/route-cache.js'
-import type { Arrival, ListenerType } from './admission.js'
+import type { Arrival, Badge, ListenerType } from './admission.js'
 import type { ClientSubscription, Subscriber } from './client-subscription.js'
 import type { CloseReason } from './close-reason.js'
 import { DEFAULT_CONNECT_OPTIONS, type ConnectOptions } from './connect-options.js'
@@ -38,8 +38,7 @@ export class Connection implements Subscriber {
   options: ConnectOptions = DEFAULT_CONNECT_OPTIONS
   account: Account
   routes: RouteCache
-  /** Safe to show: never a token or a password. */
-  user: string | undefined
+  badge: Badge = {}
   permissions: Permissions | undefined
   /** When its credentials expire, in wall time. */
   expiresAtMs = Infinity
@@ -112,13 +111,13 @@ export class Connection implements Subscriber {
     return this.activeAtUs
   }
 
-  admit(account: Account, user?: string): void {
+  admit(account: Account, badge: Badge): void {
     if (account !== this.account) {
       this.unsubscribeAll()
       this.account = account
       this.routes = new RouteCache(account.router)
     }
-    this.user = user
+    this.badge = badge
     this.admitted = true
   }
 
@@ -134,7 +133,8 @@ export class Connection implements Subscriber {
 
   /** Reports an operation that its permissions forbid. The connection stays. */
   deny(operation: string): void {
-    const who = this.user === undefined ? '' : ` of the user ${JSON.stringify(this.user)}`
+    const { user } = this.badge
+    const who = user === undefined ? '' : ` of the user ${JSON.stringify(user)}`
     this.server.log.error(`${this.label} - Permissions Violation${who} for ${operation}`)
     this.sendError(`Permissions Violation for ${operation}`)
   }
@@ -159,7 +159,9 @@ export class Connection implements Subscriber {
   }
 
   hold(): void {
-    if (this.holds++ === 0) this.transport.pause()
+    if (this.holds++ > 0) return
+    if (!this.suspended) this.traffic.stalls++
+    this.transport.pause()
   }
 
   release(): void {
@@ -209,12 +211,15 @@ export class Connection implements Subscriber {
       host: this.host || undefined,
       id: this.id,
       acc: this.account.name,
-      user: this.user,
+      user: this.badge.user,
       name: name || undefined,
       lang: lang || undefined,
       ver: version || undefined,
       rtt: rttMs === undefined ? undefined : msToNs(rttMs),
       server: this.server.serverName,
+      issuer_key: this.badge.issuerKey,
+      name_tag: this.badge.nameTag,
+      tags: this.badge.tags,
       kind: 'Client',
       client_type: this.arrival.type,
     }

@@ -18,6 +18,10 @@ export type InfoSettings = Pick<
 /** What a later INFO may tell one client. */
 export interface InfoNews {
   ldm?: true
+  /** These three answer its first PING. */
+  connect_info?: true
+  remote_account?: string
+  acc_is_sys?: true
 }
 
 /** What INFO says besides the settings. */
@@ -57,7 +61,8 @@ export function infoLine(settings: InfoSettings, facts: InfoFacts, news?: InfoNe
     domain: settings.domain,
     client_id: arrival.id,
     client_ip: clientHost?.replace(/^::ffff:/, '') || undefined,
-    nonce: arrival.nonce,
+    nonce: news ? undefined : arrival.nonce,
+    xkey: identity.xkey,
     ldm: facts.isLameDuck || undefined,
     ...news,
     midge: MIDGE_VERSION,

@@ -5,7 +5,7 @@ import { formatTimestamp } from '../../protocol/timestamp.js'
 import type { Clock } from '../../timers/clock.js'
 import { withSubject } from '../accounts/reframe.js'
 import { Shadow } from '../accounts/stream-import.js'
-import { SERVER_VERSION, type Identity } from '../identity.js'
+import type { Letterhead } from '../letterhead.js'
 import { Route } from '../routing/route.js'
 import { Subscription } from '../routing/subscription.js'
 import { ClientSubscription, type Subscriber } from './client-subscription.js'
@@ -17,9 +17,8 @@ const DESTINATION_LINE = Buffer.from(`\n${DESTINATION}:`)
 const CLIENT_KIND = 0
 
 export interface TraceSources {
-  readonly identity: Identity
+  readonly letterhead: Pick<Letterhead, 'server'>
   readonly clock: Clock
-  readonly hasJetStream: boolean
   /** The stream that takes a subject in, and the subject that it stores it under. */
   captureOf(account: string, subject: string): { stream: string; subject: string } | undefined
 }
@@ -80,9 +79,8 @@ export class MessageTrace {
     const header: Record<string, string[]> = Object.create(null) as Record<string, string[]>
     for (const [name, value] of this.fields) (header[name] ??= []).push(value)
     const arrival = { ...describe(this.connection), acc: account.name, subj: this.original.subject(), error }
-    const { name, host, id } = this.sources.identity
     const report = {
-      server: { name, host, id, ver: SERVER_VERSION, jetstream: this.sources.hasJetStream, time: this.now },
+      server: this.sources.letterhead.server(),
       request: { header, msgsize: this.original.size },
       events: [{ type: 'in', ts: this.now, ...arrival }, ...this.events],
     }

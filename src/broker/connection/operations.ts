@@ -2,7 +2,7 @@ import type { ClientOpHandler } from '../../protocol/client-op-parser.js'
 import type { MessageView } from '../../protocol/message.js'
 import type { ProtocolError } from '../../protocol/protocol-error.js'
 import { isValidSubject } from '../../protocol/subject.js'
-import type { Limits } from '../limits.js'
+import type { AccountRegistry } from '../accounts/registry.js'
 import type { Log } from '../log.js'
 import type { BrokerSettings } from '../options.js'
 import { ClientSubscription } from './client-subscription.js'
@@ -34,7 +34,7 @@ export interface Authenticator {
 export interface HouseRules {
   settings: Pick<BrokerSettings, 'refusesHeaders' | 'tracedPayloadMax'>
   authenticator: Authenticator | undefined
-  readonly limits: Pick<Limits, 'maxPayload'>
+  readonly accounts: Pick<AccountRegistry, 'system'>
   readonly tracing: TraceSources
   /** Its first CONNECT was accepted. */
   onConnected(connection: Connection): void
@@ -100,6 +100,7 @@ export class Operations implements ClientOpHandler {
     // A sid that is in use keeps its first subject.
     if (subscriptions.has(sid)) return
     const subscription = new ClientSubscription(connection, subject, queue, sid)
+    connection.traffic.subscribes++
     subscriptions.set(sid, subscription)
     connection.account.router.add(subscription)
   }
@@ -123,7 +124,9 @@ export class Operations implements ClientOpHandler {
     if (connection.takesInfoUpdates || !this.connected || connection.options.protocol < 1) return
     // Client libraries expect nothing before their first PONG, so what they can learn only now comes after it.
     connection.takesInfoUpdates = true
-    if (connection.limits.maxPayload !== this.rules.limits.maxPayload) connection.sendInfo()
+    const { account } = connection
+    const isSystem = account === this.rules.accounts.system
+    connection.sendInfo({ connect_info: true, remote_account: account.name, acc_is_sys: isSystem || undefined })
   }
 
   onPong(): void {

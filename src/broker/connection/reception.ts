@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import type { Duplex } from 'node:stream'
 
 import type { Clock } from '../../timers/clock.js'
-import type { Account } from '../accounts/account.js'
+import type { AccountRegistry } from '../accounts/registry.js'
 import type { Identity } from '../identity.js'
 import type { Limits } from '../limits.js'
 import type { Log } from '../log.js'
@@ -30,7 +30,7 @@ export interface ReceptionParts {
   log: Log
   limits: Readonly<Limits>
   connections: Roster
-  globalAccount: Account
+  accounts: Pick<AccountRegistry, 'global' | 'system'>
   tracing: TraceSources
   port(): number
 }
@@ -42,7 +42,7 @@ export class Reception {
   private readonly rules: HouseRules & { settings: ReceptionSettings; authenticator: Guard | undefined }
 
   constructor(private readonly parts: ReceptionParts) {
-    const { identity, clock, log, limits, connections, tracing } = parts
+    const { identity, clock, log, accounts, connections, tracing } = parts
     this.host = {
       serverName: identity.name,
       clock,
@@ -53,7 +53,7 @@ export class Reception {
       onClosed: (connection, reason) => this.onClosed(connection, reason),
     }
     const onConnected = (connection: Connection): void => void connections.events.emit('connect', connection)
-    this.rules = { settings: {}, authenticator: undefined, limits, tracing, onConnected }
+    this.rules = { settings: {}, authenticator: undefined, accounts, tracing, onConnected }
   }
 
   get isLameDuck(): boolean {
@@ -105,19 +105,19 @@ export class Reception {
 
   /** Serves a client over any duplex stream of bytes. */
   accept(transport: Duplex, arrival: Arrival = this.expect('nats')): void {
-    const { connections, globalAccount, limits, log } = this.parts
+    const { connections, accounts, limits, log } = this.parts
     if (this.state !== 'open' || transport.destroyed) return void transport.destroy()
     const connection = new Connection(
       this.host,
       transport,
       arrival,
-      globalAccount,
+      accounts.global,
       (made) => new Operations(made, this.rules, log),
     )
     if (!arrival.isGreeted) connection.sendInfo()
     if (connections.size >= limits.maxConnections) return this.turnAway(connection)
     connections.add(connection)
-    if (this.rules.authenticator === undefined) connections.admit(connection, globalAccount)
+    if (this.rules.authenticator === undefined) connections.admit(connection, accounts.global)
     log.debug(`${connection.label} - Client connection created`)
     connections.events.emit('open', connection)
   }

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events'
 
 import type { Account } from '../accounts/account.js'
+import type { Badge } from './admission.js'
 import type { CloseReason } from './close-reason.js'
 import type { Connection } from './connection.js'
 import { Traffic } from './traffic.js'
@@ -28,6 +29,7 @@ export class Roster {
   private readonly pastTraffic = new Traffic()
   private readonly slowByAccount = new Map<string, number>()
   private lastId = 0
+  private staleCount = 0
 
   get size(): number {
     return this.byId.size
@@ -40,6 +42,10 @@ export class Roster {
 
   get slowConsumers(): number {
     return [...this.slowByAccount.values()].reduce((sum, count) => sum + count, 0)
+  }
+
+  get staleConnections(): number {
+    return this.staleCount
   }
 
   nextId(): number {
@@ -63,9 +69,9 @@ export class Roster {
     this.byId.set(connection.id, connection)
   }
 
-  admit(connection: Connection, account: Account, user?: string): void {
+  admit(connection: Connection, account: Account, badge: Badge = {}): void {
     if (account !== connection.account) this.leaveAccount(connection)
-    connection.admit(account, user)
+    connection.admit(account, badge)
     this.membershipOf(account).connections.add(connection)
   }
 
@@ -75,6 +81,7 @@ export class Roster {
     this.leaveAccount(connection)
     this.pastTraffic.add(connection.traffic)
     if (reason.startsWith('Slow Consumer')) this.slowByAccount.set(account.name, this.slowConsumersOf(account) + 1)
+    if (reason === 'Stale Connection') this.staleCount++
     this.events.emit('close', connection, reason)
   }
 

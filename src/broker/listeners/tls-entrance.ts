@@ -53,7 +53,7 @@ export class TlsEntrance {
       hasSpoken = true
       if (isTls) {
         const secure = await acceptor.accept(socket)
-        desk.accept(secure.socket, { ...arrival, tls: secure.session })
+        desk.accept(secure.socket, { ...arrival, tls: { ...secure.session, isFirst: !arrival.isGreeted } })
       } else if (this.allowsPlainClients && handshakeFirstMs < Infinity) {
         desk.accept(socket, arrival)
       } else {

@@ -1,7 +1,10 @@
+import { createHash, type X509Certificate } from 'node:crypto'
+
 import { formatGoDuration } from '../../jetstream/go-duration.js'
 import type { ConnectionDetail, ConnzOptions, SubscriptionDetail } from '../../protocol/monitor.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { GLOBAL_ACCOUNT } from '../accounts/account.js'
+import type { Badge, TlsSession } from '../connection/admission.js'
 import type { ClientSubscription } from '../connection/client-subscription.js'
 import type { Connection } from '../connection/connection.js'
 import type { Traffic } from '../connection/traffic.js'
@@ -16,10 +19,11 @@ export interface ConnectionRecord {
   name: string
   lang: string
   version: string
-  user: string | undefined
+  badge: Badge
   /** Undefined for a client that never got in. */
   account: string | undefined
-  tls: { version: string; cipher: string } | undefined
+  accountTag: string
+  tls: TlsSession | undefined
   startedAtUs: number
   activeAtUs: number
   rttMs: number | undefined
@@ -42,9 +46,10 @@ export function recordOf(connection: Connection): ConnectionRecord {
     name,
     lang,
     version,
-    user: connection.user,
+    badge: connection.badge,
     account: connection.admitted ? connection.account.name : undefined,
-    tls: tls && { version: tls.version, cipher: tls.cipherSuite },
+    accountTag: connection.account.nameTag,
+    tls,
     startedAtUs: connection.startedAtUs,
     activeAtUs: connection.lastActivityUs,
     rttMs: connection.keepalive.rttMs,
@@ -88,15 +93,41 @@ export function describeConnection(record: ConnectionRecord, nowUs: number, opti
     out_msgs: traffic.outMessages,
     in_bytes: traffic.inBytes,
     out_bytes: traffic.outBytes,
+    stalls: traffic.stalls || undefined,
     subscriptions: record.subscriptionCount,
     name: record.name || undefined,
     lang: record.lang || undefined,
     version: record.version || undefined,
     tls_version: record.tls?.version,
-    tls_cipher_suite: record.tls?.cipher,
-    authorized_user: options.auth ? record.user : undefined,
-    account: options.auth && record.account !== GLOBAL_ACCOUNT ? record.account : undefined,
+    tls_cipher_suite: record.tls?.cipherSuite,
+    tls_first: record.tls?.isFirst || undefined,
+    ...(options.auth && describeLogin(record)),
     subscriptions_list: options.subscriptions_detail ? undefined : subscriptions?.map(({ subject }) => subject),
     subscriptions_list_detail: options.subscriptions_detail ? subscriptions : undefined,
+  }
+}
+
+function describeLogin({ badge, account, accountTag, tls }: ConnectionRecord): Partial<ConnectionDetail> {
+  return {
+    tls_peer_certs: tls?.certificate && [describeCertificate(tls.certificate)],
+    authorized_user: badge.user,
+    account: account === GLOBAL_ACCOUNT ? undefined : account,
+    issuer_key: badge.issuerKey,
+    // As in nats-server it is the account's, while the tags are the user's.
+    name_tag: accountTag,
+    tags: badge.tags,
+  }
+}
+
+function describeCertificate({
+  subject = '',
+  publicKey,
+  raw,
+}: X509Certificate): Required<ConnectionDetail>['tls_peer_certs'][number] {
+  const sha256 = (bytes: Buffer): string => createHash('sha256').update(bytes).digest('hex')
+  return {
+    subject: subject.split('\n').reverse().join(','),
+    spki_sha256: sha256(publicKey.export({ type: 'spki', format: 'der' })),
+    cert_sha256: sha256(raw),
   }
 }

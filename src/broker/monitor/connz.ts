@@ -46,7 +46,7 @@ export function connz(
   )
   const nowUs = letterhead.nowUs()
   const chosen = visible
-    .filter((record) => (!cid || record.cid === cid) && (!user || record.user === user))
+    .filter((record) => (!cid || record.cid === cid) && (!user || record.badge.user === user))
     .filter((record) => !filtersBySubject || record.subscriptions().some((one) => filtersOverlap(subject, one.subject)))
     .map((record) => ({ record, key: keyOf(record, nowUs) }))
     .sort((one, other) => (one.key < other.key ? -1 : one.key > other.key ? 1 : one.record.cid - other.record.cid))

@@ -14,12 +14,13 @@ export class JetStreamReports {
     private readonly letterhead: Letterhead,
     private readonly jetstream: JetStream | undefined,
     private readonly settings: Pick<BrokerSettings, 'storeDir' | 'storage'>,
+    private readonly nameTagOf: (account: string) => string,
   ) {}
 
   /** What `/varz` and a ping say of it. */
   summary(): JetStreamVarz | undefined {
     const { jetstream } = this
-    return jetstream && { config: this.config(jetstream), stats: jetstream.stats() }
+    return jetstream && { config: this.config(jetstream), stats: jetstream.stats(), limits: this.limits() }
   }
 
   jsz(options: JszOptions): Jsz<object> {
@@ -53,9 +54,12 @@ export class JetStreamReports {
       ...jetstream.stats(),
       ...this.letterhead.stamp(),
       config: this.config(jetstream),
-      limits: {},
+      limits: this.limits(),
       ...totals,
-      account_details: detailed.length > 0 ? detailed.map((account) => describeAccount(account, options)) : undefined,
+      account_details:
+        detailed.length > 0
+          ? detailed.map((account) => describeAccount(account, this.nameTagOf(account.name), options))
+          : undefined,
       total: accounts.length,
     }
   }
@@ -65,7 +69,7 @@ export class JetStreamReports {
     if (!jetstream) throw new MonitorRefusal('jetstream not enabled')
     const account = jetstream.account(name)
     if (!account) throw new MonitorRefusal(`account ${JSON.stringify(name)} not jetstream enabled`)
-    return describeAccount(account, options)
+    return describeAccount(account, this.nameTagOf(account.name), options)
   }
 
   private config({ runtime }: JetStream): JetStreamServerConfig {
@@ -78,15 +82,31 @@ export class JetStreamReports {
       sync_interval: msToNs(syncIntervalMs) || undefined,
       sync_always: (storeDir !== undefined && syncIntervalMs === 0) || undefined,
       domain: runtime.domain,
+      strict: storage?.isStrict !== false || undefined,
+    }
+  }
+
+  /** Those that the configuration sets. */
+  private limits(): object {
+    const { storage = {} } = this.settings
+    return {
+      max_request_batch: storage.requestBatchMax,
+      max_ack_pending: storage.ackPendingMax,
+      max_duplicate_window: msToNs(storage.duplicateWindowMaxMs ?? 0) || undefined,
+      max_batch_inflight_per_stream: storage.batchesPerStreamMax,
+      max_batch_inflight_total: storage.batchesMax,
+      max_batch_size: storage.batchMessagesMax,
+      max_batch_timeout: msToNs(storage.batchTimeoutMs ?? 0) || undefined,
+      default_max_consumers: storage.consumersMaxByDefault ?? -1,
     }
   }
 }
 
-function describeAccount(account: JetStreamAccount, options: JszOptions): JszAccount<object> {
+function describeAccount(account: JetStreamAccount, nameTag: string, options: JszOptions): JszAccount<object> {
   const streams = options.streams || options.consumer ? account.listStreams() : []
   const { memory, storage, reserved_memory, reserved_storage, api } = account.info()
   return {
-    name: account.name,
+    name: nameTag,
     id: account.name,
     ...NO_USAGE,
     ...{ memory, storage, reserved_memory, reserved_storage, api },

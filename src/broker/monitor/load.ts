@@ -13,6 +13,8 @@ export interface LoadFacts {
   activeAccounts(): number
 }
 
+const ofClients = (clients: number): Record<string, number> => ({ clients, routes: 0, gateways: 0, leafs: 0 })
+
 /** How busy the server is, for `/varz`, pings and the heartbeat. */
 export class Load {
   constructor(
@@ -26,7 +28,7 @@ export class Load {
     return this.roster.traffic()
   }
 
-  figures(): ServerLoad {
+  figures(traffic: Traffic): ServerLoad {
     const { roster, vitals } = this
     return {
       start: formatTimestamp(this.letterhead.identity.startedAtUs),
@@ -39,7 +41,10 @@ export class Load {
       total_connections: roster.total,
       subscriptions: subscriptionCount(roster.values()),
       slow_consumers: roster.slowConsumers,
-      slow_consumer_stats: { clients: roster.slowConsumers, routes: 0, gateways: 0, leafs: 0 },
+      slow_consumer_stats: ofClients(roster.slowConsumers),
+      stale_connections: roster.staleConnections,
+      stale_connection_stats: ofClients(roster.staleConnections),
+      stalled_clients: traffic.stalls,
       jetstream: this.facts.jetstream(),
       midge: vitals.report(),
     }
@@ -47,12 +52,16 @@ export class Load {
 
   pingReply(): PingReply {
     const traffic = this.traffic()
+    const sent = { msgs: traffic.outMessages, bytes: traffic.outBytes }
+    const received = { msgs: traffic.inMessages, bytes: traffic.inBytes }
     const statsz = {
-      ...this.figures(),
+      ...this.figures(traffic),
       active_accounts: this.facts.activeAccounts(),
       active_servers: 1,
-      sent: { msgs: traffic.outMessages, bytes: traffic.outBytes },
-      received: { msgs: traffic.inMessages, bytes: traffic.inBytes },
+      sent,
+      sent_to_clients: sent,
+      received,
+      received_from_clients: received,
     }
     return { server: this.letterhead.server(), statsz }
   }

@@ -58,7 +58,12 @@ export class Monitor {
     const closed = new ClosedConnections(settings.monitor?.closedConnectionsMax)
     connections.events.on('close', (connection, reason) => closed.add(connection, reason, letterhead.nowUs()))
 
-    const ofJetStream = new JetStreamReports(letterhead, jetstream, settings)
+    const ofJetStream = new JetStreamReports(
+      letterhead,
+      jetstream,
+      settings,
+      (name) => accounts.get(name)?.nameTag ?? name,
+    )
     const ofAccounts = new AccountReports(letterhead, accounts, connections, {
       hasJetStream: (name) => jetstream?.account(name) !== undefined,
       configuredAtUs: () => this.configuredAtUs,
@@ -70,7 +75,13 @@ export class Monitor {
     const reports: Reports = {
       varz: () => varz(letterhead, load, this.setup()),
       connz: (options) => connz(letterhead, connections, closed.records, options),
-      subsz: (options) => subsz(letterhead, connections, options),
+      subsz: (options) =>
+        subsz(
+          letterhead,
+          connections,
+          options.account ? ofAccounts.trafficOf(options.account) : connections.traffic(),
+          options,
+        ),
       jsz: (options) => ofJetStream.jsz(options),
       accountz: (options) => ofAccounts.accountz(options),
       accstatz: (options) => ofAccounts.statz(options),

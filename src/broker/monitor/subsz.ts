@@ -2,6 +2,7 @@ import type { SubscriptionDetail } from '../../protocol/monitor.js'
 import { isValidPublishSubject, subjectMatches } from '../../protocol/subject.js'
 import type { Connection } from '../connection/connection.js'
 import type { Roster } from '../connection/roster.js'
+import type { Traffic } from '../connection/traffic.js'
 import type { Letterhead } from '../letterhead.js'
 import { describeSubscription } from './connection-record.js'
 import { MonitorRefusal, pageBounds } from './report.js'
@@ -22,7 +23,25 @@ export function subscriptionCount(connections: Iterable<Connection>): number {
   return count
 }
 
-export function subsz(letterhead: Letterhead, roster: Pick<Roster, 'values'>, options: SubszOptions): object {
+/** As from a nats-server that runs without its cache of matches, from which it takes the fan-out too. */
+export function sublistStats(connections: Iterable<Connection>, { subscribes, inMessages }: Traffic): object {
+  const count = subscriptionCount(connections)
+  return {
+    num_subscriptions: count,
+    num_inserts: subscribes,
+    num_removes: Math.max(subscribes - count, 0),
+    num_matches: inMessages,
+    ...{ num_cache: 0, cache_hit_rate: 0, max_fanout: 0, avg_fanout: 0 },
+  }
+}
+
+/** `traffic` is that of the account in the options, or of the server. */
+export function subsz(
+  letterhead: Letterhead,
+  roster: Pick<Roster, 'values'>,
+  traffic: Traffic,
+  options: SubszOptions,
+): object {
   const { account, test } = options
   if (test && !isValidPublishSubject(test)) {
     throw new MonitorRefusal(`invalid test subject, must be valid publish subject: ${test}`)
@@ -35,13 +54,17 @@ export function subsz(letterhead: Letterhead, roster: Pick<Roster, 'values'>, op
     for (const subscription of connection.subscriptions.values()) {
       if (test && !subjectMatches(subscription.subject, test)) continue
       if (total++ >= offset && page.length < limit) {
-        page.push({ account: connection.account.name, ...describeSubscription(subscription) })
+        page.push({
+          account: connection.account.name,
+          account_tag: connection.account.nameTag,
+          ...describeSubscription(subscription),
+        })
       }
     }
   }
   return {
     ...letterhead.stamp(),
-    num_subscriptions: subscriptionCount(connections),
+    ...sublistStats(connections, traffic),
     total,
     offset,
     limit,

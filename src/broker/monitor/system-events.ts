@@ -39,6 +39,11 @@ export interface EventFacts {
   pingReply(): PingReply
 }
 
+/** In an event the name tag is the account's. */
+function describeClient(connection: Connection): object {
+  return { ...connection.describe(), name_tag: connection.account.nameTag }
+}
+
 /** Tells the system account who comes and goes, and how the server is. */
 export class SystemEvents {
   private readonly globalInterest: Router
@@ -85,7 +90,7 @@ export class SystemEvents {
     this.announced.add(connection)
     this.send(`$SYS.ACCOUNT.${account.name}.CONNECT`, () => ({
       ...this.advisory('client_connect'),
-      client: connection.describe(),
+      client: describeClient(connection),
     }))
     this.sendCount(account)
   }
@@ -94,7 +99,7 @@ export class SystemEvents {
     const { account, traffic } = connection
     const event = (): object => ({
       ...this.advisory('client_disconnect'),
-      client: { ...connection.describe(), stop: this.letterhead.stamp().now },
+      client: { ...describeClient(connection), stop: this.letterhead.stamp().now },
       // Unlike everywhere else, these are from the client's side.
       sent: { msgs: traffic.inMessages, bytes: traffic.inBytes },
       received: { msgs: traffic.outMessages, bytes: traffic.outBytes },
@@ -107,7 +112,9 @@ export class SystemEvents {
   }
 
   private sendCount(account: Account): void {
-    this.send(`$SYS.ACCOUNT.${account.name}.SERVER.CONNS`, () => this.accountConnections(account))
+    // The first is the older subject.
+    for (const subject of [`$SYS.SERVER.ACCOUNT.${account.name}.CONNS`, `$SYS.ACCOUNT.${account.name}.SERVER.CONNS`])
+      this.send(subject, () => this.accountConnections(account))
   }
 
   private sendOfServer(kind: string, event: () => object): void {

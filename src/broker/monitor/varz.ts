@@ -1,6 +1,11 @@
+import { X509Certificate } from 'node:crypto'
+
+import { DEFAULT_FEATURE_FLAGS } from '../../protocol/feature-flags.js'
 import type { Varz } from '../../protocol/monitor.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { msToNs } from '../../timers/duration.js'
+import { authTimeoutMs } from '../auth/login.js'
+import { TLS_TIMEOUT_DEFAULT_MS, type TlsSettings, type WebSocketSettings } from '../config/security-settings.js'
 import type { Challenge } from '../connection/admission.js'
 import { SERVER_VERSION } from '../identity.js'
 import type { Letterhead } from '../letterhead.js'
@@ -39,7 +44,7 @@ export function varz(letterhead: Letterhead, load: Load, setup: Setup): Varz & R
   const { identity } = letterhead
   const { settings, limits, http, websocket, challenge } = setup
   const traffic = load.traffic()
-  const { jetstream = {}, midge, ...processLoad } = load.figures()
+  const { jetstream = {}, midge, ...processLoad } = load.figures(traffic)
   const unlessUnlimited = (limit: number): number => (Number.isFinite(limit) ? limit : 0)
   return {
     ...letterhead.stamp(),
@@ -60,8 +65,8 @@ export function varz(letterhead: Letterhead, load: Load, setup: Setup): Varz & R
     http_port: http && !http.secure ? http.port : 0,
     http_base_path: http?.basePath ?? '',
     https_port: http?.secure ? http.port : 0,
-    auth_timeout: unlessUnlimited(challenge?.timeoutMs ?? 0) / 1000,
-    tls_timeout: unlessUnlimited(settings.tls?.timeoutMs ?? 0) / 1000,
+    auth_timeout: unlessUnlimited(authTimeoutMs(settings, 'nats')) / 1000,
+    tls_timeout: unlessUnlimited(settings.tls?.timeoutMs ?? TLS_TIMEOUT_DEFAULT_MS) / 1000,
     max_control_line: limits.maxControlLine,
     max_payload: limits.maxPayload,
     max_pending: limits.maxPending,
@@ -70,9 +75,7 @@ export function varz(letterhead: Letterhead, load: Load, setup: Setup): Varz & R
     gateway: {},
     leaf: {},
     mqtt: {},
-    websocket: websocket
-      ? { host: websocket.host, port: websocket.port, no_tls: !settings.websocket?.tls || undefined }
-      : {},
+    websocket: websocket && settings.websocket ? describeWebSocket(websocket, settings.websocket) : {},
     jetstream,
     uptime: formatUptime(letterhead.nowUs() - identity.startedAtUs),
     ...processLoad,
@@ -83,11 +86,44 @@ export function varz(letterhead: Letterhead, load: Load, setup: Setup): Varz & R
     out_msgs: traffic.outMessages,
     in_bytes: traffic.inBytes,
     out_bytes: traffic.outBytes,
+    in_client_msgs: traffic.inMessages,
+    out_client_msgs: traffic.outMessages,
+    in_client_bytes: traffic.inBytes,
+    out_client_bytes: traffic.outBytes,
     http_req_stats: setup.httpRequests,
     config_load_time: formatTimestamp(setup.configuredAtUs),
+    config_digest: settings.configDigest ?? '',
     tags: settings.tags,
     metadata: settings.metadata,
+    feature_flags: settings.featureFlags ?? DEFAULT_FEATURE_FLAGS,
+    // Nothing here waits for a slot to use the disk.
+    disk_io_wait_stats: { waiters: 0, waits: 0, wait_time: 0, max_wait_time: 0 },
+    tls_cert_not_after: expiryOf(settings.tls),
     system_account: setup.systemAccount,
     midge,
   }
+}
+
+function describeWebSocket({ host, port }: { host: string; port: number }, settings: WebSocketSettings): object {
+  const { tls, login, allowedOrigins } = settings
+  return {
+    host,
+    port,
+    no_auth_user: login.noAuthUser,
+    jwt_cookie: settings.cookies.jwt,
+    handshake_timeout: msToNs(settings.handshakeTimeoutMs),
+    auth_timeout: login.timeoutMs && login.timeoutMs / 1000,
+    no_tls: !tls || undefined,
+    tls_map: tls?.mapsUsers || undefined,
+    tls_pinned_certs: tls?.pinnedKeys,
+    same_origin: settings.sameOrigin || undefined,
+    allowed_origins: allowedOrigins.length > 0 ? allowedOrigins : undefined,
+    compression: settings.compression || undefined,
+    tls_cert_not_after: expiryOf(tls),
+  }
+}
+
+/** Of the first certificate. */
+function expiryOf(tls: TlsSettings | undefined): string | undefined {
+  return tls && formatTimestamp(Date.parse(new X509Certificate(tls.identities[0].cert).validTo) * 1000)
 }

@@ -42,7 +42,7 @@ test('a slow bcrypt comparison holds up only its own client, and not for ever', 
   await waitFor(() => broker.connections.get(waiting.info.client_id).options.user === 'slow')
   const other = await logIn(broker, as('a'))
   assert.is(await other.exchange('SUB a 1\r\n'), '')
-  await broker.clocks.connectionClock.advance('30s')
+  await broker.settings.connectionClock.advance('30s')
   assert.is(await lastError(waiting), 'Authentication Timeout')
 })
 
@@ -81,7 +81,7 @@ test('a wildcard cannot widen an allow, and the right to respond expires', async
   await asker.exchange('PUB a.b early 0\r\n\r\nPUB a.b late 0\r\n\r\n')
   await received(service)
   assert.is(await publish(service, 'early'), '')
-  await broker.clocks.connectionClock.advance('5s')
+  await broker.settings.connectionClock.advance('5s')
   assert.match(await publish(service, 'late'), 'Permissions Violation')
 })
 
@@ -107,7 +107,7 @@ test('imports in a circle end, a wide stream reaches no API, and a return path d
   assert.is(router.subscriptionCount, before + 2)
   await a.exchange('UNSUB 8\r\n')
   assert.is(router.subscriptionCount, before + 1)
-  await broker.clocks.connectionClock.advance('5s')
+  await broker.settings.connectionClock.advance('5s')
   assert.is(router.subscriptionCount, before)
 })
 
@@ -225,7 +225,7 @@ test('connection_rate_limit counts handshakes for each second', async () => {
   const outcome = () =>
     attempt(connect({ host: '127.0.0.1', port: broker.port, ca: authority.cert })).catch(() => 'closed')
   assert.equal([await outcome(), await outcome()], ['in', 'closed'])
-  await broker.clocks.connectionClock.advance('1s')
+  await broker.settings.connectionClock.advance('1s')
   assert.is(await outcome(), 'in')
 })
 

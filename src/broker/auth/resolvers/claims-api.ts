@@ -139,8 +139,6 @@ export class ClaimsApi {
   }
 
   private answer({ respond }: Request, body: object): void {
-    const { name, host, id, ver, jetstream, seq, time } = this.letterhead.server()
-    const server = { name, host, id, ver, jetstream, seq, time }
-    respond(JSON.stringify({ server, ...body }))
+    respond(JSON.stringify({ server: this.letterhead.server(), ...body }))
   }
 }
