@@ -16,7 +16,7 @@ import { needsServerControl } from '../measure/stress/faults/injector.js'
 import { commandControl, type ServerControl } from '../measure/stress/faults/server-control.js'
 import { runStress, type StressProgress } from '../measure/stress/run-stress.js'
 import { checkScenario, PAYLOAD_SIZE_MIN, type Scenario, withDurations } from '../measure/stress/scenario.js'
-import { STRESS_METRICS, summarizeStress } from '../measure/stress/summary.js'
+import { STRESS_METRICS, stressRow, summarizeStress } from '../measure/stress/summary.js'
 import { formatAmount } from '../measure/units.js'
 import { formatDuration } from '../timers/duration.js'
 
@@ -63,6 +63,11 @@ slow-consumer: two readers stall, and the others must lose nothing.`
       helpValue: 'COMMAND',
       dependsOn: ['stop-command'],
     }),
+    waive: Flags.string({
+      summary: 'Report this invariant without failing on it; repeats',
+      helpValue: 'INVARIANT',
+      multiple: true,
+    }),
     print: Flags.boolean({ summary: 'Print the scenario as a file to start from, and run nothing' }),
     ...measureFlags,
   }
@@ -79,12 +84,15 @@ slow-consumer: two readers stall, and the others must lose nothing.`
       { ...flags, gate: [...scenario.gates, ...(flags.gate ?? [])] },
       {
         name: 'stress',
+        work: { scenario: scenario.name },
+        columns: Object.keys(stressRow({})),
         metrics: STRESS_METRICS,
         summarize: summarizeStress,
         run: async (progress) => {
           const server = await this.serverControl(scenario, flags)
           return runStress(await this.target(), scenario, {
             server,
+            waive: flags.waive,
             signal: this.signal,
             onStatus: (text) => flags.progress && this.out.status(text),
             onProgress: (step) => progress.update(progressStep(step, scenario)),

@@ -39,7 +39,7 @@ export class Judge<Result extends MeasurementRecord> {
     result.baseline = this.gates.compare(result)
     if (this.baseline) result.warnings = [...new Set([...result.warnings, ...baselineWarnings(this.baseline, result)])]
     const summary = this.rules.summarize(result)
-    const isJudged = summary.checks.some(({ waived }) => !waived)
+    const isJudged = summary.checks.length > 0
     return conclude({ ...summary, checks: [...(isJudged ? this.undoneWork(summary) : []), ...summary.checks] })
   }
 
@@ -52,6 +52,7 @@ export class Judge<Result extends MeasurementRecord> {
     return shortfalls
       .filter(({ count, of, metrics }) => count > of * SHORTFALL_SHARE_MAX && !metrics.some((it) => gated.includes(it)))
       .map(shortfallCheck)
+      .filter(({ name }, index, checks) => checks.findIndex((check) => check.name === name) === index)
   }
 }
 

@@ -26,3 +26,8 @@ export function formatValue(value: number, unit: Unit): string {
   if (unit === 'bytes_per_sec') return `${formatAmount(value / 2 ** 20)} MiB/s`
   return formatAmount(value) + (unit === 'per_sec' ? '/s' : '')
 }
+
+/** `fetch_timeouts` as `Fetch timeouts`. */
+export function labelOf(key: string): string {
+  return key[0].toUpperCase() + key.slice(1).replaceAll('_', ' ')
+}

@@ -8,6 +8,9 @@ import * as assert from 'uvu/assert'
 import { JetStreamApi } from '../../src/client/jetstream/api.js'
 import { consumerNames } from '../../src/client/jetstream/consumers.js'
 import { deleteStream, streamInfo, streamNames } from '../../src/client/jetstream/streams.js'
+import { publisherTag, stampOriginNs, wallOffsetNs, writeStamp } from '../../src/measure/bench/stamp.js'
+import { wordsOf } from '../../src/protocol/bytes.js'
+import { assertHas } from '../support/cli-suite.js'
 import { cliFor } from '../support/cli.js'
 import { seedStream } from '../support/jetstream-client.js'
 import { startRelay } from '../support/relay.js'
@@ -172,6 +175,97 @@ test('a message that was acknowledged and never stored is found lost; only --pur
   assert.is((await streamInfo(api, 'MINE')).state.messages, 1)
   assert.match((await midge.call('bench js pub sync MINE.x')).stderr, 'The stream MINE already takes MINE.x')
   await deleteStream(api, 'MINE')
+})
+
+test('a service that leaves costs a paced run its pass, and not its schedule', async () => {
+  api.nc.subscribe('leaving', { max: 10, callback: (_, message) => message.respond() })
+  await api.nc.flush()
+  const { code, stdout } = await midge.call(
+    'bench service request leaving --rate 200 --msgs 80 --gate lost==0 --gate p99<1h -j',
+  )
+  assert.is(code, 3)
+  assertHas(JSON.parse(stdout), { planned: 80, sent: 80, unsent: 0, received: 10, errors: 70, lost: 0 })
+})
+
+test('timeouts are in the latency, at no less than what they waited', async () => {
+  const service = api.nc.subscribe('deaf', {
+    callback: (_, message) => service.getReceived() % 10 && message.respond(),
+  })
+  await api.nc.flush()
+  const { code, stdout } = await midge.call(
+    'bench service request deaf --rate 200 --msgs 50 --batch 50 --timeout 2s --gate lost<=10%sent --gate p95<2s -j',
+  )
+  service.unsubscribe()
+  const result = JSON.parse(stdout)
+  assertHas(result, { received: 45, timeouts: 5, lost: 5, unknown: 0 })
+  assert.equal([code, result.failed_checks.map(({ name }) => name)], [3, ['p95<2s']])
+})
+
+test('a rate that --batch cannot reach is named, and what was left unsent is judged and timed', async () => {
+  const service = api.nc.subscribe('sluggish', { callback: (_, message) => setTimeout(() => message.respond(), 50) })
+  await api.nc.flush()
+  const line = 'bench service request sluggish --rate 200 --duration 1s --gate lost==0 -j'
+  const [failed, allowed] = await Promise.all([midge.call(line), midge.call(`${line} --gate unsent<100%planned`)])
+  service.unsubscribe()
+  assert.equal([failed.code, allowed.code], [3, 0])
+  assert.match(failed.stderr, /--rate 200 cannot be reached with --batch 1 and --clients 1: .* Try --batch \d+/)
+  assert.match(failed.stderr, /Failed: at most 1% unsent: 1\d\d of 200 messages that were due were never sent/)
+  const { histogram, latency_ns } = JSON.parse(failed.stdout)
+  assert.is(
+    histogram.reduce((sum, bar) => sum + bar.count, 0),
+    200,
+  )
+  assert.ok(latency_ns.p50 > 500e6)
+})
+
+test('an unpaced run does not pass on a service that hangs after a quick start', async () => {
+  const service = api.nc.subscribe('tired', {
+    callback: (_, message) => service.getReceived() <= 150 && message.respond(),
+  })
+  await api.nc.flush()
+  const { code, stderr } = await midge.call('bench service request tired --msgs 151 --timeout 2s --gate p50<1s -j')
+  service.unsubscribe()
+  assert.is(code, 3)
+  assert.match(stderr, 'seconds went on waiting for answers that never came')
+})
+
+test("against a publisher's clock that is ahead, the latency is not known", async () => {
+  const subscriber = midge.begin('bench sub ahead --msgs 1 --gate p99<1h -j')
+  await subscriber.printed('Listening')
+  const bytes = Buffer.alloc(16)
+  const sentAtNs = stampOriginNs(wallOffsetNs()) + Math.round((performance.now() + 60_000) * 1e6)
+  writeStamp(wordsOf(bytes), 0, publisherTag(1, false), 0, sentAtNs)
+  api.nc.publish('ahead', bytes)
+  const { code, stdout } = await subscriber.done
+  assert.is(code, 3)
+  assertHas(JSON.parse(stdout), { latency_ns: null, percentiles: [], msgs_per_sec: null })
+})
+
+test('a run with no planned end passes on Ctrl-C', async () => {
+  const service = midge.begin('bench service serve open --gate errors==0')
+  await service.printed('Listening')
+  assert.is((await service.stop()).code, 0)
+})
+
+test("another role's baseline is refused, and other settings are named", async () => {
+  const [baseline, report] = ['b.json', 'r.html'].map((name) => join(scratchFolder(), name))
+  writeFileSync(baseline, (await midge.ok('bench --msgs 5 --rate 500 --size 1KB -j')).stdout)
+  const other = await midge.call(`bench --msgs 5 --baseline ${baseline} --report ${report}`)
+  const differences = 'size was 1024 and is 128; rate was 500 and is not set'
+  for (const text of [other.stderr, readFileSync(report, 'utf8')]) assert.match(text, differences)
+  assert.not.match((await midge.ok(`bench --msgs 5 --rate 500 --size 1KB --baseline ${baseline}`)).stderr, 'settings')
+  const refused = await midge.call(`bench pub x --baseline ${baseline} --report ${report}`)
+  assert.is(refused.code, 1)
+  for (const text of [refused.stderr, readFileSync(report, 'utf8')]) assert.match(text, 'its role is pub+sub')
+})
+
+test("a run that is killed does not leave an earlier run's pass behind", async () => {
+  const junit = join(scratchFolder(), 'j.xml')
+  await midge.ok(`bench --msgs 1 --gate lost==0 --junit ${junit}`)
+  const run = midge.start(`bench sub never --junit ${junit}`)
+  await run.printed('Listening')
+  await run.stop('SIGKILL')
+  assert.match(readFileSync(junit, 'utf8'), '<failure message="The run did not get to its end">')
 })
 
 test('mistakes are refused before the run', async () => {

@@ -100,6 +100,33 @@ if (serverKind === 'midge') {
   })
 }
 
+test('a fault that does nothing does not count, and a command that fails shows its output', async () => {
+  const file = fileOf(
+    pipeline({}, { timeout: '2s', phases: [{ duration: '300ms', faults: [{ kind: 'kill', at: '0s', for: '0s' }] }] }),
+  )
+  const [idle, broken] = await Promise.all(
+    ['true', 'echo no such container >&2; exit 7'].map((stop) => midge.call(['stress', file, '--stop-command', stop])),
+  )
+  assert.equal([idle.code, broken.code], [3, 1])
+  assert.match(idle.stdout, /Faults +0\n[^]*FAIL {2}the fault "kill the server" acts: .* no connection dropped/)
+  assert.match(broken.stderr, /ended with 7\nIt printed:\n {2}no such container/)
+})
+
+test('the page shows phases, faults, stalls and the limits of gates', async () => {
+  const report = join(scratchFolder(), 'r.html')
+  const faults = [{ kind: 'stall', target: 'producers', at: '0s', for: '1500ms' }]
+  const phases = [
+    { name: 'calm', duration: '300ms' },
+    { name: 'rough', duration: '1500ms', faults },
+  ]
+  const result = await midge.json(['stress', fileOf(pipeline({}, { phases })), '--gate', 'p95<1m', '--report', report])
+  assert.equal([result.planned, result.unsent, result.faults[0].seen], [360, 0, true])
+  assert.ok(result.latency_ns.p50 > 300e6, 'what the stall held back is timed from when it was due')
+  const page = readFileSync(report, 'utf8')
+  for (const mark of ['"phase"><title>rough', '"fault"><title>stall producers', '"stall"><title>', '>p95&lt;1m</text>'])
+    assert.match(page, mark)
+})
+
 test("a fault runs the user's commands, and mends even after Ctrl-C", async () => {
   const marker = join(scratchFolder(), 'marker')
   const faults = [
@@ -149,6 +176,12 @@ test('a delivery that is repeated after its confirmed ack is caught', async () =
     return undefined
   }
   const result = await violated(SMALL_QUEUE, repeat)
+  ;[first, repeated] = [undefined, false]
+  const waived = await throughTamperer(server, repeat, (url) =>
+    midge.ok(['stress', fileOf(SMALL_QUEUE), '-s', url, '--waive', 'no_redelivery']),
+  )
+  assert.match(waived.stdout, 'waived  nothing is delivered after a confirmed ack: 1 violation')
+  assert.match((await midge.call('stress kv --waive no_los')).stderr, 'no_loss')
   assert.equal([broken(result), result.duplicated], [['no_redelivery'], 1])
   assert.ok(result.violations[0].history.some(({ event }) => event === 'ack of sequence 1 by movers confirmed'))
 })

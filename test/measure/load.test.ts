@@ -42,7 +42,7 @@ test('frames carry their number, reply token and id, and a given payload untouch
 
 test('a stall leaves the due times where they were', () => {
   const pace = new Pace(
-    { intervalMs: 10, sleepMs: 0, index: 1, peers: 2, quota: Infinity },
+    { intervalMs: 10, sleepMs: 0, timeoutMs: 5000, index: 1, peers: 2, quota: Infinity },
     { warmup: false, durationMs: 1000 },
     0,
   )

@@ -13,6 +13,7 @@ import { History } from '../../src/measure/stress/history.js'
 import { checkScenario, withDurations } from '../../src/measure/stress/scenario.js'
 import { STRESS_METRICS } from '../../src/measure/stress/summary.js'
 import { formatDuration } from '../../src/timers/duration.js'
+import { summarizeStress } from '../../src/measure/stress/summary.js'
 
 const test = suite('stress scenarios')
 const named = (name, durationMs = undefined) => checkScenario(builtInScenario(name, durationMs), name)
@@ -86,6 +87,15 @@ test('history keeps what is unsettled, with the faults around it, and lets old s
     ['published', 'cut', 'delivery 2'],
   )
   assert.equal([history.of(0).length, history.of(39_999).length], [0, 1])
+})
+
+test('a redelivery after nats-server was killed names the flag that accepts it', () => {
+  const invariants = [{ name: 'no_redelivery', description: '', held: false, violations: 1 }]
+  const fault_outcomes = [{ kind: 'kill', happened: 1, seen: 1 }]
+  const result = { invariants, fault_outcomes, violations: [], gates: [], faults: [], details: {} }
+  const detailOn = (server) => summarizeStress({ ...result, server }).checks[0].detail
+  assert.match(detailOn({ version: '2.15.2' }), '--waive no_redelivery')
+  assert.is(detailOn({ midge: '0.1.0' }), '1 violation')
 })
 
 test.run()

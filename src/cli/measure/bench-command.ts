@@ -4,8 +4,8 @@ import { UsageError } from '../../failure.js'
 import { readBytes } from '../../files/text.js'
 import type { BenchProgress } from '../../measure/bench/load-run.js'
 import { runBench } from '../../measure/bench/run-bench.js'
-import type { BenchOptions, BenchRole } from '../../measure/bench/settings.js'
-import { BENCH_METRICS, summarizeBench } from '../../measure/bench/summary.js'
+import { type BenchOptions, type BenchRole, isOpenEnded, withDefaults } from '../../measure/bench/settings.js'
+import { BENCH_METRICS, benchRow, summarizeBench } from '../../measure/bench/summary.js'
 import { formatAmount, formatNs } from '../../measure/units.js'
 import { isLiteralSubject } from '../../protocol/subject.js'
 import { checkSubject } from '../messaging/sending-command.js'
@@ -26,6 +26,9 @@ export abstract class BenchCommand extends MeasureCommand {
     const options = { role, subject: checkedSubject(role, args.subject), ...optionsFrom(flags), ...more }
     await this.measure(flags, {
       name: 'bench',
+      work: { role },
+      columns: Object.keys(benchRow({})),
+      isOpenEnded: isOpenEnded(withDefaults(options)),
       metrics: BENCH_METRICS,
       summarize: summarizeBench,
       run: async (progress) => {

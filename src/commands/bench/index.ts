@@ -7,7 +7,7 @@ export default class Bench extends BenchCommand {
   static override summary = 'Measure throughput, latency and loss'
   static override description = `Runs publishers and subscribers together. Each message carries its publisher, sequence and send time, so loss, duplicates and reordering are counted exactly. With --rate, latency counts from when a message was due. The commands below play one role each, as natscli's do.
 
-Gates take rate, bytes_per_sec, min, p50, p90, p99, p999, max, sent, received, lost, duplicated, reordered, unknown, errors and reconnects.`
+Gates take rate, bytes_per_sec, min, max, any percentile such as p99, planned, sent, unsent, received, lost, duplicated, reordered, unknown, timeouts, errors and reconnects. With a gate, a run also fails if it ends early or leaves more than 1% of its work undone.`
   static override examples = [
     'midge bench --msgs 100000',
     "midge bench orders --pub 2 --sub 4 --rate 20000 --duration 1s --gate 'lost==0'",

@@ -8,8 +8,8 @@ import type { RunControl } from '../record.js'
 import { ELECTION_LIMIT_MS } from '../scratch-streams.js'
 import { isStamped } from './clients/frames.js'
 import type { Fixture } from './fixture.js'
+import type { Ledger } from './ledger.js'
 import type { LoadRun } from './load-run.js'
-import type { Ledger } from './result.js'
 import { DEFAULT_CONSUMER } from './settings.js'
 import { hasStamp, isWarmupTag, publisherOf, readSequence, readTag } from './stamp.js'
 
@@ -59,8 +59,15 @@ export async function auditWrites(
 export async function auditReads(api: JetStreamApi, fixture: Fixture, run: LoadRun): Promise<Audit> {
   const { name } = fixture.stream.config
   const gaps = run.receivers.sum('gaps')
-  if (gaps === 0) return { lost: 0 }
+  if (gaps === 0 && !run.wentIdle) return { lost: 0 }
+  // Messages also stop when their stream or consumer is deleted, and then this throws.
   const { state } = await api.persist(() => streamInfo(api, name), ELECTION_LIMIT_MS)
+  const { role, consumer = DEFAULT_CONSUMER } = run.settings
+  const pending =
+    role === 'js ordered'
+      ? 0
+      : (await api.persist(() => consumerInfo(api, name, consumer), ELECTION_LIMIT_MS)).num_ack_pending
+  if (gaps === 0) return { lost: 0 }
   const hadRemovals =
     state.num_deleted ||
     fixture.stream.state.num_deleted ||
@@ -68,8 +75,5 @@ export async function auditReads(api: JetStreamApi, fixture: Fixture, run: LoadR
   if (fixture.skipsMessages || hadRemovals) {
     return { caveat: `Loss is not counted, because the sequences to be read from ${name} have gaps of their own.` }
   }
-  if (run.settings.role === 'js ordered') return { lost: gaps }
-  const consumer = run.settings.consumer ?? DEFAULT_CONSUMER
-  const { num_ack_pending: pending } = await api.persist(() => consumerInfo(api, name, consumer), ELECTION_LIMIT_MS)
   return { lost: Math.max(gaps - pending, 0), unknown: Math.min(gaps, pending) }
 }

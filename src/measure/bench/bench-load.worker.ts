@@ -90,7 +90,9 @@ async function obey(command: ThreadCommand): Promise<ThreadReport> {
       for (const client of clients) client.expect(command.count)
       break
     case 'flush': {
-      const answers = await Promise.all(clients.map(({ connection }) => connection.roundTrip(FLUSH_WAIT_MS)))
+      const answers = await Promise.all(
+        clients.map(({ connection }) => connection.roundTrip(Math.min(FLUSH_WAIT_MS, target.timeoutMs))),
+      )
       return { ...report(), flushed: answers.every(Boolean) }
     }
     case 'close': {

@@ -36,6 +36,11 @@ export class Crew {
     return this.reports.every((report) => report.done)
   }
 
+  /** After `flush`: whether the server answered on every connection. */
+  get flushed(): boolean {
+    return this.reports.every((report) => report.flushed)
+  }
+
   get failure(): string | undefined {
     return this.reports.find((report) => report.failure)?.failure
   }

@@ -3,13 +3,14 @@ import type { ConnectionTarget } from '../../client/target.js'
 import { Failure } from '../../failure.js'
 import { formatDuration } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { Histogram } from '../histogram.js'
 import type { RunControl } from '../record.js'
-import { Recording, TICK_MS } from '../recording.js'
+import { TICK_MS } from '../recording.js'
 import { messageSize } from './clients/frames.js'
 import { Crew } from './crew.js'
 import { FlowWindow } from './flow-window.js'
+import { scheduledCount } from './ledger.js'
 import type { BenchPlan } from './plan.js'
+import { RunLog } from './run-log.js'
 import type { BenchSettings } from './settings.js'
 import { wallOffsetNs } from './stamp.js'
 import type { Phase, ThreadTask } from './tasks.js'
@@ -47,25 +48,22 @@ export interface BenchControl extends RunControl<BenchProgress> {
 export class LoadRun {
   readonly senders: Crew
   readonly receivers: Crew
-  recording = new Recording()
+  log = new RunLog(0)
   failure: string | undefined
   /** False if the run ended while messages could still be on their way. */
   settled = true
-  /** The receivers gave up before they had what they expected. */
+  /** Messages had stopped coming when the receivers ended. */
   wentIdle = false
   private readonly doorbell = new Doorbell(systemClock)
   private needsAttention = false
   private phase: Phase = { warmup: false, durationMs: Infinity }
   private startedAtMs = 0
-  private tickedAtMs = 0
-  private waitedMs = 0
-  private recordedMessages = 0
   private movement = 0
   private movedAtMs = 0
   private hurriedAtMs = Infinity
 
   constructor(
-    target: ConnectionTarget,
+    private readonly target: ConnectionTarget,
     readonly plan: BenchPlan,
     readonly settings: BenchSettings,
     private readonly control: BenchControl,
@@ -81,6 +79,16 @@ export class LoadRun {
 
   get elapsedMs(): number {
     return systemClock.nowMs() - this.startedAtMs
+  }
+
+  /** By a failure, or from outside. */
+  get wasCutShort(): boolean {
+    return this.failure !== undefined || this.control.signal?.aborted === true
+  }
+
+  /** Whether the server is known to hold more for a receiver. */
+  get expectsMore(): boolean {
+    return this.receivers.tallies.some((tally) => tally.expectsMore)
   }
 
   /** Distinct messages that went all the way, however many subscribers each reached. */
@@ -101,7 +109,7 @@ export class LoadRun {
       if (refusal) throw new Failure(refusal, { code: 'connect_failed' })
       if (warmupMs && senders.tasks.length > 0) await this.runPhase({ warmup: true, durationMs: warmupMs })
       // After an interrupted warm-up, an empty phase clears its counts.
-      await this.runPhase({ warmup: false, durationMs: this.isHurried() ? 0 : durationMs })
+      await this.runPhase({ warmup: false, durationMs: this.wasCutShort ? 0 : durationMs })
       await Promise.all([senders.tell({ type: 'close' }), receivers.tell({ type: 'close' })])
       this.record()
     } finally {
@@ -114,20 +122,23 @@ export class LoadRun {
     this.phase = phase
     await receivers.tell({ type: 'start', phase })
     for (const crew of [senders, receivers]) if (senders.tasks.length > 0) crew.takeLatency()
-    this.recording = new Recording()
-    this.recordedMessages = this.movement = 0
-    this.startedAtMs = this.tickedAtMs = this.movedAtMs = systemClock.nowMs()
+    const { sleepMs = 0, rate = Infinity, batch = 1 } = this.settings
+    this.log = new RunLog(1000 / rate + sleepMs * (senders.tasks.length > 0 ? 1 : batch))
+    this.movement = 0
+    this.startedAtMs = this.movedAtMs = systemClock.nowMs()
     await senders.tell({ type: 'start', phase })
     if (senders.tasks.length === 0) return this.receive()
     await this.send()
     if (receivers.tasks.length > 0) await this.drain()
+    else if (this.messages < scheduledCount(this.settings) || senders.sum('unknown') > 0)
+      await this.confirmServer(senders)
   }
 
   private async send(): Promise<void> {
     const { senders } = this
     const [{ intervalMs, sleepMs }] = this.plan.senders
-    const limitMs = STALL_LIMIT_MS + intervalMs + sleepMs
-    await this.until(() => senders.done || this.isHurried() || this.stalled(limitMs))
+    const limitMs = Math.max(STALL_LIMIT_MS, 2 * this.target.timeoutMs) + intervalMs + sleepMs
+    await this.until(() => senders.done || this.wasCutShort || this.stalled(limitMs))
     if (senders.done) return
     await senders.tell({ type: 'wind-down' })
     await this.until(() => senders.done || this.isOutOfTime())
@@ -141,11 +152,24 @@ export class LoadRun {
     for (;;) {
       await this.until(() => receivers.done || this.quietMs() > STRAGGLER_WAIT_MS || this.isOutOfTime())
       const receivedBefore = receivers.sum('received')
-      await receivers.tell({ type: 'flush' })
-      const isEmpty = receivers.reports.every(({ flushed }) => flushed) && receivers.sum('received') === receivedBefore
+      const isEmpty = (await this.confirmServer(receivers)) && receivers.sum('received') === receivedBefore
       this.settled = receivers.done || (isEmpty && this.senders.done)
-      if (this.settled || this.isOutOfTime() || this.stalled(STALL_LIMIT_MS)) return
+      if (this.settled || this.isOutOfTime() || this.failure) return
       await this.tick()
+    }
+  }
+
+  /** Silence proves nothing while the server is away, so a run that ends in it asks whether the server is there. */
+  private async confirmServer(crew: Crew): Promise<boolean> {
+    const { servers, timeoutMs } = this.target
+    for (let askedAtMs = systemClock.nowMs(); ; await this.tick()) {
+      const received = crew.sum('received')
+      await crew.tell({ type: 'flush' })
+      if (crew.flushed || this.wasCutShort) return crew.flushed
+      if (crew.sum('received') > received) askedAtMs = systemClock.nowMs()
+      if (systemClock.nowMs() - Math.max(askedAtMs, this.movedAtMs) < timeoutMs) continue
+      this.failure = `The server stopped answering: nothing came from ${servers.join(', ')} for ${formatDuration(timeoutMs)}`
+      return false
     }
   }
 
@@ -154,22 +178,31 @@ export class LoadRun {
     const { role, msgs, durationMs, waitMs = WAIT_DEFAULT_MS, idleMs = IDLE_DEFAULT_MS } = this.settings
     if (role === 'sub' || role === 'service serve') this.control.onListening?.(this.settings.subject)
     const isOver = (): boolean => {
-      if (receivers.done || this.isHurried() || this.elapsedMs >= durationMs) return true
+      if (receivers.done || this.wasCutShort || this.elapsedMs >= durationMs) return true
       if (role === 'service serve' && receivers.sum('sent') >= msgs) return true
       if (durationMs < Infinity) return false
-      const expectsMore = receivers.tallies.some((tally) => tally.expectsMore)
-      const patienceMs = this.messages === 0 ? waitMs : Math.max(idleMs, expectsMore ? STALL_LIMIT_MS : 0)
+      const patienceMs = this.messages === 0 ? waitMs : Math.max(idleMs, this.expectsMore ? STALL_LIMIT_MS : 0)
       return (this.wentIdle = this.quietMs() > patienceMs)
     }
     await this.until(isOver)
-    if (this.messages === 0 && !this.isHurried()) {
-      this.failure = `No message arrived in ${formatDuration(this.wentIdle ? waitMs : durationMs)}`
+    if (this.elapsedMs >= durationMs && !receivers.done) this.wentIdle = this.endsInSilence(idleMs)
+    if (this.wentIdle || this.elapsedMs >= durationMs) await this.confirmServer(receivers)
+    if (this.messages === 0 && !this.wasCutShort) {
+      this.failure = `No message arrived in ${formatDuration(durationMs < Infinity ? durationMs : waitMs)}`
     }
     if (receivers.tasks[0].kind !== 'reader') return
     // Messages that were pulled and never acknowledged would stay pending.
     await receivers.tell({ type: 'wind-down' })
     this.hurriedAtMs = Math.min(this.hurriedAtMs, systemClock.nowMs())
     await this.until(() => receivers.done || this.isOutOfTime())
+  }
+
+  /** Whether a run that lasted its time has been quiet for much of it, and for far longer than between its messages. */
+  private endsInSilence(idleMs: number): boolean {
+    const { durationMs, sleepMs = 0, batch = 1 } = this.settings
+    const quietMs = this.quietMs() - sleepMs * batch
+    const meanGapMs = (this.movedAtMs - this.startedAtMs) / this.messages
+    return quietMs > Math.max(Math.min(idleMs, durationMs / 4), 4 * meanGapMs, TICK_MS)
   }
 
   private async until(condition: () => boolean): Promise<void> {
@@ -195,20 +228,12 @@ export class LoadRun {
   }
 
   private record(): BenchProgress {
-    const { elapsedMs, messages, phase } = this
-    const latency = [...this.senders.takeLatency(), ...this.receivers.takeLatency()]
-    const added = messages - this.recordedMessages
-    // The wait before the first message, and for stragglers after the last, is no part of the timeline.
-    if (messages === 0 && this.senders.tasks.length === 0) this.waitedMs = elapsedMs
-    if (added > 0 || (messages > 0 && !this.senders.done)) this.recording.add(elapsedMs - this.waitedMs, added, latency)
-    const recent = new Histogram(2)
-    recent.add(latency)
-    const perSecond = (added * 1000) / Math.max(systemClock.nowMs() - this.tickedAtMs, 1)
-    this.recordedMessages = messages
-    this.tickedAtMs = systemClock.nowMs()
-    const { msgs, rate = Infinity } = this.settings
-    const messagesMax = phase.warmup ? Infinity : Math.min(msgs, Math.ceil((rate * phase.durationMs) / 1000))
-    return { ...phase, elapsedMs, messages, messagesMax, perSecond, p99Ns: recent.distribution()?.p99 }
+    const { elapsedMs, messages, phase, senders, receivers } = this
+    const latency = [...senders.takeLatency(), ...receivers.takeLatency()]
+    const isAwaiting = senders.tasks.length > 0 ? !senders.done : this.expectsMore && !receivers.done
+    const recent = this.log.add({ elapsedMs, messages, latency, isAwaiting })
+    const messagesMax = phase.warmup ? Infinity : scheduledCount(this.settings)
+    return { ...phase, elapsedMs, messages, messagesMax, ...recent }
   }
 
   private quietMs(): number {
@@ -221,12 +246,8 @@ export class LoadRun {
     return true
   }
 
-  private isHurried(): boolean {
-    return this.failure !== undefined || this.control.signal?.aborted === true
-  }
-
   private isOutOfTime(): boolean {
-    if (this.isHurried()) this.hurriedAtMs = Math.min(this.hurriedAtMs, systemClock.nowMs())
+    if (this.wasCutShort) this.hurriedAtMs = Math.min(this.hurriedAtMs, systemClock.nowMs())
     return systemClock.nowMs() - this.hurriedAtMs > WIND_DOWN_MS
   }
 }

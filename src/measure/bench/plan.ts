@@ -12,6 +12,8 @@ const MULTISUBJECT_MAX_DEFAULT = 100_000
 export interface Surroundings {
   timeoutMs: number
   apiPrefix: string
+  /** Whether the streams are, or may be, on a cluster. */
+  hasElections: boolean
   /** What goes before a key to write it. */
   keyPrefix?: string
   /** How many keys there are to read. */
@@ -34,7 +36,7 @@ export function planBench(settings: BenchSettings, surroundings: Surroundings): 
       kind: 'requester',
       answeredBy,
       inFlightMax,
-      timeoutMs: surroundings.timeoutMs,
+      awaitsElections: answeredBy !== 'service' && surroundings.hasElections,
     })),
     receivers: [],
   })
@@ -86,6 +88,8 @@ function senderTasks(settings: BenchSettings, surroundings: Surroundings): Sende
     publisherId: firstId + share.index,
     intervalMs,
     sleepMs,
+    timeoutMs: surroundings.timeoutMs,
+    timingsPerMessage: settings.role === 'pub' ? 0 : (settings.subscribers ?? 1),
   }))
 }
 

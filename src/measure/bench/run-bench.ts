@@ -10,8 +10,9 @@ import { messageSize } from './clients/frames.js'
 import { prepareFixture } from './fixture.js'
 import { type BenchControl, LoadRun } from './load-run.js'
 import { type BenchPlan, planBench } from './plan.js'
-import { activeMs, benchFigures, type BenchResult, benchWarnings } from './result.js'
+import { activeMs, benchFigures, type BenchResult, earlyEnd } from './result.js'
 import { type BenchOptions, type BenchSettings, isReader, withDefaults, writesToStream } from './settings.js'
+import { benchWarnings } from './warnings.js'
 
 /** Runs one benchmark against a server. The load comes from worker threads, which the build must have bundled. */
 export async function runBench(
@@ -45,14 +46,15 @@ async function measure(
   const { signal, onStatus } = control
   const fill = async (options: BenchOptions): Promise<void> => {
     const filled = await runBench(target, options, { signal })
-    const problem = filled.failure ?? (filled.errors > 0 ? filled.warnings.at(-1) : undefined)
+    const problem = filled.failure ?? (filled.errors > 0 ? filled.first_error : undefined)
     if (problem) throw new Failure(`Filling the stream failed. ${problem}`)
   }
   const usesStream = /^(js|kv) /.test(role)
   const fixture = usesStream
     ? await prepareFixture(settings, { scratch, fill, say: (text) => onStatus?.(text) })
     : undefined
-  const plan = planBench(settings, { ...fixture, timeoutMs: target.timeoutMs, apiPrefix: api.prefix })
+  const hasElections = api.isRemote || Boolean(api.nc.info?.cluster || fixture?.stream.cluster?.name)
+  const plan = planBench(settings, { ...fixture, timeoutMs: target.timeoutMs, apiPrefix: api.prefix, hasElections })
   checkMessageSize(plan, api.nc)
 
   const closeRecord = openRecord('bench', settings, api.nc)
@@ -70,10 +72,18 @@ async function measure(
   } catch (error) {
     if (!signal?.aborted) failure = `The stream could not be checked: ${messageOf(error)}`
   }
-  const figures = benchFigures(run, audit)
-  const warnings = [...benchWarnings(run, figures, interrupted), ...(audit.caveat ? [audit.caveat] : [])]
+  const { caveat, ...audited } = audit
+  const figures = benchFigures(run, audited)
+  const warnings = [...benchWarnings(run, figures), ...(caveat ? [caveat] : [])]
   const { percentiles, histogram, timeline, ...headline } = figures
-  const record = closeRecord({ elapsedMs: activeMs(run), interrupted, failure, warnings })
+  const record = closeRecord({
+    elapsedMs: activeMs(run),
+    interrupted,
+    failure,
+    ended_early: earlyEnd(run),
+    spans: run.log.stalls.spans,
+    warnings,
+  })
   return { ...headline, ...record, percentiles, histogram, timeline }
 }
 

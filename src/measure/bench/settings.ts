@@ -102,6 +102,11 @@ export function withDefaults(options: BenchOptions): BenchSettings {
   }
 }
 
+/** Only `service serve` can run without a count or a duration. */
+export function isOpenEnded({ msgs, durationMs }: BenchSettings): boolean {
+  return msgs === Infinity && durationMs === Infinity
+}
+
 export function isReader(role: BenchRole): boolean {
   return role === 'js consume' || role === 'js fetch' || role === 'js ordered'
 }

@@ -13,6 +13,9 @@ import { performance } from 'node:perf_hooks'
  */
 export const STAMP_SIZE = 16
 
+/** Separate processes on one host agree on the time about this well. */
+export const CLOCK_AGREEMENT_NS = 1e6
+
 /** Bytes that never occur in UTF-8. */
 const MEASURED_MARK = 0xf9
 const WARMUP_MARK = 0xfa
@@ -77,7 +80,9 @@ export function wallOffsetNs(): bigint {
 
 /** The stamp time at which this thread's `performance.now()` was zero. */
 export function stampOriginNs(offsetNs: bigint): number {
-  return Number((threadOriginNs() + offsetNs) % BigInt(TIME_RANGE))
+  // Under Deno each thread's monotonic clock starts at zero, and wall time is all that the threads share.
+  const sharesClock = Math.abs(Number(wallOffsetNs() - offsetNs)) < CLOCK_AGREEMENT_NS
+  return Number((threadOriginNs() + (sharesClock ? offsetNs : wallOffsetNs())) % BigInt(TIME_RANGE))
 }
 
 /** Any pause between the two readings makes the difference larger, so the smallest is the best. */

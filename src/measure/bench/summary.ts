@@ -1,52 +1,89 @@
 import { keyMetric, latencyMetrics, type Metrics } from '../metrics.js'
-import { baselineTables, distributionColumns, type Fact, gateChecks, type Summary } from '../report/summary.js'
-import { formatAmount, formatValue } from '../units.js'
+import {
+  baselineTables,
+  distributionColumns,
+  type Fact,
+  gateChecks,
+  type Shortfall,
+  type Summary,
+} from '../report/summary.js'
+import { formatAmount, formatValue, labelOf, NOT_MEASURED } from '../units.js'
 import type { BenchResult } from './result.js'
 import { type BenchRole, isReader, writesToStream } from './settings.js'
 
 const COUNTS = ['sent', 'received', 'lost', 'duplicated', 'reordered', 'unknown', 'errors', 'reconnects'] as const
+const PLAN_COUNTS = ['planned', 'unsent', 'timeouts'] as const
+
+type Count = (typeof COUNTS | typeof PLAN_COUNTS)[number]
 
 export const BENCH_METRICS: Metrics<BenchResult> = {
   rate: keyMetric('msgs_per_sec', 'per_sec'),
   msgs_per_sec: keyMetric('msgs_per_sec', 'per_sec', true),
   bytes_per_sec: keyMetric('bytes_per_sec', 'bytes_per_sec'),
   ...latencyMetrics(),
-  ...Object.fromEntries(COUNTS.map((key) => [key, keyMetric<BenchResult>(key)])),
+  ...Object.fromEntries([...COUNTS, ...PLAN_COUNTS].map((key) => [key, keyMetric<BenchResult>(key)])),
 }
 
 export function summarizeBench(result: BenchResult): Summary {
-  const { role, msgs_per_sec, bytes_per_sec, latency_ns, settings } = result
+  const { role, msgs_per_sec, bytes_per_sec, latency_ns } = result
   const alwaysShown = ['lost', 'duplicated', 'reordered']
-  const shown = COUNTS.filter((key) => (alwaysShown.includes(key) ? result[key] !== null : result[key] !== 0))
+  const shown = [...COUNTS, ...PLAN_COUNTS].filter((key) =>
+    alwaysShown.includes(key) ? result[key] !== null : key === 'planned' ? result.unsent : result[key],
+  )
   return {
     title: role === 'pub+sub' ? 'midge bench' : `midge bench ${role}`,
     record: result,
     figures: [
-      ['Rate', `${formatAmount(msgs_per_sec)} msg/s`],
-      ['Throughput', formatValue(bytes_per_sec, 'bytes_per_sec')],
-      ...shown.map((key): Fact => [key[0].toUpperCase() + key.slice(1), formatAmount(result[key])]),
+      ['Rate', msgs_per_sec === null ? NOT_MEASURED : `${formatAmount(msgs_per_sec)} msg/s`],
+      ['Throughput', bytes_per_sec === null ? NOT_MEASURED : formatValue(bytes_per_sec, 'bytes_per_sec')],
+      ...shown.map((key): Fact => [labelOf(key), formatAmount(result[key])]),
     ],
     quantity: 'Latency',
     rateLabel: 'Messages a second',
     series: [{ ...result, name: latencyName(role), distribution: latency_ns, facts: [] }],
     checks: gateChecks(result.gates),
+    shortfalls: shortfallsOf(result),
     tables: baselineTables(result.baseline),
-    rows: [
-      {
-        started_at: result.started_at,
-        role,
-        clients: settings.clients as number,
-        subscribers: settings.subscribers as number | undefined,
-        size: settings.size as number,
-        duration_ns: result.duration_ns,
-        ...Object.fromEntries(COUNTS.map((key) => [key, result[key]])),
-        msgs_per_sec,
-        bytes_per_sec,
-        ...distributionColumns('latency', latency_ns),
-        passed: !result.failure && result.gates.every(({ passed }) => passed),
-      },
-    ],
+    rows: [benchRow(result)],
   }
+}
+
+/** Columns are only ever added at the end, for scripts that count them. */
+export function benchRow(result: Partial<BenchResult>): Summary['rows'][number] {
+  const { started_at, role, duration_ns, msgs_per_sec, bytes_per_sec, latency_ns = null, passed } = result
+  const { clients, subscribers, size } = (result.settings ?? {}) as Record<string, number | undefined>
+  const columns = (keys: readonly Count[]): object => Object.fromEntries(keys.map((key) => [key, result[key]]))
+  return {
+    ...{ started_at, role, clients, subscribers, size, duration_ns },
+    ...columns(COUNTS),
+    ...{ msgs_per_sec, bytes_per_sec },
+    ...distributionColumns('latency', latency_ns),
+    passed,
+    ...columns(PLAN_COUNTS),
+  }
+}
+
+function shortfallsOf(result: BenchResult): Shortfall[] {
+  const { role, sent, received, errors, unknown, duration_ns } = result
+  const [unsent, timeouts, lost] = [result.unsent ?? 0, result.timeouts ?? 0, result.lost ?? 0]
+  const isRoundTrip = result.timeouts !== null && !writesToStream(role)
+  const unanswered = isRoundTrip ? ['timeouts', 'lost', 'received'] : ['unknown', 'timeouts', 'received']
+  const missing: Shortfall = isRoundTrip
+    ? { metrics: unanswered, count: timeouts, of: sent, what: 'requests got no reply in time' }
+    : { metrics: unanswered, count: unknown, of: sent || received, what: 'messages were never confirmed' }
+  const waiting: Shortfall = {
+    metrics: unanswered,
+    count: Math.min(result.timeout_wait_ns ?? 0, duration_ns) / 1e9,
+    of: duration_ns / 1e9,
+    what: 'seconds went on waiting for answers that never came',
+  }
+  return [
+    { metrics: ['unsent'], count: unsent, of: sent + unsent, what: 'messages that were due were never sent' },
+    { metrics: ['errors', 'received'], count: errors, of: sent, what: 'requests failed', cause: result.first_error },
+    missing,
+    waiting,
+    { metrics: ['lost', 'received'], count: isRoundTrip ? 0 : lost, of: received + lost, what: 'messages were lost' },
+  ]
 }
 
 function latencyName(role: BenchRole): string {

@@ -38,6 +38,9 @@ export interface SenderTask extends TaskBase {
   /** Between the due times of this client's messages; 0 for as fast as possible. */
   intervalMs: number
   sleepMs: number
+  timeoutMs: number
+  /** How many latencies one message gives: one for a request, and one for each subscriber of the run. */
+  timingsPerMessage: number
 }
 
 export interface PublisherTask extends SenderTask {
@@ -48,7 +51,8 @@ export interface RequesterTask extends SenderTask {
   kind: 'requester'
   answeredBy: 'service' | 'stream' | 'direct-get'
   inFlightMax: number
-  timeoutMs: number
+  /** A request that nobody takes is sent again, since a cluster may be electing a leader. */
+  awaitsElections: boolean
 }
 
 export interface SubscriberTask extends TaskBase {
@@ -107,8 +111,14 @@ export class Tally {
   /** Refused by the other side. */
   errors = 0
   firstError: string | undefined
-  /** Never answered. */
+  /** Not answered in time. */
+  timeouts = 0
+  /** Published, and never confirmed by the server. */
   unknown = 0
+  /** Due and still unsent when the schedule ended. */
+  overdue = 0
+  /** From sending to the answer, over all that were received. */
+  answeringMs = 0
   unstamped = 0
   /** Stamped later than they arrived. */
   fromTheFuture = 0

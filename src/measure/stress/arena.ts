@@ -2,18 +2,19 @@ import { setMaxListeners } from 'node:events'
 
 import { isConnected } from '../../client/connection.js'
 import type { JetStreamApi } from '../../client/jetstream/api.js'
-import { ApiRefusal, isTransient } from '../../client/jetstream/errors.js'
+import { ApiRefusal, isRefusal, isTransient } from '../../client/jetstream/errors.js'
 import { findStream, streamInfo, type StreamSettings } from '../../client/jetstream/streams.js'
 import { Failure, messageOf } from '../../failure.js'
 import type { PubAck } from '../../protocol/api/stream.js'
-import { formatDuration } from '../../timers/duration.js'
+import { formatDuration, msToNs } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { Histogram } from '../histogram.js'
-import type { RunControl } from '../record.js'
+import type { RunControl, Span } from '../record.js'
 import { ELECTION_LIMIT_MS, type ScratchStreams } from '../scratch-streams.js'
 import { FaultInjector } from './faults/injector.js'
 import type { Network } from './faults/network.js'
 import type { ServerControl } from './faults/server-control.js'
+import { Witness } from './faults/witness.js'
 import { History } from './history.js'
 import { Violations } from './invariants.js'
 import type { Scenario } from './scenario.js'
@@ -25,6 +26,8 @@ const ATTEMPTS_PER_STREAM_CHECK = 50
 const ID_IN_PROCESS = 10158
 
 export interface StressCounts {
+  /** What the producers have on their schedules. Null for a workload that goes as fast as it can. */
+  planned: number | null
   /** Messages or writes, not counting their retries. */
   sent: number
   acknowledged: number
@@ -57,6 +60,7 @@ export interface ArenaParts {
 export class Arena {
   readonly scenario: Scenario
   readonly counts: StressCounts = {
+    planned: null,
     sent: 0,
     acknowledged: 0,
     received: 0,
@@ -75,11 +79,13 @@ export class Arena {
   readonly injector: FaultInjector
   /** Aborts when everything should stop: at the end, on Ctrl-C, or on a failure. */
   readonly stopped: AbortSignal
-  failure: string | undefined
+  /** The phases, as they happened. */
+  readonly phases: Span[] = []
+  failure: Failure | undefined
+  /** What could not be mended after the run had stopped. */
+  readonly leftBroken: Failure[] = []
   firstError: string | undefined
   stage = 'setting up'
-  /** The current phase's factor on the producers' rates. */
-  loadFactor = 1
   loadEndedAtMs = 0
   private readonly startedAtMs = systemClock.nowMs()
   private readonly stopping = new AbortController()
@@ -92,10 +98,14 @@ export class Arena {
     this.stopped = control.signal ? AbortSignal.any([this.stopping.signal, control.signal]) : this.stopping.signal
     setMaxListeners(0, this.stopped)
     const variables = (): Promise<Record<string, string>> => this.commandVariables()
+    const witness = new Witness(this.api, () => network.directDisconnects)
     this.injector = new FaultInjector(scenario, seed, {
       network,
       server,
       history: this.history,
+      stopped: this.stopped,
+      elapsedMs: () => this.elapsedMs,
+      watch: () => witness.watch(this.mainStream),
       variables,
       say: this.say,
     })
@@ -103,6 +113,12 @@ export class Arena {
 
   get elapsedMs(): number {
     return systemClock.nowMs() - this.startedAtMs
+  }
+
+  /** The racing writers never rest under load, and leave a write that got no answer behind. */
+  get isAwaitingAcks(): boolean {
+    const { sent, acknowledged, errors } = this.counts
+    return this.scenario.kv ? sent > 0 && this.loadEndedAtMs === 0 : sent > acknowledged + errors
   }
 
   /** A connection that no network fault touches, for setting up and for asking how things stand. */
@@ -120,7 +136,7 @@ export class Arena {
 
   /** Asks through restarts and elections. */
   ask<Answer>(question: (api: JetStreamApi) => Promise<Answer>): Promise<Answer> {
-    return this.api.persist(() => question(this.api), ELECTION_LIMIT_MS, this.stopped)
+    return this.api.persist(() => question(this.api), this.patienceMs, this.stopped)
   }
 
   /** Runs beside the workload until `stopped`. If it throws, the run fails. */
@@ -134,7 +150,10 @@ export class Arena {
   }
 
   fail(error: unknown): void {
-    if (!this.stopped.aborted) this.failure = messageOf(error)
+    if (isRefusal(error, 'streamNotFound') && !this.stopped.aborted) return this.loseEverything()
+    const failure = error instanceof Failure ? error : new Failure(messageOf(error))
+    if (!this.stopped.aborted) this.failure = failure
+    else if (failure.code === 'fault_command_failed') this.leftBroken.push(failure)
     this.stop()
   }
 
@@ -186,7 +205,7 @@ export class Arena {
     data: Uint8Array | string,
     messageId: string,
   ): Promise<PubAck & { wentAtOnce: boolean }> {
-    const limitMs = ELECTION_LIMIT_MS + this.longestFaultMs + this.scenario.timeout
+    const limitMs = this.patienceMs + this.longestFaultMs + this.scenario.timeout
     const giveUpAtMs = this.elapsedMs + limitMs
     const wasConnected = isConnected(api.nc)
     this.counts.sent++
@@ -208,8 +227,10 @@ export class Arena {
         else if (attempts % ATTEMPTS_PER_STREAM_CHECK === 0) await this.stopIfStreamIsGone()
         this.history.note(id, wasRefused ? 'attempt # found no stream listening' : 'attempt # got no answer', attempts)
       }
-      if (this.elapsedMs > giveUpAtMs)
+      if (this.elapsedMs > giveUpAtMs) {
+        if (isConnected(this.api.nc)) await this.stopIfStreamIsGone()
         throw new Failure(`No publish to ${subject} was answered for ${formatDuration(limitMs)}`)
+      }
       await this.pause()
     }
   }
@@ -236,10 +257,21 @@ export class Arena {
     const stream = await this.ask((api) => findStream(api, this.mainStream))
     this.stopped.throwIfAborted()
     if (stream) return
+    this.loseEverything()
+    this.stopped.throwIfAborted()
+  }
+
+  private loseEverything(): void {
     const detail = `the stream ${this.mainStream} no longer exists`
     this.violations.add('no_loss', undefined, detail, Math.max(this.counts.acknowledged, 1))
     this.stop()
-    this.stopped.throwIfAborted()
+  }
+
+  /** How long the server may be away. A cluster needs its time for an election, whatever the scenario says. */
+  private get patienceMs(): number {
+    const { stuck_after: stuckAfterMs, timeout } = this.scenario
+    const isAlone = !this.api.nc.info?.cluster && !this.api.isRemote
+    return isAlone ? Math.min(Math.max(stuckAfterMs, timeout), ELECTION_LIMIT_MS) : ELECTION_LIMIT_MS
   }
 
   private get longestFaultMs(): number {
@@ -248,11 +280,12 @@ export class Arena {
 
   private async followPhases(ending: AbortController, ended: AbortSignal): Promise<void> {
     let endMs = systemClock.nowMs()
-    for (const { name = 'under load', duration, load } of this.scenario.phases) {
+    for (const { name = 'under load', duration } of this.scenario.phases) {
       if (ended.aborted) return
       this.stage = name
-      this.loadFactor = load
+      const from_ns = msToNs(this.elapsedMs)
       await systemClock.sleep((endMs += duration) - systemClock.nowMs(), ended)
+      this.phases.push({ kind: 'phase', name, from_ns, to_ns: msToNs(this.elapsedMs) })
     }
     if (this.scenario.phases.length === 0) return
     this.stage = 'settling'

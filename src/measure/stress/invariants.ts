@@ -29,6 +29,8 @@ export interface InvariantResult {
   /** Null if the run ended before it could be judged. */
   held: boolean | null
   violations: number
+  /** It is reported, and does not fail the run. */
+  waived?: true
 }
 
 /** Counts every violation, and keeps the first few of each invariant with their histories. */
@@ -53,11 +55,11 @@ export class Violations {
     return this.counts.get(invariant) ?? 0
   }
 
-  results(checked: InvariantName[], cameToRest: boolean): InvariantResult[] {
+  results(checked: InvariantName[], cameToRest: boolean, waived: InvariantName[] = []): InvariantResult[] {
     return checked.map((name) => {
       const violations = this.count(name)
       const held = violations > 0 ? false : cameToRest || !JUDGED_AT_THE_END.includes(name) ? true : null
-      return { name, description: INVARIANTS[name], held, violations }
+      return { name, description: INVARIANTS[name], held, violations, ...(waived.includes(name) && { waived: true }) }
     })
   }
 }

@@ -2,6 +2,8 @@ import { randomBytes, randomInt } from 'node:crypto'
 
 import { connectTo } from '../../client/connection.js'
 import type { ConnectionTarget } from '../../client/target.js'
+import { UsageError } from '../../failure.js'
+import { didYouMean } from '../../files/nearest.js'
 import { plural } from '../../text/format.js'
 import { msToNs } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
@@ -9,11 +11,12 @@ import type { Distribution } from '../histogram.js'
 import { type MeasurementRecord, openRecord, type RunControl } from '../record.js'
 import { perSecond, Recording, type RecordingDetail, TICK_MS } from '../recording.js'
 import { apiFor, ScratchStreams } from '../scratch-streams.js'
+import { Stalls } from '../stalls.js'
 import { Arena, type StressCounts } from './arena.js'
-import { checkServerControl, type FaultRecord } from './faults/injector.js'
+import { checkServerControl, type FaultOutcome, type FaultRecord } from './faults/injector.js'
 import { Network } from './faults/network.js'
 import type { ServerControl } from './faults/server-control.js'
-import type { InvariantResult, Violation } from './invariants.js'
+import type { InvariantName, InvariantResult, Violation } from './invariants.js'
 import { faultsOf, type Scenario, targetsOf, withDurations } from './scenario.js'
 import { kvWorkload } from './workloads/kv.js'
 import { pipelineWorkload } from './workloads/pipeline.js'
@@ -23,6 +26,9 @@ import { workqueueWorkload } from './workloads/workqueue.js'
 export interface StressResult extends MeasurementRecord, StressCounts, RecordingDetail {
   scenario: string
   seed: number
+  /** What is left of `planned`. */
+  unsent: number | null
+  first_error?: string
   /** Null if the run ended before loss could be judged. */
   lost: number | null
   /** Deliveries after a confirmed ack. */
@@ -39,6 +45,8 @@ export interface StressResult extends MeasurementRecord, StressCounts, Recording
   /** The first few of each invariant. */
   violations: Violation[]
   faults: FaultRecord[]
+  /** One for each fault of the scenario. */
+  fault_outcomes: FaultOutcome[]
 }
 
 export interface StressProgress extends StressCounts {
@@ -50,6 +58,8 @@ export interface StressProgress extends StressCounts {
 export interface StressControl extends RunControl<StressProgress> {
   /** Needed by faults that stop or pause the server. */
   server?: ServerControl
+  /** Invariants that are reported, and do not fail the run. */
+  waive?: string[]
 }
 
 /** Runs a scenario against a server, on streams of its own that it removes again. */
@@ -60,15 +70,16 @@ export async function runStress(
 ): Promise<StressResult> {
   const { server, signal, onStatus } = control
   checkServerControl(scenario, server)
+  const workload = scenario.workqueue ? workqueueWorkload : scenario.kv ? kvWorkload : pipelineWorkload
+  const waived = (control.waive ?? []).map((name) => invariantCalled(name, workload))
   const seed = scenario.seed ?? randomInt(2 ** 32)
   const connection = await connectTo(target)
   const scratch = new ScratchStreams(apiFor(connection, target))
   const network = new Network(target, scenario.timeout)
   const runName = `stress_${randomBytes(4).toString('hex')}`
   const arena = new Arena({ scenario, seed, runName, scratch, network, server, control: { signal, onStatus } })
-  const workload = scenario.workqueue ? workqueueWorkload : scenario.kv ? kvWorkload : pipelineWorkload
   const closeRecord = openRecord('stress', withDurations({ ...scenario, seed }, msToNs, '_ns'), connection)
-  const { recording, stopRecording } = record(arena, control)
+  const { recording, stalls, stopRecording } = record(arena, control)
 
   let cameToRest = false
   let setupError: unknown
@@ -82,7 +93,8 @@ export async function runStress(
     if (arena.counts.sent === 0 && !arena.stopped.aborted) setupError = error
     arena.fail(error)
   }
-  const { elapsedMs, failure } = arena
+  const { elapsedMs, failure, injector } = arena
+  arena.loadEndedAtMs ||= elapsedMs
   const { reconnects } = network
   stopRecording()
   arena.stop()
@@ -95,30 +107,56 @@ export async function runStress(
 
   if (arena.firstError)
     warnings.push(`The server refused ${plural(arena.counts.errors, 'message')}; the first with: ${arena.firstError}`)
+  warnings.push(...arena.leftBroken.map(({ message, nextStep }) => `${message}. ${nextStep}`))
+  if (cameToRest) warnings.push(...injector.outcomes.flatMap(unseenWarning))
   const isEmpty = cameToRest && arena.counts.acknowledged === 0
+  const interrupted = !cameToRest && (signal?.aborted ?? false)
   const outcome = {
-    interrupted: signal?.aborted ?? false,
-    failure: isEmpty ? 'Nothing was acknowledged, so nothing was tested' : failure,
+    interrupted,
+    failure: isEmpty ? 'Nothing was acknowledged, so nothing was tested' : failure?.message,
+    failure_evidence: failure?.nextStep?.split('\n'),
+    ended_early: cameToRest || failure || interrupted ? undefined : 'its stream was gone',
+    spans: [...arena.phases, ...injector.spans, ...stalls.spans],
   }
   return {
     ...figures(arena, workload, recording, cameToRest),
+    invariants: arena.violations.results(workload.invariants, cameToRest, waived),
     reconnects,
     ...closeRecord({ elapsedMs, warnings, ...outcome }),
     ...recording.detail(),
   }
 }
 
-function record(arena: Arena, { onProgress }: StressControl): { recording: Recording; stopRecording(): void } {
+function invariantCalled(name: string, { invariants }: Workload): InvariantName {
+  const invariant = invariants.find((each) => each === name)
+  if (invariant) return invariant
+  const nextStep = didYouMean(name, invariants) ?? `Its invariants are: ${invariants.join(', ')}`
+  throw new UsageError(`This scenario has no invariant called "${name}" to waive`, nextStep)
+}
+
+function unseenWarning({ name, kind, happened, seen }: FaultOutcome): string[] {
+  if (seen === happened || (seen === 0 && kind !== 'command')) return []
+  return [`The fault "${name}" happened ${plural(happened, 'time')}, and was seen to act in ${seen}. Only those count.`]
+}
+
+function record(
+  arena: Arena,
+  { onProgress }: StressControl,
+): { recording: Recording; stalls: Stalls; stopRecording(): void } {
   const recording = new Recording()
+  const stalls = new Stalls()
   let recorded = 0
+  let wasAwaiting = false
   const tick = (): void => {
     const { counts, elapsedMs, stage, violations } = arena
     recording.add(elapsedMs, counts.acknowledged - recorded, arena.latency.drain())
+    stalls.note(elapsedMs, wasAwaiting && counts.acknowledged === recorded)
+    wasAwaiting = arena.isAwaitingAcks
     recorded = counts.acknowledged
     onProgress?.({ ...counts, stage, elapsedMs, violations: violations.total })
   }
   const ticker = systemClock.every(TICK_MS, tick)
-  return { recording, stopRecording: () => void (ticker.stop() && tick()) }
+  return { recording, stalls, stopRecording: () => void (ticker.stop() && tick()) }
 }
 
 function figures(
@@ -126,12 +164,14 @@ function figures(
   workload: Workload,
   recording: Recording,
   cameToRest: boolean,
-): Omit<StressResult, keyof MeasurementRecord | keyof RecordingDetail | 'reconnects'> {
+): Omit<StressResult, keyof MeasurementRecord | keyof RecordingDetail | 'reconnects' | 'invariants'> {
   const { scenario, counts, violations } = arena
   return {
     scenario: scenario.name,
     seed: arena.parts.seed,
     ...counts,
+    unsent: counts.planned === null ? null : counts.planned - counts.sent,
+    first_error: arena.firstError,
     lost: violations.count('no_loss') || (cameToRest ? 0 : null),
     duplicated: violations.count('no_redelivery'),
     reordered: violations.count('order'),
@@ -139,8 +179,8 @@ function figures(
     latency_of: workload.latencyName,
     latency_ns: recording.distribution(),
     details: arena.details,
-    invariants: violations.results(workload.invariants, cameToRest),
     violations: violations.examples,
     faults: arena.injector.injected,
+    fault_outcomes: arena.injector.outcomes,
   }
 }

@@ -42,7 +42,7 @@ export class OrderedReader extends Reader {
   }
 
   protected override interrupt(): void {
-    this.outstanding = 0
+    this.writeOffPulls()
     this.pulling = false
     if (this.state === 'idle') this.state = 'needs-consumer'
   }

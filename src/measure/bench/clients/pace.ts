@@ -21,7 +21,9 @@ export class Pace {
     const dueInTime = intervalMs > 0 ? Math.ceil((durationMs - offsetMs) / intervalMs - 1e-6) : Infinity
     this.firstDueMs = startMs + offsetMs
     this.quota = Math.min(warmup ? Infinity : task.quota, dueInTime)
-    this.endsAtMs = startMs + durationMs + (intervalMs > 0 ? CATCH_UP_MS : 0)
+    // A count has no deadline of its own, so the last message may wait to be sent as long as for an answer.
+    const pacedMs = Math.min(durationMs + CATCH_UP_MS, this.quota * intervalMs + task.timeoutMs)
+    this.endsAtMs = startMs + (intervalMs > 0 ? pacedMs : durationMs)
   }
 
   isOver(sent: number, nowMs: number): boolean {
@@ -41,8 +43,13 @@ export class Pace {
   allowance(sent: number, nowMs: number): number {
     const { intervalMs, sleepMs } = this.task
     if (nowMs < this.restUntilMs || nowMs >= this.endsAtMs) return 0
-    const due = intervalMs > 0 ? Math.floor((nowMs - this.firstDueMs) / intervalMs) + 1 : Infinity
-    return Math.min(Math.min(due, this.quota) - sent, sleepMs > 0 ? 1 : Infinity)
+    return Math.min(intervalMs > 0 ? this.overdue(sent, nowMs) : this.quota - sent, sleepMs > 0 ? 1 : Infinity)
+  }
+
+  /** How many are due and not sent. Without a rate, nothing is ever due. */
+  overdue(sent: number, nowMs: number): number {
+    const { intervalMs } = this.task
+    return intervalMs > 0 ? Math.min(Math.floor((nowMs - this.firstDueMs) / intervalMs) + 1, this.quota) - sent : 0
   }
 
   /** The time that a message's latency counts from. */

@@ -3,7 +3,7 @@ import type { MessageView } from '../../../protocol/message.js'
 import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
 import type { SequenceLedger } from '../sequence-ledger.js'
-import { ageNs, hasStamp, readSentAtNs } from '../stamp.js'
+import { ageNs, CLOCK_AGREEMENT_NS, hasStamp, readSentAtNs } from '../stamp.js'
 import type { Phase, ReaderTask, Tally } from '../tasks.js'
 import { AckSubjectReader } from './ack-subject.js'
 import { BenchClient, type ThreadContext } from './client.js'
@@ -11,6 +11,8 @@ import { BenchClient, type ThreadContext } from './client.js'
 const PULL_EXPIRES_MS = 1000
 /** A pull that the server has not ended by now went down with a leader or a connection. */
 const SILENCE_MS = 2500
+/** A stamp that seems further ahead than this is an old one, from before its clock wrapped. */
+const CLOCK_LEAD_MAX_NS = 600e9
 const ACK = '+ACK'
 
 /**
@@ -39,6 +41,8 @@ export class Reader extends BenchClient {
   private heardAtMs = 0
   private pullNotBeforeMs = 0
   private stopped = false
+  /** A pull was written off while the server had more, so the next messages have been awaited since that one. */
+  private isOwed = false
 
   constructor(
     thread: ThreadContext,
@@ -82,7 +86,8 @@ export class Reader extends BenchClient {
     connection.publish(subject, `{"batch":${wanted},"expires":${msToNs(PULL_EXPIRES_MS)}}`, this.inbox)
     connection.send()
     this.outstanding += wanted
-    this.pulledAtMs = this.heardAtMs = nowMs
+    this.heardAtMs = nowMs
+    if (!this.isOwed) this.pulledAtMs = nowMs
     if (tally.received === 0) tally.firstAtNs = tally.lastAtNs = this.stampTimeNs(nowMs)
     return Infinity
   }
@@ -128,15 +133,22 @@ export class Reader extends BenchClient {
 
     const stamped = hasStamp(message.bytes, payloadStart, end)
     const sinceSentNs = stamped ? ageNs(readSentAtNs(this.wordsOf(message), payloadStart), tally.lastAtNs) : -1
+    if (sinceSentNs < -CLOCK_AGREEMENT_NS && sinceSentNs > -CLOCK_LEAD_MAX_NS) tally.fromTheFuture++
+    this.isOwed = false
     const isFresh = sinceSentNs >= 0 && sinceSentNs <= tally.lastAtNs - this.startedAtNs
     this.recordLatency(isFresh ? sinceSentNs : Math.round((this.arrivedAtMs - this.pulledAtMs) * 1e6))
   }
 
   /** Writes off the open pulls and acks. The server redelivers whatever they held. */
   protected interrupt(): void {
-    this.outstanding = 0
+    this.writeOffPulls()
     this.unconfirmed = []
     this.pullNotBeforeMs = systemClock.nowMs() + PULL_EXPIRES_MS / 10
+  }
+
+  protected writeOffPulls(): void {
+    this.outstanding = 0
+    this.isOwed = this.tally.expectsMore
   }
 
   protected renewInbox(): void {

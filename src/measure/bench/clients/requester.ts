@@ -1,27 +1,31 @@
 import { decodeHeaders, headerValue } from '../../../protocol/headers.js'
 import type { MessageView } from '../../../protocol/message.js'
+import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
 import { Bitset } from '../../bitset.js'
 import { publisherTag } from '../stamp.js'
 import type { Phase, RequesterTask } from '../tasks.js'
-import { BenchClient, type ThreadContext } from './client.js'
+import type { ThreadContext } from './client.js'
 import { FrameWriter, payloadSize, readDigits, REPLY_TOKEN_DIGITS, statusCode } from './frames.js'
-import { Pace } from './pace.js'
+import { Sender } from './sender.js'
 
 const NO_RESPONDERS = 503
+const NOBODY = 'no responders'
 const OPENING_BRACE = 0x7b
 const FREE = -1
 const REFILL_SHARE = 0.25
+/** Once the schedule is over, how many timeouts long a request may wait for a leader. */
+const ELECTION_TIMEOUTS = 4
 const TOKEN_RANGE = 10 ** REPLY_TOKEN_DIGITS
 
 /**
  * Keeps a number of requests in flight, each in a slot. A reply's token is its slot plus a multiple of the number of
  * slots, so a late reply is never taken for that of the slot's next request.
  *
- * A request that nobody took is sent again, still charged from when it was due. One that was never answered is not:
- * its outcome is unknown.
+ * During an election, a request that nobody took is sent again, still charged from when it was due. One that was never
+ * answered is not, and is charged all that it waited.
  */
-export class Requester extends BenchClient {
+export class Requester extends Sender<RequesterTask> {
   acknowledged = new Bitset()
   private readonly frames: FrameWriter
   private readonly tokens: Int32Array
@@ -32,13 +36,10 @@ export class Requester extends BenchClient {
   private readonly untakenSlots = new Set<number>()
   private round = 0
   private everAnswered = false
-  private pace: Pace | undefined
+  private hasStarted = false
 
-  constructor(
-    thread: ThreadContext,
-    readonly task: RequesterTask,
-  ) {
-    super(thread)
+  constructor(thread: ThreadContext, task: RequesterTask) {
+    super(thread, task)
     const inbox = this.connection.newInbox()
     const slots = task.inFlightMax
     this.connection.subscribe(`${inbox}.*`)
@@ -58,18 +59,14 @@ export class Requester extends BenchClient {
   override start(phase: Phase): void {
     super.start(phase)
     this.acknowledged = new Bitset()
-    this.pace = new Pace(this.task, phase, systemClock.nowMs())
-  }
-
-  override windDown(): void {
-    this.pace?.stop()
+    this.hasStarted = true
   }
 
   override pump(nowMs: number): number {
     const { pace, tally, freeSlots, connection } = this
-    if (!pace) return Infinity
-    if (pace.isOver(tally.sent, nowMs)) {
-      if (this.mayBlock) this.finish()
+    if (pace?.isOver(tally.sent, nowMs)) this.endSchedule(pace, nowMs)
+    if (!pace || !this.pace) {
+      if (this.hasStarted && this.mayBlock) this.finish()
       return Infinity
     }
     if (!connection.writable || this.untakenSlots.size > 0) return Infinity
@@ -92,20 +89,21 @@ export class Requester extends BenchClient {
   }
 
   override tick(nowMs: number): void {
-    const over = this.pace?.isOver(this.tally.sent, nowMs)
     for (const slot of this.untakenSlots) {
-      if (over && nowMs - this.dueAtMs[slot] > this.task.timeoutMs * 4) this.refuse(slot, 'no responders')
+      if (!this.pace && nowMs - this.dueAtMs[slot] > this.task.timeoutMs * ELECTION_TIMEOUTS) this.refuse(slot, NOBODY)
       else if (this.connection.writable) this.write(slot, nowMs)
       else continue
       this.untakenSlots.delete(slot)
     }
     this.connection.send()
-    this.giveUpOn(nowMs - this.task.timeoutMs)
+    this.tokens.forEach((token, slot) => token !== FREE && this.isLate(slot, nowMs) && this.timeOut(slot, nowMs))
     this.onWritable()
   }
 
+  /** A service may still reply after the reconnect. A stream's ack is gone, and waiting would only hold up the run. */
   override onDisconnect(): void {
-    this.giveUpOn(Infinity)
+    if (this.task.answeredBy !== 'stream') return
+    this.tokens.forEach((token, slot) => token !== FREE && this.giveUp(slot, systemClock.nowMs()))
   }
 
   onMessage(message: MessageView): void {
@@ -113,6 +111,7 @@ export class Requester extends BenchClient {
     const token = readDigits(bytes, subjectEnd - REPLY_TOKEN_DIGITS, subjectEnd)
     const slot = token % this.task.inFlightMax
     if (this.tokens[slot] !== token) return
+    if (this.isLate(slot, this.arrivedAtMs)) return this.timeOut(slot, this.arrivedAtMs)
     this.tokens[slot] = FREE
     const status = statusCode(bytes, message.start, message.payloadStart)
     if (status === NO_RESPONDERS) return this.onUntaken(slot)
@@ -122,6 +121,7 @@ export class Requester extends BenchClient {
     const { tally, task } = this
     this.everAnswered = true
     tally.received++
+    tally.answeringMs += this.arrivedAtMs - this.sentAtMs[slot]
     tally.bytes += task.answeredBy === 'direct-get' ? message.end - message.payloadStart : payloadSize(task.shape)
     if (task.answeredBy === 'stream') this.acknowledged.add(this.sequences[slot])
     this.recordLatency(Math.round((this.arrivedAtMs - this.dueAtMs[slot]) * 1e6))
@@ -129,7 +129,7 @@ export class Requester extends BenchClient {
   }
 
   override onChunkEnd(): void {
-    if (this.pace && !this.done) {
+    if (this.hasStarted && !this.done) {
       if (this.tally.sent > 0) this.markActive(this.arrivedAtMs)
       this.onWritable()
     }
@@ -146,27 +146,33 @@ export class Requester extends BenchClient {
     this.frames.write(tag, this.sequences[slot], this.stampTimeNs(this.dueAtMs[slot]), this.tokens[slot])
   }
 
-  private giveUpOn(sentBeforeMs: number): void {
-    this.tokens.forEach((token, slot) => {
-      if (token === FREE || this.sentAtMs[slot] > sentBeforeMs) return
-      this.tokens[slot] = FREE
-      this.tally.unknown++
-      this.freeSlots.push(slot)
-    })
+  private isLate(slot: number, nowMs: number): boolean {
+    return nowMs - this.sentAtMs[slot] > this.task.timeoutMs
   }
 
-  /** A stream has nobody listening during an election; a service that never answered is simply not there. */
+  private timeOut(slot: number, nowMs: number): void {
+    this.tally.timeouts++
+    this.giveUp(slot, nowMs)
+  }
+
+  private giveUp(slot: number, nowMs: number): void {
+    this.tokens[slot] = FREE
+    this.freeSlots.push(slot)
+    this.thread.latency.record(msToNs(nowMs - this.dueAtMs[slot]))
+    this.markActive(nowMs)
+  }
+
   private onUntaken(slot: number): void {
-    if (this.task.answeredBy === 'service' && !this.everAnswered) this.refuse(slot, 'no responders')
-    else this.untakenSlots.add(slot)
+    if (this.task.awaitsElections) this.untakenSlots.add(slot)
+    else this.refuse(slot, NOBODY)
   }
 
   private refuse(slot: number, reason: string): void {
     this.tally.errors++
     this.tally.firstError ??= reason
     this.freeSlots.push(slot)
-    const keysMayBeMissing = this.task.answeredBy === 'direct-get'
-    if (this.everAnswered || keysMayBeMissing) return
+    // A service may fail some requests, and a bucket lack some keys.
+    if (this.everAnswered || (this.task.answeredBy !== 'stream' && reason !== NOBODY)) return
     this.windDown()
     this.onFailure(`The first request to ${this.task.shape.subject} failed: ${reason}`)
   }

@@ -1,11 +1,17 @@
 import type { MessageView } from '../../../protocol/message.js'
 import { SequenceLedger } from '../sequence-ledger.js'
-import { ageNs, hasStamp, isWarmupTag, publisherOf, readSentAtNs, readSequence, readTag } from '../stamp.js'
+import {
+  ageNs,
+  CLOCK_AGREEMENT_NS,
+  hasStamp,
+  isWarmupTag,
+  publisherOf,
+  readSentAtNs,
+  readSequence,
+  readTag,
+} from '../stamp.js'
 import type { Phase, SubscriberTask, Tally } from '../tasks.js'
 import { BenchClient, type ThreadContext } from './client.js'
-
-/** Separate processes on one host agree on the time about this well. */
-const CLOCK_AGREEMENT_NS = 1e6
 
 /** Counts and times what arrives, with a ledger for each publisher. */
 export class Subscriber extends BenchClient {

@@ -1,11 +1,13 @@
 import { UsageError } from '../../../failure.js'
 import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
+import type { Span } from '../../record.js'
 import type { History } from '../history.js'
 import { faultsOf, type FaultSpec, isNetworkFault, type Scenario, targetsOf } from '../scenario.js'
 import type { Network } from './network.js'
 import { faultTracks } from './schedule.js'
 import { runShell, type ServerControl } from './server-control.js'
+import type { Watch } from './witness.js'
 
 const RECORDS_MAX = 1000
 
@@ -15,18 +17,31 @@ export interface FaultRecord {
   /** When the schedule had it, from the start of the load. */
   at_ns: number
   for_ns: number
+  /** Whether it was seen to act. Null for a command that succeeded, and did nothing that midge can observe. */
+  seen: boolean | null
+}
+
+/** How one fault of the scenario went, over all the times that it happened. */
+export interface FaultOutcome {
+  name: string
+  kind: FaultSpec['kind']
+  happened: number
+  seen: number
 }
 
 export interface FaultSurroundings {
   network: Network
   history: History
   server: ServerControl | undefined
+  /** Aborts when the run is given up. */
+  stopped: AbortSignal
+  elapsedMs(): number
+  /** Begins to watch the server. */
+  watch(): Promise<Watch>
   /** For the user's commands. */
   variables(): Promise<Record<string, string>>
   say(text: string): void
 }
-
-type Heal = () => unknown
 
 export function needsServerControl(scenario: Scenario): boolean {
   return faultsOf(scenario).some((fault) => !isNetworkFault(fault) && fault.kind !== 'command')
@@ -42,9 +57,12 @@ export function checkServerControl(scenario: Scenario, server: ServerControl | u
   }
 }
 
-/** Carries out a scenario's faults. Whatever it breaks it mends, however the run ends. */
+/** Carries out a scenario's faults, and notes whether each acted. Whatever it breaks it mends, however the run ends. */
 export class FaultInjector {
+  /** When each really happened. */
+  readonly spans: Span[] = []
   private readonly records: FaultRecord[] = []
+  private readonly outcomeOf: Map<FaultSpec, FaultOutcome>
   /** Faults on the server take turns: a process that is down cannot be paused. */
   private serverTurn: Promise<unknown> = Promise.resolve()
 
@@ -52,10 +70,20 @@ export class FaultInjector {
     private readonly scenario: Scenario,
     private readonly seed: number,
     private readonly surroundings: FaultSurroundings,
-  ) {}
+  ) {
+    const nameOf = (fault: FaultSpec): string =>
+      `${fault.kind} ${targetsOf(fault, scenario).join(', ') || fault.run || 'the server'}`
+    this.outcomeOf = new Map(
+      faultsOf(scenario).map((fault) => [fault, { name: nameOf(fault), kind: fault.kind, happened: 0, seen: 0 }]),
+    )
+  }
 
   get injected(): FaultRecord[] {
     return this.records.toSorted((one, other) => one.at_ns - other.at_ns)
+  }
+
+  get outcomes(): FaultOutcome[] {
+    return [...this.outcomeOf.values()]
   }
 
   /** Each promise ends when its fault has happened for the last time, or when the signal aborts, and is mended. */
@@ -73,23 +101,61 @@ export class FaultInjector {
 
   private async happen(fault: FaultSpec, atMs: number, signal: AbortSignal): Promise<void> {
     if (signal.aborted) return
-    const { history, say } = this.surroundings
+    const outcome = this.outcomeOf.get(fault) as FaultOutcome
     const targets = targetsOf(fault, this.scenario)
-    const name = `${fault.kind} ${targets.join(', ') || fault.run || 'the server'}`
-    const record = { kind: fault.kind, targets, at_ns: msToNs(atMs), for_ns: msToNs(fault.for) }
+    const record: FaultRecord = {
+      kind: fault.kind,
+      targets,
+      at_ns: msToNs(atMs),
+      for_ns: msToNs(fault.for),
+      seen: false,
+    }
     if (this.records.length < RECORDS_MAX) this.records.push(record)
-    say(`Fault: ${name}`)
-    const variables = isNetworkFault(fault) ? {} : await this.surroundings.variables()
-    history.noteFault(`fault begins: ${name}`)
-    const heal = await this.begin(fault, targets, variables)
-    await systemClock.sleep(fault.for, signal)
-    await heal()
-    history.noteFault(`fault ends: ${name}`)
+    this.surroundings.say(`Fault: ${outcome.name}`)
+    outcome.happened++
+    const hold = (): Promise<void> => systemClock.sleep(fault.for, signal)
+    record.seen = await (isNetworkFault(fault)
+      ? this.noted(outcome.name, () => this.breakNetwork(fault, targets, hold))
+      : this.breakServer(fault, outcome.name, hold))
+    if (record.seen) outcome.seen++
   }
 
-  private async begin(fault: FaultSpec, targets: string[], variables: Record<string, string>): Promise<Heal> {
-    const { network, server } = this.surroundings
-    const { kind, run, undo } = fault
+  private async noted(name: string, act: () => Promise<boolean>): Promise<boolean> {
+    const { history, elapsedMs } = this.surroundings
+    const from_ns = msToNs(elapsedMs())
+    history.noteFault(`fault begins: ${name}`)
+    const seen = await act()
+    history.noteFault(`fault ends: ${name}`)
+    if (this.spans.length < RECORDS_MAX) this.spans.push({ kind: 'fault', name, from_ns, to_ns: msToNs(elapsedMs()) })
+    return seen
+  }
+
+  private async breakNetwork(fault: FaultSpec, targets: string[], hold: () => Promise<void>): Promise<boolean> {
+    const kind = fault.kind as 'cut' | 'delay' | 'stall'
+    const heals = targets.map((target) => this.surroundings.network.proxyOf(target)?.[kind](fault.latency))
+    await hold()
+    return heals.map((heal) => heal?.()).includes(true)
+  }
+
+  private async breakServer(fault: FaultSpec, name: string, hold: () => Promise<void>): Promise<boolean | null> {
+    const { kind } = fault
+    const variables = await this.surroundings.variables()
+    const watch = await this.surroundings.watch()
+    const wasSilent = await this.noted(name, async () => {
+      const heal = await this.stopServer(fault, variables)
+      const isSilent = await watch.silentDuring(hold(), kind === 'pause' ? 0 : undefined)
+      await heal()
+      return isSilent
+    })
+    const limitMs = kind === 'kill' || kind === 'restart' ? this.scenario.timeout : 0
+    if (wasSilent || (await watch.sawOutage(limitMs, this.surroundings.stopped))) return true
+    // A command may well aim at something else than the server.
+    return kind === 'command' ? null : false
+  }
+
+  /** Returns what mends it. */
+  private async stopServer({ kind, run, undo }: FaultSpec, variables: Record<string, string>): Promise<() => unknown> {
+    const { server } = this.surroundings
     if (kind === 'command') {
       await runShell(run as string, variables)
       return () => undo && runShell(undo, variables)
@@ -98,11 +164,7 @@ export class FaultInjector {
       server?.freeze?.(true)
       return () => server?.freeze?.(false)
     }
-    if (kind === 'kill' || kind === 'restart') {
-      await server?.stop(kind === 'kill', variables)
-      return () => server?.start(variables)
-    }
-    const heals = targets.map((target) => network.proxyOf(target)?.[kind](fault.latency))
-    return () => heals.forEach((heal) => heal?.())
+    await server?.stop(kind === 'kill', variables)
+    return () => server?.start(variables)
   }
 }

@@ -14,6 +14,8 @@ const RECONNECT_WAIT_MS = 50
 /** The connections of a run's clients. Those that a fault targets go through a proxy, one for each name. */
 export class Network {
   reconnects = 0
+  /** Of the clients that no proxy stands in front of, so that only the server can have ended them. */
+  directDisconnects = 0
   /** The names of the clients that lost a connection. */
   readonly disconnected = new Set<string>()
   private readonly proxies = new Map<string, { proxy: FaultProxy; target: ConnectionTarget }>()
@@ -52,6 +54,7 @@ export class Network {
     this.connections.push(connection)
     watchStatus(connection, ({ type }) => {
       if (type === 'disconnect') this.disconnected.add(name)
+      if (type === 'disconnect' && !route) this.directDisconnects++
       if (type === 'reconnect') this.reconnects++
     })
     return apiFor(connection, { ...this.target, timeoutMs: this.operationTimeoutMs })

@@ -10,7 +10,13 @@ interface Conditions {
   cuts: number
   stalls: number
   latencyMs: number
+  /** Counts of what there was for a fault to act on. */
+  chunks: number
+  refusals: number
 }
+
+/** Ends a fault, and returns whether it had hit anything. */
+type Heal = () => boolean
 
 /** One direction of one connection. It keeps the order of the bytes, and passes back-pressure on. */
 class Flow {
@@ -26,9 +32,14 @@ class Flow {
     from.on('data', (bytes: Buffer) => {
       this.queue.push({ bytes, dueAtMs: systemClock.nowMs() + conditions.latencyMs })
       this.queuedBytes += bytes.length
+      conditions.chunks++
       this.advance()
     })
     to.on('drain', () => this.advance())
+  }
+
+  get isHolding(): boolean {
+    return this.queuedBytes + this.from.readableLength > 0
   }
 
   advance(): void {
@@ -55,7 +66,7 @@ class Flow {
 export class FaultProxy {
   private readonly listeners: Server[] = []
   private readonly flows = new Set<Flow>()
-  private readonly conditions: Conditions = { cuts: 0, stalls: 0, latencyMs: 0 }
+  private readonly conditions: Conditions = { cuts: 0, stalls: 0, latencyMs: 0, chunks: 0, refusals: 0 }
 
   /** Returns the URL that leads to the server through the proxy. */
   async front(serverUrl: string): Promise<string> {
@@ -63,8 +74,9 @@ export class FaultProxy {
     const host = url.hostname.replace(/^\[|\]$/g, '')
     const port = Number(url.port || (url.protocol === 'wss:' ? 443 : 80))
     const listener = createServer({ noDelay: true }, (client) => {
-      if (this.conditions.cuts > 0) client.destroy()
-      else this.link(client, connect({ host, port, noDelay: true }))
+      if (this.conditions.cuts === 0) return this.link(client, connect({ host, port, noDelay: true }))
+      this.conditions.refusals++
+      client.destroy()
     })
     this.listeners.push(listener)
     await once(listener.listen(0, '127.0.0.1'), 'listening')
@@ -72,18 +84,23 @@ export class FaultProxy {
   }
 
   /** Ends every connection, with whatever was on its way, and refuses new ones. */
-  cut(): () => void {
+  cut(): Heal {
+    const hadConnections = this.flows.size > 0
+    const { refusals } = this.conditions
     for (const flow of this.flows) flow.end()
-    return this.change('cuts', 1)
+    return this.change('cuts', 1, () => hadConnections || this.conditions.refusals > refusals)
   }
 
   /** Stops reading in both directions. Connections stay open. */
-  stall(): () => void {
-    return this.change('stalls', 1)
+  stall(): Heal {
+    // A server may give up on a stalled connection, so those that have ended count too.
+    const flows = [...this.flows]
+    return this.change('stalls', 1, () => [...flows, ...this.flows].some((flow) => flow.isHolding))
   }
 
-  delay(latencyMs: number): () => void {
-    return this.change('latencyMs', latencyMs)
+  delay(latencyMs: number): Heal {
+    const { chunks } = this.conditions
+    return this.change('latencyMs', latencyMs, () => this.conditions.chunks > chunks)
   }
 
   async close(): Promise<void> {
@@ -91,13 +108,17 @@ export class FaultProxy {
     await Promise.all(this.listeners.map((listener) => once(listener.close(), 'close')))
   }
 
-  private change(condition: keyof Conditions, amount: number): () => void {
+  private change(condition: keyof Conditions, amount: number, hasHit: () => boolean): Heal {
     const add = (added: number): void => {
       this.conditions[condition] += added
       for (const flow of this.flows) flow.advance()
     }
     add(amount)
-    return () => add(-amount)
+    return () => {
+      const hit = hasHit()
+      add(-amount)
+      return hit
+    }
   }
 
   private link(client: Socket, server: Socket): void {

@@ -51,6 +51,8 @@ class Race {
   private readonly stream: string
   private readonly keys: Key[]
   private nextWriteId = 0
+  /** When a write was last taken, or refused for another reason than a conflict. */
+  private answeredAtMs = -1
 
   constructor(
     private readonly arena: Arena,
@@ -79,18 +81,18 @@ class Race {
   private async write(api: JetStreamApi, writer: number, loadEnded: AbortSignal): Promise<void> {
     const { arena } = this
     const random = seededRandom(arena.parts.seed, `writer ${writer}`)
-    // Faults may fill the whole of a short run, which then goes on until it has a write to show.
-    const lacksWrite = (): boolean =>
-      arena.counts.acknowledged === 0 &&
-      !arena.stopped.aborted &&
-      arena.elapsedMs - arena.loadEndedAtMs < arena.scenario.stuck_after
-    while (!loadEnded.aborted || lacksWrite()) {
+    // Every invariant holds on a server that has stopped answering, so one write must get through after the load.
+    while (!arena.stopped.aborted && (!loadEnded.aborted || this.answeredAtMs < arena.loadEndedAtMs)) {
+      const { stuck_after: limitMs, timeout } = arena.scenario
+      if (loadEnded.aborted && arena.elapsedMs - arena.loadEndedAtMs > limitMs + timeout)
+        return arena.fail(`No write was answered for ${formatDuration(limitMs + timeout)} after the load`)
       const key = this.keys[Math.floor(random() * this.keys.length)]
       try {
         const current = await getMessage(api, this.stream, { last_by_subj: key.subject })
         const counter = decodeValue(current).counter + 1
-        if (counter - key.watched > LEAD_MAX) await systemClock.sleep(WATCHER_WAIT_MS)
-        else await this.compareAndSet(api, key, current?.seq ?? 0, counter)
+        if (counter - key.watched <= LEAD_MAX) await this.compareAndSet(api, key, current?.seq ?? 0, counter)
+        else if (loadEnded.aborted) return
+        else await systemClock.sleep(WATCHER_WAIT_MS)
       } catch (error) {
         if (!arena.isUnanswered(error)) throw error
         await arena.pause()
@@ -112,17 +114,20 @@ class Race {
       ])
       arena.latency.record(msToNs(systemClock.nowMs() - sentAtMs))
       counts.acknowledged++
+      this.answeredAtMs = arena.elapsedMs
       history.note(writeId, 'acknowledged as revision #', seq)
       if (counter > key.acknowledged.counter) key.acknowledged = { counter, writeId }
       this.claim(key, { counter, writeId })
     } catch (error) {
       if (arena.isUnanswered(error) || !(error instanceof ApiRefusal)) {
         counts.unknown++
+        arena.latency.record(msToNs(systemClock.nowMs() - sentAtMs))
         history.note(writeId, 'got no answer')
         throw error
       }
-      if (CONFLICT_CODES.includes(error.errCode)) arena.details.conflicts++
-      else arena.noteRefusal(writeId, error)
+      if (CONFLICT_CODES.includes(error.errCode)) return void arena.details.conflicts++
+      arena.noteRefusal(writeId, error)
+      this.answeredAtMs = arena.elapsedMs
     } finally {
       history.settle(writeId)
     }

@@ -3,14 +3,16 @@ import { Doorbell } from '../../../client/jetstream/doorbell.js'
 import { ApiRefusal } from '../../../client/jetstream/errors.js'
 import { systemClock } from '../../../timers/system-clock.js'
 import { Bitset } from '../../bitset.js'
+import { recordUnsent } from '../../unsent.js'
 import type { Arena } from '../arena.js'
 import type { ProducerSpec } from '../scenario.js'
+import { SendSchedule } from './send-schedule.js'
 
 const PACE_STEP_MS = 2
-/** After a stall, a producer makes up for no more than this. */
-const CATCH_UP_MS = 100
+/** Answers this far apart mean an outage, which is not held against a producer that is catching up. */
+const OUTAGE_MS = 500
 
-/** The messages of all producers together, numbered from 0. A payload starts with its id and when it was sent. */
+/** The messages of all producers together, numbered from 0. A payload starts with its id and when it was due. */
 export class Publications {
   readonly acknowledged = new Bitset()
   nextId = 0
@@ -30,7 +32,9 @@ export function readPayload(data: Uint8Array): { id: number; sentAtMs: number } 
 export class Producer {
   private readonly doorbell = new Doorbell(systemClock)
   private readonly publishedText: string
+  private readonly schedule: SendSchedule
   private inFlight = 0
+  private sent = 0
   private latest = { id: -1, seq: 0 }
 
   constructor(
@@ -40,29 +44,39 @@ export class Producer {
     private readonly publications: Publications,
   ) {
     this.publishedText = `published by ${spec.name}`
+    this.schedule = new SendSchedule(spec.rate, arena.scenario.phases)
+    arena.counts.planned = (arena.counts.planned ?? 0) + this.schedule.count
   }
 
-  /** Ends when the load has, and every publish has its answer. */
+  /** Ends when every publish has its answer. What a fault held up may follow for one timeout after the load. */
   async run(loadEnded: AbortSignal): Promise<void> {
-    const { arena, spec } = this
-    let credit = 1
-    for (let lastMs = systemClock.nowMs(); !loadEnded.aborted;) {
+    const { arena, schedule } = this
+    const startMs = systemClock.nowMs()
+    let catchUpMs = arena.scenario.timeout
+    while ((this.sent < schedule.count || !loadEnded.aborted) && catchUpMs > 0 && !arena.stopped.aborted) {
       const nowMs = systemClock.nowMs()
-      const perMs = (spec.rate * arena.loadFactor) / 1000
-      credit = Math.min(credit + (nowMs - lastMs) * perMs, perMs * CATCH_UP_MS + 1)
-      lastMs = nowMs
-      for (; credit >= 1 && this.inFlight < spec.in_flight; credit--) void this.publishOne()
-      await this.doorbell.wait(nowMs + PACE_STEP_MS, loadEnded)
+      const isCatchingUp = loadEnded.aborted
+      while (this.inFlight < this.spec.in_flight && startMs + schedule.dueAtMs(this.sent) <= nowMs) {
+        void this.publishOne(startMs + schedule.dueAtMs(this.sent++))
+      }
+      const isFull = this.inFlight >= this.spec.in_flight
+      await this.doorbell.wait(isFull ? Infinity : nowMs + PACE_STEP_MS, arena.stopped)
+      if (isCatchingUp) catchUpMs -= Math.min(systemClock.nowMs() - nowMs, OUTAGE_MS)
     }
+    if (arena.stopped.aborted) return
+    const waitedMs = (index: number): number => systemClock.nowMs() - startMs - schedule.dueAtMs(this.sent + index)
+    const timedConsumers = arena.scenario.consumers.filter(({ timed }) => timed).length
+    recordUnsent(arena.latency, schedule.count - this.sent, waitedMs, timedConsumers)
     while (this.inFlight > 0 && !arena.stopped.aborted) await this.doorbell.wait(Infinity, arena.stopped)
   }
 
-  private async publishOne(): Promise<void> {
+  private async publishOne(dueAtMs: number): Promise<void> {
     const { arena, publications } = this
     const id = publications.nextId++
     const payload = Buffer.alloc(this.spec.size)
     payload.writeDoubleLE(id, 0)
-    payload.writeDoubleLE(systemClock.nowMs(), 8)
+    // The producer's own steps are not the server's doing, but any longer wait is.
+    payload.writeDoubleLE(Math.min(systemClock.nowMs(), dueAtMs + 2 * PACE_STEP_MS), 8)
     arena.history.begin(id, this.publishedText)
     this.inFlight++
     try {

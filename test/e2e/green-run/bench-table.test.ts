@@ -1,0 +1,151 @@
+import { newBucketConfig } from '../../../src/client/jetstream/buckets.js'
+import { createStream, deleteStream } from '../../../src/client/jetstream/streams.js'
+import { publisherTag, stampOriginNs, wallOffsetNs, writeStamp } from '../../../src/measure/bench/stamp.js'
+import { wordsOf } from '../../../src/protocol/bytes.js'
+import { cliSuite } from '../../support/cli-suite.js'
+import { GOOD_OPERATIONS, isPubAck, refusedByStream, rewritten, sabotaged, testTable } from './sabotage.js'
+
+const test = cliSuite('bench passes only if its other side held')
+
+const MSGS = 60
+const NO_SERVER = [1, /Cannot connect|closed the connection/]
+const DENIED = [1, /The server said: Permissions Violation/]
+const STOPPED = [3, /runs to its end: messages stopped coming after \d+ of 60/]
+const GONE = [1, /The server stopped answering/]
+const TOO_SLOW = [3, /Failed: max<300ms/]
+const TOO_FEW = [3, /Failed: rate>=90: /]
+const CUT_SHORT = [3, /runs to its end: it was interrupted after/]
+const NO_REPLY = [3, /\d+ of 60 requests got no reply in time/]
+const failed = (why) => [3, new RegExp(`\\d+ of 60 requests failed \\(${why}\\)`)]
+const always = { slow: TOO_SLOW, 'server gone': GONE, 'cut short': CUT_SHORT }
+
+const WRITER = {
+  ...always,
+  absent: [1, /There is no stream/],
+  leaves: [1, /The stream could not be checked: stream not found/],
+  hangs: [3, /\d+ of \d+ messages were never confirmed/],
+  errors: failed('disk is full'),
+}
+const READER = {
+  ...always,
+  absent: [1, /There is no stream/],
+  leaves: [1, /not found|no stream|Deleted/i],
+  hangs: STOPPED,
+  errors: [1, /refused the pull: 400/],
+}
+const RECEIVER = { ...always, absent: [1, /No message arrived/], leaves: STOPPED, hangs: STOPPED, errors: DENIED }
+
+// Each run has only a gate that none of these failures would break, except that `slow` has one on the figures.
+const TABLE = {
+  '': { ...always, absent: NO_SERVER, leaves: [3, /40 of 60 messages were lost/], hangs: GONE, errors: DENIED },
+  pub: {
+    ...always,
+    absent: NO_SERVER,
+    leaves: [3, /messages were never confirmed/],
+    hangs: GONE,
+    slow: TOO_FEW,
+    errors: DENIED,
+  },
+  sub: RECEIVER,
+  'service serve': { ...RECEIVER, slow: [3, /Failed: rate>=1000: /] },
+  'service request': {
+    ...always,
+    absent: [1, /no responders/],
+    leaves: failed('no responders'),
+    hangs: NO_REPLY,
+    errors: failed('db down'),
+  },
+  'js pub sync': WRITER,
+  'js pub async': WRITER,
+  'js consume': READER,
+  'js fetch': READER,
+  'js ordered': { ...READER, errors: STOPPED },
+  'kv put': { ...WRITER, absent: NO_SERVER },
+  'kv get': {
+    ...always,
+    absent: [1, /There is no bucket/],
+    leaves: failed('no responders'),
+    hangs: NO_REPLY,
+    errors: failed('408 Busy'),
+  },
+}
+
+const PACED = `--rate 100 --msgs ${MSGS}`
+const deny = (_, link) => void link.toClient({ text: "-ERR 'Permissions Violation for this subject'\r\n" })
+const carries = (op, subject) => (frame) => frame.op === op && frame.subject === subject
+
+/** The flags of a role, and its other side. `name` is this cell's own subject, stream or bucket. */
+async function stage({ api }, role, way, name) {
+  const isThere = way !== 'absent'
+  // A receiver that will be left waiting gives up after its time.
+  const patience = ['healthy', 'slow', 'cut short'].includes(way) ? '' : '--duration 3s'
+  if (role === '' || role === 'pub') {
+    const isOperation = carries(role ? 'PUB' : 'MSG', name)
+    const side = { isOperation, isTheServer: true, refuse: deny, afterLeaving: () => [] }
+    if (role === '') return [`${name} ${PACED}`, side]
+    // A publisher learns of trouble only from the server, and of slowness only at its end.
+    return [
+      `${name} ${PACED}`,
+      { ...side, goodOperations: way === 'slow' ? MSGS - 1 : undefined, leave: (relay) => relay.cut() },
+    ]
+  }
+  if (role === 'sub' || role === 'service serve') {
+    const count = !isThere ? 0 : ['leaves', 'cut short'].includes(way) ? GOOD_OPERATIONS + 1 : MSGS
+    const begin = async (run) => {
+      await run.printed('Listening')
+      for (let index = 0; index < count; index++) {
+        api.nc.publish(name, stamped(index), { reply: `${name}.reply` })
+        await api.nc.flush()
+      }
+    }
+    return [`${name} --msgs ${MSGS} ${patience}`, { isOperation: carries('MSG', name), refuse: deny, begin }]
+  }
+  if (role === 'service request') {
+    const service = isThere && api.nc.subscribe(name, { callback: (_, message) => message.respond('pong') })
+    await api.nc.flush()
+    const isOperation = ({ op, payload }) => op === 'MSG' && payload === 'pong'
+    const refuse = (frame) => rewritten(frame, '\r\nNats-Service-Error: db down')
+    return [`${name} ${PACED} --batch ${MSGS}`, { isOperation, refuse, leave: () => service.unsubscribe() }]
+  }
+
+  const isBucket = role.startsWith('kv')
+  const config = isBucket ? newBucketConfig('kv', name) : { name, subjects: [name] }
+  if (isThere) await createStream(api, { ...config, storage: 'memory' })
+  const leave = () => deleteStream(api, config.name)
+  const where = isBucket ? `--bucket ${name}` : `--stream ${name}`
+  if (/pub|put/.test(role)) {
+    const flags = { 'js pub sync': `${name} --clients ${MSGS / 3}`, 'js pub async': name, 'kv put': `--batch ${MSGS}` }[
+      role
+    ]
+    const side = { isOperation: isPubAck, refuse: refusedByStream, leave, isTheServer: isBucket && !isThere }
+    return [`${flags} ${where} ${PACED}`, side]
+  }
+  const subjects = Array.from({ length: isThere ? MSGS : 0 }, (_, key) => (isBucket ? `$KV.${name}.${key}` : name))
+  await Promise.all(subjects.map((subject) => api.publish(subject, 'stored')))
+  const isOperation = ({ op, payload }) => op === 'MSG' && payload === 'stored'
+  if (isBucket)
+    return [
+      `${where} ${PACED} --batch ${MSGS}`,
+      { isOperation, leave, refuse: (frame) => rewritten(frame, ' 408 Busy') },
+    ]
+  const refuse = (frame) => rewritten(frame, ' 400 Bad Request')
+  // Reading takes no time, so the run is kept from ending before its stream has gone or Ctrl-C has come.
+  const count = way === 'cut short' ? MSGS + 1 : MSGS
+  return [`${where} --msgs ${count} --batch 10 ${patience}`, { isOperation, leave, refuse, afterLeaving: () => [] }]
+}
+
+function stamped(sequence) {
+  const bytes = Buffer.alloc(16)
+  const nowNs = stampOriginNs(wallOffsetNs()) + Math.round(performance.now() * 1e6)
+  writeStamp(wordsOf(bytes), 0, publisherTag(1, false), sequence, nowNs)
+  return bytes
+}
+
+testTable(test, TABLE, async (context, role, way) => {
+  const [flags, side] = await stage(context, role, way, `${role} ${way}`.trim().replaceAll(' ', '_'))
+  const gate = way === 'slow' ? TABLE[role].slow[1].source.split(' ')[1].replace(':', '') : 'bytes_per_sec>=0'
+  const timeout = ['hangs', 'server gone'].includes(way) ? '--timeout 2s' : ''
+  return sabotaged(context, `bench ${role} ${flags} ${timeout} --gate ${gate}`.split(/ +/), way, side)
+})
+
+test.run()
