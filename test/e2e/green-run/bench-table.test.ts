@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+
 import { newBucketConfig } from '../../../src/client/jetstream/buckets.js'
 import { createStream, deleteStream } from '../../../src/client/jetstream/streams.js'
 import { publisherTag, stampOriginNs, wallOffsetNs, writeStamp } from '../../../src/measure/bench/stamp.js'
@@ -75,10 +77,9 @@ const deny = (_, link) => void link.toClient({ text: "-ERR 'Permissions Violatio
 const carries = (op, subject) => (frame) => frame.op === op && frame.subject === subject
 
 /** The flags of a role, and its other side. `name` is this cell's own subject, stream or bucket. */
-async function stage({ api }, role, way, name) {
+async function stage({ api }, role, way, name, patienceS) {
   const isThere = way !== 'absent'
-  // A receiver that will be left waiting gives up after its time.
-  const patience = ['healthy', 'slow', 'cut short'].includes(way) ? '' : '--duration 3s'
+  const isLeftWaiting = !['healthy', 'slow', 'cut short'].includes(way)
   if (role === '' || role === 'pub') {
     const isOperation = carries(role ? 'PUB' : 'MSG', name)
     const side = { isOperation, isTheServer: true, refuse: deny, afterLeaving: () => [] }
@@ -95,9 +96,11 @@ async function stage({ api }, role, way, name) {
       await run.printed('Listening')
       for (let index = 0; index < count; index++) {
         api.nc.publish(name, stamped(index), { reply: `${name}.reply` })
-        await api.nc.flush()
+        // So that the good ones are not held up with the rest.
+        if (index === GOOD_OPERATIONS - 1) await api.nc.flush().then(() => sleep(100))
       }
     }
+    const patience = !isThere ? '--wait 100ms' : `--idle ${isLeftWaiting ? patienceS : 60}s`
     return [`${name} --msgs ${MSGS} ${patience}`, { isOperation: carries('MSG', name), refuse: deny, begin }]
   }
   if (role === 'service request') {
@@ -129,6 +132,7 @@ async function stage({ api }, role, way, name) {
       { isOperation, leave, refuse: (frame) => rewritten(frame, ' 408 Busy') },
     ]
   const refuse = (frame) => rewritten(frame, ' 400 Bad Request')
+  const patience = isLeftWaiting ? `--duration ${2 * patienceS}s` : ''
   // Reading takes no time, so the run is kept from ending before its stream has gone or Ctrl-C has come.
   const count = way === 'cut short' ? MSGS + 1 : MSGS
   return [`${where} --msgs ${count} --batch 10 ${patience}`, { isOperation, leave, refuse, afterLeaving: () => [] }]
@@ -141,10 +145,16 @@ function stamped(sequence) {
   return bytes
 }
 
-testTable(test, TABLE, async (context, role, way) => {
-  const [flags, side] = await stage(context, role, way, `${role} ${way}`.trim().replaceAll(' ', '_'))
+testTable(test, TABLE, async (context, role, way, patienceS) => {
+  const [flags, side] = await stage(
+    context,
+    role,
+    way,
+    `${role} ${way} ${patienceS}`.trim().replaceAll(' ', '_'),
+    patienceS,
+  )
   const gate = way === 'slow' ? TABLE[role].slow[1].source.split(' ')[1].replace(':', '') : 'bytes_per_sec>=0'
-  const timeout = ['hangs', 'server gone'].includes(way) ? '--timeout 2s' : ''
+  const timeout = ['hangs', 'server gone'].includes(way) ? `--timeout ${patienceS}s` : ''
   return sabotaged(context, `bench ${role} ${flags} ${timeout} --gate ${gate}`.split(/ +/), way, side)
 })
 

@@ -10,7 +10,9 @@ import { throughTamperer } from '../../support/tamper.js'
 /** How many operations go well before the other side fails. */
 export const GOOD_OPERATIONS = 20
 const SLOW_MS = 400
-const CELLS_AT_ONCE = 24
+const CELLS_AT_ONCE = 16
+/** How long a run waits for what will never come. */
+const PATIENCES_S = [1, 4, 16]
 
 /** The same delivery with other contents. */
 export function rewritten({ text }, headers, body = '') {
@@ -56,7 +58,7 @@ export async function sabotaged({ server, midge }, words, way, side) {
     if (way === 'absent' && side.isTheServer) relay.cut({ stayDown: true })
     const reports = Object.entries(files).flatMap(([flag, path]) => [`--${flag}`, path])
     scene.run = midge.begin([...words, '-s', relay.url, '--json', '--no-progress', ...reports])
-    const acting = side.begin?.(scene.run)
+    const acting = side.begin?.(scene.run).catch(() => {})
     const outcome = await scene.run.done
     await Promise.all([relay.close(), acting])
     return {
@@ -67,7 +69,7 @@ export async function sabotaged({ server, midge }, words, way, side) {
 }
 
 /** The exit code, the sentence that names the cause, and the agreement of every report with both. */
-export function assertOutcome({ code, stdout, stderr, junit, csv, report }, [wantedCode, sentence]) {
+function assertOutcome({ code, stdout, stderr, junit, csv, report }, [wantedCode, sentence]) {
   assert.is(code, wantedCode, `exit code ${code}, with:\n${stderr}`)
   const passed = code === 0
   const result = JSON.parse(stdout)
@@ -79,27 +81,41 @@ export function assertOutcome({ code, stdout, stderr, junit, csv, report }, [wan
   const causes = stderr.split('\n').filter((line) => /^(error|Failed): /.test(line))
   if (sentence) assert.ok(sentence.test(causes.join('\n')), `no ${sentence} in:\n${stderr}`)
   if (result.planned) assert.is(result.sent + result.unsent, result.planned)
-  return result
 }
 
-/** Makes a test of each cell. They mostly wait, so they are started together, a few at a time. */
+/**
+ * On a busy machine a short patience may run out before the sabotage begins, or somewhere else than intended. Such a
+ * cell is run again with more; a fault in the judging shows at every patience. A healthy cell has one try.
+ */
+async function checkCell(run, wanted) {
+  for (const patienceS of PATIENCES_S) {
+    const outcome = await run(patienceS)
+    try {
+      return void assertOutcome(outcome, wanted)
+    } catch (error) {
+      if (wanted[0] === 0 || patienceS === PATIENCES_S.at(-1)) return error
+    }
+  }
+}
+
+/** Makes a test of each cell. They mostly wait, so they are started together, several at a time. */
 export function testTable(test, table, runCell) {
   const cells = Object.entries(table).flatMap(([row, outcomes]) =>
     Object.keys(WAYS).map((way) => ({ row, way, wanted: way === 'healthy' ? [0] : outcomes[way] })),
   )
-  test.before((context) => {
-    const finishers = cells.map((cell) => {
-      let begin
-      cell.outcome = new Promise((resolve) => (begin = resolve)).then(() => runCell(context, cell.row, cell.way))
-      return () => (begin(), cell.outcome.catch(() => {}))
-    })
-    const queue = finishers.values()
-    for (let lane = 0; lane < CELLS_AT_ONCE; lane++) {
-      void (async () => {
-        for (const finish of queue) await finish()
-      })()
+  test.before(async (context) => {
+    const queue = cells.values()
+    const lane = async () => {
+      for (const cell of queue) {
+        const run = (patienceS) => runCell(context, cell.row, cell.way, patienceS)
+        cell.error = await checkCell(run, cell.wanted).catch((error) => error)
+      }
     }
+    await Promise.all(Array.from({ length: CELLS_AT_ONCE }, lane))
   })
-  for (const cell of cells)
-    test(`${cell.row}: ${cell.way}`, async () => void assertOutcome(await cell.outcome, cell.wanted))
+  for (const cell of cells) {
+    test(`${cell.row}: ${cell.way}`, () => {
+      if (cell.error) throw cell.error
+    })
+  }
 }

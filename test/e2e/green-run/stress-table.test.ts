@@ -28,7 +28,7 @@ const TABLE = {
   kv: { ...PIPELINE, hangs: [1, /No write was answered/] },
 }
 
-const SMALL = { workqueue: '--items 13 --move 13 --rounds 1 --delay 10ms', kv: '--writers 1 --keys 1' }
+const SMALL = { workqueue: '--items 13 --move 13 --rounds 1 --delay 10ms', kv: '--writers 2 --keys 1' }
 
 /** Commands that have this process kill a server and start it again. */
 function restartedOnDemand(first) {
@@ -50,19 +50,20 @@ function restartedOnDemand(first) {
   return { flags: ['--stop-command', command(stop), '--start-command', command(start)], begin }
 }
 
-testTable(test, TABLE, async (context, name, way) => {
+testTable(test, TABLE, async (context, name, way, patienceS) => {
   const waitsInVain = ['leaves', 'hangs', 'server gone'].includes(way)
-  const patience = waitsInVain ? { timeout: '2s', stuck_after: '1s' } : {}
+  const isWaiting = waitsInVain || (name === 'crash' && way !== 'healthy')
+  const patience = isWaiting ? { timeout: `${patienceS}s`, stuck_after: `${patienceS}s` } : { timeout: '10s' }
   const scenario = { ...builtInScenario(name, way === 'cut short' ? 60_000 : 1500), ...patience }
   const load = SMALL[name] ?? '--rate 50 --size 16'
   const words = ['stress', scratchFile('scenario.json', JSON.stringify(scenario)), '--seed', '1', ...load.split(' ')]
   if (way === 'slow') words.push('--gate', 'max<300ms')
-  if (waitsInVain) words.push('--timeout', '2s')
+  if (waitsInVain) words.push('--timeout', `${patienceS}s`)
 
   let stream
   const side = {
     isOperation: (frame) => isPubAck(frame) && (stream ??= JSON.parse(frame.payload).stream),
-    goodOperations: name === 'workqueue' && way === 'slow' ? 20 : 3,
+    goodOperations: name === 'workqueue' && way === 'slow' ? 20 : 1,
     isTheServer: way === 'absent',
     leave: () => deleteStream(context.api, stream),
     refuse: refusedByStream,

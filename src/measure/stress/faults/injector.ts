@@ -7,7 +7,7 @@ import { faultsOf, type FaultSpec, isNetworkFault, type Scenario, targetsOf } fr
 import type { Network } from './network.js'
 import { faultTracks } from './schedule.js'
 import { runShell, type ServerControl } from './server-control.js'
-import type { Watch } from './witness.js'
+import { LOOK_EVERY_MS, type Watch } from './witness.js'
 
 const RECORDS_MAX = 1000
 
@@ -113,10 +113,9 @@ export class FaultInjector {
     if (this.records.length < RECORDS_MAX) this.records.push(record)
     this.surroundings.say(`Fault: ${outcome.name}`)
     outcome.happened++
-    const hold = (): Promise<void> => systemClock.sleep(fault.for, signal)
     record.seen = await (isNetworkFault(fault)
-      ? this.noted(outcome.name, () => this.breakNetwork(fault, targets, hold))
-      : this.breakServer(fault, outcome.name, hold))
+      ? this.noted(outcome.name, () => this.breakNetwork(fault, outcome.seen === 0, signal))
+      : this.breakServer(fault, outcome.name, signal))
     if (record.seen) outcome.seen++
   }
 
@@ -130,20 +129,27 @@ export class FaultInjector {
     return seen
   }
 
-  private async breakNetwork(fault: FaultSpec, targets: string[], hold: () => Promise<void>): Promise<boolean> {
+  private async breakNetwork(fault: FaultSpec, isUnproven: boolean, signal: AbortSignal): Promise<boolean> {
     const kind = fault.kind as 'cut' | 'delay' | 'stall'
-    const heals = targets.map((target) => this.surroundings.network.proxyOf(target)?.[kind](fault.latency))
-    await hold()
-    return heals.map((heal) => heal?.()).includes(true)
+    const targets = targetsOf(fault, this.scenario)
+    const active = targets.flatMap((target) => this.surroundings.network.proxyOf(target)?.[kind](fault.latency) ?? [])
+    const hasHit = (): boolean => active.some((each) => each.hasHit())
+    await systemClock.sleep(fault.for, signal)
+    // A short fault can fall between two messages, so until it has acted once it waits for one.
+    const giveUpAtMs = systemClock.nowMs() + (isUnproven ? this.scenario.timeout : 0)
+    while (!hasHit() && !signal.aborted && systemClock.nowMs() < giveUpAtMs) await systemClock.sleep(LOOK_EVERY_MS, signal)
+    const seen = hasHit()
+    for (const each of active) each.heal()
+    return seen
   }
 
-  private async breakServer(fault: FaultSpec, name: string, hold: () => Promise<void>): Promise<boolean | null> {
+  private async breakServer(fault: FaultSpec, name: string, signal: AbortSignal): Promise<boolean | null> {
     const { kind } = fault
     const variables = await this.surroundings.variables()
     const watch = await this.surroundings.watch()
     const wasSilent = await this.noted(name, async () => {
       const heal = await this.stopServer(fault, variables)
-      const isSilent = await watch.silentDuring(hold(), kind === 'pause' ? 0 : undefined)
+      const isSilent = await watch.silentDuring(systemClock.sleep(fault.for, signal), kind === 'pause' ? 0 : undefined)
       await heal()
       return isSilent
     })

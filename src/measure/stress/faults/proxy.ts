@@ -15,8 +15,11 @@ interface Conditions {
   refusals: number
 }
 
-/** Ends a fault, and returns whether it had hit anything. */
-type Heal = () => boolean
+export interface ActiveFault {
+  /** Whether there has been anything for it to act on. */
+  hasHit(): boolean
+  heal(): void
+}
 
 /** One direction of one connection. It keeps the order of the bytes, and passes back-pressure on. */
 class Flow {
@@ -84,7 +87,7 @@ export class FaultProxy {
   }
 
   /** Ends every connection, with whatever was on its way, and refuses new ones. */
-  cut(): Heal {
+  cut(): ActiveFault {
     const hadConnections = this.flows.size > 0
     const { refusals } = this.conditions
     for (const flow of this.flows) flow.end()
@@ -92,13 +95,13 @@ export class FaultProxy {
   }
 
   /** Stops reading in both directions. Connections stay open. */
-  stall(): Heal {
+  stall(): ActiveFault {
     // A server may give up on a stalled connection, so those that have ended count too.
     const flows = [...this.flows]
     return this.change('stalls', 1, () => [...flows, ...this.flows].some((flow) => flow.isHolding))
   }
 
-  delay(latencyMs: number): Heal {
+  delay(latencyMs: number): ActiveFault {
     const { chunks } = this.conditions
     return this.change('latencyMs', latencyMs, () => this.conditions.chunks > chunks)
   }
@@ -108,17 +111,13 @@ export class FaultProxy {
     await Promise.all(this.listeners.map((listener) => once(listener.close(), 'close')))
   }
 
-  private change(condition: keyof Conditions, amount: number, hasHit: () => boolean): Heal {
+  private change(condition: keyof Conditions, amount: number, hasHit: () => boolean): ActiveFault {
     const add = (added: number): void => {
       this.conditions[condition] += added
       for (const flow of this.flows) flow.advance()
     }
     add(amount)
-    return () => {
-      const hit = hasHit()
-      add(-amount)
-      return hit
-    }
+    return { hasHit, heal: () => add(-amount) }
   }
 
   private link(client: Socket, server: Socket): void {

@@ -3,7 +3,7 @@ import type { JetStreamApi } from '../../../client/jetstream/api.js'
 import { streamInfo } from '../../../client/jetstream/streams.js'
 import { systemClock } from '../../../timers/system-clock.js'
 
-const LOOK_EVERY_MS = 25
+export const LOOK_EVERY_MS = 25
 /** A healthy server on a busy machine may take less than this to answer. */
 const SILENCE_MS = 100
 
