@@ -137,7 +137,8 @@ export class FaultInjector {
     await systemClock.sleep(fault.for, signal)
     // A short fault can fall between two messages, so until it has acted once it waits for one.
     const giveUpAtMs = systemClock.nowMs() + (isUnproven ? this.scenario.timeout : 0)
-    while (!hasHit() && !signal.aborted && systemClock.nowMs() < giveUpAtMs) await systemClock.sleep(LOOK_EVERY_MS, signal)
+    while (!hasHit() && !signal.aborted && systemClock.nowMs() < giveUpAtMs)
+      await systemClock.sleep(LOOK_EVERY_MS, signal)
     const seen = hasHit()
     for (const each of active) each.heal()
     return seen
