@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events'
 
 import { isConnected } from '../../client/connection.js'
 import type { JetStreamApi } from '../../client/jetstream/api.js'
-import { ApiRefusal, isRefusal, isTransient } from '../../client/jetstream/errors.js'
+import { ApiRefusal, isTransient } from '../../client/jetstream/errors.js'
 import { findStream, streamInfo, type StreamSettings } from '../../client/jetstream/streams.js'
 import { Failure, messageOf } from '../../failure.js'
 import type { PubAck } from '../../protocol/api/stream.js'
@@ -150,9 +150,9 @@ export class Arena {
   }
 
   fail(error: unknown): void {
-    if (isRefusal(error, 'streamNotFound') && !this.stopped.aborted) return this.loseEverything()
     const failure = error instanceof Failure ? error : new Failure(messageOf(error))
-    if (!this.stopped.aborted) this.failure = failure
+    if (failure.code === 'stream_not_found' && !this.stopped.aborted) this.loseEverything()
+    else if (!this.stopped.aborted) this.failure = failure
     else if (failure.code === 'fault_command_failed') this.leftBroken.push(failure)
     this.stop()
   }
