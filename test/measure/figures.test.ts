@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert'
 import { Bitset } from '../../src/measure/bitset.js'
 import { Histogram } from '../../src/measure/histogram.js'
 import { observeHost } from '../../src/measure/host.js'
-import { judgeLag, lagCauses } from '../../src/measure/lag/verdict.js'
+import { hostWarnings } from '../../src/measure/lag/verdict.js'
 import { Recording, TICK_MS } from '../../src/measure/recording.js'
 
 const test = suite('figures')
@@ -90,20 +90,13 @@ test('the host is read from either version of control groups, as changes during 
       [host.cpu_quota_cores, host.throttled_periods, host.throttled_ns, host.steal_share],
       [0.5, 3, 7e6, 0.1],
     )
-    assert.match(lagCauses(host).join(' '), /quota paused this process 3 times, for 7ms in all.*10% of the CPU time/)
+    assert.match(hostWarnings(host).join(' '), /quota paused this process 3 times, for 7ms in all.*10% of the CPU time/)
   }
   const silent = observeHost(() => undefined)()
   assert.equal(
     [silent.clock_source, silent.timer_slack_ns, silent.cpu_quota_cores, silent.steal_share],
     [null, null, null, null],
   )
-})
-
-test('the verdict follows the worst timer that programs use', () => {
-  const result = (source, p99) => ({ source, samples: 1000, lag_ns: { p99 } })
-  assert.is(judgeLag([result('timeout', 310_000), result('sleep', 9e9)]).shortest_reliable_timeout_ns, 5e6)
-  assert.is(judgeLag([result('timeout', 1000)]).shortest_reliable_timeout_ns, 1e6)
-  assert.is(judgeLag([result('sleep', 15_000)]).shortest_reliable_timeout_ns, 200_000)
 })
 
 test.run()

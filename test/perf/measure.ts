@@ -88,7 +88,7 @@ function natsBench(line, env) {
   }
 }
 
-/** The median lag of `sleep` beside that of cyclictest (Debian's rt-tests), at 1 ms and at the same time. */
+/** The raw median lag of `sleep` beside that of cyclictest (Debian's rt-tests), at 1 ms and at the same time. */
 export async function compareTimerLag() {
   const midge = cliFor()
   const medians = [[], []]
@@ -99,11 +99,11 @@ export async function compareTimerLag() {
       cyclictestMedianUs().catch((error) => error),
     ])
     if (theirsUs instanceof Error) return console.log(`Not measured: cyclictest failed: ${theirsUs.message}`)
-    medians[0].push(JSON.parse(stdout).results[0].lag_ns.p50 / 1000)
+    medians[0].push(JSON.parse(stdout).results[0].raw_lag_ns.p50 / 1000)
     medians[1].push(theirsUs)
   }
   const [ours, theirs] = medians.map(median)
-  printRatio({ title: 'median', unit: 'µs', ours, theirs, target: ours < theirs ? ['>=', 0.75] : ['<=', 1.25] })
+  printRatio({ title: 'raw median', unit: 'µs', ours, theirs, target: ours < theirs ? ['>=', 0.9] : ['<=', 1.1] })
 }
 
 /** With the ordinary scheduling policy and the machine's power settings left alone, as any program runs. */
@@ -114,8 +114,9 @@ async function cyclictestMedianUs() {
     `--loops=${LAG_SAMPLES}`,
     `--histogram=${HISTOGRAM_US}`,
   ])
+  // It drops the fraction of a microsecond, so a bucket stands for its middle.
   let below = 0
   for (const [, lagUs, count] of stdout.matchAll(/^(\d+)\s+(\d+)/gm))
-    if ((below += Number(count)) >= LAG_SAMPLES / 2) return Number(lagUs)
+    if ((below += Number(count)) >= LAG_SAMPLES / 2) return Number(lagUs) + 0.5
   throw new Error('its histogram does not reach the median')
 }

@@ -33,6 +33,8 @@ export interface Measurement<Result extends MeasurementRecord> extends Rules<Res
   columns?: string[]
   /** The judge is for a run that is made of several. */
   run(progress: RunProgress, judge: Judge<Result>): Promise<Result>
+  /** Adds its own view of the two runs to the reports. The outcome is settled by then. */
+  compare?(summary: Summary, result: Result, baseline: Partial<Result>): Summary
 }
 
 /** What `bench`, `stress` and `timer-lag` share: gates, baselines, progress and reports. */
@@ -58,7 +60,9 @@ export abstract class MeasureCommand extends ClientCommand {
       const baseline = flags.baseline === undefined ? undefined : readBaseline<Result>(flags.baseline, name, work)
       const judge = new Judge(measurement, flags.gate ?? [], baseline)
       reports.replaceEarlier(() => unmeasured(measurement, 'The run did not get to its end'))
-      summary = judge.judge(await measurement.run(new RunProgress(this.out, this.io, flags.progress), judge))
+      const result = await measurement.run(new RunProgress(this.out, this.io, flags.progress), judge)
+      summary = judge.judge(result)
+      if (baseline) summary = measurement.compare?.(summary, result, baseline) ?? summary
     } catch (error) {
       const failure = toFailure(error)
       summary = unmeasured(measurement, failure.message)

@@ -9,10 +9,14 @@ const BUFFERED_LENGTH = 64 * 1024
 /** Every firing as a line of CSV, written as the run goes so that none is kept in memory. */
 export class SampleFile {
   private readonly descriptor: number
-  private text = 'source,timer,at_ns,lag_ns\n'
+  private text: string
   private error: unknown
 
-  constructor(private readonly path: string) {
+  constructor(
+    private readonly path: string,
+    private readonly hasCpu: boolean,
+  ) {
+    this.text = `source,timer,at_ns,lag_ns${hasCpu ? ',cpu' : ''}\n`
     try {
       this.descriptor = openSync(path, 'w')
     } catch (error) {
@@ -20,8 +24,8 @@ export class SampleFile {
     }
   }
 
-  readonly add = ({ source, timer }: LagSeries, atNs: number, lagNs: number): void => {
-    this.text += `${source},${timer ?? ''},${atNs},${lagNs}\n`
+  readonly add = ({ id: { source, timer, cpu } }: LagSeries, atNs: number, lagNs: number): void => {
+    this.text += `${source},${timer ?? ''},${atNs},${lagNs}${this.hasCpu ? `,${cpu ?? ''}` : ''}\n`
     if (this.text.length >= BUFFERED_LENGTH) this.flush()
   }
 

@@ -1,111 +1,119 @@
-import { UsageError } from '../../failure.js'
 import type { ConnectionTarget } from '../../client/target.js'
-import { formatDuration, msToNs } from '../../timers/duration.js'
+import { msToNs } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
-import { roundUp } from '../histogram.js'
 import { type MeasurementRecord, openRecord, type RunControl } from '../record.js'
 import { TICK_MS } from '../recording.js'
 import type { BrokerRun } from './broker-run.js'
-import { type ProbePlan, ProbeThreads } from './probe-threads.js'
+import { ProbeThreads } from './probe-threads.js'
+import { watchHost } from './probes/host-watch.js'
+import type { SampleBatch } from './probes/messages.js'
 import { LagSeries, type SourceResult } from './series.js'
-import { LOCAL_SOURCES } from './sources.js'
-import { judgeLag, lagCauses, type Verdict } from './verdict.js'
-
-const INTERVAL_DEFAULT_MS = 1
-const DURATION_DEFAULT_MS = 5000
-/** A duration must hold this many intervals to be worth running. */
-const INTERVALS_MIN = 2
-const FEW_SAMPLES = 100
-
-export interface LagSettings extends ProbePlan {
-  durationMs: number
-}
+import { type LagSettings, seriesOf } from './settings.js'
+import { CAUSES } from './spikes/causes.js'
+import { type CauseShare, type Spike, SpikeLog } from './spikes/spike-log.js'
+import { READING_EVERY_MS, SETTLE_MS, SpikeTracer } from './spikes/spike-tracer.js'
+import { hostWarnings, judgeLag, type Verdict } from './verdict.js'
 
 export interface LagResult extends MeasurementRecord, Verdict {
   results: SourceResult[]
+  /** All that there were. `spikes` has the largest and the latest. */
+  spike_count: number
+  spikes: Spike[]
+  causes: CauseShare[]
+  /** For the cause with the largest share. */
+  next_step: string | null
 }
 
+/** The run's own parts, to be read and not changed. Working figures out takes time from the timers being measured. */
 export interface LagProgress {
   elapsedMs: number
   settings: LagSettings
-  /** Worked out on request, since that takes time from the timers being measured. */
-  results(): SourceResult[]
+  series: LagSeries[]
+  log: SpikeLog
 }
 
 export interface LagControl extends RunControl<LagProgress> {
   /** The server, if `broker` is among the sources. */
   target?: ConnectionTarget
   /** Takes every firing. The lag is negative if it was early. */
-  onSample?: (series: LagSeries, atNs: number, lagNs: number) => void
-}
-
-export function lagSettings(options: Partial<LagSettings>): LagSettings {
-  const { intervalMs = INTERVAL_DEFAULT_MS, count = Infinity, loads = [] } = options
-  const { durationMs = count < Infinity ? Infinity : DURATION_DEFAULT_MS } = options
-  if (durationMs < intervalMs * INTERVALS_MIN) {
-    const [duration, interval] = [durationMs, intervalMs].map(formatDuration)
-    const nextStep =
-      options.durationMs === undefined
-        ? 'Give a longer --duration or a --count, or a shorter --interval.'
-        : `--duration is how long the run lasts. To measure timers of ${duration}, write --interval ${duration}.`
-    throw new UsageError(`A run of ${duration} is too short for its --interval of ${interval}`, nextStep)
-  }
-  return { sources: [...new Set(options.sources ?? LOCAL_SOURCES)], intervalMs, count, durationMs, loads }
+  onSample?: (series: LagSeries, atNs: number, rawLagNs: number) => void
+  /** Takes every lag as the percentiles do, with the time at which it ended. */
+  onLag?: (series: LagSeries, atMs: number, lagMs: number) => void
+  onSpike?: (spike: Spike) => void
 }
 
 /** Measures all the sources at the same time, so that they meet the same conditions. */
 export async function runTimerLag(settings: LagSettings, control: LagControl = {}): Promise<LagResult> {
-  const { sources, intervalMs, durationMs } = settings
-  const { signal, target, onSample, onProgress } = control
-  const series = sources.flatMap((source) =>
-    source === 'broker'
-      ? [new LagSeries(source, intervalMs, 'pull_expiry'), new LagSeries(source, intervalMs, 'nak_delay')]
-      : new LagSeries(source, intervalMs),
-  )
-  const take = (into: LagSeries, atMs: number, lagMs: number): void => {
-    into.add(atMs, msToNs(lagMs))
-    onSample?.(into, msToNs(atMs), msToNs(lagMs))
+  const { sources, intervalMs, durationMs, thresholdMs } = settings
+  const { signal, target, onSample, onLag, onSpike, onProgress } = control
+  const ids = seriesOf(settings)
+  const series = ids.map((id) => new LagSeries(id, intervalMs))
+  const log = new SpikeLog()
+  let tracer: SpikeTracer | undefined
+
+  const addLag = (into: LagSeries, atMs: number, lagMs: number, rawLagMs = NaN): void => {
+    const rawLagNs = Number.isNaN(rawLagMs) ? undefined : msToNs(rawLagMs)
+    into.add(atMs, msToNs(lagMs), rawLagNs)
+    if (lagMs > thresholdMs) into.spikeCount++
+    if (rawLagNs !== undefined) onSample?.(into, msToNs(atMs), rawLagNs)
+    onLag?.(into, atMs, lagMs)
   }
-  const results = (): SourceResult[] => series.map((each) => each.result())
+  const take = (into: LagSeries, { samples, spikes }: SampleBatch): void => {
+    for (let at = 0; at < samples.length; at += 3) addLag(into, samples[at], samples[at + 1], samples[at + 2])
+    for (const spike of spikes) tracer?.add(into.id, spike)
+  }
 
   let broker: BrokerRun | undefined
   if (target && sources.includes('broker'))
     broker = await (await import('./broker-run.js')).BrokerRun.open(target, settings)
-  const threads = new ProbeThreads(settings, (source, samples) => {
-    const into = series.find((each) => each.source === source) as LagSeries
-    for (let index = 0; index < samples.length; index += 2) take(into, samples[index], samples[index + 1])
-  })
-  const closeRecord = openRecord('timer-lag', settings, broker?.connection)
+  const threads = new ProbeThreads(settings, series, take)
+  const host = watchHost()
   const warnings: string[] = []
+  let closeRecord: ReturnType<typeof openRecord>
   let elapsedMs: number
   try {
-    await threads.ready
-    const startedAtMs = systemClock.nowMs()
+    await threads.prepare()
+    closeRecord = openRecord('timer-lag', settings, broker?.connection)
+    const { startedAtMs, first } = host.start()
+    const traces = (tracer = new SpikeTracer(first, ids, thresholdMs, {
+      onSpike: (spike) => (log.add(spike), onSpike?.(spike)),
+      onSuspended: (atMs, suspendedMs) => series.forEach((each) => addLag(each, atMs, suspendedMs)),
+    }))
     const ending = new AbortController()
     const ended = signal ? AbortSignal.any([ending.signal, signal]) : ending.signal
-    threads.start()
-    const sampling = Promise.all([threads.finished, broker?.sample(series, take, ended)]).finally(() => ending.abort())
-    const ticker = systemClock.every(TICK_MS, () => {
-      onProgress?.({ elapsedMs: systemClock.nowMs() - startedAtMs, settings, results })
+    threads.start(startedAtMs)
+    const sampling = Promise.all([threads.finished, broker?.sample(series, startedAtMs, take, ended)])
+    const tickers = [
+      systemClock.every(READING_EVERY_MS, () => traces.addReading(host.read())),
+      systemClock.every(TICK_MS, () => {
+        onProgress?.({ elapsedMs: systemClock.nowMs() - startedAtMs, settings, series, log })
+      }),
+    ]
+    await Promise.race([systemClock.sleep(durationMs, ended), sampling]).finally(() => {
+      for (const ticker of tickers) ticker.stop()
+      ending.abort()
     })
-    await Promise.race([systemClock.sleep(durationMs, ended), sampling]).finally(() => ticker.stop())
     elapsedMs = systemClock.nowMs() - startedAtMs
-    ending.abort()
-    await Promise.all([threads.stop(), sampling])
+    await Promise.all([threads.stop(), sampling, systemClock.sleep(SETTLE_MS)])
+    traces.addReading(host.read(), true)
   } finally {
+    host.close()
     await threads.stop()
     warnings.push(...((await broker?.close(signal?.aborted ?? false)) ?? []))
   }
 
   for (const each of series) each.tick(elapsedMs)
   const record = closeRecord({ elapsedMs, interrupted: signal?.aborted ?? false, failure: broker?.failure, warnings })
-  warnings.push(...lagCauses(record.host))
-  if (durationMs < intervalMs * FEW_SAMPLES) {
-    const shorter = formatDuration(roundUp(durationMs / FEW_SAMPLES / 10))
-    warnings.push(
-      `The run is too short for a p99 at this interval. Give it a longer --duration, or try --interval ${shorter}.`,
-    )
+  warnings.push(...hostWarnings(record.host))
+  const results = series.map((each) => each.result())
+  const causes = log.causes()
+  return {
+    ...judgeLag(results, elapsedMs),
+    ...record,
+    results,
+    spike_count: log.count,
+    causes,
+    next_step: causes.length > 0 ? CAUSES[causes[0].cause].nextStep : null,
+    spikes: log.spikes(),
   }
-  const final = results()
-  return { ...judgeLag(final), ...record, results: final }
 }

@@ -1,26 +1,29 @@
 export const LOCAL_SOURCES = ['timeout', 'interval', 'sleep', 'scheduler'] as const
 export const LAG_SOURCES = [...LOCAL_SOURCES, 'broker'] as const
 export const LAG_LOADS = ['cpu', 'gc', 'timers'] as const
+export const BROKER_TIMERS = ['pull_expiry', 'nak_delay'] as const
 
 export type LocalSource = (typeof LOCAL_SOURCES)[number]
 export type LagSource = (typeof LAG_SOURCES)[number]
 export type LagLoad = (typeof LAG_LOADS)[number]
-export type BrokerTimer = 'pull_expiry' | 'nak_delay'
+export type BrokerTimer = (typeof BROKER_TIMERS)[number]
 
-/** Takes one firing: how late it was, negative if early. Returns whether another is wanted. */
-export type SampleSink = (lagMs: number) => boolean
+/** Node's timers cannot wait less. */
+export const EVENT_LOOP_RESOLUTION_MS = 1
 
-/** What a probe's thread is started with. Without a source it only makes contention. */
-export interface ProbeTask {
-  source?: LocalSource
-  intervalMs: number
-  count: number
-  loads: LagLoad[]
-  /** One shared word, which holds a `ProbeState`. */
-  state: Int32Array
+/** Which timer a figure is of. */
+export interface SeriesId {
+  source: LagSource
+  /** Which of a server's timers was measured. */
+  timer?: BrokerTimer
+  /** The core that it was pinned to. */
+  cpu?: number
 }
 
-export const ProbeState = { waiting: 0, running: 1, stopped: 2 } as const
+export function seriesName({ source, timer, cpu }: { source: string; timer?: string; cpu?: number | null }): string {
+  return [source, timer?.replace('_', ' '), typeof cpu === 'number' && `cpu${cpu}`].filter(Boolean).join(' ')
+}
 
-/** Samples are pairs: when it fired in milliseconds from the start, and its lag in milliseconds. */
-export type ProbeMessage = { type: 'ready' } | { type: 'samples'; samples: number[]; last: boolean }
+export function usesEventLoop(source: LagSource): boolean {
+  return source !== 'sleep' && source !== 'broker'
+}

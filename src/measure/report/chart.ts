@@ -8,6 +8,7 @@ const MARGIN = { top: 18, right: 32, bottom: 30, left: 76 }
 const TICKS_WANTED = 6
 const SHORTEST_PLOTTED_NS = 1000
 const BAND_WIDTH_MIN = 2
+const COLOURS = 10
 
 export interface Axis {
   ticks: number[]
@@ -21,9 +22,11 @@ export interface Line {
   /** Index into the page's palette. */
   colour: number
   /** The line breaks where there is no value. */
-  points: [x: number, y: number | null][]
+  points: [x: number, y: number | null, note?: string][]
   /** Each value holds all the way from the point before, as a rate does. */
   stepped?: boolean
+  /** A dashed line goes with the solid one of its colour, and the legend names only the dashes. */
+  look?: 'dots' | 'dashed'
 }
 
 /** A stretch of the x axis. A phase is named at its start; any other kind is shaded. */
@@ -89,16 +92,18 @@ export function lineChart(title: string, lines: Line[], xAxis: Axis, yAxis: Axis
   )
   const curves = lines.map((line) => {
     const dots = line.points.map(
-      ([at, value]) =>
+      ([at, value, note]) =>
         value !== null &&
-        markup`<circle cx="${x(at)}" cy="${y(value)}" r="2.5"><title>${line.name} at ${xAxis.label(at)}: ${yAxis.label(value)}</title></circle>`,
+        markup`<circle cx="${x(at)}" cy="${y(value)}" r="2.5"><title>${line.name} at ${xAxis.label(at)}: ${yAxis.label(value)}${note && ` (${note})`}</title></circle>`,
     )
     const paths = strokesOf(line).map((stroke) => stroke.map(([at, value]) => `${x(at)},${y(value)}`).join(' '))
-    return markup`<g class="c${line.colour}">${paths.map((path) => markup`<polyline points="${path}"/>`)}${dots}</g>`
+    return markup`<g class="c${line.colour % COLOURS}${line.look && ` ${line.look}`}">${paths.map((path) => markup`<polyline points="${path}"/>`)}${dots}</g>`
   })
   const shaded = new Set(bands.map(({ kind }) => kind).filter((kind) => kind !== 'phase'))
+  const named = lines.filter(({ look }) => look === 'dots' || (lines.length > 1 && !look))
   const legend = [
-    ...(lines.length > 1 ? lines.map(({ name, colour }) => [`c${colour}`, name]) : []),
+    ...named.map(({ name, colour, look = '' }) => [`c${colour % COLOURS} ${look}`.trim(), name]),
+    ...(lines.some(({ look }) => look === 'dashed') ? [['dashed', 'baseline']] : []),
     ...[...shaded].map((kind) => [kind, kind]),
   ].map(([style, name]) => markup`<span><i class="${style}"></i>${name}</span>`)
   return markup`<figure><figcaption><h2>${title}</h2>${legend}</figcaption>
@@ -113,7 +118,8 @@ export function durationChart(title: string, lines: Line[], xAxis: Axis, overlay
   return lineChart(title, lines, xAxis, logAxis(levels, SHORTEST_PLOTTED_NS, formatNs), overlays)
 }
 
-function strokesOf({ points, stepped }: Line): [x: number, y: number][][] {
+function strokesOf({ points, stepped, look }: Line): [x: number, y: number][][] {
+  if (look === 'dots') return []
   const strokes: [number, number][][] = [[]]
   for (const [index, [at, value]] of points.entries()) {
     const stroke = strokes[strokes.length - 1]

@@ -6,6 +6,7 @@ import {
   distributionTable,
   type Fact,
   failedChecks,
+  type Series,
   settingFacts,
   type Summary,
 } from './summary.js'
@@ -21,7 +22,7 @@ h1 { font-size: 1.5rem; margin: 0 } h2 { font-size: 1.05rem; margin: 1.8rem 0 .4
 .figures dd { font-size: 1.2rem; font-weight: 600 } dd { margin: 0 } dt, th, .quiet { color: var(--quiet); font-weight: 400 }
 .facts { display: grid; grid-template-columns: max-content 1fr; gap: .1rem 1.2rem }
 .wide, pre { overflow-x: auto } table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
-th, td { text-align: right; padding: .25rem .6rem; border-bottom: 1px solid var(--rule); white-space: nowrap }
+th, td { text-align: right; padding: .25rem .6rem; border-bottom: 1px solid var(--rule); white-space: pre }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 ul { list-style: none; padding: 0; margin: 0 } .pass { color: var(--good) } .fail { color: var(--bad) }
 .note { border-left: 3px solid #e69f00; padding: .2rem .8rem; background: var(--soft) }
@@ -33,6 +34,9 @@ polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: r
 .phase, .fault, .stall, .limit { fill: currentColor; font-size: 12px } .phase { color: var(--quiet) } .fault { color: #8e6bd1 } .stall, .limit { color: var(--bad) }
 svg rect { opacity: .2 } .phase path, .limit path { stroke: currentColor; stroke-dasharray: 6 4 } figcaption :is(.fault, .stall) { height: .8em; margin-bottom: 0; opacity: .35 }
 .c0 { color: #2b7bba } .c1 { color: #e69f00 } .c2 { color: #009e73 } .c3 { color: #cc79a7 } .c4 { color: #d55e00 } .c5 { color: #888 }
+.c6 { color: #56b4e9 } .c7 { color: #8e6bd1 } .c8 { color: #a3a019 } .c9 { color: #a0623c }
+.dashed polyline { stroke-dasharray: 5 4; stroke-width: 1.5 } .dashed circle { opacity: 0 } .dots circle { r: 3.5px; opacity: .75 }
+figcaption .dashed { height: 0; background: none; border-top: 2px dashed } figcaption .dots { width: .6em; height: .6em; margin-bottom: 0; border-radius: 50% }
 `)
 
 /** One page that needs no script and no other file. */
@@ -50,6 +54,7 @@ export function renderHtml(summary: Summary): string {
 <body>
 <h1>${title}</h1>
 <p>${outcome(summary)} ${conclusion}</p>
+${summary.nextStep && markup`<p><b>Next:</b> ${summary.nextStep}</p>`}
 ${record.failure_evidence && markup`<pre>${record.failure_evidence.join('\n')}</pre>`}
 ${record.warnings.map((warning) => markup`<p class="note">${withCode(warning)}</p>`)}
 <dl class="figures">${figures.map(([label, value]) => markup`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>
@@ -95,12 +100,14 @@ function factList(facts: Fact[]): Markup {
 
 /** The x axis counts nines, which gives the tail the room. */
 function percentilePlot(summary: Summary): Markup | false {
-  const { series, quantity } = summary
-  const lines = series.map(({ name, percentiles }, colour): Line => ({
-    name,
-    colour,
-    points: percentiles.map(({ percentile, ns }) => [-Math.log10(1 - percentile / 100), ns]),
-  }))
+  const { series, quantity, baselineCurves } = summary
+  const pointsOf = (curve: Series['percentiles']): Line['points'] =>
+    curve.map(({ percentile, ns }) => [-Math.log10(1 - percentile / 100), ns])
+  const lines = series.flatMap(({ name, percentiles }, colour): Line[] => {
+    const line = { name, colour, points: pointsOf(percentiles) }
+    const earlier = baselineCurves?.get(name)
+    return earlier ? [line, { name: `${name}, baseline`, colour, look: 'dashed', points: pointsOf(earlier) }] : [line]
+  })
   const points = lines.flatMap((line) => line.points)
   if (points.length === 0) return false
   const label = (nines: number): string => `${Number((100 - 100 / 10 ** nines).toFixed(Math.ceil(nines)))}%`

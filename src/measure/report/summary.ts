@@ -25,6 +25,8 @@ export interface Check {
   waived?: boolean
 }
 
+export const DISTRIBUTION_HEADINGS = DISTRIBUTION_KEYS.map((key) => (key === 'p999' ? 'p99.9' : key))
+
 export const RUNS_TO_ITS_END = 'runs to its end'
 
 /** One way in which work was left undone. More than a small share fails a judged run. */
@@ -52,7 +54,12 @@ export interface Summary {
   shortfalls?: Shortfall[]
   /** The first row of each is its heading. One that is too long for a terminal is only on the HTML page. */
   tables: { title: string; rows: string[][]; pageOnly?: boolean }[]
+  /** The percentiles of an earlier run, by the name of the series. */
+  baselineCurves?: Map<string, RecordingDetail['percentiles']>
+  /** Single timings that stand out, in groups that share a colour. */
+  spikes?: { name: string; marks: { at_ns: number; ns: number; note: string }[] }[]
   conclusion?: string
+  nextStep?: string
   /** The result as records with the same columns, for CSV. */
   rows: Record<string, string | number | boolean | null | undefined>[]
 }
@@ -64,9 +71,8 @@ export function failedChecks({ checks }: Pick<Summary, 'checks'>): Check[] {
 export function distributionTable({ quantity, series }: Pick<Summary, 'quantity' | 'series'>): string[][] {
   const timed = series.filter(({ distribution, facts }) => distribution !== null || facts.length > 0)
   if (timed.length === 0) return []
-  const heading = DISTRIBUTION_KEYS.map((key) => (key === 'p999' ? 'p99.9' : key))
   return [
-    [quantity, ...heading, ...timed[0].facts.map(([label]) => label)],
+    [quantity, ...DISTRIBUTION_HEADINGS, ...timed[0].facts.map(([label]) => label)],
     ...timed.map(({ name, distribution, facts }) => [
       name,
       ...DISTRIBUTION_KEYS.map((key) => formatNs(distribution?.[key])),

@@ -21,11 +21,18 @@ export function timelines(summary: Summary): (Markup | false)[] {
   const rates = series.map((each, colour) => ({ ...lineOf(each, 'per_sec', each.name, colour), stepped: true }))
   const rateLimits = gateLimits(summary, 'per_sec')
   const highestRate = Math.max(...points.map(({ per_sec }) => per_sec), ...rateLimits.map(({ value }) => value))
+  const spikes = (summary.spikes ?? []).map(({ name, marks }, colour): Line => ({
+    name,
+    colour,
+    look: 'dots',
+    points: marks.map(({ at_ns, ns, note }) => [at_ns, ns, note]),
+  }))
   return [
     durationChart(`${quantity} over time${alone ? '' : ', p99'}`, timings, xAxis, {
       bands,
       limits: gateLimits(summary, 'ns'),
     }),
+    durationChart('Spikes', spikes, xAxis, { bands }),
     lineChart(rateLabel, rates, xAxis, linearAxis(highestRate, formatAmount), { bands, limits: rateLimits }),
   ]
 }

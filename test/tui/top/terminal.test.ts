@@ -1,9 +1,8 @@
-import { PassThrough } from 'node:stream'
-
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
 import { runScreen } from '../../../src/tui/top/screen.js'
+import { pretendTerminal } from '../../support/pretend-terminal.js'
 import { waitFor } from '../../support/wait.js'
 import { pretendServer } from './pretend-server.js'
 
@@ -11,9 +10,7 @@ const RESTORED = '\x1b[?7h\x1b[?25h\x1b[?1049l'
 
 async function openTerminal() {
   const server = pretendServer()
-  const input = Object.assign(new PassThrough(), { isTTY: true, isRaw: false, ref() {}, unref() {} })
-  input.setRawMode = (isRaw) => Object.assign(input, { isRaw })
-  const output = Object.assign(new PassThrough(), { isTTY: true, columns: 80, rows: 24 })
+  const { input, output } = pretendTerminal()
   let written = ''
   output.write = (text) => void (written += text)
   let end, fail

@@ -17,6 +17,7 @@ const ROUND_TRIPS_KEPT = 15
 const DAY_MS = 86_400_000
 
 export interface BrokerSample {
+  arrivedAtMs: number
   lagMs: number
   roundTripMs: number
 }
@@ -68,7 +69,7 @@ export class BrokerProbe {
     if (arrivedAtMs === undefined) return undefined
     // The round trip is an estimate, so only an answer that beat the interval itself is certainly early.
     const lateMs = arrivedAtMs - sentAtMs - intervalMs
-    return { lagMs: lateMs < 0 ? lateMs : Math.max(lateMs - roundTripMs, 0), roundTripMs }
+    return { arrivedAtMs, lagMs: lateMs < 0 ? lateMs : Math.max(lateMs - roundTripMs, 0), roundTripMs }
   }
 
   private pull(expiresMs: number): void {

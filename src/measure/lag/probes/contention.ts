@@ -1,4 +1,4 @@
-import { ProbeState } from '../sources.js'
+import { ProbeState } from './messages.js'
 
 const RETAINED_OBJECTS = 200_000
 const OBJECTS_PER_ROUND = 10_000

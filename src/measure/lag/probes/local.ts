@@ -1,7 +1,11 @@
 import { performance } from 'node:perf_hooks'
 
 import { systemClock } from '../../../timers/system-clock.js'
-import { type LocalSource, ProbeState, type SampleSink } from '../sources.js'
+import type { LocalSource } from '../sources.js'
+import { ProbeState } from './messages.js'
+
+/** Takes one firing: when it came, and how late, negative if early. Returns whether another is wanted. */
+type SampleSink = (nowMs: number, lagMs: number) => boolean
 
 /** Fires until the sink declines or the thread is stopped. Returns what cancels a pending firing. */
 type Probe = (intervalMs: number, sink: SampleSink, state: Int32Array) => () => void
@@ -10,7 +14,8 @@ type Probe = (intervalMs: number, sink: SampleSink, state: Int32Array) => () => 
 export const LOCAL_PROBES: Record<LocalSource, Probe> = {
   timeout(intervalMs, sink) {
     const fire = (): void => {
-      if (!sink(performance.now() - armedAtMs - intervalMs)) return
+      const nowMs = performance.now()
+      if (!sink(nowMs, nowMs - armedAtMs - intervalMs)) return
       armedAtMs = performance.now()
       timer = setTimeout(fire, intervalMs)
     }
@@ -24,7 +29,7 @@ export const LOCAL_PROBES: Record<LocalSource, Probe> = {
     let previousMs = performance.now()
     const timer = setInterval(() => {
       const nowMs = performance.now()
-      if (!sink(nowMs - previousMs - intervalMs)) clearInterval(timer)
+      if (!sink(nowMs, nowMs - previousMs - intervalMs)) clearInterval(timer)
       previousMs = nowMs
     }, intervalMs)
     return () => clearInterval(timer)
@@ -34,16 +39,17 @@ export const LOCAL_PROBES: Record<LocalSource, Probe> = {
     for (;;) {
       const startedAtMs = performance.now()
       const outcome = Atomics.wait(state, 0, ProbeState.running, intervalMs)
-      const lagMs = performance.now() - startedAtMs - intervalMs
+      const nowMs = performance.now()
       // The notice that started the run may arrive late and cut a wait short.
       if (outcome === 'ok') continue
-      if (outcome === 'not-equal' || !sink(lagMs)) return () => {}
+      if (outcome === 'not-equal' || !sink(nowMs, nowMs - startedAtMs - intervalMs)) return () => {}
     }
   },
 
   scheduler(intervalMs, sink) {
     const timer = systemClock.after(intervalMs, () => {
-      if (sink(performance.now() - timer.deadlineMs)) timer.reset(intervalMs)
+      const nowMs = performance.now()
+      if (sink(nowMs, nowMs - timer.deadlineMs)) timer.reset(intervalMs)
     })
     return () => timer.stop()
   },
