@@ -5,7 +5,7 @@ import { suite } from 'uvu'
 
 import { printScenarios } from '../scenarios/player/format.js'
 import { check, describeMismatches, observe } from '../scenarios/player/play.js'
-import { randomCounting, randomSettings, randomSteps } from './random-steps.js'
+import { randomCounting, randomScheduling, randomSettings, randomSteps } from './random-steps.js'
 
 const seed = Number(process.env.DIFFERENTIAL_SEED ?? 1)
 const numRuns = Number(process.env.DIFFERENTIAL_RUNS ?? 12)
@@ -35,6 +35,7 @@ for (const [what, arbitrary] of Object.entries({
   'steps under interest retention': randomSteps('interest'),
   'steps on a work queue': randomSteps('workqueue'),
   increments: randomCounting(),
+  schedules: randomScheduling(),
   settings: randomSettings(),
 })) {
   test(`random ${what} get the same answers from both servers`, async () => {

@@ -180,4 +180,27 @@ test('object commands', async ({ nats, start, folder }) => {
   assert.match(await nats('object info FILES'), 'Sealed: true')
 })
 
+test('bench publishes asynchronously, and in atomic and fast batches', async ({ nats, json }) => {
+  for (const how of ['async', 'atomic', 'fast', 'fast --clients 3 --max-outstanding-acks 2']) {
+    assert.match(await nats(`bench js pub ${how} load --create --purge --msgs 3000 --no-progress`), 'msgs/sec')
+    assert.is((await json('stream info benchstream')).state.messages, 3000, how)
+  }
+  await nats('stream rm benchstream --force')
+  await nats('bench js pub fast load --create --persistasync --msgs 3000 --no-progress')
+  const { config, state } = await json('stream info benchstream')
+  assert.equal([config.persist_mode, state.messages], ['async', 3000])
+})
+
+test('counter commands', async ({ nats }) => {
+  await nats('stream add HITS --subjects hits.* --allow-counter --defaults')
+  await nats('stream add ALL --source HITS --allow-counter --defaults')
+  assert.match(await nats('counter increment hits.home 50'), '50')
+  assert.match(await nats('counter decrement hits.home 8'), '42')
+  await nats('counter increment hits.shop 1')
+  assert.match(await nats('counter get hits.home --stream HITS'), '42')
+  assert.equal((await nats('counter list --stream HITS')).split('\n').sort(), ['hits.home', 'hits.shop'])
+  await waitFor(async () => (await nats('counter list --stream ALL')).includes('hits.shop'))
+  assert.match(await nats('counter view hits.home --stream ALL'), /Value: 42\n[^]*HITS: hits.home: 42/)
+})
+
 suiteOfBoth.run()

@@ -5,6 +5,8 @@ const upTo = (max) => fc.integer({ min: 1, max })
 /** A template whose values are arbitraries. */
 const step = (texts, ...parts) => fc.tuple(...parts).map((values) => String.raw(texts, ...values))
 
+const FEATURES = 'allow_direct: true, allow_atomic: true, allow_batched: true'
+
 const subject = oneOf('s.a', 's.b', 's.c.x')
 const consumer = oneOf('A', 'B')
 const recentDelivery = step`^${upTo(4)}`
@@ -24,7 +26,7 @@ const partialPurge = fc.oneof(
 
 const filter = oneOf('s.a', 's.*', 's.c.>', 's.>')
 const read = fc.oneof(
-  step`api STREAM.MSG.GET.S {last_by_subj: ${filter}}`,
+  step`api STREAM.MSG.GET.S {last_by_subj: ${filter}, no_hdr: ${fc.boolean()}}`,
   step`api STREAM.INFO.S {subjects_filter: ${filter}, deleted_details: true}`,
   step`api DIRECT.GET.S {seq: ${upTo(8)}, next_by_subj: ${filter}, batch: ${upTo(3)}}`,
   step`api DIRECT.GET.S {multi_last: [${filter}]}`,
@@ -72,6 +74,7 @@ const ALWAYS = [
   [8, step`pull S ${consumer} {batch: ${upTo(3)}, no_wait: true}`],
   [5, step`ack ${consumer} ${recentDelivery}`],
   [1, oneOf('api STREAM.PURGE.S')],
+  [1, fc.oneof(step`api CONSUMER.RESET.S.${consumer}`, step`api CONSUMER.RESET.S.${consumer} {seq: ${upTo(8)}}`)],
 ]
 
 // Two rows of docs/compatibility.md shape these: "Removals under ack all" keeps them from ack-all consumers, and
@@ -91,13 +94,12 @@ export function randomSteps(retention) {
   const withAckPolicy = (policy) => {
     const firstLimit = policy === 'all' ? oneOf('max_msgs: -1') : limit
     const setUp = fc.tuple(
-      step`stream add S {subjects: [s.>], retention: ${oneOf(retention)}, allow_rollup_hdrs: true, allow_direct: true, allow_atomic: true, allow_batched: true, ${firstLimit}}`,
+      step`stream add S {subjects: [s.>], retention: ${oneOf(retention)}, allow_rollup_hdrs: true, ${oneOf(FEATURES)}, ${firstLimit}}`,
       step`consumer add S A {ack_policy: ${oneOf(policy)}, filter_subject: ${oneOf('s.a', isQueue ? 's.a' : 's.>')}}`,
       step`consumer add S B {filter_subjects: [s.b, s.c.*], max_deliver: ${oneOf(-1, 1, 2)}}`,
     )
     const choices = policy === 'all' ? ALWAYS : [...ALWAYS, ...UNLESS_ACK_ALL]
-    const action = fc.oneof(...choices.map(([weight, arbitrary]) => ({ weight, arbitrary })))
-    return fc.tuple(oneOf('memory', 'file'), setUp, fc.array(action, { maxLength: 50, size: 'max' }))
+    return fc.tuple(oneOf('memory', 'file'), setUp, actionsOf(choices))
   }
   const policies = isQueue ? ['explicit'] : ['explicit', 'explicit', 'explicit', 'all', 'none']
   const looks = ['state S', 'progress S A', 'progress S B']
@@ -113,28 +115,44 @@ const increment = step`${subject} "" Nats-Incr:${amount} ${fc.oneof(oneOf('', ''
 /** Increments, alone and in batches, among the removals that can take a counter's last message. */
 export function randomCounting() {
   const fastStray = step`fast z.2.ok.${upTo(6)}.${fc.nat(4)} ${subject} "" Nats-Incr:+1`
-  const action = fc.oneof(
-    { weight: 5, arbitrary: step`pub ${increment}` },
-    { weight: 3, arbitrary: batches(increment) },
-    { weight: 3, arbitrary: fastStray },
+  return publishing('allow_msg_counter', 'pub s.a "" Nats-Incr:+1', [
+    [5, step`pub ${increment}`],
+    [3, batches(increment)],
+    [3, fastStray],
+  ])
+}
+
+const schedule = fc.oneof(
+  step`Nats-Schedule:${oneOf('"@at 2099-01-01T00:00:00Z"', '"@every 1h"', '@yearly', 'soon')} Nats-Schedule-Target:${subject}`,
+  step`Nats-Schedule-Next:purge Nats-Scheduler:${subject}`,
+)
+
+/** Schedules that are not due yet are set, replaced and cancelled, alone and in batches. */
+export function randomScheduling() {
+  const message = step`${subject} m ${fc.oneof(schedule, schedule, optionalHeader)}`
+  return publishing('allow_msg_schedules', 'pub s.a m', [
+    [5, step`pub ${message}`],
+    [3, batches(message)],
+  ])
+}
+
+/** Random ways to publish into a stream with a feature, among reads and removals. */
+function publishing(feature, firstPublish, ways) {
+  const removal = fc.oneof(
     step`api STREAM.MSG.DELETE.S {seq: ${upTo(8)}}`,
     step`api STREAM.PURGE.S {filter: ${subject}}`,
     step`stream update S {${limit}}`,
-    read,
   )
-  const creation =
-    'stream add S {subjects: [s.>], allow_msg_counter: true, allow_atomic: true, allow_batched: true, allow_direct: true}'
-  return fc
-    .tuple(oneOf('memory', 'file'), fc.array(action, { maxLength: 50, size: 'max' }))
-    .map(([storage, actions]) => ({
-      storage,
-      commands: [
-        creation,
-        'pub s.a "" Nats-Incr:+1',
-        ...actions.flatMap((one) => [one, 'state S'].flat()),
-        'messages S',
-      ],
-    }))
+  const creation = `stream add S {subjects: [s.>], ${feature}: true, ${FEATURES}}`
+  return fc.tuple(oneOf('memory', 'file'), actionsOf([...ways, [3, removal], [1, read]])).map(([storage, actions]) => ({
+    storage,
+    commands: [creation, firstPublish, ...actions.flatMap((action) => [action, 'state S'].flat()), 'messages S'],
+  }))
+}
+
+function actionsOf(choices) {
+  const action = fc.oneof(...choices.map(([weight, arbitrary]) => ({ weight, arbitrary })))
+  return fc.array(action, { maxLength: 50, size: 'max' })
 }
 
 const STREAM_SETTINGS = {
@@ -159,7 +177,7 @@ const STREAM_SETTINGS = {
 }
 
 const CONSUMER_SETTINGS = {
-  ack_policy: ['none', 'all', 'explicit'],
+  ack_policy: ['none', 'all', 'explicit', 'flow_control'],
   deliver_policy: ['all', 'last', 'new', 'last_per_subject', 'by_start_sequence'],
   replay_policy: ['instant', 'original'],
   deliver_subject: ["''", 'out'],
@@ -179,7 +197,7 @@ const CONSUMER_SETTINGS = {
   inactive_threshold: ['-1s', 0, '1m', '2h'],
   rate_limit_bps: [0, 1000],
   sample_freq: ["''", '50%', "'200'"],
-  priority_policy: ['none', 'overflow', 'pinned_client'],
+  priority_policy: ['none', 'overflow', 'pinned_client', 'prioritized'],
   priority_groups: ['[g]', '[g, h]'],
   priority_timeout: [0, '1m'],
   ...flags('flow_control headers_only mem_storage'),

@@ -1,5 +1,5 @@
 /** The version of the JetStream API that the broker speaks. Clients gate features on it. */
-export const API_LEVEL = 1
+export const API_LEVEL = 5
 
 /** -1 means no limit. */
 export interface AccountLimits {
