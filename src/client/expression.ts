@@ -1,0 +1,108 @@
+import type { JSONValue } from '@jmespath-community/jmespath'
+
+import { messageOf, UsageError } from '../failure.js'
+import { didYouMean } from '../files/nearest.js'
+import { asBuffer } from '../protocol/bytes.js'
+import type { HeaderFields } from '../protocol/headers.js'
+
+const FIELDS = ['subject', 'headers', 'body', 'size', 'seq', 'time']
+const LITERALS =
+  "Text goes in single quotes, and a number or true in backticks: body.status=='ok' && body.total > `100`"
+/** Both sides of these see the same value. The right side of any other sees what its left side gave. */
+const SYMMETRIC_NODES = ['Comparator', 'AndExpression', 'OrExpression', 'Arithmetic']
+
+export interface ExpressionInput {
+  subject: string
+  headers: HeaderFields
+  data: Uint8Array
+  seq?: number
+  /** RFC 3339. */
+  time?: string
+}
+
+/** A JMESPath expression over one message, as `{ subject, headers, body, size, seq, time }`. */
+export interface MessageExpression {
+  readonly text: string
+  /** Throws if a function is given the wrong type, as `length(body.missing)` is. */
+  evaluate(message: ExpressionInput): JSONValue
+  /** Whether the value is true as JMESPath has it: not null, false or empty. An error is not. */
+  holds(message: ExpressionInput): boolean
+}
+
+type Node = { type: string; name?: string; left?: Node }
+
+/** `decode` gives a message's `body`, and is called only if the expression reads it. */
+export async function compileExpression(
+  text: string,
+  decode: (data: Uint8Array) => unknown = jsonOrText,
+): Promise<MessageExpression> {
+  const { compile, isRegistered, TreeInterpreter } = await import('@jmespath-community/jmespath')
+  let tree: ReturnType<typeof compile>
+  try {
+    tree = compile(text)
+  } catch (error) {
+    throw new UsageError(`${text} is not a JMESPath expression: ${messageOf(error)}`, LITERALS)
+  }
+  checkNames(tree as Node, true, { text, isRegistered })
+  const evaluate = (message: ExpressionInput): JSONValue => TreeInterpreter.search(tree, documentOf(message, decode))
+  const holds = (message: ExpressionInput): boolean => {
+    try {
+      const value = evaluate(message)
+      return typeof value === 'object' ? Object.keys(value ?? {}).length > 0 : value !== false && value !== ''
+    } catch {
+      return false
+    }
+  }
+  return { text, evaluate, holds }
+}
+
+function jsonOrText(data: Uint8Array): unknown {
+  const text = asBuffer(data).toString()
+  try {
+    return JSON.parse(text)
+  } catch {
+    return text
+  }
+}
+
+function documentOf(message: ExpressionInput, decode: (data: Uint8Array) => unknown): JSONValue {
+  const { subject, headers, data, seq = null, time = null } = message
+  let decoded: { body: JSONValue } | undefined
+  return {
+    subject,
+    // Reversed, so that the first value of a name is the one that stays.
+    get headers() {
+      return Object.fromEntries(headers.toReversed())
+    },
+    get body() {
+      return (decoded ??= { body: decode(data) as JSONValue }).body
+    },
+    size: data.length,
+    seq,
+    time,
+  }
+}
+
+/** A name that a message lacks is null, so `body.status==ok` would quietly hold for any body without a status. */
+function checkNames(
+  node: Node,
+  seesMessage: boolean,
+  context: { text: string; isRegistered(name: string): boolean },
+): void {
+  const { type, name = '' } = node
+  if (type === 'Literal') return
+  if (type === 'Function' && !context.isRegistered(name))
+    throw new UsageError(`In ${context.text}, JMESPath has no function ${name}()`)
+  if (type === 'Field' && seesMessage && !FIELDS.includes(name)) {
+    const nextStep = didYouMean(name, FIELDS) ?? `It has ${FIELDS.join(', ')}; so perhaps body.${name}. ${LITERALS}`
+    throw new UsageError(`In ${context.text}, a message has no ${name}`, nextStep)
+  }
+  for (const [key, part] of Object.entries(node)) {
+    const isAnotherValue =
+      type === 'ExpressionReference' || (node.left && key !== 'left' && !SYMMETRIC_NODES.includes(type))
+    for (const child of [part].flat()) {
+      if (typeof child === 'object' && child !== null)
+        checkNames(child as Node, seesMessage && !isAnotherValue, context)
+    }
+  }
+}
