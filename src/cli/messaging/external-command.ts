@@ -1,6 +1,6 @@
 import { Failure, UsageError } from '../../failure.js'
 import { splitWords } from '../shell-words.js'
-import { compileTemplate, type TemplateValues } from './template.js'
+import { compileTemplate, type TemplateValues } from '../../client/template.js'
 
 interface RunOptions {
   input: Uint8Array

@@ -1,8 +1,8 @@
 import type { HeaderFields } from '../../protocol/headers.js'
-import { type BodyEncoding, decodeBody } from './encoding.js'
+import { type BodyEncoding, decodeBody } from '../../files/body-encoding.js'
 import { externalCommand } from './external-command.js'
 import type { ShownMessage } from './message.js'
-import { compileTemplate } from './template.js'
+import { compileTemplate } from '../../client/template.js'
 
 /** Linux refuses to start a program with a longer variable. */
 const VARIABLE_BYTES_MAX = 100_000

@@ -5,13 +5,14 @@ import { Args, Flags, type Interfaces } from '@oclif/core'
 
 import { checkPayloadSize, type OutgoingMessage } from '../../client/publisher.js'
 import { Failure, Interrupted, UsageError } from '../../failure.js'
+import { decodeBody } from '../../files/body-encoding.js'
 import { isValidSubject } from '../../protocol/subject.js'
 import { ClientCommand } from '../client-command.js'
 import { countFlag } from '../flags.js'
 import { readAll } from '../io.js'
-import { decodeBody, encodingFlags, encodingOf } from './encoding.js'
+import { encodingFlags, encodingOf } from './encoding.js'
 import { headerFlag, toMsgHeaders } from './headers.js'
-import { compileTemplate, type Template } from './template.js'
+import { compileTemplate, type Template } from '../../client/template.js'
 
 /** Reading on past max_payload lets the refusal name the exact size, unless the input has no end. */
 const MEASURED_BYTES_MAX = 64 * 1024 * 1024

@@ -1,7 +1,7 @@
 import { nuid } from '@nats-io/nats-core'
 
-import { UsageError } from '../../failure.js'
-import { systemClock } from '../../timers/system-clock.js'
+import { UsageError } from '../failure.js'
+import { systemClock } from '../timers/system-clock.js'
 
 export interface TemplateValues {
   count: number
