@@ -3,6 +3,8 @@ import globals from 'globals'
 import typescript from 'typescript-eslint'
 
 const useTheClock = 'Take a Clock from timers/: one scheduler owns every timer.'
+const useNative = 'A test framework may have replaced this: take a Clock, or use timers/native.ts.'
+const FAKED = ['setTimeout', 'setInterval', 'setImmediate', 'clearImmediate', 'queueMicrotask', 'performance']
 
 export default typescript.config(
   { ignores: ['dist', 'coverage', '.cache', 'test/interop/peers/installed'] },
@@ -62,5 +64,19 @@ export default typescript.config(
       ],
     },
   },
-  { files: ['bin/*'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    // What the library runs, inside other people's tests.
+    files: ['src/{broker,jetstream,store,timers}/**'],
+    ignores: ['src/timers/native.ts'],
+    rules: {
+      'no-restricted-globals': ['error', ...FAKED.map((name) => ({ name, message: useNative }))],
+      'no-restricted-imports': ['error', { patterns: [{ regex: '^node:timers', message: useNative }] }],
+      'no-restricted-properties': [
+        'error',
+        { object: 'process', property: 'nextTick', message: useNative },
+        { object: 'Date', property: 'now', message: useNative },
+      ],
+    },
+  },
+  { files: ['bin/*', '**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
 )

@@ -1,6 +1,6 @@
 // Bundles src/ into dist/. With --types it also writes the library's declarations.
 import { execFileSync } from 'node:child_process'
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 
 import { build } from 'esbuild'
@@ -40,6 +40,19 @@ function bundle(entryPoints) {
   })
 }
 
+/** The library for `require`. Jest has no `import()` by default, so the lazy parts are evaluated late, not loaded late. */
+function bundleCommonJs() {
+  return build({
+    ...shared,
+    entryPoints: ['src/index.ts'],
+    outfile: 'dist/index.cjs',
+    format: 'cjs',
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.resolve': 'resolveToUrl' },
+    banner: { js: "'use strict'; const resolveToUrl = (name) => require('node:url').pathToFileURL(require.resolve(name)).href;" },
+  })
+}
+
 const inPlace = (path) => ({ in: path, out: withoutExtension(path.slice('src/'.length)) })
 const matching = (pattern) => sources.filter((path) => pattern.test(path))
 
@@ -48,6 +61,7 @@ mkdirSync(join(root, 'dist'))
 // Separate bundles, so that the broker never shares a chunk with oclif.
 await Promise.all([
   buildCli(shared),
+  bundleCommonJs(),
   bundle(matching(/^src\/(index|server)\.ts$/).map(inPlace)),
   bundle(matching(/\.worker\.ts$/).map((path) => ({ in: path, out: `workers/${withoutExtension(basename(path))}` }))),
 ])
@@ -55,5 +69,8 @@ await Promise.all([
 if (process.argv.includes('--types')) {
   const tsc = join(root, 'node_modules/typescript/bin/tsc')
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.types.json'], { cwd: root, stdio: 'inherit' })
+  // TypeScript takes a declaration's kind of module from the nearest package.json.
+  cpSync(join(root, 'dist/types'), join(root, 'dist/types-cjs'), { recursive: true })
+  writeFileSync(join(root, 'dist/types-cjs/package.json'), '{ "type": "commonjs" }\n')
 }
 writeFileSync(join(root, 'dist/.built'), '')

@@ -8,6 +8,7 @@ import { RunFiles } from './broker/process/run-files.js'
 import { sendSignal } from './broker/process/send-signal.js'
 import { settingsOf } from './broker/process/settings.js'
 import { messageOf } from './failure.js'
+import { ManualClock } from './timers/manual-clock.js'
 
 /** `midge-server`: the broker in this very process. */
 export async function main(argv: string[]): Promise<void> {
@@ -46,7 +47,8 @@ async function run(flags: ServerFlags, output: LogOutput): Promise<void> {
   let settings = settingsOf(flags)
   output.open(settings)
   const files = new RunFiles()
-  const starting: Promise<Broker> = Broker.start({ ...settings, log: output.sink, onReloadRequest: reload })
+  const clock = flags['manual-clock'] ? new ManualClock() : undefined
+  const starting: Promise<Broker> = Broker.start({ ...settings, clock, log: output.sink, onReloadRequest: reload })
 
   async function reload(): Promise<void> {
     const broker = await starting

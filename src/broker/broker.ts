@@ -20,9 +20,14 @@ import { Listeners } from './listeners/listeners.js'
 import { Log } from './log.js'
 import { Monitor } from './monitor/monitor.js'
 import type { BrokerSettings } from './options.js'
+import { type Legacy, onSamePorts } from './succession.js'
+import { TestControls } from './testing/controls.js'
+import { Faults, type FaultSite } from './testing/faults.js'
 
 /** A single-node NATS server. It makes its parts, hands each what it needs, and orders their start, reload and end. */
 export class Broker {
+  readonly faults: Faults
+  private readonly controls: TestControls | undefined
   private readonly keys = new ServerKeys()
   private readonly identity: Identity
   private readonly clocks: Clocks
@@ -40,7 +45,12 @@ export class Broker {
   private reloading: Promise<unknown> = Promise.resolve()
   private closing: Promise<void> | undefined
 
-  private constructor(private settings: BrokerSettings) {
+  private constructor(
+    /** As given, before the configuration was read. */
+    private readonly options: BrokerSettings,
+    private settings: BrokerSettings,
+    private readonly legacy: Legacy | undefined,
+  ) {
     const { limits, connections } = this
     const log = (this.log = new Log(settings.log, settings.debug, settings.trace))
     this.clocks = clocksOf(settings, (error) => log.fault('A timer failed', error))
@@ -60,11 +70,13 @@ export class Broker {
       },
     })
     this.listeners = new Listeners(this.reception, { clock, log, limits })
+    const faults = (this.faults = legacy?.faults ?? new Faults(clock))
+    if (settings.testControls) this.controls = new TestControls({ clock: settings.clock, faults, reset: () => this.reset() })
   }
 
   /** Resolves once clients can connect. */
-  static async start(options: BrokerSettings = {}): Promise<Broker> {
-    const broker = new Broker(await withConfiguration(options))
+  static async start(options: BrokerSettings = {}, legacy?: Legacy): Promise<Broker> {
+    const broker = new Broker(options, await withConfiguration(options, legacy), legacy)
     try {
       await broker.open(options.onReloadRequest ?? (() => broker.reloadFile(options)))
     } catch (error) {
@@ -117,7 +129,7 @@ export class Broker {
   /** Rejects, having changed nothing, if the configuration is bad or changes what only a restart can. */
   reload(options: BrokerSettings): Promise<void> {
     const reload = this.reloading.then(async () => {
-      const settings = await withConfiguration(options)
+      const settings = await withConfiguration(options, this.legacy)
       const { checkReloadable } = await import('./config/reloadable.js')
       checkReloadable(this.settings, settings)
       if (this.closing) return
@@ -143,6 +155,21 @@ export class Broker {
     return drain(this.connections, times, this.clocks.connectionClock, this.log)
   }
 
+  /** Deletes every stream, and clears the faults. */
+  async reset(): Promise<void> {
+    this.faults.discardDelayed()
+    this.faults.clear()
+    await this.jetstream?.purgeEveryAccount()
+  }
+
+  /** Closes this broker, and starts another in its place. */
+  async successor(): Promise<Broker> {
+    const { port, listeners, monitor, jetstream, faults } = this
+    const ports = { client: port, websocket: listeners.websocket?.port, monitor: monitor?.port }
+    await this.close()
+    return Broker.start(this.options, { ports, logs: jetstream?.runtime.store.unwrittenLogs() ?? [], faults })
+  }
+
   /** Resolves once no timer, socket or open file remains. */
   close(): Promise<void> {
     return (this.closing ??= this.shutDown())
@@ -151,7 +178,7 @@ export class Broker {
   private async open(reload: () => Promise<void>): Promise<void> {
     const { settings, identity, clocks, log, letterhead, accounts, connections, limits, listeners, reception } = this
     log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
-    if (settings.jetstream ?? true) this.jetstream = await openJetStream(settings, identity, clocks, log)
+    if (settings.jetstream ?? true) this.jetstream = await openJetStream(settings, identity, clocks, log, this.legacy?.logs)
     if (!settings.security) this.jetstream?.enableAccount(GLOBAL_ACCOUNT, accounts.global.bus)
     await this.configure(settings)
     this.monitor = new Monitor(settings, {
@@ -160,6 +187,7 @@ export class Broker {
       reload,
       doors: () => ({ port: listeners.port, websocket: listeners.websocket, challenge: reception.challenge('nats') }),
     })
+    this.faults.moveTo(this.faultSite())
     await this.monitor.listen()
     await listeners.open(this.host)
     this.warnIfExposed()
@@ -184,6 +212,23 @@ export class Broker {
     this.monitor?.configure(settings)
     if (this.jetstream) updateJetStreamLimits(this.jetstream, settings, this.limits.maxPayload)
     if (settings.security) await this.security?.apply(settings, settings.security)
+    const isOpenToAll = !this.needsCredentials('nats') && !this.needsCredentials('websocket')
+    this.controls?.serveIn((this.accounts.system ?? (isOpenToAll ? this.accounts.global : undefined))?.bus, this.log)
+  }
+
+  private faultSite(): FaultSite {
+    const { reception, connections, jetstream } = this
+    return {
+      hookMessages: (interceptor) => reception.interceptWith(interceptor),
+      hookConnections: (refuses) => (reception.refusesClient = refuses),
+      hookDisk: (isFull) => jetstream && (jetstream.runtime.seemsDiskFull = jetstream.runtime.store.seemsDiskFull = isFull),
+      clients: () => connections.values(),
+      streamOf: (account, subject) => jetstream && captureOf(jetstream, account, subject)?.stream,
+    }
+  }
+
+  private needsCredentials(type: ListenerType): boolean {
+    return this.reception.challenge(type)?.needsCredentials ?? false
   }
 
   private async loadSecurity(): Promise<Security> {
@@ -197,12 +242,13 @@ export class Broker {
   }
 
   private warnIfExposed(): void {
-    const needsCredentials = (type: ListenerType): boolean => this.reception.challenge(type)?.needsCredentials ?? false
+    const needsCredentials = (type: ListenerType): boolean => this.needsCredentials(type)
     for (const warning of exposureWarnings(this.host, this.settings, needsCredentials)) this.log.warn(warning)
   }
 
   private async shutDown(): Promise<void> {
     this.reception.stopAccepting()
+    this.faults.moveTo(undefined)
     const listenerClosed = this.listeners.close()
     // A reload or a lookup that ended later would wake streams that are closed.
     await this.reloading
@@ -215,7 +261,8 @@ export class Broker {
   }
 }
 
-async function withConfiguration(options: BrokerSettings): Promise<BrokerSettings> {
+async function withConfiguration(options: BrokerSettings, legacy?: Legacy): Promise<BrokerSettings> {
+  if (legacy) return onSamePorts(await withConfiguration(options), legacy)
   if (options.config === undefined && options.configFile === undefined) return options
   const { checkSettings, readSettings } = await import('./config/load.js')
   const settings = readSettings(options)

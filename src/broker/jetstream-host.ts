@@ -4,8 +4,9 @@ import { totalmem } from 'node:os'
 import { JetStream } from '../jetstream/jetstream.js'
 import { DEFAULT_FEATURE_FLAGS } from '../protocol/feature-flags.js'
 import { filterCovers } from '../protocol/subject.js'
+import type { StreamLog } from '../store/stream-log.js'
 import { msToNs } from '../timers/duration.js'
-import { ManualClock } from '../timers/manual-clock.js'
+import { isManual } from '../timers/manual-clock.js'
 import type { Clocks } from './clocks.js'
 import { type Identity, SERVER_VERSION } from './identity.js'
 import { DEFAULT_LIMITS } from './limits.js'
@@ -22,6 +23,7 @@ export async function openJetStream(
   identity: Identity,
   { clock, connectionClock, realClock }: Clocks,
   log: Log,
+  inherited?: StreamLog[],
 ): Promise<JetStream> {
   const { storeDir: folder, storage = {}, domain, storeOptions } = settings
   const capacity = { memory: storage.memoryBytesMax ?? Math.floor(totalmem() * DEFAULT_SHARE), storage: 0 }
@@ -31,7 +33,7 @@ export async function openJetStream(
     log,
     domain,
     capacity,
-    store: { clock: realClock, ...storeOptions, folder, syncIntervalMs: storage.syncIntervalMs },
+    store: { clock: realClock, ...storeOptions, folder, inherited, syncIntervalMs: storage.syncIntervalMs },
     limits: {
       maxAckPending: storage.ackPendingMax,
       maxRequestBatch: storage.requestBatchMax,
@@ -52,7 +54,7 @@ export async function openJetStream(
   // The folder may not have existed until now.
   capacity.storage =
     storage.fileBytesMax ?? Math.floor((await diskBytes(storeOptions?.fileSystem ? undefined : folder)) * DEFAULT_SHARE)
-  if (settings.clock instanceof ManualClock) jetstream.onClose = settings.clock.onSettle(() => jetstream.settled())
+  if (isManual(settings.clock)) jetstream.onClose = settings.clock.onSettle(() => jetstream.settled())
   log.info(`JetStream is on, with file streams ${folder === undefined ? 'kept in memory' : `in ${folder}`}`)
   return jetstream
 }

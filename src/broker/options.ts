@@ -21,6 +21,8 @@ export interface BrokerOptions {
   /** Drives the timers that a client mirrors with real ones: pings, write deadlines, pull expiry and heartbeats. */
   connectionClock?: Clock
   limits?: Partial<Limits>
+  /** Takes requests on `$MIDGE.>` that advance a manual `clock`, set faults and reset the broker. */
+  testControls?: boolean
   /** Receives the log. The default is silence. */
   log?: LogSink
   debug?: boolean

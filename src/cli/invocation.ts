@@ -21,6 +21,8 @@ export interface Invocation {
   followSelection?: (context: string | undefined) => void
   /** Hands Ctrl-C to the command, instead of aborting `signal`. Only the REPL needs it. */
   takeInterrupts?: (handler: (() => void) | undefined) => void
+  /** Hands the command every signal that would end the process. Only a command that runs another needs it. */
+  takeSignals?: (handler: ((signal: NodeJS.Signals) => void) | undefined) => void
   /** Ends the process if something that cannot be cancelled keeps it alive this long. Only completion needs it. */
   limitLingering?: (limitMs: number) => void
 }

@@ -9,10 +9,12 @@ export async function main(argv: string[]): Promise<void> {
   const controller = new AbortController()
   let received: NodeJS.Signals | undefined
   let onInterrupt: (() => void) | undefined
+  let passOn: ((signal: NodeJS.Signals) => void) | undefined
   let outputError: Error | undefined
 
   const dieBy = (signal: NodeJS.Signals): void => void process.removeAllListeners(signal).kill(process.pid, signal)
   const onSignal = (signal: NodeJS.Signals): void => {
+    if (passOn) return passOn(signal)
     if (signal === 'SIGINT' && onInterrupt) return onInterrupt()
     // The first signal asks the command to wind up; the second does not ask.
     if (received) return dieBy(signal)
@@ -39,6 +41,10 @@ export async function main(argv: string[]): Promise<void> {
     connections,
     signal: controller.signal,
     takeInterrupts: (handler) => (onInterrupt = handler),
+    takeSignals: (handler) => {
+      passOn = handler
+      for (const signal of ['SIGQUIT', 'SIGUSR1', 'SIGUSR2']) process[handler ? 'on' : 'off'](signal, onSignal)
+    },
     limitLingering: (limitMs) => AbortSignal.timeout(limitMs).addEventListener('abort', () => dieBy('SIGTERM')),
   })
   await connections.close()

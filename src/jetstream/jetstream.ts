@@ -95,6 +95,10 @@ export class JetStream {
     await store.close()
   }
 
+  async purgeEveryAccount(): Promise<void> {
+    await Promise.all(this.runtime.store.accounts().map((name) => this.purgeAccount(name)))
+  }
+
   /** Also what an account left behind when it was removed, or lost its JetStream. */
   private async purgeAccount(name: string): Promise<void> {
     const { store } = this.runtime

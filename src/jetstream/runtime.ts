@@ -21,6 +21,8 @@ export interface Runtime {
   readonly limits: ServerLimits
   readonly featureFlags: FeatureFlags
   maxPayload: number
+  /** Set by a fault. */
+  seemsDiskFull?: () => boolean
   readonly domain: string | undefined
   readonly serverName: string
   readonly serverId: string

@@ -4,7 +4,7 @@ import type { Clock } from '../timers/clock.js'
 import { systemClock } from '../timers/system-clock.js'
 import type { FileSystem } from './disk/file-system.js'
 import { NodeFileSystem } from './disk/node-file-system.js'
-import { diskError, StoreError } from './errors.js'
+import { diskError, NO_SPACE, StoreError } from './errors.js'
 import { FileLog } from './file/file-log.js'
 import { FileStore } from './file-store.js'
 import { FileLogInMemory, MemoryLog } from './memory-log.js'
@@ -20,6 +20,8 @@ export interface StoreOptions {
   syncIntervalMs?: number
   /** The real one unless a test brings its own. */
   fileSystem?: FileSystem
+  /** Without a folder: the file streams of a store that has closed. */
+  inherited?: StreamLog[]
   /** Hears of damage, repairs and failing disks. */
   warn?: (message: string) => void
   /** Paces syncs and retries. Leave it real even when stored time is manual. */
@@ -36,6 +38,8 @@ export interface NewLog extends LogIdentity {
 
 /** The streams of every account of one broker. */
 export class Store {
+  /** Set by a fault. */
+  seemsDiskFull: (() => boolean) | undefined
   private readonly byAccount = new Map<string, Map<string, StreamLog>>()
   private closing: Promise<void> | undefined
 
@@ -43,7 +47,11 @@ export class Store {
 
   /** Locks the folder and recovers its streams. Rejects with a StoreError. */
   static async open(options: StoreOptions = {}): Promise<Store> {
-    if (options.folder === undefined) return new Store()
+    if (options.folder === undefined) {
+      const store = new Store()
+      for (const log of options.inherited ?? []) store.add(log)
+      return store
+    }
     let files
     try {
       files = new FileStore({
@@ -75,6 +83,12 @@ export class Store {
     return [...(this.byAccount.get(account)?.values() ?? [])]
   }
 
+  /** The file streams that only this process holds, for the next store to inherit. */
+  unwrittenLogs(): StreamLog[] {
+    const logs = this.accounts().flatMap((account) => this.logs(account))
+    return logs.filter((log) => log instanceof FileLogInMemory && log.meta !== null)
+  }
+
   has(account: string, name: string): boolean {
     return this.byAccount.get(account)?.has(name) ?? false
   }
@@ -82,6 +96,7 @@ export class Store {
   /** The name must be free in its account. The stream is durable at its first barrier; if that fails, delete it. */
   create({ storage, meta, ...identity }: NewLog): StreamLog {
     if (this.closing !== undefined) throw new StoreError('closed', 'the store is closed')
+    if (storage === 'file' && this.seemsDiskFull?.()) throw new StoreError('disk-full', NO_SPACE)
     const log = (
       storage === 'memory'
         ? new MemoryLog(identity, meta)

@@ -7,6 +7,11 @@ export interface ManualClockOptions {
   start?: Date | number
 }
 
+/** By its shape, since it may come from the package's other build: there is one for `import` and one for `require`. */
+export function isManual(clock: Clock | undefined): clock is ManualClock {
+  return clock !== undefined && 'onSettle' in clock
+}
+
 /** Time that moves only when `advance` is called. */
 export class ManualClock extends Clock {
   private readonly startUs: number
@@ -14,6 +19,7 @@ export class ManualClock extends Clock {
   private elapsedMs = 0
   private lastAdvance: Promise<unknown> = Promise.resolve()
 
+  // eslint-disable-next-line no-restricted-properties -- a test that has set the date means its broker to start there
   constructor({ start = Date.now() }: ManualClockOptions = {}) {
     super()
     this.startUs = Number(start) * 1000

@@ -10,10 +10,9 @@ const root = fileURLToPath(new URL('../..', import.meta.url))
 const run = (input, env = {}) =>
   execa(process.execPath, ['--input-type=module'], { cwd: root, input, env, timeout: 25_000 })
 
-test("the manual's redelivery test passes as printed, and the process then ends by itself", async () => {
+test("the manual's three tests pass as printed, and the process then ends by itself", async () => {
   const [, program] = /```js\n(.*?)```/s.exec(readFileSync(`${root}/docs/library.md`, 'utf8'))
-  assert.match(program, "clock.advance('31s')")
-  assert.is((await run(program)).exitCode, 0)
+  assert.match((await run(program)).stdout, /pass 3\n. fail 0/)
 })
 
 test('the library loads neither oclif nor Ink', async () => {

@@ -1,3 +1,5 @@
+import { afterIo } from '../../timers/native.js'
+
 interface Flushable {
   flushScheduled(): void
 }
@@ -9,7 +11,7 @@ export class FlushQueue {
   constructor(private readonly onFault: (error: unknown) => void) {}
 
   add(output: Flushable): void {
-    if (this.waiting.push(output) === 1) setImmediate(this.flushAll)
+    if (this.waiting.push(output) === 1) afterIo(this.flushAll)
   }
 
   /** Calls back at the end of the turn. */

@@ -9,8 +9,7 @@ import { ClientSubscription } from './client-subscription.js'
 import type { CloseReason } from './close-reason.js'
 import { parseConnectOptions } from './connect-options.js'
 import type { Connection } from './connection.js'
-import type { TraceSources } from './message-trace.js'
-import { publish } from './publish.js'
+import { publish, type PublishRules } from './publish.js'
 
 const PROTOCOL_MAX = 1
 const TRACED_PAYLOAD_MAX = 1024
@@ -31,11 +30,10 @@ export interface Authenticator {
 }
 
 /** What holds for every client. A reload changes it in place. */
-export interface HouseRules {
+export interface HouseRules extends PublishRules {
   settings: Pick<BrokerSettings, 'refusesHeaders' | 'tracedPayloadMax'>
   authenticator: Authenticator | undefined
   readonly accounts: Pick<AccountRegistry, 'system'>
-  readonly tracing: TraceSources
   /** Its first CONNECT was accepted. */
   onConnected(connection: Connection): void
 }
@@ -76,7 +74,7 @@ export class Operations implements ClientOpHandler {
     if (!connection.admitted && !this.admitWithoutConnect()) return
     if (withHeaders && !connection.options.headers) return connection.close('Message Header Violation')
     if (this.log.tracing) this.tracePub(message)
-    publish(connection, message, this.rules.tracing)
+    publish(connection, message, this.rules)
   }
 
   onSub(subject: string, queue: string, sid: string): void {

@@ -5,6 +5,7 @@ import type { Sender } from '../../jetstream/bus.js'
 import type { ByteWriter } from '../../protocol/bytes.js'
 import { OutputBuffer, recycleSlabs } from '../../protocol/output-buffer.js'
 import type { Clock } from '../../timers/clock.js'
+import { afterThisRun } from '../../timers/native.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Limits } from '../limits.js'
 import type { CloseReason } from './close-reason.js'
@@ -194,7 +195,7 @@ export class Outbound {
 
   /** The connection closes later, since closing it tells JetStream, which may be in the middle of this delivery. */
   private fail(reason: CloseReason): void {
-    process.nextTick(this.onFailure, reason)
+    afterThisRun(() => this.onFailure(reason))
     this.abort()
   }
 }

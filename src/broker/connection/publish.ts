@@ -1,6 +1,8 @@
+import type { Sender } from '../../jetstream/bus.js'
 import { encodeHeaders } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
 import { isValidPublishSubject } from '../../protocol/subject.js'
+import type { Account } from '../accounts/account.js'
 import { LOST } from '../accounts/mappings.js'
 import { withSubject } from '../accounts/reframe.js'
 import { ClientSubscription } from './client-subscription.js'
@@ -10,8 +12,21 @@ import { asksForTrace, MessageTrace, type TraceSources } from './message-trace.j
 /** Only a server may ask for answers here; a client that could would have others acknowledge on its behalf. */
 const RESERVED_REPLIES = ['$JS.ACK.', '_R_.', '_GR_.'].map((prefix) => Buffer.from(prefix))
 
+/** Stands between a client's message and its delivery, which it may make at any time, or never. */
+export type Interceptor = (
+  message: MessageView,
+  sender: Sender,
+  account: Pick<Account, 'name' | 'bus'>,
+  deliver: (message: MessageView) => void,
+) => void
+
+export interface PublishRules {
+  readonly tracing: TraceSources
+  interceptor: Interceptor | undefined
+}
+
 /** The hot path: checks a client's message and hands it to everybody who listens. */
-export function publish(connection: Connection, message: MessageView, tracing: TraceSources): void {
+export function publish(connection: Connection, message: MessageView, rules: PublishRules): void {
   const { traffic, options, permissions } = connection
   traffic.inMessages++
   traffic.inBytes += message.end - message.start
@@ -19,7 +34,7 @@ export function publish(connection: Connection, message: MessageView, tracing: T
   // nats-server complains and delivers all the same.
   if (options.pedantic && !isValidPublishSubject(message.subject())) connection.sendError('Invalid Publish Subject')
   const trace =
-    message.headerSize > 0 && asksForTrace(message) ? new MessageTrace(connection, message, tracing) : undefined
+    message.headerSize > 0 && asksForTrace(message) ? new MessageTrace(connection, message, rules.tracing) : undefined
   const forbidden = trace?.forbiddenSubject
   if (forbidden !== undefined) return connection.deny(`Publish to ${JSON.stringify(forbidden)}`)
   // As in nats-server, permissions see the subject that a mapping leads to.
@@ -35,10 +50,20 @@ export function publish(connection: Connection, message: MessageView, tracing: T
   }
   if (options.verbose) connection.send('+OK')
 
+  if (mapped === LOST) answerNoResponders(connection, message)
+  else if (rules.interceptor === undefined) deliver(connection, message, trace)
+  else intercept(rules.interceptor, connection, message, trace)
+}
+
+function deliver(connection: Connection, message: MessageView, trace: MessageTrace | undefined): void {
   const route = connection.routes.lookUp(message)
-  const taken =
-    mapped !== LOST && (trace === undefined ? route.deliver(message, connection) : trace.deliver(message, route))
-  if (!taken && message.hasReply && options.no_responders) answerNoResponders(connection, message)
+  const taken = trace === undefined ? route.deliver(message, connection) : trace.deliver(message, route)
+  if (!taken) answerNoResponders(connection, message)
+}
+
+/** A function of its own, since a closure in `publish` would make every message allocate its variables. */
+function intercept(by: Interceptor, connection: Connection, message: MessageView, trace: MessageTrace | undefined): void {
+  by(message, connection, connection.account, (passed) => deliver(connection, passed, trace))
 }
 
 function hasReservedReply({ bytes, replyStart, replyEnd }: MessageView): boolean {
@@ -53,6 +78,7 @@ function hasReservedReply({ bytes, replyStart, replyEnd }: MessageView): boolean
 
 /** Only the requester hears it, on one of its own subscriptions. */
 function answerNoResponders(connection: Connection, message: MessageView): void {
+  if (!message.hasReply || !connection.options.no_responders) return
   const inbox = connection.account.router
     .match(message.bytes, message.replyStart, message.replyEnd)
     .plain.find(

@@ -13,6 +13,7 @@ import { FlushQueue } from './flush-queue.js'
 import { infoLine, type InfoNews, type InfoSettings } from './info.js'
 import type { TraceSources } from './message-trace.js'
 import { type Authenticator, type HouseRules, Operations } from './operations.js'
+import type { Interceptor } from './publish.js'
 import type { Roster } from './roster.js'
 
 const NONCE_BYTES = 12
@@ -37,6 +38,8 @@ export interface ReceptionParts {
 
 /** Turns transports into connections: greets each, and gives it its limits and the handler of its operations. */
 export class Reception {
+  /** Set by a fault. */
+  refusesClient: (() => boolean) | undefined
   private state: 'open' | 'lame duck' | 'closed' = 'open'
   private readonly host: ConnectionHost
   private readonly rules: HouseRules & { settings: ReceptionSettings; authenticator: Guard | undefined }
@@ -53,7 +56,7 @@ export class Reception {
       onClosed: (connection, reason) => this.onClosed(connection, reason),
     }
     const onConnected = (connection: Connection): void => void connections.events.emit('connect', connection)
-    this.rules = { settings: {}, authenticator: undefined, accounts, tracing, onConnected }
+    this.rules = { settings: {}, authenticator: undefined, interceptor: undefined, accounts, tracing, onConnected }
   }
 
   get isLameDuck(): boolean {
@@ -67,6 +70,10 @@ export class Reception {
   /** Until this is called, everybody gets into the global account. */
   guardWith(guard: Guard): void {
     this.rules.authenticator = guard
+  }
+
+  interceptWith(interceptor: Interceptor | undefined): void {
+    this.rules.interceptor = interceptor
   }
 
   challenge(type: ListenerType): Challenge | undefined {
@@ -106,7 +113,7 @@ export class Reception {
   /** Serves a client over any duplex stream of bytes. */
   accept(transport: Duplex, arrival: Arrival = this.expect('nats')): void {
     const { connections, accounts, limits, log } = this.parts
-    if (this.state !== 'open' || transport.destroyed) return void transport.destroy()
+    if (this.state !== 'open' || transport.destroyed || this.refusesClient?.()) return void transport.destroy()
     const connection = new Connection(
       this.host,
       transport,

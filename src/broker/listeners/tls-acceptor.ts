@@ -3,6 +3,7 @@ import type { Socket } from 'node:net'
 import { createSecureContext, createServer, type Server, type TLSSocket } from 'node:tls'
 
 import type { Clock } from '../../timers/clock.js'
+import { afterIo } from '../../timers/native.js'
 import type { TlsSettings } from '../config/security-settings.js'
 import { secureContextOptions } from '../config/tls.js'
 import type { TlsSession } from '../connection/admission.js'
@@ -61,7 +62,7 @@ export class TlsAcceptor {
       const socket = await new Promise<TLSSocket>((resolve, reject) => {
         this.handshakes.set(peer, (result) => (result instanceof Error ? reject(result) : resolve(result)))
         // The TLS socket knows the cause, and closes just after.
-        plain.once('close', () => setImmediate(reject, new Error('the connection closed')))
+        plain.once('close', () => afterIo(() => reject(new Error('the connection closed'))))
         this.server.emit('connection', plain)
       })
       socket.on('error', () => {})

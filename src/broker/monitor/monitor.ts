@@ -112,6 +112,10 @@ export class Monitor {
     )
   }
 
+  get port(): number | undefined {
+    return this.http?.port
+  }
+
   /** Undefined without a monitoring port. */
   get url(): string | undefined {
     const { http } = this

@@ -4,6 +4,7 @@ import { monitorEventLoopDelay, performance } from 'node:perf_hooks'
 
 import type { BrokerVitals } from '../../protocol/monitor.js'
 import { LatencyRecord } from '../../timers/latency-record.js'
+import { afterIo } from '../../timers/native.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Clocks } from '../clocks.js'
 import { MIDGE_VERSION } from '../identity.js'
@@ -82,7 +83,7 @@ export class Vitals {
     this.cpuPercent = Math.round((now.cpuUs - then.cpuUs) / (now.atMs - then.atMs)) / 10
     this.eventLoopUtilization = performance.eventLoopUtilization(now.loop, then.loop).utilization
     // After a stall this runs first, before Node's own sampler has noted that stall.
-    setImmediate(() => {
+    afterIo(() => {
       this.eventLoopDelay.add(Math.max(0, this.loopDelays.max / 1e6 - LOOP_RESOLUTION_MS))
       this.loopDelays.reset()
     })

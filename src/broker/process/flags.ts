@@ -12,6 +12,8 @@ const FLAGS = {
   jetstream: { type: 'boolean', aliases: ['js'] },
   store_dir: { type: 'string', aliases: ['sd'] },
   sync: { type: 'string', aliases: [] },
+  'test-controls': { type: 'boolean', aliases: ['test_controls'] },
+  'manual-clock': { type: 'boolean', aliases: ['manual_clock'] },
   pid: { type: 'string', aliases: ['P', 'pidfile'] },
   log: { type: 'string', aliases: ['l'] },
   log_size_limit: { type: 'string', aliases: [] },
@@ -68,6 +70,9 @@ export const USAGE = `Usage: midge-server [options]
   -js, --jetstream           enable JetStream
   -sd, --store_dir DIR       keep streams in DIR
       --sync DURATION        acknowledge after the write, and sync this often (default: sync before every ack)
+
+      --test-controls        take requests on $MIDGE.FAULT and $MIDGE.RESET; for tests only
+      --manual-clock         the same, and stored time moves only on $MIDGE.CLOCK.ADVANCE
 
       --user USER --pass PASSWORD  require this user
       --auth TOKEN           require this token

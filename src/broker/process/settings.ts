@@ -56,6 +56,7 @@ function settingsOfFlags(flags: ServerFlags): ServerSettings {
     jetstream: flags.jetstream,
     storeDir: flags.store_dir,
     storage: { syncIntervalMs: flags.sync === 'always' ? 0 : valueOf('sync')?.durationMs() },
+    testControls: flags['test-controls'] || flags['manual-clock'],
     debug: flags.debug ?? flags.DV,
     trace: flags.trace ?? flags.DV,
     tracedPayloadMax: valueOf('max_traced_msg_len')?.integer(0) || undefined,

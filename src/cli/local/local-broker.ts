@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { mkdirSync } from 'node:fs'
 import { type AddressInfo, createServer, type Socket } from 'node:net'
 
-import type { Broker } from '../../broker/broker.js'
+import type { RestartableBroker } from '../../broker/restartable-broker.js'
 import { formatLogLine, type LogSink } from '../../broker/log.js'
 import { messageOf } from '../../failure.js'
 import type { Clock } from '../../timers/clock.js'
@@ -45,7 +45,7 @@ export class LocalBroker {
   }
   private readonly idleTimer: Timer
   private turn = 0
-  private broker: Promise<Broker> | undefined
+  private broker: Promise<RestartableBroker> | undefined
   private markStopped = (): void => {}
 
   constructor(private readonly options: LocalBrokerOptions) {

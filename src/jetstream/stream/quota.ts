@@ -1,4 +1,5 @@
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
+import { NO_SPACE } from '../../store/errors.js'
 import type { StorageKey, Usage } from '../usage.js'
 
 /** What an account or the server has stored, and the most that it may. */
@@ -16,13 +17,14 @@ export class Quota {
   constructor(
     private readonly key: StorageKey,
     private readonly account: Allowance,
-    private readonly server: Allowance,
+    private readonly server: Allowance & { readonly seemsDiskFull?: () => boolean },
   ) {}
 
   /** Why there is no room for so many more bytes, if there is none. */
   refusal(bytes: number): ApiErrorBody | undefined {
     const { key, account, server } = this
     if (server.usage.used[key] > server.capacity[key]) return apiErrorBody('insufficientResources')
+    if (key === 'storage' && server.seemsDiskFull?.()) return apiErrorBody('streamStoreFailed', NO_SPACE)
     return account.usage.used[key] + bytes > account.capacity[key]
       ? apiErrorBody('accountResourcesExceeded')
       : undefined

@@ -3,14 +3,14 @@ import { dirname, join } from 'node:path'
 import { performance } from 'node:perf_hooks'
 
 import type { Clock } from '../../timers/clock.js'
-import { diskError, StoreError } from '../errors.js'
+import { diskError, NO_SPACE, StoreError } from '../errors.js'
 import type { FileSystem } from './file-system.js'
 
 export const TEMPORARY_SUFFIX = '.tmp'
 export const ZEROS: Buffer = Buffer.alloc(256 * 1024)
 
 const RESERVE_RETRY_MS = 200
-const DISK_FULL = new StoreError('disk-full', 'no space left on device')
+const DISK_FULL = new StoreError('disk-full', NO_SPACE)
 
 /** Each sync of a log is published here as `{ directory, durationMs }`. */
 const syncChannel = channel('midge:store:sync')

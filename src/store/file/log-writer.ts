@@ -1,3 +1,4 @@
+import { afterThisRun, nextTurn } from '../../timers/native.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { diskError, type StoreError } from '../errors.js'
 import { RecordWriter } from '../format/record-writer.js'
@@ -96,7 +97,7 @@ export class LogWriter {
     if (this.inTurn) return
     this.inTurn = true
     this.ticket++
-    process.nextTick(this.endTurn)
+    afterThisRun(this.endTurn)
   }
 
   barrier(): number {
@@ -195,7 +196,7 @@ export class LogWriter {
     this.syncWanted = Math.max(this.syncWanted, ticket)
     if (this.syncing !== undefined || this.synced >= ticket) return
     // Waiting out this round of I/O lets one sync serve every connection that had something to say.
-    this.syncing = new Promise<void>((resolve) => setImmediate(resolve)).then(() => this.syncWhileWanted())
+    this.syncing = nextTurn().then(() => this.syncWhileWanted())
   }
 
   private async syncWhileWanted(): Promise<void> {

@@ -1,0 +1,2 @@
+declare function redelivery(midge: typeof import('midge-nats')): Promise<void>
+export = redelivery
