@@ -49,7 +49,9 @@ function bundleCommonJs() {
     format: 'cjs',
     supported: { 'dynamic-import': false },
     define: { 'import.meta.resolve': 'resolveToUrl' },
-    banner: { js: "'use strict'; const resolveToUrl = (name) => require('node:url').pathToFileURL(require.resolve(name)).href;" },
+    banner: {
+      js: "'use strict'; const resolveToUrl = (name) => require('node:url').pathToFileURL(require.resolve(name)).href;",
+    },
   })
 }
 

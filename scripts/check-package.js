@@ -18,7 +18,9 @@ import { root } from './project.js'
 const { values: flags } = parseArgs({ options: { git: { type: 'boolean' }, node: { type: 'string', multiple: true } } })
 const { version, devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
 /** What the user's program needs besides midge. */
-const companions = ['@types/node', '@nats-io/jetstream', '@nats-io/transport-node', 'typescript'].map((name) => `${name}@${devDependencies[name]}`)
+const companions = ['@types/node', '@nats-io/jetstream', '@nats-io/transport-node', 'typescript'].map(
+  (name) => `${name}@${devDependencies[name]}`,
+)
 /** Vitest 5 needs Node 22. */
 const FRAMEWORKS = ['jest@30.5', 'ts-jest@29.4', 'vitest@4.1']
 const PACKAGE_LINTERS = ['publint@0.3', '@arethetypeswrong/cli@0.18']

@@ -71,7 +71,8 @@ export class Broker {
     })
     this.listeners = new Listeners(this.reception, { clock, log, limits })
     const faults = (this.faults = legacy?.faults ?? new Faults(clock))
-    if (settings.testControls) this.controls = new TestControls({ clock: settings.clock, faults, reset: () => this.reset() })
+    if (settings.testControls)
+      this.controls = new TestControls({ clock: settings.clock, faults, reset: () => this.reset() })
   }
 
   /** Resolves once clients can connect. */
@@ -178,7 +179,8 @@ export class Broker {
   private async open(reload: () => Promise<void>): Promise<void> {
     const { settings, identity, clocks, log, letterhead, accounts, connections, limits, listeners, reception } = this
     log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
-    if (settings.jetstream ?? true) this.jetstream = await openJetStream(settings, identity, clocks, log, this.legacy?.logs)
+    if (settings.jetstream ?? true)
+      this.jetstream = await openJetStream(settings, identity, clocks, log, this.legacy?.logs)
     if (!settings.security) this.jetstream?.enableAccount(GLOBAL_ACCOUNT, accounts.global.bus)
     await this.configure(settings)
     this.monitor = new Monitor(settings, {
@@ -221,7 +223,8 @@ export class Broker {
     return {
       hookMessages: (interceptor) => reception.interceptWith(interceptor),
       hookConnections: (refuses) => (reception.refusesClient = refuses),
-      hookDisk: (isFull) => jetstream && (jetstream.runtime.seemsDiskFull = jetstream.runtime.store.seemsDiskFull = isFull),
+      hookDisk: (isFull) =>
+        jetstream && (jetstream.runtime.seemsDiskFull = jetstream.runtime.store.seemsDiskFull = isFull),
       clients: () => connections.values(),
       streamOf: (account, subject) => jetstream && captureOf(jetstream, account, subject)?.stream,
     }

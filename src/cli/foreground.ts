@@ -20,7 +20,10 @@ interface Surroundings extends Pick<Invocation, 'signal' | 'takeSignals'> {
 }
 
 /** Runs a user's command as a shell would: on our own streams, with our signals. Returns its exit code. */
-export async function runInForeground(words: string[], { io, env, signal, takeSignals }: Surroundings): Promise<number> {
+export async function runInForeground(
+  words: string[],
+  { io, env, signal, takeSignals }: Surroundings,
+): Promise<number> {
   const { execa } = await import('execa')
   const [program, ...args] = words
   const output = io.stdout === process.stdout ? 'inherit' : 'pipe'
@@ -43,14 +46,20 @@ export async function runInForeground(words: string[], { io, env, signal, takeSi
   if (killedBy) return KILLED_BY_SIGNAL + constants.signals[killedBy as keyof typeof constants.signals]
   if (exitCode !== undefined) return exitCode
   const [failedWith, reason] = NOT_STARTED[code] ?? [undefined, shortMessage]
-  throw new Failure(`Cannot run ${JSON.stringify(program)}: ${reason}`, { code: 'program_not_found', exitCode: failedWith })
+  throw new Failure(`Cannot run ${JSON.stringify(program)}: ${reason}`, {
+    code: 'program_not_found',
+    exitCode: failedWith,
+  })
 }
 
 /** Where the system does not say which group has the terminal, having one at all is taken for it. */
 function isInForeground(): boolean {
   try {
-    if (process.platform !== 'linux') return process.platform === 'win32' || (closeSync(openSync('/dev/tty', 'r')), true)
-    const [, , group, , , groupOfTerminal] = readFileSync('/proc/self/stat', 'utf8').replace(/^.*\) /s, '').split(' ')
+    if (process.platform !== 'linux')
+      return process.platform === 'win32' || (closeSync(openSync('/dev/tty', 'r')), true)
+    const [, , group, , , groupOfTerminal] = readFileSync('/proc/self/stat', 'utf8')
+      .replace(/^.*\) /s, '')
+      .split(' ')
     return group === groupOfTerminal
   } catch {
     return false

@@ -20,7 +20,7 @@ export async function parseCommandLine(words: string[], command: Input): Promise
 
   for (const token of tokenize(words, flags)) {
     if (token.kind === 'unknown') throw unknownFlag(token.word, flags)
-    if (token.kind === 'argument') argumentWords.push(token.value)
+    if (token.kind === 'argument') argumentWords.push(token.value === '--' ? `${SHIELD}--` : token.value)
     else if (token.kind === 'option') flagWords.push(`--${token.name}`, checkedValue(token, flags[token.name]))
     else if (token.on) flagWords.push(`--${token.name}`)
     else if (flags[token.name].allowNo) flagWords.push(`--no-${token.name}`)
@@ -29,12 +29,16 @@ export async function parseCommandLine(words: string[], command: Input): Promise
   // Left to itself, oclif fills a missing argument from stdin.
   const args = Object.entries(command.args ?? {}).map(([name, arg]) => [name, { ...arg, ignoreStdin: true }])
   try {
-    return await Parser.parse([...flagWords, '--', ...argumentWords], {
+    const parsed = await Parser.parse([...flagWords, '--', ...argumentWords], {
       args: Object.fromEntries(args),
       flags: Object.fromEntries(Object.entries(flags).map(([name, flag]) => [name, unshielding(flag as OptionFlag)])),
       strict: command.strict,
       constraints: command.constraints,
     })
+    // It also drops every `--`, and not only the first.
+    const bare = (word: unknown): unknown => (word === `${SHIELD}--` ? '--' : word)
+    const named = Object.entries(parsed.args).map(([name, word]) => [name, bare(word)])
+    return { ...parsed, argv: parsed.argv.map(bare), args: Object.fromEntries(named) }
   } catch (error) {
     throw new UsageError(inOneLine(error))
   }

@@ -20,7 +20,8 @@ export default class Exec extends BaseCommand {
 
   async run(): Promise<void> {
     const { argv, flags } = await this.parse(Exec)
-    if (argv.length === 0) throw new UsageError('Name the command to run, after --', 'For example: midge exec -- pytest')
+    if (argv.length === 0)
+      throw new UsageError('Name the command to run, after --', 'For example: midge exec -- pytest')
     if (this.globals.server) throw new UsageError('exec starts a broker of its own, so --server does not apply')
 
     const { ManualClock, startBroker } = await loadLibrary()

@@ -165,7 +165,10 @@ for (const [where, folder] of [
   })
 
   test(`a restart keeps ports, file streams, consumers and faults, ${where}`, async () => {
-    const { broker, manager, js, connection, join, clock } = await withStream({ storeDir: folder(), config: 'http: -1' })
+    const { broker, manager, js, connection, join, clock } = await withStream({
+      storeDir: folder(),
+      config: 'http: -1',
+    })
     const addresses = [broker.url, broker.monitorUrl]
     await manager.streams.add({ name: 'M', storage: 'memory' })
     for (const msgID of ['1', '2', '3']) await js.publish('s.a', msgID, { msgID })

@@ -23,7 +23,8 @@ test('Python advances the clock', async () => {
 
 test('Go loses an ack', async () => {
   const cwd = scratchFolder()
-  for (const name of ['go.mod', 'go.sum']) copyFileSync(new URL(`programs/go/${name}`, import.meta.url), join(cwd, name))
+  for (const name of ['go.mod', 'go.sum'])
+    copyFileSync(new URL(`programs/go/${name}`, import.meta.url), join(cwd, name))
   writeFileSync(join(cwd, 'main.go'), example('go'))
   await execa('go', ['build', '-o', 'example'], { cwd })
   const { stdout, stderr } = await midge.run('exec --test-controls -- ./example', { cwd })

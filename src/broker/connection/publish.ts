@@ -62,7 +62,12 @@ function deliver(connection: Connection, message: MessageView, trace: MessageTra
 }
 
 /** A function of its own, since a closure in `publish` would make every message allocate its variables. */
-function intercept(by: Interceptor, connection: Connection, message: MessageView, trace: MessageTrace | undefined): void {
+function intercept(
+  by: Interceptor,
+  connection: Connection,
+  message: MessageView,
+  trace: MessageTrace | undefined,
+): void {
   by(message, connection, connection.account, (passed) => deliver(connection, passed, trace))
 }
 
