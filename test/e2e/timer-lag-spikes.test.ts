@@ -62,7 +62,10 @@ test('a freeze counts for as long as it lasted, is named as it comes, and is in 
   }
   assert.ok(Math.abs(causes.reduce((sum, { share }) => sum + share, 0) - 1) < 0.001)
   assert.type(next_step, 'string')
-  assert.match(readFileSync(report, 'utf8'), /<title>process stopped at [^<]+\(sleep, 2\d+-/)
+  assert.match(
+    readFileSync(report, 'utf8'),
+    /class="stall"><title>process stopped.*<title>process stopped at [^<]+\(sleep, 2\d+-/s,
+  )
 })
 
 test('a freeze that outlasts the run counts too', async () => {

@@ -3,6 +3,8 @@ import { suite } from 'uvu'
 import * as assert from 'uvu/assert'
 
 import { SpikePrinter } from '../../src/cli/measure/spike-printer.js'
+import { watchCollections } from '../../src/measure/lag/probes/collections.js'
+import { digestSpikes } from '../../src/measure/lag/spikes/digest.js'
 import { hostReader } from '../../src/measure/lag/spikes/host-readings.js'
 import { SpikeLog, SPIKES_KEPT } from '../../src/measure/lag/spikes/spike-log.js'
 import { SpikeTracer } from '../../src/measure/lag/spikes/spike-tracer.js'
@@ -181,6 +183,31 @@ test('the log keeps the largest and the latest, and its shares cover every spike
       ['gc', 19_999, 0.25],
     ],
   )
+})
+
+test("stalls that overlap are one, and the next step for a server's stall is on the server", () => {
+  const log = new SpikeLog()
+  assert.is(digestSpikes(log).next_step, null)
+  log.add({ at_ns: 1e9, lag_ns: 1e9, source: 'sleep', cause: 'unknown' })
+  log.add({ at_ns: 4e9, lag_ns: 9e6, source: 'sleep', cause: 'gc' })
+  assert.match(digestSpikes(log).next_step, 'rtla')
+  log.add({ at_ns: 1.5e9, lag_ns: 2e9, source: 'broker', cause: 'unknown' })
+  const { next_step, spans } = digestSpikes(log)
+  assert.match(next_step, "server's host")
+  assert.equal(spans, [{ kind: 'stall', name: 'unknown', from_ns: 1e9, to_ns: 3.5e9 }])
+})
+
+test('a thread that only sleeps learns of a collection from its heap', () => {
+  const watch = watchCollections(false)
+  watch.take()
+  let found = []
+  for (let round = 0; round < 100_000 && found.length === 0; round++) {
+    globalThis.garbage = new Array(2000).fill(round)
+    watch.noteSpike(50, () => 3)
+    found = watch.take()
+  }
+  delete globalThis.garbage
+  assert.equal(found, [{ startTime: 47, duration: 3 }])
 })
 
 test('a flood of spikes prints one line a second for each cause', async () => {

@@ -9,19 +9,13 @@ import { watchHost } from './probes/host-watch.js'
 import type { SampleBatch } from './probes/messages.js'
 import { LagSeries, type SourceResult } from './series.js'
 import { type LagSettings, seriesOf } from './settings.js'
-import { CAUSES } from './spikes/causes.js'
-import { type CauseShare, type Spike, SpikeLog } from './spikes/spike-log.js'
+import { digestSpikes, type SpikeDigest } from './spikes/digest.js'
+import { type Spike, SpikeLog } from './spikes/spike-log.js'
 import { READING_EVERY_MS, SETTLE_MS, SpikeTracer } from './spikes/spike-tracer.js'
 import { hostWarnings, judgeLag, type Verdict } from './verdict.js'
 
-export interface LagResult extends MeasurementRecord, Verdict {
+export interface LagResult extends MeasurementRecord, Verdict, Omit<SpikeDigest, 'spans'> {
   results: SourceResult[]
-  /** All that there were. `spikes` has the largest and the latest. */
-  spike_count: number
-  spikes: Spike[]
-  causes: CauseShare[]
-  /** For the cause with the largest share. */
-  next_step: string | null
 }
 
 /** The run's own parts, to be read and not changed. Working figures out takes time from the timers being measured. */
@@ -106,14 +100,5 @@ export async function runTimerLag(settings: LagSettings, control: LagControl = {
   const record = closeRecord({ elapsedMs, interrupted: signal?.aborted ?? false, failure: broker?.failure, warnings })
   warnings.push(...hostWarnings(record.host))
   const results = series.map((each) => each.result())
-  const causes = log.causes()
-  return {
-    ...judgeLag(results, elapsedMs),
-    ...record,
-    results,
-    spike_count: log.count,
-    causes,
-    next_step: causes.length > 0 ? CAUSES[causes[0].cause].nextStep : null,
-    spikes: log.spikes(),
-  }
+  return { ...judgeLag(results, elapsedMs), ...record, results, ...digestSpikes(log) }
 }

@@ -1,4 +1,4 @@
-import { msToNs } from '../../timers/duration.js'
+import { msToNs, nsToMs } from '../../timers/duration.js'
 import { type Distribution, Histogram } from '../histogram.js'
 import { Recording, type RecordingDetail, TICK_MS } from '../recording.js'
 import { duePeriodMs, recordDue } from './due.js'
@@ -52,6 +52,9 @@ export class LagSeries {
 
   /** Without `rawLagNs` it is a stall that no firing measured. Samples come in batches, so they bring their own time. */
   add(atMs: number, lagNs: number, rawLagNs?: number): void {
+    // A stall gets a slice of the timeline to itself.
+    const dueAtMs = atMs - nsToMs(lagNs)
+    if (atMs - dueAtMs >= TICK_MS && this.recent.count > 0) this.tick(dueAtMs)
     this.dueSumNs += recordDue(this.recent, lagNs, msToNs(this.periodMs))
     if (rawLagNs !== undefined) this.addFiring(rawLagNs)
     if (atMs - this.tickedAtMs >= TICK_MS) this.tick(atMs)

@@ -1,5 +1,6 @@
+import type { Collection } from './collections.js'
 import type { SampleBatch, SeenSpike } from './messages.js'
-import type { Collection, ThreadTotals, Witness } from './thread-witness.js'
+import type { ThreadTotals, Witness } from './thread-witness.js'
 
 /** A probe's own work between two waits stays well below this. */
 const GAP_MIN_MS = 1
@@ -75,7 +76,7 @@ export class FiringLog {
     const queuedMs = after.queuedMs - before.queuedMs + Math.min(this.spareQueuedMs, lagMs - (rawLagMs || 0))
     this.spareQueuedMs = Math.max(queuedMs - Math.max(lagMs, 0), 0)
     if (lagMs > this.plan.thresholdMs) {
-      this.witness.noteSpike(nowMs)
+      this.witness.noteSpike(nowMs, before)
       const thread = {
         ranMs: Number.isNaN(after.ranMs) ? null : after.ranMs - before.ranMs,
         queuedMs,
