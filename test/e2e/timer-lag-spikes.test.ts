@@ -69,8 +69,8 @@ test('a freeze counts for as long as it lasted, is named as it comes, and is in 
 })
 
 test('a freeze that outlasts the run counts too', async () => {
-  const run = await measuring('--source timeout,sleep,interval,scheduler --duration 1500ms --gate p90<100ms')
-  await freeze(run, 1500)
+  const run = await measuring('--source timeout,sleep,interval,scheduler --duration 2s --gate p90<100ms')
+  await freeze(run, 2000)
   const { code, stdout } = await run.done
   assert.is(code, 3)
   for (const { source, lag_ns } of JSON.parse(stdout).results) assert.ok(lag_ns.max > 1e9, source)
