@@ -4,7 +4,7 @@ import { UsageError } from '../failure.js'
 import { didYouMean } from '../files/nearest.js'
 import { readText } from '../files/text.js'
 import { globalFlags } from './global-flags.js'
-import { unsupportedFlag } from './unsupported.js'
+import { unsupported } from './unsupported.js'
 
 /** What both a command's flag and its entry in the manifest say. */
 export interface FlagShape {
@@ -85,7 +85,7 @@ export function unknownFlag(word: string, flags: FlagShapes): UsageError {
     .filter(([, flag]) => !flag.hidden)
     .flatMap(([name, flag]) => (flag.allowNo ? [`--${name}`, `--no-${name}`] : [`--${name}`]))
   const nextStep = word.startsWith('--') ? didYouMean(word, spellings) : undefined
-  return unsupportedFlag(word) ?? new UsageError(`There is no flag ${word}`, nextStep)
+  return unsupported(word) ?? new UsageError(`There is no flag ${word}`, nextStep)
 }
 
 /**

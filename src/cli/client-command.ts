@@ -5,6 +5,7 @@ import { Interrupted } from '../failure.js'
 import { BaseCommand } from './base-command.js'
 import { type Destination, resolveDestination } from './destination.js'
 import type { BrokerProcess } from './local/broker-process.js'
+import type { Report } from './ui/report.js'
 
 /** A command that talks to a server. Call `parse` first. */
 export abstract class ClientCommand extends BaseCommand {
@@ -33,6 +34,19 @@ export abstract class ClientCommand extends BaseCommand {
     // A command that was given up while it waited must not go on to do its work behind the REPL's prompt.
     if (this.invocation.signal.aborted && !this.watchesSignal) throw new Interrupted()
     return connection
+  }
+
+  /** Prints what `read` gives: once, or at an interval until Ctrl-C. */
+  protected async present(read: () => Promise<Report>, intervalMs?: number): Promise<void> {
+    const { printReport, watchReport } = await import('./ui/report.js')
+    if (!intervalMs) return void (this.exitCode = printReport(this.out, await read()))
+    const ownsScreen = !this.invocation.inherited
+    await watchReport(this.out, read, {
+      intervalMs,
+      ownsScreen,
+      signal: this.signal,
+      onStarted: () => this.following(),
+    })
   }
 
   protected destinationOfContext(context: string): Destination {

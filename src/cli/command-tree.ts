@@ -8,7 +8,6 @@ import { UsageError } from '../failure.js'
 import { nearest } from '../files/nearest.js'
 import { type FlagShapes, looksLikeFlag, tokenize, withGlobalFlags } from './argv.js'
 import { TOPICS } from './topics.js'
-import { unsupportedCommand } from './unsupported.js'
 
 /** A command, a topic, or both at once. */
 export interface CommandNode {
@@ -107,5 +106,5 @@ export function unknownCommand(node: CommandNode, word: string): UsageError {
     ? `Did you mean ${['midge', ...node.path, match].join(' ')}?`
     : `See the list with: ${['midge', ...node.path, '--help'].join(' ')}`
   const name = [...node.path, word].join(' ')
-  return unsupportedCommand(name) ?? new UsageError(`There is no command "${name}"`, nextStep)
+  return new UsageError(`There is no command "${name}"`, nextStep)
 }

@@ -7,6 +7,7 @@ import { renderHelp, usageOf } from './help.js'
 import type { Invocation } from './invocation.js'
 import { reportFailure } from './report-failure.js'
 import { Output } from './ui/output.js'
+import { unsupported } from './unsupported.js'
 
 type CommandClass = new (argv: string[], invocation: Invocation, out: Output) => BaseCommand
 
@@ -27,6 +28,10 @@ export async function runCommandLine(argv: readonly string[], invocation: Invoca
     out.json = has('json') || (invocation.inherited?.json ?? false)
     trace ||= has('trace')
 
+    for (const word of stray === undefined ? unknown : [stray, ...unknown]) {
+      const omitted = unsupported([...node.path, word].join(' '))
+      if (omitted) throw omitted
+    }
     if (!node.command && stray !== undefined) throw unknownCommand(node, stray)
     if (node === root && (unknown.includes('--version') || unknown.includes('-v'))) {
       out.result({ version: config.version }, () => `midge ${config.version}`)

@@ -62,10 +62,15 @@ export class TcpTransport extends NodeTransport {
   }
 }
 
+/** Undefined for a WebSocket. */
+export function socketOf(connection: NatsConnection): Socket | undefined {
+  const { transport } = (connection as NatsConnectionImpl).protocol
+  return transport instanceof TcpTransport ? (transport.socket as Socket | undefined) : undefined
+}
+
 /** Stops reading until `caughtUp`, so that a backlog waits at the server instead of growing in our memory. */
 export async function holdBack(connection: NatsConnection, caughtUp: Promise<unknown>): Promise<void> {
-  const { transport } = (connection as NatsConnectionImpl).protocol
-  const socket = transport instanceof TcpTransport ? (transport.socket as Socket | undefined) : undefined
+  const socket = socketOf(connection)
   socket?.pause()
   try {
     await caughtUp

@@ -1,27 +1,7 @@
-import type { NatsConnection } from '@nats-io/nats-core'
-import { Flags, type Interfaces } from '@oclif/core'
+import { RequestingCommand, requestingFlags } from '../cli/messaging/requesting-command.js'
+import { sendingArgs } from '../cli/messaging/sending-command.js'
 
-import { countFlag, durationFlag } from '../cli/flags.js'
-import { encodingOf } from '../cli/messaging/encoding.js'
-import {
-  bodyLine,
-  fromSubscription,
-  headerLines,
-  messageDocument,
-  type ShownMessage,
-} from '../cli/messaging/message.js'
-import { sendingArgs, SendingCommand, sendingFlags } from '../cli/messaging/sending-command.js'
-import { translateFlag, translator } from '../cli/messaging/translate.js'
-import { repliesTo } from '../client/inbox.js'
-import type { OutgoingMessage } from '../client/publisher.js'
-import { Failure, Interrupted } from '../failure.js'
-import { headerValue } from '../protocol/headers.js'
-import { formatDuration, msToNs } from '../timers/duration.js'
-import { escapeLine } from '../text/escape.js'
-
-type RequestFlags = Interfaces.InferredFlags<typeof Req.flags>
-
-export default class Req extends SendingCommand {
+export default class Req extends RequestingCommand {
   static override summary = 'Send a request and show the reply'
   static override description =
     'It takes the templates of pub, and exits with 1 if nobody listens, nobody answers in time, or a service answers with an error. --hex and --base64 apply to both the request and the reply.'
@@ -32,76 +12,10 @@ export default class Req extends SendingCommand {
     "echo 'exact bytes' | midge req help.please --raw > answer.bin",
   ]
   static override args = sendingArgs
-  static override flags = {
-    ...sendingFlags,
-    raw: Flags.boolean({ char: 'r', summary: "Show only the reply's exact bytes" }),
-    replies: countFlag({ summary: 'Wait for this many replies; 0 for all that come within --timeout', default: 1 }),
-    'reply-timeout': durationFlag({ summary: 'The longest wait between two replies', default: 300 }),
-    'wait-for-empty': Flags.boolean({ summary: 'Take replies until an empty one' }),
-    translate: translateFlag,
-    wait: Flags.boolean({ char: 'w', hidden: true }),
-  }
+  static override flags = requestingFlags
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Req)
-    const hasInput = flags['force-stdin'] || flags['send-on'] === 'newline'
-    if (args.body === undefined && !hasInput && (!this.io.stdin || this.io.stdin.isTTY)) args.body = ''
-    const connection = await this.connect()
-    const count = flags.count < 1 ? Infinity : flags.count
-    for await (const run of this.messages(connection, args, { ...flags, count })) {
-      for (const message of run) {
-        await this.request(connection, message, flags)
-        if (this.signal.aborted) return
-      }
-    }
+    await this.sendRequests(args, flags)
   }
-
-  private async request(connection: NatsConnection, request: OutgoingMessage, flags: RequestFlags): Promise<void> {
-    const { out, signal, timeoutMs } = this
-    const translate = translator(flags.translate, (text) => out.warn(text), signal)
-    const wanted = flags['wait-for-empty'] || flags.replies === 0 ? Infinity : flags.replies
-    const gapMs = flags.replies === 0 ? undefined : flags['reply-timeout']
-    const { inboxPrefix } = this.destination.target
-    if (!flags.raw && !out.json) out.status(`Sending request on "${request.subject}"`)
-
-    let received = 0
-    for await (const { msg, rttMs } of repliesTo(connection, request, { timeoutMs, gapMs, inboxPrefix, signal })) {
-      received++
-      if (flags['wait-for-empty'] && msg.data.length === 0) return
-      const reply = { ...fromSubscription(msg), data: await translate(msg.data, request) }
-      this.show(reply, rttMs, flags)
-      await out.drained()
-      throwServiceError(reply)
-      if (received === wanted) return
-    }
-    if (signal.aborted && received === 0 && flags.count === 1) throw new Interrupted()
-    if (signal.aborted) return
-    if (received === 0) {
-      const nextStep = 'Something is subscribed, but it did not answer; a longer --timeout may help.'
-      throw new Failure(`No reply on "${request.subject}" within ${formatDuration(timeoutMs)}`, {
-        code: 'timeout',
-        nextStep,
-      })
-    }
-    if (wanted < Infinity) out.warn(`Only ${received} of ${wanted} replies came`)
-  }
-
-  private show(reply: ShownMessage, rttMs: number, flags: RequestFlags): void {
-    const { out } = this
-    const encoding = encodingOf(flags)
-    if (out.json) return out.item({ ...messageDocument(reply, encoding), rtt_ns: msToNs(rttMs) })
-    if (flags.raw && !encoding && !out.isTerminal) return out.write(reply.data)
-    if (!flags.raw)
-      out.status([`Received with rtt ${formatDuration(rttMs)}`, ...headerLines(reply.headers, escapeLine)].join('\n'))
-    out.write(Buffer.concat(bodyLine(out, reply.data, encoding)))
-  }
-}
-
-function throwServiceError({ headers }: ShownMessage): void {
-  const description = headerValue(headers, 'Nats-Service-Error')
-  if (description === undefined) return
-  const code = headerValue(headers, 'Nats-Service-Error-Code')
-  throw new Failure(`The service answered with an error: ${description}${code ? ` (${code})` : ''}`, {
-    code: 'service_error',
-  })
 }

@@ -1,12 +1,15 @@
 import { once } from 'node:events'
 
-import { Flags } from '@oclif/core'
+import { Args, Flags } from '@oclif/core'
 
-import { countFlag, durationFlag, feedCountFlag } from '../cli/flags.js'
+import { countFlag, feedCountFlag } from '../cli/flags.js'
+import { unlessOff } from '../cli/monitor/check-command.js'
 import { MonitorCommand, monitorFlag } from '../cli/monitor/monitor-command.js'
+import { intervalFlag } from '../cli/ui/report.js'
 import { inspectorOf } from '../client/monitor/inspect.js'
 import { Observer } from '../client/monitor/observer.js'
 import { snapshotData, VIEW_NAMES, type Snapshot, type ViewName } from '../client/monitor/snapshot.js'
+import { onlyServer } from '../client/monitor/survey.js'
 import { Failure, UsageError } from '../failure.js'
 import { isValidSubject } from '../protocol/subject.js'
 import { systemClock } from '../timers/system-clock.js'
@@ -14,6 +17,15 @@ import { sortColumn } from '../tui/top/listing.js'
 import { loadScreen } from '../tui/top/load-screen.js'
 import { plainSnapshot } from '../tui/top/plain.js'
 import { VIEWS, viewsOnOffer } from '../tui/top/views/index.js'
+
+const NATSCLI_SORTS = new Map([
+  ['msgs_to', 'out/s'],
+  ['msgs_from', 'in/s'],
+  ['bytes_to', 'bytes out/s'],
+  ['bytes_from', 'bytes in/s'],
+  ['start', 'uptime'],
+  ['last', 'idle'],
+])
 
 interface Choice {
   view?: ViewName
@@ -31,40 +43,55 @@ export default class Top extends MonitorCommand {
     'midge top --once --view connections --sort pending --interval 250ms',
     'midge top --json --count 3 --interval 250ms > snapshots.jsonl',
   ]
+  static override args = { server: Args.string({ description: 'Only this server, starting with its connections' }) }
   static override flags = {
     view: Flags.option({ options: VIEW_NAMES, summary: 'Start in this view; in a snapshot, print only this one' })(),
-    interval: durationFlag({ char: 'd', summary: 'Time between polls', default: 1000, min: 100 }),
-    sort: Flags.string({ summary: "Sort the view by this column's title", helpValue: 'COLUMN', dependsOn: ['view'] }),
+    interval: intervalFlag({
+      char: 'd',
+      summary: 'Time between polls; a bare number is seconds',
+      default: 1000,
+      defaultHelp: async () => '1s',
+    }),
+    sort: Flags.string({ summary: "Sort the view by this column's title", helpValue: 'COLUMN' }),
     filter: Flags.string({ summary: 'Show only rows that hold these words', helpValue: 'WORDS' }),
     once: Flags.boolean({ summary: 'Print one plain snapshot', exclusive: ['count'] }),
     count: { ...feedCountFlag, summary: 'Print this many snapshots; 0 for no limit' },
+    'max-refresh': countFlag({ char: 'r', min: -1, hidden: true }),
     monitor: monitorFlag,
     conns: countFlag({ char: 'n', summary: 'The most connections to read from each server', default: 10_000, min: 1 }),
     subjects: Flags.string({ summary: 'What the view of subjects listens to', helpValue: 'SUBJECT', default: '>' }),
   }
 
   async run(): Promise<void> {
-    const { flags } = await this.parse(Top)
+    const { args, flags } = await this.parse(Top)
     if (!isValidSubject(flags.subjects)) throw new UsageError(`--subjects: "${flags.subjects}" is not a subject`)
-    const observer = new Observer(await this.access(flags.monitor, { wantsConnection: true }), {
-      clock: systemClock,
-      connectionsMax: flags.conns,
-      subjectFilter: flags.subjects,
-      eventPrefix: this.destination.jsEventPrefix,
-    })
+    const view = flags.view ?? (args.server === undefined ? undefined : 'connections')
+    if (flags.sort && !view) throw new UsageError('--sort needs --view')
+    const count = flags.count ?? unlessOff(flags['max-refresh'])
+    const access = await this.access(flags.monitor, { wantsConnection: true })
+    const source = args.server === undefined ? access.source : onlyServer(access.source, args.server)
+    const observer = new Observer(
+      { ...access, source },
+      {
+        clock: systemClock,
+        connectionsMax: flags.conns,
+        subjectFilter: flags.subjects,
+        eventPrefix: this.destination.jsEventPrefix,
+      },
+    )
     this.defer(() => observer.close())
     const first = await observer.poll()
-    const { view, filter, interval: intervalMs } = flags
+    const { filter, interval: intervalMs } = flags
     const choice = {
       view,
       filter,
       intervalMs,
-      sortedBy: view && flags.sort && sortColumn(VIEWS[view], first, flags.sort),
+      sortedBy: view && flags.sort && sortColumn(VIEWS[view], first, NATSCLI_SORTS.get(flags.sort) ?? flags.sort),
     }
 
-    const wantsSnapshots = flags.once || flags.count !== undefined || this.out.json || this.io.env.TERM === 'dumb'
+    const wantsSnapshots = flags.once || count !== undefined || this.out.json || this.io.env.TERM === 'dumb'
     const { terminal } = this.io
-    if (wantsSnapshots || !terminal) return this.printSnapshots(observer, choice, flags.count)
+    if (wantsSnapshots || !terminal) return this.printSnapshots(observer, choice, count)
 
     const { runScreen } = await loadScreen(() => import('../tui/top/screen.js'), { colour: this.out.style.level > 0 })
     const backend = {

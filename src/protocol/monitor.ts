@@ -1,6 +1,7 @@
 // The monitoring API's shapes, which are nats-server's, as far as both the broker and the client rely on them.
 import type { LatencySummary } from '../timers/latency-record.js'
 import type { JetStreamStats } from './api/account.js'
+import type { ClusterInfo } from './api/stream.js'
 
 /** Who answered a `$SYS` request or sent an event. */
 export interface ServerIdentity {
@@ -54,6 +55,10 @@ export interface JetStreamServerConfig {
 export interface MetaCluster {
   name?: string
   leader?: string
+  /** The leader's id among its peers. */
+  peer?: string
+  /** Only the leader lists them. */
+  replicas?: ClusterInfo['replicas']
   cluster_size: number
 }
 
@@ -92,6 +97,7 @@ export interface Statsz extends ServerLoad {
   sent_to_clients?: Traffic
   received_from_clients?: Traffic
   routes?: { name?: string }[]
+  gateways?: { name?: string }[]
 }
 
 export interface PingReply {
@@ -108,6 +114,10 @@ export interface Varz extends ServerLoad {
   port: number
   auth_required?: boolean
   tls_required?: boolean
+  tls_cert_not_after?: string
+  tags?: string[]
+  config_load_time?: string
+  gateway?: { gateways?: { name: string }[] }
   max_connections: number
   max_control_line: number
   max_payload: number

@@ -19,5 +19,6 @@ export function serveService(connection, name, id) {
       connection.subscribe(subject, { callback: (_, msg) => msg.respond(JSON.stringify(answer)) })
     }
   }
+  connection.subscribe(endpoint.subject, { queue: 'q', callback: (_, msg) => msg.respond(`Hello, ${msg.string()}`) })
   return connection.flush()
 }

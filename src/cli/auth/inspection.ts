@@ -10,6 +10,7 @@ import { decodeJwt, JWT_BYTES_MAX, JwtError, jwtIn, timeProblem } from '../../br
 import { isPublicKey } from '../../broker/auth/nkeys.js'
 import { messageOf } from '../../failure.js'
 import { invalidFile } from '../../files/text.js'
+import { parseExactJson } from '../../protocol/api/exact-json.js'
 import { type Cell, cell } from '../../text/cells.js'
 import { type InfoSection, renderInfo } from '../ui/info.js'
 import type { Output } from '../ui/output.js'
@@ -79,6 +80,11 @@ export function inspect(text: string, source: string, nowMs: number): Inspection
     problems,
     claims,
   }
+}
+
+/** The payload as it was signed. `inspect` must have accepted the text. */
+export function rawClaims(text: string): unknown {
+  return parseExactJson(Buffer.from(jwtIn(text).split('.')[1], 'base64url').toString())
 }
 
 export function renderInspection(out: Output, inspection: Inspection): string {

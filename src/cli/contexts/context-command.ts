@@ -6,7 +6,7 @@ import { maskUrls } from '../destination.js'
 import { cell } from '../../text/cells.js'
 import { renderInfo } from '../ui/info.js'
 import type { Context, Settings } from './context.js'
-import { findContext, readStore } from './read.js'
+import { findContext, readStore, withSecretsInside } from './read.js'
 import { changeStore, putContext, select, settingsToSave } from './write.js'
 
 const MASK = '***'
@@ -35,6 +35,7 @@ const LABELS: Record<keyof Settings, string> = {
 
 export const savingFlags = {
   description: Flags.string({ summary: 'A note on what it is for', helpValue: 'TEXT' }),
+  embed: Flags.boolean({ summary: 'Keep what --creds or --nkey holds, instead of its path' }),
   select: Flags.boolean({ summary: 'Also make it the one in use' }),
 }
 
@@ -55,9 +56,10 @@ export abstract class ContextCommand extends ClientCommand {
   protected async save(
     name: string,
     base: Settings | undefined,
-    flags: { description?: string; select: boolean },
+    flags: { description?: string; select: boolean; embed: boolean },
   ): Promise<void> {
-    const settings = settingsToSave(base, this.globals, this.io.env)
+    const given = settingsToSave(base, this.globals, this.io.env)
+    const settings = flags.embed ? withSecretsInside(given, this.io.env) : given
     if (flags.description !== undefined) settings.description = flags.description
     await changeStore(this.io.env, (store) => {
       putContext(store, name, settings)

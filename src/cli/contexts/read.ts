@@ -5,6 +5,7 @@ import { basename, join } from 'node:path'
 import * as v from 'valibot'
 
 import { Failure } from '../../failure.js'
+import { inlineText, readCredentials, readSeed } from '../../files/credentials.js'
 import { parseJson } from '../../files/document.js'
 import { didYouMean } from '../../files/nearest.js'
 import { checkDocument } from '../../files/schema.js'
@@ -76,17 +77,27 @@ export function findContext(name: string, env: Environment): Context {
   throw new Failure(`There is no context "${name}"`, { code: 'context_not_found', nextStep })
 }
 
-function readContextFile(name: string, path: string, source: Context['source'], env: Environment): Context {
+export function readContextFile(name: string, path: string, source: Context['source'], env: Environment): Context {
   const values: Record<string, unknown> = checkDocument(settingsSchema, parseJson(readText(path), path), path)
   const unsupported = UNSUPPORTED.find((key) => values[key])
   if (unsupported) throw invalidFile(path, `midge does not support the setting ${unsupported}`)
   const settings: Settings = Object.fromEntries(
     Object.entries(values).filter(([key, value]) => value && !IGNORED.includes(key)),
   )
+  for (const key of ['user_jwt', 'user_seed'] as const) settings[key] &&= inlineText(settings[key]) ?? settings[key]
   for (const key of FILE_SETTINGS) {
+    if (settings[key]?.startsWith('data:')) continue
     settings[key] &&= settings[key]
       .replace(/^~(?=$|[/\\])/, () => env.HOME || homedir())
       .replace(/\$\{?(\w+)\}?/g, (_, variable: string) => env[variable] ?? '')
   }
-  return { name, source, path, settings }
+  const isInline = (settings.creds ?? settings.nkey)?.startsWith('data:')
+  return { name, source, path, settings: isInline ? withSecretsInside(settings, env) : settings }
+}
+
+/** With the JWT and the seed themselves in place of the files that hold them. */
+export function withSecretsInside({ creds, nkey, ...settings }: Settings, env: Environment): Settings {
+  if (!creds) return nkey ? { ...settings, user_seed: readSeed(nkey, env) } : settings
+  const { jwt, seed } = readCredentials(creds, env)
+  return { ...settings, user_jwt: jwt, user_seed: seed }
 }

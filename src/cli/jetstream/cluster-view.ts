@@ -55,7 +55,21 @@ export function warnOfMissing(out: Output, kind: string, missing: string[]): voi
   if (missing.length > 0) out.warn(`No answer about ${plural(missing.length, kind)}: ${missing.join(', ')}`)
 }
 
-export function printElection(out: Output, before: ClusterInfo | undefined, now: ClusterInfo): void {
-  const title = `${before?.leader} stepped down, and ${now.leader} was elected`
-  out.result({ previous_leader: before?.leader, ...now }, () => renderInfo(out, [clusterSection(now)], title))
+export function printCluster(out: Output, facts: object, cluster: ClusterInfo, title: string): void {
+  out.result({ ...facts, ...cluster }, () => renderInfo(out, [clusterSection(cluster)], title))
+}
+
+export function printElection(
+  out: Output,
+  before: ClusterInfo | undefined,
+  now: ClusterInfo,
+  preferred?: string,
+): void {
+  printCluster(
+    out,
+    { previous_leader: before?.leader },
+    now,
+    `${before?.leader} stepped down, and ${now.leader} was elected`,
+  )
+  if (preferred && preferred !== now.leader) out.warn(`${preferred} was preferred, but did not win`)
 }

@@ -11,13 +11,17 @@ export const oneServiceArgs = {
   id: Args.string({ description: 'Only this instance' }),
 }
 
+export function checkServiceNames(args: { service?: string; id?: string }): void {
+  const wrong = [args.service, args.id].find((name) => name !== undefined && !/^[^\s.*>]+$/.test(name))
+  if (wrong !== undefined) throw new UsageError(`"${wrong}" cannot name a service or an instance`)
+}
+
 export abstract class ServiceCommand extends ClientCommand {
   protected async instances(
     verb: 'PING' | 'INFO' | 'STATS',
     args: { service?: string; id?: string },
   ): Promise<ServiceInstance[]> {
-    const wrong = [args.service, args.id].find((name) => name !== undefined && !/^[^\s.*>]+$/.test(name))
-    if (wrong !== undefined) throw new UsageError(`"${wrong}" cannot name a service or an instance`)
+    checkServiceNames(args)
     return askServices(await this.connect(), this.destination.target, verb, args)
   }
 }

@@ -1,4 +1,6 @@
 import type { Replication } from '../../client/monitor/jetstream-rows.js'
+import type { TrafficCounters } from '../../client/monitor/trends.js'
+import type { Column } from '../ui/columns.js'
 import { shortLatency, shortSpan } from '../../text/figures.js'
 import { plain } from '../../tui/top/line.js'
 import { replicaList } from '../../tui/top/views/columns.js'
@@ -21,6 +23,20 @@ export const known = {
   span: unlessUnknown((ns) => ({ pretty: shortSpan(ns), exact: ns, alignRight: true })),
   latency: unlessUnknown((ns) => ({ pretty: shortLatency(ns), exact: ns, alignRight: true })),
 }
+
+export const trafficColumns: Column<TrafficCounters>[] = [
+  ['Msgs in', (row) => row.in_msgs],
+  ['Msgs out', (row) => row.out_msgs],
+  ['Bytes in', (row) => cell.size(row.in_bytes)],
+  ['Bytes out', (row) => cell.size(row.out_bytes)],
+]
+
+export const TRAFFIC_SORT_FIELDS = {
+  'in-msgs': 'in_msgs',
+  'out-msgs': 'out_msgs',
+  'in-bytes': 'in_bytes',
+  'out-bytes': 'out_bytes',
+} as const
 
 export function replicationCell(replication: Replication | null): Cell {
   if (!replication) return ''

@@ -4,6 +4,7 @@ import { stripVTControlCharacters } from 'node:util'
 import { Flags, type Interfaces } from '@oclif/core'
 
 import type { JetStreamApi } from '../../client/jetstream/api.js'
+import { type Access, accessThroughConnection } from '../../client/monitor/access.js'
 import { Check, CHECK_STATUSES } from '../../client/monitor/check.js'
 import { ExitCode, Failure, Interrupted, UsageError } from '../../failure.js'
 import { toJson } from '../../text/escape.js'
@@ -66,6 +67,10 @@ export abstract class CheckCommand extends MonitorCommand {
   protected runningServer(): Promise<JetStreamApi> {
     const { destination } = this
     return this.jetStreamApi(destination.kind === 'local' ? { ...destination, kind: 'remote' } : destination)
+  }
+
+  protected async runningServers(monitors: URL[] | undefined): Promise<Access> {
+    return monitors ? this.access(monitors) : accessThroughConnection(await this.runningServer())
   }
 
   private async print(result: CheckResult, { format, namespace, outfile }: CheckPlan['output']): Promise<void> {

@@ -3,6 +3,7 @@ import { Flags } from '@oclif/core'
 import { apiOptions, JetStreamApi } from '../../client/jetstream/api.js'
 import { accessThroughConnection, accessThroughMonitor, type Access } from '../../client/monitor/access.js'
 import { HttpSource, parseMonitorUrl } from '../../client/monitor/http-source.js'
+import { systemOnly } from '../../client/monitor/system-requests.js'
 import { messageOf } from '../../failure.js'
 import { ClientCommand } from '../client-command.js'
 
@@ -38,11 +39,23 @@ export abstract class MonitorCommand extends ClientCommand {
     return accessThroughMonitor(source, api)
   }
 
-  /** Says on stderr that an ordinary account sees only its own share. */
-  protected noteNarrowView({ source, account }: Access): void {
-    if (source.kind !== 'account') return
-    this.out.status(
-      `This is what account ${account} can see. For more, connect as a user of the system account, or add --monitor URL.`,
-    )
+  /** A connection that may give orders to servers. `action` completes "Only the system account may …". */
+  protected async systemAccess(action: string): Promise<Required<Pick<Access, 'source' | 'api'>>> {
+    const api = await this.jetStreamApi()
+    const { source } = await accessThroughConnection(api)
+    if (source.kind !== 'system') throw systemOnly(action)
+    return { source, api }
   }
+
+  protected noteNarrowView(access: Access): void {
+    for (const note of narrowViewNotes(access)) this.out.status(note)
+  }
+}
+
+/** Says that an ordinary account sees only its own share. */
+export function narrowViewNotes({ source, account }: Access): string[] {
+  if (source.kind !== 'account') return []
+  return [
+    `This is what account ${account} can see. For more, connect as a user of the system account, or add --monitor URL.`,
+  ]
 }

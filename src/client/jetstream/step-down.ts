@@ -1,22 +1,18 @@
 import type { ClusterInfo } from '../../protocol/api/stream.js'
 import type { JetStreamApi } from './api.js'
 import { JetStreamError } from './errors.js'
+import { type Group, settle } from './placement.js'
 
-const ELECTION_LIMIT_MS = 30_000
-
-export interface StepDown {
-  /** Such as `Stream ORDERS`. */
-  what: string
-  /** Such as `STREAM.LEADER.STEPDOWN.ORDERS`. */
-  operation: string
-  cluster: ClusterInfo | undefined
-  inspect: () => Promise<ClusterInfo | undefined>
+export interface Successor {
   preferred?: string
+  cluster?: string
+  tags?: string[]
 }
 
 /** Has a leader step down, and waits until another has been elected. */
-export async function stepDown(api: JetStreamApi, request: StepDown): Promise<ClusterInfo> {
-  const { what, operation, cluster, inspect, preferred } = request
+export async function stepDown(api: JetStreamApi, group: Group, placement: Successor = {}): Promise<ClusterInfo> {
+  const { what, cluster } = group
+  const { preferred } = placement
   const peers = cluster?.replicas?.map(({ name }) => name) ?? []
   if (peers.length === 0) throw new JetStreamError('not_replicated', `${what} has one replica, so no other can lead it`)
   if (preferred && !peers.includes(preferred)) {
@@ -26,10 +22,9 @@ export async function stepDown(api: JetStreamApi, request: StepDown): Promise<Cl
       `Choose from: ${peers.join(', ')}`,
     )
   }
-  await api.request(operation, preferred ? { placement: { preferred } } : undefined)
-  return api.persist(async () => {
-    const now = await inspect()
-    if (now?.leader && now.leader !== cluster?.leader) return now
-    throw new JetStreamError('timeout', `${what} has elected no other leader`)
-  }, ELECTION_LIMIT_MS)
+  await api.request(
+    group.operation('LEADER.STEPDOWN'),
+    Object.values(placement).some(Boolean) ? { placement } : undefined,
+  )
+  return settle(api, group, ({ leader }) => leader !== cluster?.leader, `${what} has elected no other leader`)
 }

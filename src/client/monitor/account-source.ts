@@ -6,13 +6,14 @@ import { isRefusal, JetStreamError, unlessRefused } from '../jetstream/errors.js
 import { listStreams } from '../jetstream/streams.js'
 import {
   byName,
+  type Endpoint,
   identityOf,
   type MonitorSource,
   type ServerReading,
   type StreamList,
   type StreamReading,
 } from './source.js'
-import { dataOf, gather, isOutOfReach } from './system-requests.js'
+import { askOneOfAll, gather, isOutOfReach, systemOnly } from './system-requests.js'
 
 const LISTINGS_IN_FLIGHT = 8
 
@@ -60,21 +61,14 @@ export class AccountSource implements MonitorSource {
       .sort(byName)
   }
 
-  async connz(server: ServerReading, options: ConnzOptions): Promise<Connz> {
-    // An account cannot address one server. The filter matches any name that contains this one, so others may answer.
-    const isAsked = (reply: SystemReply<Connz>): boolean => reply.server.id === server.id
-    const { nc, timeoutMs } = this.api
-    const filtered = { ...options, server_name: server.name }
-    const subject = '$SYS.REQ.ACCOUNT.PING.CONNZ'
-    const replies = await gather<SystemReply<Connz>>(
-      nc,
-      subject,
-      filtered,
-      timeoutMs,
-      (all) => all.some(isAsked),
-      timeoutMs,
-    )
-    return dataOf(replies.map(({ reply }) => reply).find(isAsked) ?? { server: replies[0].reply.server })
+  connz(server: ServerReading, options: ConnzOptions): Promise<Connz> {
+    return this.ask(server, 'connz', options)
+  }
+
+  async ask<Data>(server: ServerReading, endpoint: Endpoint, options: object): Promise<Data> {
+    if (endpoint !== 'connz' && endpoint !== 'accstatz') throw systemOnly(`read ${endpoint}`, { hasMonitor: true })
+    const subject = `$SYS.REQ.ACCOUNT.PING.${endpoint === 'connz' ? 'CONNZ' : 'STATZ'}`
+    return askOneOfAll(this.api.nc, subject, server, options, this.api.timeoutMs)
   }
 
   async streams(): Promise<StreamList | undefined> {
@@ -113,7 +107,7 @@ export class AccountSource implements MonitorSource {
 }
 
 /** Less what passed between servers, which would count a message once for each hop. */
-function withClients(traffic: (Traffic & { routes?: Traffic; gateways?: Traffic }) | undefined): Traffic {
+export function withClients(traffic: (Traffic & { routes?: Traffic; gateways?: Traffic }) | undefined): Traffic {
   const of = (unit: keyof Traffic): number =>
     (traffic?.[unit] ?? 0) - (traffic?.routes?.[unit] ?? 0) - (traffic?.gateways?.[unit] ?? 0)
   return { msgs: of('msgs'), bytes: of('bytes') }

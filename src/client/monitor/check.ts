@@ -5,7 +5,7 @@ export type CheckStatus = (typeof CHECK_STATUSES)[number]
 export interface Metric {
   name: string
   value: number
-  unit?: 's' | 'B'
+  unit?: 's' | 'B' | '%'
   warn?: number
   critical?: number
   /** Whether the thresholds are floors. */

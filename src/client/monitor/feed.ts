@@ -5,23 +5,23 @@ import type { Snapshot } from './snapshot.js'
 /** A poll that takes longer than this makes what is shown stale, without waiting for it to fail. */
 const PATIENCE_MS = 2500
 
-export interface FeedState {
-  snapshot: Snapshot
+export interface FeedState<Reading = Snapshot> {
+  snapshot: Reading
   /** Set while the snapshot is stale. */
   outage?: { reason: string; ageMs: number }
 }
 
 /** Polls at an interval, never twice at once, and goes on through failures. */
-export class Feed {
-  state: FeedState
+export class Feed<Reading = Snapshot> {
+  state: FeedState<Reading>
   private readonly ticker: Ticker
   private running = true
   private polling = false
   private freshAtMs: number
 
   constructor(
-    private readonly poll: () => Promise<Snapshot>,
-    first: Snapshot,
+    private readonly poll: () => Promise<Reading>,
+    first: Reading,
     private readonly clock: Clock,
     intervalMs: number,
     private readonly onChange: () => void,
@@ -64,7 +64,7 @@ export class Feed {
     this.publish({ snapshot: this.state.snapshot, outage: { reason, ageMs: this.clock.nowMs() - this.freshAtMs } })
   }
 
-  private publish(state: FeedState): void {
+  private publish(state: FeedState<Reading>): void {
     if (!this.running) return
     this.state = state
     this.onChange()

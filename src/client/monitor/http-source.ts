@@ -1,14 +1,39 @@
 import { unescape } from 'node:querystring'
 
 import { Failure, UsageError } from '../../failure.js'
+import { parseExactJson } from '../../protocol/api/exact-json.js'
 import { CONNECTION_STATES, type Connz, type ConnzOptions, type Varz } from '../../protocol/monitor.js'
 import { readStreamsFromJsz, type JszPage } from './jsz.js'
-import { byName, type MonitorSource, type ServerReading, type StreamList } from './source.js'
+import { byName, type Endpoint, type MonitorSource, type ServerReading, type StreamList } from './source.js'
 
 const ANSWER_BYTES_MAX = 128 * 1024 * 1024
 const WRONG_PORT_HINT = 'Give the monitoring port, which a server opens with -m, such as http://127.0.0.1:8222.'
 
 type Query = Record<string, string | number | boolean | undefined>
+
+/** Where the port spells an option otherwise than a `$SYS` request does. */
+const QUERY_NAMES: Record<string, string> = {
+  account: 'acc',
+  account_name: 'acc_name',
+  consumer: 'consumers',
+  filter: 'queues',
+  include_unused: 'unused',
+  name: 'gw_name',
+  stream_leader_only: 'stream-leader-only',
+  subscriptions: 'subs',
+}
+
+function queryOf(endpoint: Endpoint, options: object): Query {
+  if (endpoint === 'healthz') return options as Query
+  const { subscriptions_detail: isDetailed, state, ...rest } = options as ConnzOptions
+  const names = endpoint === 'gatewayz' ? { ...QUERY_NAMES, accounts: 'accs' } : QUERY_NAMES
+  const query: Query = Object.fromEntries(Object.entries(rest).map(([name, value]) => [names[name] ?? name, value]))
+  return {
+    ...query,
+    subs: isDetailed ? 'detail' : query.subs,
+    state: state === undefined ? undefined : CONNECTION_STATES[state],
+  }
+}
 
 /** Reads `8222`, `host:8222`, or a URL copied from a browser with an endpoint's name at its end. */
 export function parseMonitorUrl(text: string): URL {
@@ -45,18 +70,15 @@ export class HttpSource implements MonitorSource {
   }
 
   connz(server: ServerReading, options: ConnzOptions): Promise<Connz> {
-    const { subscriptions, subscriptions_detail: detail, state = 0, ...rest } = options
-    return this.ask(server, 'connz', {
-      ...rest,
-      subs: detail ? 'detail' : subscriptions,
-      state: CONNECTION_STATES[state],
-    })
+    return this.ask(server, 'connz', options)
   }
 
   streams(servers: ServerReading[]): Promise<StreamList | undefined> {
-    return readStreamsFromJsz(servers, (server, { consumer, ...rest }) =>
-      this.ask<JszPage>(server, 'jsz', { ...rest, consumers: consumer }),
-    )
+    return readStreamsFromJsz(servers, (server, options) => this.ask<JszPage>(server, 'jsz', options))
+  }
+
+  ask<Data>(server: ServerReading, endpoint: Endpoint, options: object): Promise<Data> {
+    return this.get(this.urlOf.get(server) as URL, endpoint, queryOf(endpoint, options))
   }
 
   private async readServer(url: URL): Promise<ServerReading> {
@@ -67,12 +89,15 @@ export class HttpSource implements MonitorSource {
       host: varz.host,
       version: varz.version,
       cluster: varz.cluster?.name,
+      domain: varz.jetstream?.config?.domain,
+      tags: varz.tags,
       now: varz.now,
       start: varz.start,
       cpu: varz.cpu,
       cores: varz.cores,
       mem: varz.mem,
       routes: varz.remotes,
+      gateways: varz.gateway?.gateways?.length ?? 0,
       connections: varz.connections,
       subscriptions: varz.subscriptions,
       slow_consumers: varz.slow_consumers,
@@ -85,11 +110,7 @@ export class HttpSource implements MonitorSource {
     return server
   }
 
-  private ask<Data>(server: ServerReading, endpoint: string, query: Query): Promise<Data> {
-    return this.get(this.urlOf.get(server) as URL, endpoint, query)
-  }
-
-  private async get<Data>(base: URL, endpoint: string, query: Query): Promise<Data> {
+  private async get<Data>(base: URL, endpoint: Endpoint, query: Query): Promise<Data> {
     const url = new URL(endpoint, base)
     // A proxy in front of the port may want a password. It goes in a header, and never in an error message.
     const login = url.username && unescape(`${url.username}:${url.password}`)
@@ -108,12 +129,13 @@ export class HttpSource implements MonitorSource {
       const { message } = ((error as Error).cause ?? error) as Error
       throw new Failure(`Cannot read ${where}: ${message}`, { code: 'monitor_unreachable', nextStep: WRONG_PORT_HINT })
     }
-    if (!response.ok) {
+    const data = parseOrUndefined(body)
+    // Ill health comes with the status of an error.
+    if (!response.ok && !(endpoint === 'healthz' && data)) {
       const detail = response.status === 400 ? body.trim().slice(0, 200) : response.statusText
       throw new Failure(`${where} answered ${response.status}: ${detail}`, { code: 'monitor_error' })
     }
-    const data = parseOrUndefined(body)
-    if (typeof data?.server_id !== 'string') {
+    if (!data || (endpoint === 'varz' && typeof data.server_id !== 'string')) {
       throw new Failure(`${where} is not a NATS server's monitoring port`, {
         code: 'monitor_error',
         nextStep: WRONG_PORT_HINT,
@@ -136,7 +158,7 @@ async function readBody(response: Response): Promise<string> {
 
 function parseOrUndefined(text: string): { server_id?: unknown } | undefined {
   try {
-    return JSON.parse(text)
+    return parseExactJson(text) as object
   } catch {
     return undefined
   }

@@ -57,7 +57,7 @@ export function checkStream(check: Check, info: StreamInfo, limits: StreamThresh
 /** A missing leader and an offline replica need no threshold to be trouble. */
 export function checkReplicas(
   check: Check,
-  { cluster }: StreamInfo | ConsumerInfo,
+  { cluster }: Pick<StreamInfo, 'cluster'>,
   limits: StreamThresholds = {},
 ): void {
   const replicas = cluster?.replicas ?? []

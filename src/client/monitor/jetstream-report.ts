@@ -1,6 +1,6 @@
 import { Failure } from '../../failure.js'
 import { JetStreamTracker, type ConsumerRow, type Replication, type StreamRow } from './jetstream-rows.js'
-import type { MonitorSource } from './source.js'
+import type { MonitorSource, ServerReading } from './source.js'
 
 export interface JetStreamServerReport {
   name: string
@@ -35,8 +35,11 @@ export interface JetStreamReport {
   missing: string | null
 }
 
-export async function reportJetStream(source: MonitorSource, account: string | undefined): Promise<JetStreamReport> {
-  const servers = await source.servers()
+export async function reportJetStream(
+  source: MonitorSource,
+  servers: ServerReading[],
+  account: string | undefined,
+): Promise<JetStreamReport> {
   const list = await source.streams(servers)
   if (!list)
     throw new Failure('JetStream is not enabled', { code: 'no_jetstream', nextStep: 'Start the server with -js.' })

@@ -78,7 +78,7 @@ export function connectionRow({ server, now }: ConnectionList, detail: Connectio
     server: server.name,
     cid: detail.cid,
     name: detail.name ?? '',
-    address: detail.ip?.includes(':') ? `[${detail.ip}]:${detail.port}` : `${detail.ip ?? ''}:${detail.port ?? 0}`,
+    address: addressOf(detail),
     account: detail.account ?? '',
     user: detail.authorized_user ?? '',
     client: [detail.lang, detail.version].filter(Boolean).join(' '),
@@ -97,8 +97,12 @@ export function connectionRow({ server, now }: ConnectionList, detail: Connectio
   }
 }
 
+export function addressOf({ ip = '', port = 0 }: { ip?: string; port?: number }): string {
+  return ip.includes(':') ? `[${ip}]:${port}` : `${ip}:${port}`
+}
+
 /** Most are a plain number of µs or ms, and thousands are read at each poll. */
-function rttNs(text: string | undefined): number | null {
+export function rttNs(text: string | undefined): number | null {
   if (!text) return null
   const [, amount, unit] = /^([\d.]+)([µm])s$/.exec(text) ?? []
   return msToNs(amount ? Number(amount) / (unit === 'm' ? 1 : 1000) : parseDuration(text))

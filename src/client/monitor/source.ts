@@ -20,6 +20,8 @@ export interface ServerReading {
   host: string
   version: string
   cluster?: string
+  domain?: string
+  tags?: string[]
   /** The server's own clock, which is what rates are taken over. */
   now: string
   start?: string
@@ -27,6 +29,9 @@ export interface ServerReading {
   cores?: number
   mem?: number
   routes?: number
+  gateways?: number
+  /** How long the ping took. */
+  rtt_ns?: number
   connections?: number
   subscriptions?: number
   slow_consumers?: number
@@ -50,11 +55,28 @@ export interface StreamList {
   lack?: string
 }
 
+/** A monitoring endpoint, by its name on the HTTP port. */
+export type Endpoint =
+  | 'accountz'
+  | 'accstatz'
+  | 'connz'
+  | 'gatewayz'
+  | 'healthz'
+  | 'ipqueuesz'
+  | 'jsz'
+  | 'leafz'
+  | 'raftz'
+  | 'routez'
+  | 'subsz'
+  | 'varz'
+
 /** Where monitoring data comes from. Nothing here changes anything on a server. */
 export interface MonitorSource {
   readonly kind: SourceKind
   /** Every server that answers, by name. Never empty. */
   servers(): Promise<ServerReading[]>
+  /** Options are spelled as in a `$SYS` request. An ordinary account may ask for `connz` and `accstatz` alone. */
+  ask<Data>(server: ServerReading, endpoint: Endpoint, options: object): Promise<Data>
   /** Absent for an ordinary account. */
   varz?(server: ServerReading): Promise<Varz>
   connz(server: ServerReading, options: ConnzOptions): Promise<Connz>
@@ -62,8 +84,8 @@ export interface MonitorSource {
   streams(servers: ServerReading[]): Promise<StreamList | undefined>
 }
 
-export function identityOf({ id, name, host, ver, cluster, time }: ServerIdentity): ServerReading {
-  return { id, name, host, version: ver, cluster, now: time }
+export function identityOf({ id, name, host, ver, cluster, domain, tags, time }: ServerIdentity): ServerReading {
+  return { id, name, host, version: ver, cluster, domain, tags, now: time }
 }
 
 export interface ConnectionList {

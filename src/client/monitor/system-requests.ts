@@ -1,6 +1,7 @@
 import { NoRespondersError, PermissionViolationError, RequestError, type NatsConnection } from '@nats-io/nats-core'
 
 import { Failure } from '../../failure.js'
+import { parseExactJson } from '../../protocol/api/exact-json.js'
 import type { PingReply, SystemReply } from '../../protocol/monitor.js'
 import { systemClock } from '../../timers/system-clock.js'
 
@@ -54,7 +55,47 @@ export async function askSystem<Data>(
   timeoutMs: number,
 ): Promise<Data> {
   const message = await connection.request(subject, JSON.stringify(options), { timeout: timeoutMs })
-  return dataOf(message.json<SystemReply<Data>>())
+  return dataOf(parseExactJson(message.string()) as SystemReply<Data>)
+}
+
+/** For a subject that cannot address one server. The filter matches any name that contains its name, so others may answer. */
+export async function askOneOfAll<Data>(
+  connection: NatsConnection,
+  subject: string,
+  server: { id: string; name: string },
+  options: object,
+  timeoutMs: number,
+): Promise<Data> {
+  const isAsked = (reply: SystemReply<Data>): boolean => reply.server.id === server.id
+  const filtered = { ...options, server_name: server.name }
+  const replies = await gather<SystemReply<Data>>(
+    connection,
+    subject,
+    filtered,
+    timeoutMs,
+    (all) => all.some(isAsked),
+    timeoutMs,
+  )
+  return dataOf(replies.map(({ reply }) => reply).find(isAsked) ?? { server: replies[0].reply.server })
+}
+
+/** Asks one server to do something. Its answer has no data. */
+export async function tellServer(
+  connection: NatsConnection,
+  serverId: string,
+  order: 'KICK' | 'RELOAD',
+  options: object,
+  timeoutMs: number,
+): Promise<void> {
+  const subject = `$SYS.REQ.SERVER.${serverId}.${order}`
+  const message = await connection.request(subject, JSON.stringify(options), { timeout: timeoutMs })
+  dataOf({ data: {}, ...message.json<SystemReply<object>>() })
+}
+
+/** `action` completes "Only the system account may …". */
+export function systemOnly(action: string, { hasMonitor = false } = {}): Failure {
+  const nextStep = `Connect as one of its users${hasMonitor ? ', or give a monitoring port with --monitor URL' : ''}.`
+  return new Failure(`Only the system account may ${action}`, { code: 'permission', nextStep })
 }
 
 export function dataOf<Data>({ data, error }: SystemReply<Data>): Data {

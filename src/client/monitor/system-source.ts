@@ -1,9 +1,10 @@
 import type { NatsConnection } from '@nats-io/nats-core'
 
 import type { Connz, ConnzOptions, PingReply, Varz } from '../../protocol/monitor.js'
+import { msToNs } from '../../timers/duration.js'
 import { readStreamsFromJsz, type JszPage } from './jsz.js'
-import { byName, identityOf, type MonitorSource, type ServerReading, type StreamList } from './source.js'
-import { askSystem, pingServers } from './system-requests.js'
+import { byName, type Endpoint, identityOf, type MonitorSource, type ServerReading, type StreamList } from './source.js'
+import { askOneOfAll, askSystem, pingServers } from './system-requests.js'
 
 /** Everything, over `$SYS.REQ.SERVER`. */
 export class SystemSource implements MonitorSource {
@@ -16,23 +17,26 @@ export class SystemSource implements MonitorSource {
 
   async servers(): Promise<ServerReading[]> {
     const replies = await pingServers(this.connection, this.timeoutMs)
-    return replies.map(({ reply }) => readingOfPing(reply)).sort(byName)
+    return replies.map(({ reply, rttMs }) => ({ ...readingOfPing(reply), rtt_ns: msToNs(rttMs) })).sort(byName)
   }
 
   varz(server: ServerReading): Promise<Varz> {
-    return this.ask(server, 'VARZ', {})
+    return this.ask(server, 'varz', {})
   }
 
   connz(server: ServerReading, options: ConnzOptions): Promise<Connz> {
-    return this.ask(server, 'CONNZ', options)
+    return this.ask(server, 'connz', options)
   }
 
   streams(servers: ServerReading[]): Promise<StreamList | undefined> {
-    return readStreamsFromJsz(servers, (server, options) => this.ask<JszPage>(server, 'JSZ', options))
+    return readStreamsFromJsz(servers, (server, options) => this.ask<JszPage>(server, 'jsz', options))
   }
 
-  private ask<Data>(server: ServerReading, endpoint: string, options: object): Promise<Data> {
-    return askSystem(this.connection, `$SYS.REQ.SERVER.${server.id}.${endpoint}`, options, this.timeoutMs)
+  ask<Data>(server: ServerReading, endpoint: Endpoint, options: object): Promise<Data> {
+    const { connection, timeoutMs } = this
+    return endpoint === 'accstatz'
+      ? askOneOfAll(connection, '$SYS.REQ.ACCOUNT.PING.STATZ', server, options, timeoutMs)
+      : askSystem(connection, `$SYS.REQ.SERVER.${server.id}.${endpoint.toUpperCase()}`, options, timeoutMs)
   }
 }
 
@@ -45,6 +49,7 @@ function readingOfPing({ server, statsz }: PingReply): ServerReading {
     mem: statsz.mem,
     // A pool has several routes to each peer.
     routes: new Set(statsz.routes?.map(({ name }) => name)).size,
+    gateways: statsz.gateways?.length ?? 0,
     connections: statsz.connections,
     subscriptions: statsz.subscriptions,
     slow_consumers: statsz.slow_consumers,

@@ -2,7 +2,7 @@ import { Args } from '@oclif/core'
 
 import { MonitorCommand, monitorFlag } from '../../cli/monitor/monitor-command.js'
 import { renderServerInfo } from '../../cli/monitor/server-info.js'
-import type { ServerReading } from '../../client/monitor/source.js'
+import { findServer } from '../../client/monitor/survey.js'
 import { Failure } from '../../failure.js'
 
 export default class ServerInfo extends MonitorCommand {
@@ -37,14 +37,8 @@ export default class ServerInfo extends MonitorCommand {
       return this.noteNarrowView(access)
     }
     const servers = await access.source.servers()
-    const varz = await access.source.varz?.(choose(servers, args.server ?? greeting?.server_id))
+    const wanted = args.server ?? greeting?.server_id
+    const varz = await access.source.varz?.(wanted === undefined ? servers[0] : findServer(servers, wanted))
     this.out.result(varz, () => renderServerInfo(this.out, varz ?? {}))
   }
-}
-
-function choose(servers: ServerReading[], wanted: string | undefined): ServerReading {
-  const found = wanted === undefined ? servers[0] : servers.find(({ id, name }) => id === wanted || name === wanted)
-  if (found) return found
-  const nextStep = `These answer: ${servers.map(({ name }) => name).join(', ')}.`
-  throw new Failure(`No server named "${wanted}" answers`, { code: 'not_found', nextStep })
 }

@@ -1,13 +1,11 @@
-import { Args, Flags } from '@oclif/core'
+import { Flags } from '@oclif/core'
 
 import { known } from '../../cli/monitor/cells.js'
-import { MonitorCommand, monitorFlag, reverseFlag } from '../../cli/monitor/monitor-command.js'
-import { cell } from '../../text/cells.js'
-import { renderTable } from '../../cli/ui/table.js'
+import { expectArg, ReportCommand, reportFlags, sortFlag } from '../../cli/monitor/report-command.js'
+import { type Column, renderColumns } from '../../cli/ui/columns.js'
 import { serverRow, type ServerRow } from '../../client/monitor/server-rows.js'
 import { sortRows } from '../../client/monitor/source.js'
-import { ExitCode } from '../../failure.js'
-import { plural } from '../../text/format.js'
+import { cell } from '../../text/cells.js'
 
 const SORT_FIELDS = {
   name: 'name',
@@ -15,71 +13,61 @@ const SORT_FIELDS = {
   conns: 'connections',
   subs: 'subscriptions',
   routes: 'peers',
+  gw: 'gateways',
   mem: 'memory_bytes',
   cpu: 'cpu_percent',
   slow: 'slow_consumers',
   uptime: 'uptime_ns',
-} as const satisfies Record<string, keyof ServerRow>
+  rtt: 'rtt_ns',
+} as const
 
-export default class ServerList extends MonitorCommand {
+const COLUMNS: Column<ServerRow>[] = [
+  ['Server', (server) => server.name],
+  ['Cluster', (server) => server.cluster ?? ''],
+  ['Version', (server) => (server.midge_version ? `midge ${server.midge_version}` : server.version)],
+  [
+    'JetStream',
+    ({ jetstream, cores }) =>
+      jetstream ? (jetstream.leader ? 'leader' : 'yes') : cores === null ? known.count(null) : 'no',
+  ],
+  ['Conns', (server) => known.count(server.connections)],
+  ['Subs', (server) => known.count(server.subscriptions)],
+  ['Peers', (server) => known.count(server.peers)],
+  ['Memory', (server) => known.size(server.memory_bytes)],
+  ['CPU', (server) => known.percent(server.cpu_percent)],
+  ['Slow', (server) => cell.toned(known.count(server.slow_consumers), server.slow_consumers ? 'bad' : undefined)],
+  ['Uptime', (server) => known.span(server.uptime_ns)],
+]
+
+export default class ServerList extends ReportCommand {
   static override summary = 'List the servers of a cluster, with their load'
   static override aliases = ['server ls']
   static override examples = ['midge server list', 'midge server list --sort conns --json']
-  static override args = { expect: Args.integer({ description: 'Fail if fewer than this many answer', min: 1 }) }
+  static override args = { expect: expectArg }
   static override flags = {
-    sort: Flags.option({ options: Object.keys(SORT_FIELDS) as (keyof typeof SORT_FIELDS)[] })({
-      summary: 'Order',
-      default: 'name',
-    }),
-    reverse: reverseFlag,
-    monitor: monitorFlag,
+    sort: sortFlag(SORT_FIELDS),
+    ...reportFlags,
+    // natscli's flag. Names are shortened only to fit.
+    compact: Flags.boolean({ allowNo: true, hidden: true }),
   }
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(ServerList)
-    const access = await this.access(flags.monitor)
-    const rows = (await access.source.servers()).map(serverRow)
-    const servers = sortRows(rows, (row) => row[SORT_FIELDS[flags.sort]], flags.reverse)
-    this.out.result(servers, () =>
-      renderTable(this.out, {
-        columns: [
-          'Server',
-          'Cluster',
-          'Version',
-          'JetStream',
-          'Conns',
-          'Subs',
-          'Peers',
-          'Memory',
-          'CPU',
-          'Slow',
-          'Uptime',
-        ],
-        rows: servers.map((server) => [
-          server.name,
-          server.cluster ?? '',
-          server.midge_version ? `midge ${server.midge_version}` : server.version,
-          server.jetstream?.leader
-            ? 'leader'
-            : server.jetstream
-              ? 'yes'
-              : server.cores === null
-                ? known.count(null)
-                : 'no',
-          known.count(server.connections),
-          known.count(server.subscriptions),
-          known.count(server.peers),
-          known.size(server.memory_bytes),
-          known.percent(server.cpu_percent),
-          cell.toned(known.count(server.slow_consumers), server.slow_consumers ? 'bad' : undefined),
-          known.span(server.uptime_ns),
-        ]),
-      }),
-    )
-    this.noteNarrowView(access)
-    if (servers.length < (args.expect ?? 0)) {
-      this.out.error(`Only ${plural(servers.length, 'server')} of ${args.expect} answered`)
-      this.exitCode = ExitCode.failed
-    }
+    await this.report(flags, args.expect, async (_, servers) => {
+      const rows = servers.map((one) => ({
+        ...serverRow(one),
+        gateways: one.gateways ?? null,
+        rtt_ns: one.rtt_ns ?? null,
+      }))
+      const sorted = sortRows(
+        rows,
+        (row) => row[SORT_FIELDS[flags.sort]] ?? (flags.sort === 'cluster' ? '' : null),
+        flags.reverse,
+      )
+      return {
+        data: sorted,
+        render: () => renderColumns(this.out, sorted, COLUMNS, { lesser: ['Peers', 'Cluster', 'Subs', 'Version'] }),
+      }
+    })
   }
 }

@@ -2,11 +2,11 @@ import { Args, Flags } from '@oclif/core'
 
 import { ClientCommand } from '../../cli/client-command.js'
 import { known } from '../../cli/monitor/cells.js'
-import { renderTable } from '../../cli/ui/table.js'
+import { shortfall } from '../../cli/monitor/report-command.js'
+import { barColumn, type Column, renderColumns } from '../../cli/ui/columns.js'
 import { isOutOfReach, pingServers } from '../../client/monitor/system-requests.js'
-import { ExitCode, Failure } from '../../failure.js'
+import { Failure } from '../../failure.js'
 import { msToNs } from '../../timers/duration.js'
-import { plural } from '../../text/format.js'
 
 export default class ServerPing extends ClientCommand {
   static override summary = 'Ping every server of a cluster'
@@ -14,7 +14,10 @@ export default class ServerPing extends ClientCommand {
   static override args = {
     expect: Args.integer({ description: 'Wait for this many, and fail if fewer answer', min: 1 }),
   }
-  static override flags = { id: Flags.boolean({ summary: "Show each server's id" }) }
+  static override flags = {
+    id: Flags.boolean({ summary: "Show each server's id" }),
+    graph: Flags.boolean({ summary: 'Draw a bar for each round trip' }),
+  }
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(ServerPing)
@@ -29,15 +32,18 @@ export default class ServerPing extends ClientCommand {
       cluster: server.cluster ?? null,
       rtt_ns: msToNs(rttMs),
     }))
-    this.out.result(servers, () =>
-      renderTable(this.out, {
-        columns: ['Server', 'RTT', ...(flags.id ? ['ID'] : [])],
-        rows: servers.map((server) => [server.name, known.latency(server.rtt_ns), ...(flags.id ? [server.id] : [])]),
-      }),
-    )
-    if (servers.length < (args.expect ?? 0)) {
-      this.out.error(`Only ${plural(servers.length, 'server')} of ${args.expect} answered`)
-      this.exitCode = ExitCode.failed
-    }
+    const idColumn: Column<{ id: string }> = ['ID', ({ id }) => id]
+    const errors = shortfall(servers.length, args.expect)
+    await this.present(async () => ({
+      data: servers,
+      render: () =>
+        renderColumns(this.out, servers, [
+          ['Server', ({ name }) => name],
+          ['RTT', ({ rtt_ns }) => known.latency(rtt_ns)],
+          ...(flags.id ? [idColumn] : []),
+          ...(flags.graph ? [barColumn(servers, ({ rtt_ns }) => rtt_ns)] : []),
+        ]),
+      errors,
+    }))
   }
 }

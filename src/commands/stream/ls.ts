@@ -2,8 +2,7 @@ import { Flags } from '@oclif/core'
 
 import { warnOfMissing } from '../../cli/jetstream/cluster-view.js'
 import { allFlag, namesFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { renderCompactTable } from '../../cli/settings/setting-cells.js'
-import { cell } from '../../text/cells.js'
+import { renderStreamList } from '../../cli/streams/list.js'
 import { isSystemStream } from '../../client/jetstream/buckets.js'
 import { listStreams, streamNames } from '../../client/jetstream/streams.js'
 
@@ -26,20 +25,8 @@ export default class StreamLs extends StreamCommand {
     if (flags.names || out.json) return this.printNames((await streamNames(api, flags.subject)).filter(isShown))
 
     const { found, missing } = await listStreams(api, flags.subject)
-    const rows = found
-      .filter(({ config }) => isShown(config.name))
-      .map(({ config, created, state }) => [
-        config.name,
-        config.description,
-        cell.time(created),
-        state.messages,
-        cell.size(state.bytes),
-        cell.age(state.last_ts),
-      ])
-    const columns = ['Name', 'Description', 'Created', 'Messages', 'Size', 'Last Message']
-    out.result(undefined, () =>
-      renderCompactTable(out, { columns, rows, lesser: ['Created', 'Description'], empty: 'No Streams defined' }),
-    )
+    const streams = found.filter(({ config }) => isShown(config.name))
+    out.result(undefined, () => renderStreamList(out, streams, 'No Streams defined'))
     warnOfMissing(out, 'stream', missing)
   }
 }

@@ -1,6 +1,6 @@
 import { printElection } from '../../../cli/jetstream/cluster-view.js'
 import { consumerArgs, stepDownFlags, StreamCommand } from '../../../cli/jetstream/jetstream-command.js'
-import { consumerInfo, consumerOperation } from '../../../client/jetstream/consumers.js'
+import { consumerGroup } from '../../../client/jetstream/placement.js'
 import { stepDown } from '../../../client/jetstream/step-down.js'
 
 export default class ConsumerStepDown extends StreamCommand {
@@ -13,15 +13,9 @@ export default class ConsumerStepDown extends StreamCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(ConsumerStepDown)
-    const { stream_name: stream, name, cluster } = await this.pickConsumer(args)
+    const info = await this.pickConsumer(args)
     const api = await this.jetStream()
-    const now = await stepDown(api, {
-      what: `Consumer ${stream} > ${name}`,
-      operation: consumerOperation('LEADER.STEPDOWN', stream, name),
-      cluster,
-      inspect: async () => (await consumerInfo(api, stream, name)).cluster,
-      preferred: flags.preferred,
-    })
-    printElection(this.out, cluster, now)
+    const now = await stepDown(api, consumerGroup(api, info), { preferred: flags.preferred })
+    printElection(this.out, info.cluster, now, flags.preferred)
   }
 }

@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core'
 
 import { known, replicationCell } from '../../../cli/monitor/cells.js'
-import { MonitorCommand, monitorFlag, reverseFlag } from '../../../cli/monitor/monitor-command.js'
+import { expectArg, ReportCommand, reportFlags, sortFlag } from '../../../cli/monitor/report-command.js'
 import { cell } from '../../../text/cells.js'
 import { renderTable } from '../../../cli/ui/table.js'
 import {
@@ -11,40 +11,50 @@ import {
 } from '../../../client/monitor/jetstream-report.js'
 import { sortRows } from '../../../client/monitor/source.js'
 
+/** Each key orders the tables that have such a column; the other stays in the order of names. */
 const SORT_FIELDS = {
-  name: 'name',
-  msgs: 'messages',
-  bytes: 'bytes',
-  consumers: 'consumers',
-  backlog: 'backlog',
+  name: {},
+  cluster: { server: 'cluster' },
+  streams: { server: 'streams' },
+  consumers: { server: 'consumers', stream: 'consumers' },
+  msgs: { stream: 'messages' },
+  bytes: { stream: 'bytes' },
+  mbytes: { stream: 'bytes' },
+  backlog: { stream: 'backlog' },
+  mem: { server: 'memory_bytes' },
+  file: { server: 'storage_bytes' },
+  store: { server: 'storage_bytes' },
+  api: { server: 'api_requests' },
+  err: { server: 'api_errors' },
 } as const
 
-export default class ReportJetStream extends MonitorCommand {
+export default class ReportJetStream extends ReportCommand {
   static override summary = 'Report on JetStream by server and by stream, with leaders and replicas'
   static override aliases = ['server report js', 'server report jsz']
   static override examples = ['midge server report jetstream', 'midge server report jetstream --sort backlog --json']
+  static override args = { expect: expectArg }
   static override flags = {
     account: Flags.string({ summary: "Only this account's streams", helpValue: 'NAME' }),
-    sort: Flags.option({ options: Object.keys(SORT_FIELDS) as (keyof typeof SORT_FIELDS)[] })({
-      summary: 'Order of the streams',
-      default: 'name',
-    }),
-    reverse: reverseFlag,
-    monitor: monitorFlag,
-    // natscli's flag; leaders are always shown here.
+    sort: sortFlag(SORT_FIELDS),
+    ...reportFlags,
+    // natscli's flags. Leaders are always shown here, and names are shortened only to fit.
     leaders: Flags.boolean({ char: 'l', hidden: true }),
+    compact: Flags.boolean({ allowNo: true, hidden: true }),
   }
 
   async run(): Promise<void> {
-    const { flags } = await this.parse(ReportJetStream)
-    const access = await this.access(flags.monitor)
-    const report = await reportJetStream(access.source, flags.account)
-    report.streams = sortRows(report.streams, (row) => row[SORT_FIELDS[flags.sort]], flags.reverse)
-    this.out.result(report, () =>
-      [this.serverTable(report.servers), this.streamTable(report.streams)].filter(Boolean).join('\n\n'),
-    )
-    if (report.missing) this.out.warn(report.missing)
-    this.noteNarrowView(access)
+    const { args, flags } = await this.parse(ReportJetStream)
+    const order = { server: 'name', stream: 'name', ...SORT_FIELDS[flags.sort] } as const
+    await this.report(flags, args.expect, async (source, chosen) => {
+      const report = await reportJetStream(source, chosen, flags.account)
+      const servers = sortRows(report.servers, (row) => row[order.server] ?? '', flags.reverse)
+      const streams = sortRows(report.streams, (row) => row[order.stream], flags.reverse)
+      return {
+        data: { ...report, servers, streams },
+        render: () => [this.serverTable(servers), this.streamTable(streams)].filter(Boolean).join('\n\n'),
+        warnings: report.missing ? [report.missing] : [],
+      }
+    })
   }
 
   private serverTable(servers: JetStreamServerReport[]): string {

@@ -1,7 +1,7 @@
 import { printElection } from '../../../cli/jetstream/cluster-view.js'
 import { stepDownFlags, streamArg, StreamCommand } from '../../../cli/jetstream/jetstream-command.js'
 import { stepDown } from '../../../client/jetstream/step-down.js'
-import { streamInfo } from '../../../client/jetstream/streams.js'
+import { streamGroup } from '../../../client/jetstream/placement.js'
 
 export default class StreamStepDown extends StreamCommand {
   static override summary = "Have a replicated stream's leader step down, and wait for the next"
@@ -13,15 +13,9 @@ export default class StreamStepDown extends StreamCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(StreamStepDown)
-    const { config, cluster } = await this.pickStream(args.stream)
+    const info = await this.pickStream(args.stream)
     const api = await this.jetStream()
-    const now = await stepDown(api, {
-      what: `Stream ${config.name}`,
-      operation: `STREAM.LEADER.STEPDOWN.${config.name}`,
-      cluster,
-      inspect: async () => (await streamInfo(api, config.name)).cluster,
-      preferred: flags.preferred,
-    })
-    printElection(this.out, cluster, now)
+    const now = await stepDown(api, streamGroup(api, info), { preferred: flags.preferred })
+    printElection(this.out, info.cluster, now, flags.preferred)
   }
 }

@@ -1,0 +1,13 @@
+import { amountArgs, CounterCommand } from '../../cli/jetstream/counter-command.js'
+
+export default class CounterIncrement extends CounterCommand {
+  static override summary = 'Add to a counter, and print its new value'
+  static override aliases = ['counter incr', 'counter inc', 'counter i']
+  static override examples = ['midge counter incr --help']
+  static override args = amountArgs
+
+  async run(): Promise<void> {
+    const { args } = await this.parse(CounterIncrement)
+    await this.add(args, 1n)
+  }
+}
