@@ -52,7 +52,11 @@ export function renderLeaders(out: Output, clusters: (ClusterInfo | undefined)[]
 
 /** A list must not look complete when servers failed to answer. */
 export function warnOfMissing(out: Output, kind: string, missing: string[]): void {
-  if (missing.length > 0) out.warn(`No answer about ${plural(missing.length, kind)}: ${missing.join(', ')}`)
+  for (const warning of missingWarnings(kind, missing)) out.warn(warning)
+}
+
+export function missingWarnings(kind: string, missing: string[]): string[] {
+  return missing.length > 0 ? [`No answer about ${plural(missing.length, kind)}: ${missing.join(', ')}`] : []
 }
 
 export function printCluster(out: Output, facts: object, cluster: ClusterInfo, title: string): void {

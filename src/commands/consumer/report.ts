@@ -1,14 +1,16 @@
-import { Flags } from '@oclif/core'
+import { Flags, type Interfaces } from '@oclif/core'
 
-import { renderLeaders, replicasCell, warnOfMissing } from '../../cli/jetstream/cluster-view.js'
+import { renderLeaders, replicasCell, missingWarnings } from '../../cli/jetstream/cluster-view.js'
 import { capitalized } from '../../cli/consumers/view.js'
 import { SEVERITY_TONES } from '../../cli/jetstream/findings-view.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
+import { type Report, watchFlag } from '../../cli/ui/report.js'
 import { exactCells, renderCompactTable } from '../../cli/settings/setting-cells.js'
 import { type Cell, cell } from '../../text/cells.js'
 import { listConsumers } from '../../client/jetstream/consumers.js'
 import { diagnoseConsumer } from '../../client/jetstream/diagnose-consumer.js'
 import { exactField } from '../../protocol/api/exact-json.js'
+import type { StreamInfo } from '../../protocol/api/stream.js'
 
 export default class ConsumerReport extends StreamCommand {
   static override summary = "Compare a stream's consumers, and show which are stuck"
@@ -19,11 +21,23 @@ export default class ConsumerReport extends StreamCommand {
   static override flags = {
     raw: Flags.boolean({ char: 'r', summary: 'Exact numbers' }),
     leaders: Flags.boolean({ char: 'l', summary: 'Also count the consumers that each server leads' }),
+    watch: watchFlag,
   }
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(ConsumerReport)
-    const stream = await this.pickStream(args.stream)
+    let name = args.stream
+    await this.present(async () => {
+      const stream = await this.pickStream(name)
+      name = stream.config.name
+      return this.read(stream, flags)
+    }, flags.watch)
+  }
+
+  private async read(
+    stream: StreamInfo,
+    flags: Interfaces.InferredFlags<typeof ConsumerReport.flags>,
+  ): Promise<Report> {
     const { found, missing } = await listConsumers(await this.jetStream(), stream.config.name)
     const { out } = this
     const rows = found.map((info): Cell[] => {
@@ -55,7 +69,7 @@ export default class ConsumerReport extends StreamCommand {
       'Replicas',
     ]
     const title = `Consumers for Stream ${stream.config.name}`
-    out.result(found, () =>
+    const render = (): string =>
       [
         renderCompactTable(out, {
           title,
@@ -71,8 +85,7 @@ export default class ConsumerReport extends StreamCommand {
           ),
       ]
         .filter(Boolean)
-        .join('\n\n'),
-    )
-    warnOfMissing(out, 'consumer', missing)
+        .join('\n\n')
+    return { data: found, render, warnings: missingWarnings('consumer', missing) }
   }
 }

@@ -1,8 +1,9 @@
-import { Flags } from '@oclif/core'
+import { Flags, type Interfaces } from '@oclif/core'
 
-import { renderLeaders, replicasCell, warnOfMissing } from '../../cli/jetstream/cluster-view.js'
+import { renderLeaders, replicasCell, missingWarnings } from '../../cli/jetstream/cluster-view.js'
 import { StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { writeWhole } from '../../cli/jetstream/output-file.js'
+import { type Report, watchFlag } from '../../cli/ui/report.js'
 import { exactCells, renderCompactTable } from '../../cli/settings/setting-cells.js'
 import { placementText, replicationGraph, storageName } from '../../cli/streams/view.js'
 import { cell, type Cell } from '../../text/cells.js'
@@ -36,10 +37,15 @@ export default class StreamReport extends StreamCommand {
     raw: Flags.boolean({ char: 'r', summary: 'Exact numbers' }),
     dot: Flags.string({ summary: 'Save a Graphviz graph of mirrors and sources', helpValue: 'FILE' }),
     leaders: Flags.boolean({ char: 'l', summary: 'Also count the streams that each server leads' }),
+    watch: watchFlag,
   }
 
   async run(): Promise<void> {
     const { flags } = await this.parse(StreamReport)
+    await this.present(() => this.read(flags), flags.watch)
+  }
+
+  private async read(flags: Interfaces.InferredFlags<typeof StreamReport.flags>): Promise<Report> {
     const { out } = this
     const { found, missing } = await listStreams(await this.jetStream(), flags.subject)
     const order = (['consumers', 'messages', 'name', 'storage'] as const).find((name) => flags[name]) ?? 'bytes'
@@ -70,7 +76,7 @@ export default class StreamReport extends StreamCommand {
         error?.description,
       ]),
     )
-    out.result(streams, () =>
+    const render = (): string =>
       [
         table(
           'Streams',
@@ -87,8 +93,7 @@ export default class StreamReport extends StreamCommand {
           ),
       ]
         .filter(Boolean)
-        .join('\n\n'),
-    )
-    warnOfMissing(out, 'stream', missing)
+        .join('\n\n')
+    return { data: streams, render, warnings: missingWarnings('stream', missing) }
   }
 }
