@@ -20,7 +20,7 @@ accounts {
 }
 system_account: SYS`
 
-let cluster, api
+let cluster, api, sys
 const as = (user) => cliFor(cluster, { NATS_USER: user, NATS_PASSWORD: 'pw' })
 const login = async (user, servers) =>
   new JetStreamApi(await connect({ servers, user, pass: 'pw', maxReconnectAttempts: -1 }), { timeoutMs: 5000 })
@@ -36,6 +36,7 @@ test.before(async () => {
 })
 
 test.after(async () => {
+  await sys?.nc.close()
   await cluster.stop()
 })
 
@@ -81,9 +82,15 @@ test('the reports name the leaders, and say when only part of the cluster was re
   assert.is((await as('app').call('server check stream --stream ORDERS --peer-expect 3')).code, 0)
 })
 
-test('when the leader is killed, top shows it gone and its successor', async () => {
-  const { leader } = (await streamInfo(api, 'ORDERS')).cluster
-  const sys = await login('sys', cluster.nodes.find((_, index) => `n${index}` !== leader).url)
+test('when the leader is killed, top shows it gone, its successor, and what only it held as offline', async () => {
+  const lone = 'LONE'
+  const { leader } = (await createStream(api, { name: lone })).cluster
+  await waitFor(async () => {
+    if ((await streamInfo(api, 'ORDERS')).cluster.leader === leader) return true
+    await as('app').call(`stream cluster step-down ORDERS --preferred ${leader}`)
+  }, `${leader} to lead`)
+  await createConsumer(api, lone, { durable_name: 'C' })
+  sys = await login('sys', cluster.nodes.find((_, index) => `n${index}` !== leader).url)
   const observer = new Observer(await accessThroughConnection(sys), {
     clock: systemClock,
     connectionsMax: 10,
@@ -92,22 +99,35 @@ test('when the leader is killed, top shows it gone and its successor', async () 
   await waitFor(async () => (await observer.poll()).servers.length === 3)
   await cluster.nodes[leader.slice(1)].stop('SIGKILL')
 
-  const { servers, streams, missing } = await waitFor(
+  const { servers, streams, missing, offline } = await waitFor(
     async () => {
       const snapshot = await observer.poll()
       const isSettled = snapshot.servers.filter(({ online }) => online).length === 2
-      return isSettled && ![leader, null].includes(snapshot.streams[0].replication.leader) && snapshot
+      return isSettled && ![leader, null].includes(snapshot.streams.at(-1).replication.leader) && snapshot
     },
     'a new leader',
     60_000,
   )
-  await sys.nc.close()
   assert.equal(
     servers.filter(({ online }) => !online).map(({ name }) => name),
     [leader],
   )
-  assert.is(streams[0].messages, 2)
+  assert.is(streams.at(-1).messages, 2)
   assert.match(missing.streams, 'Only 2 of 3')
+  assert.equal(
+    offline.map(({ kind, name, servers: held }) => [kind, name, held]),
+    [
+      ['stream', lone, [leader]],
+      ['consumer', 'C', [leader]],
+    ],
+  )
+  // An account learns the names from the cluster, without having seen them.
+  const shown = new RegExp(`× ${lone} offline`)
+  await waitFor(
+    async () => shown.test((await as('app').call('top --once --view streams --interval 100ms')).stdout),
+    'the mark',
+    90_000,
+  )
 })
 
 test.run()

@@ -1,8 +1,12 @@
+import { readdirSync } from 'node:fs'
+import { join } from 'node:path'
+
 import { join as joinWords } from 'shlex'
 import * as assert from 'uvu/assert'
 
 import { MIDGE } from '../support/cli.js'
 import { assertHas, cliSuite, fileArgument } from '../support/cli-suite.js'
+import { scratchFolder } from '../support/scratch.js'
 import { closeTerminals, openTerminal } from '../support/terminal.js'
 
 const test = cliSuite('JetStream prompts in a real terminal')
@@ -52,6 +56,31 @@ test('stream add asks for everything, and again after a wrong answer', async ({ 
     deny_purge: false,
   }
   assertHas((await midge.json('stream info ORDERS')).config, expected)
+})
+
+test('stream add refuses a taken name or subject at its question, and keeps the answers of a refused stream', async ({
+  midge,
+}) => {
+  const answers = [
+    ['? Stream Name', 'ORDERS'],
+    ['There is a stream ORDERS already', '2'],
+    ['? Subjects', 'ORDERS.*'],
+    ['overlaps with the stream ORDERS', '.old'],
+  ]
+  const variables = { TMPDIR: scratchFolder() }
+  assert.is(
+    await converse(midge, 'stream add --defaults --replicas 3', answers, ['Your answers are saved'], variables),
+    1,
+  )
+  const saved = join(
+    variables.TMPDIR,
+    readdirSync(variables.TMPDIR).find((name) => name.startsWith('midge-')),
+    'answers.json',
+  )
+  assert.equal((await midge.json(['stream', 'add', '--config', saved, '--replicas', '1'])).config.subjects, [
+    'ORDERS.*.old',
+  ])
+  await midge.ok('stream rm ORDERS2 -f')
 })
 
 test("con add asks the walkthrough's questions for a pull consumer", async ({ midge }) => {

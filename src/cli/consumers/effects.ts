@@ -1,7 +1,7 @@
 // What a consumer's settings will do, where that is not what they seem to say.
 import type { JetStreamApi } from '../../client/jetstream/api.js'
 import type { ConsumerSettings } from '../../client/jetstream/consumers.js'
-import { filtersOutside } from '../../client/jetstream/diagnose-consumer.js'
+import { filtersOutside } from '../../client/jetstream/consumer-checks.js'
 import { heldOnlyFor } from '../../client/jetstream/edit-losses.js'
 import { streamInfo } from '../../client/jetstream/streams.js'
 import { Failure } from '../../failure.js'

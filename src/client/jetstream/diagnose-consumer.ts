@@ -1,17 +1,17 @@
+import type { AccountInfo } from '../../protocol/api/account.js'
 import { consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
-import type { StreamConfig, StreamInfo } from '../../protocol/api/stream.js'
-import { filtersOverlap } from '../../protocol/subject.js'
+import type { StreamInfo } from '../../protocol/api/stream.js'
+import { subjectMatches } from '../../protocol/subject.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
-import { formatDuration, nsToMs } from '../../timers/duration.js'
+import { commandLine } from '../../text/command-line.js'
 import type { JetStreamApi } from './api.js'
-import { commandLine, type CommandPart } from '../../text/command-line.js'
-import { consumerInfo } from './consumers.js'
+import { isSystemStream } from './buckets.js'
+import { CHECKS, duration, type Evidence, type Facts } from './consumer-checks.js'
+import { consumerInfo, listConsumers } from './consumers.js'
 import { counted, type Finding, type Severity, worstFirst } from './finding.js'
 import { lastMessage } from './stream-scan.js'
+import { feedFindings, listSchedules } from './stream-traits.js'
 import { nextMessage, streamInfo } from './streams.js'
-
-/** Between two pulls no request is waiting, so a consumer that was this recently active counts as having a client. */
-const RECENT_MS = 5000
 
 export interface Diagnosis {
   stream: string
@@ -22,14 +22,6 @@ export interface Diagnosis {
   findings: Finding[]
 }
 
-/** What takes further requests to learn. */
-export interface Evidence {
-  /** Filters that match no stored message. */
-  unmatchedFilters?: string[]
-  /** A subject that the stream does hold. */
-  sampleSubject?: string
-}
-
 /** Why is nothing arriving? Only reads. */
 export async function explainConsumer(api: JetStreamApi, stream: string, name: string): Promise<Diagnosis> {
   const [info, consumer] = await Promise.all([streamInfo(api, stream), consumerInfo(api, stream, name)])
@@ -37,7 +29,25 @@ export async function explainConsumer(api: JetStreamApi, stream: string, name: s
   const matches = await Promise.all(filters.map((filter) => nextMessage(api, stream, 1, [filter])))
   const unmatchedFilters = filters.filter((_, index) => matches[index] === undefined)
   const sampleSubject = unmatchedFilters.length > 0 ? (await lastMessage(api, stream))?.subject : undefined
-  return diagnoseConsumer(info, consumer, { unmatchedFilters, sampleSubject })
+  // These only refine the advice, and the user may not be allowed to ask.
+  const [takenFilters, ackPendingMax, schedules] = await Promise.all([
+    unmatchedFilters.length > 0 && info.config.retention === 'workqueue'
+      ? othersFilters(api, consumer).catch(() => undefined)
+      : undefined,
+    consumer.num_ack_pending > 0 ? accountAckPendingMax(api, info).catch(() => undefined) : undefined,
+    consumer.num_pending === 0 ? listSchedules(api, info).catch(() => undefined) : undefined,
+  ])
+  return diagnoseConsumer(info, consumer, { unmatchedFilters, sampleSubject, takenFilters, ackPendingMax, schedules })
+}
+
+async function othersFilters(api: JetStreamApi, { stream_name: stream, name }: ConsumerInfo): Promise<string[]> {
+  const { found } = await listConsumers(api, stream)
+  return found.filter((other) => other.name !== name).flatMap(({ config }) => consumerFilters(config))
+}
+
+async function accountAckPendingMax(api: JetStreamApi, { config }: StreamInfo): Promise<number> {
+  const account = await api.request<AccountInfo>('INFO')
+  return (account.tiers?.[`R${config.num_replicas}`] ?? account).limits.max_ack_pending
 }
 
 /** The same from infos at hand. It makes no request, and takes the time from the server's own stamp. */
@@ -57,174 +67,9 @@ export function diagnoseConsumer(stream: StreamInfo, consumer: ConsumerInfo, evi
   }
   const problems = CHECKS.map((check) => check(facts)).filter((finding) => finding !== undefined)
   const isStuck = problems.some(({ severity }) => severity === 'stuck')
-  const findings = worstFirst(isStuck ? problems : [...problems, ordinaryState(facts)])
+  const findings = worstFirst([...problems, ...(isStuck ? [] : [ordinaryState(facts)]), ...stillToCome(facts)])
   return { stream: consumer.stream_name, consumer: consumer.name, severity: findings[0].severity, findings }
 }
-
-interface Facts {
-  stream: StreamInfo
-  consumer: ConsumerInfo
-  evidence: Evidence
-  /** Since the last delivery or ack. */
-  idleMs: number
-  sinceAckMs: number
-  hasClient: boolean
-  con: (verb: string, ...rest: CommandPart[]) => string
-}
-
-type Check = (facts: Facts) => Finding | undefined
-
-const duration = (ns = 0): string => formatDuration(Math.round(nsToMs(ns)))
-
-const noLeader: Check = ({ consumer: { cluster } }) => {
-  if (!cluster?.replicas?.length || cluster.leader) return undefined
-  const message = 'The consumer has no leader: most of its replicas must be running to elect one.'
-  return { code: 'no_leader', severity: 'stuck', title: 'no leader', message, fix: commandLine('server', 'list') }
-}
-
-const paused: Check = ({ consumer, con }) => {
-  if (!consumer.paused) return undefined
-  const message = `It is paused for another ${duration(consumer.pause_remaining)}, and delivers nothing until then.`
-  return { code: 'paused', severity: 'stuck', title: 'paused', message, fix: con('resume') }
-}
-
-const ackPendingFull: Check = ({ consumer, con, sinceAckMs }) => {
-  const { max_ack_pending: limit = -1, ack_wait: ackWait } = consumer.config
-  if (limit <= 0 || consumer.num_ack_pending < limit) return undefined
-  return {
-    code: 'max_ack_pending',
-    severity: sinceAckMs < RECENT_MS ? 'warning' : 'stuck',
-    title: 'max ack pending',
-    message:
-      `Max ack pending is reached: ${counted(consumer.num_ack_pending, 'message')} delivered and not acknowledged, of ${limit} allowed. ` +
-      `Nothing new goes out until one is acknowledged. They come again after the ack wait of ${duration(ackWait)}, or after ` +
-      'the delay of a nak; the API cannot tell which, nor which client holds them.',
-    fix: con('edit', { 'max-pending': consumer.num_ack_pending * 2 }),
-  }
-}
-
-const nobodyPulling: Check = ({ consumer, hasClient, idleMs, con }) => {
-  if (consumer.config.deliver_subject || hasClient || consumer.num_pending + consumer.num_ack_pending === 0)
-    return undefined
-  if (idleMs < RECENT_MS) return undefined
-  const last = idleMs === Infinity ? '' : ` Its last activity was ${formatDuration(Math.round(idleMs))} ago.`
-  const work =
-    consumer.num_pending > 0 ? `${counted(consumer.num_pending, 'message')} to deliver` : 'unacknowledged messages'
-  const message = `Nobody is pulling. It has ${work}, but a pull consumer delivers only when a client asks.${last}`
-  return { code: 'nobody_pulling', severity: 'stuck', title: 'nobody pulling', message, fix: con('next') }
-}
-
-const nobodySubscribed: Check = ({ consumer, hasClient, con }) => {
-  const { deliver_subject: target, deliver_group: group } = consumer.config
-  if (!target || hasClient) return undefined
-  const where = group ? `${target} in the queue group ${group}` : `exactly ${target}`
-  const message = `Nobody is subscribed to ${where}, so it holds back the ${counted(consumer.num_pending, 'message')} that it has to deliver.`
-  const severity = consumer.num_pending + consumer.num_ack_pending > 0 ? 'stuck' : 'warning'
-  return { code: 'nobody_subscribed', severity, title: 'nobody subscribed', message, fix: con('sub') }
-}
-
-/** What the stream's messages can be stored under; undefined where they come from elsewhere or are renamed. */
-function storedSubjects(config: StreamConfig): string[] | undefined {
-  return config.mirror || config.sources?.length || config.subject_transform ? undefined : config.subjects
-}
-
-/** The filters that overlap none of a stream's subjects. */
-export function filtersOutside(stream: StreamConfig, consumer: ConsumerInfo['config']): string[] {
-  const subjects = storedSubjects(stream)
-  return consumerFilters(consumer).filter((filter) => subjects?.every((subject) => !filtersOverlap(filter, subject)))
-}
-
-const filterMatchesNothing: Check = ({ stream, consumer, evidence, con }) => {
-  const filters = consumerFilters(consumer.config)
-  const subjects = storedSubjects(stream.config)
-  const outside = filtersOutside(stream.config, consumer.config)
-  if (subjects && outside.length > 0 && consumer.num_pending === 0) {
-    return {
-      code: 'filter_outside_stream',
-      severity: outside.length === filters.length ? 'stuck' : 'warning',
-      title: 'filter never matches',
-      message: `The filter ${outside.join(', ')} can never match: the stream takes only ${subjects.join(', ')}. Subjects are case-sensitive.`,
-      fix: con('edit', { filter: subjects[0] }),
-    }
-  }
-  const { unmatchedFilters = [], sampleSubject } = evidence
-  if (unmatchedFilters.length === 0 || sampleSubject === undefined || consumer.delivered.consumer_seq > 0)
-    return undefined
-  return {
-    code: 'filter_matches_nothing',
-    severity: 'warning',
-    title: 'filter matches none',
-    message: `None of the stream's ${counted(stream.state.messages, 'message')} matches the filter ${unmatchedFilters.join(', ')}. The newest is on ${sampleSubject}.`,
-    fix: con('edit', { filter: sampleSubject }),
-  }
-}
-
-const aboutToExpire: Check = ({ consumer, hasClient, con }) => {
-  const threshold = consumer.config.inactive_threshold
-  if (!threshold || hasClient || consumer.paused) return undefined
-  return {
-    code: 'inactive',
-    severity: 'warning',
-    title: 'will be deleted',
-    message: `It has no client now, and the server deletes it after ${duration(threshold)} without one. The API cannot tell how much of that is left.`,
-    fix: con('edit', { 'inactive-threshold': formatDuration(Math.max(nsToMs(threshold) * 10, 3_600_000)) }),
-  }
-}
-
-const redelivering: Check = ({ consumer, con }) => {
-  const { num_redelivered: count, config } = consumer
-  if (count === 0 || consumer.num_ack_pending === 0) return undefined
-  const limit =
-    (config.max_deliver ?? -1) > 0 ? ` After ${config.max_deliver} deliveries the consumer gives a message up.` : ''
-  return {
-    code: 'redelivering',
-    severity: 'warning',
-    title: 'redelivering',
-    message: `${counted(count, 'message')} had to be delivered again: nak'ed, or not acknowledged within ${duration(config.ack_wait)}.${limit}`,
-    fix: con('edit', { wait: duration((config.ack_wait ?? 0) * 2) }),
-  }
-}
-
-const heldByPriority: Check = ({ consumer, con }) => {
-  if (consumer.num_pending === 0) return undefined
-  const pinned = consumer.priority_groups?.find((group) => group.pinned_client_id)
-  if (pinned) {
-    const message = `The group ${pinned.group} is pinned to one client, and every other client's pulls wait.`
-    return {
-      code: 'pinned',
-      severity: 'warning',
-      title: 'pinned to one client',
-      message,
-      fix: con('unpin', pinned.group),
-    }
-  }
-  if (consumer.config.priority_policy !== 'overflow' || consumer.num_waiting === 0) return undefined
-  const message =
-    'Overflow pulls are served only above the backlog that they name. The API cannot tell what they named.'
-  return { code: 'overflow', severity: 'unknown', title: 'overflow pulls wait', message, fix: con('next') }
-}
-
-const throttled: Check = ({ consumer: { config, num_pending: pending, stream_name: stream } }) => {
-  if (pending === 0 || (config.replay_policy !== 'original' && !config.rate_limit_bps)) return undefined
-  const pace = config.rate_limit_bps
-    ? `at most ${config.rate_limit_bps} bits a second`
-    : 'with the pauses they were published with'
-  const message = `It delivers messages ${pace}. A consumer without that setting does not wait.`
-  return { code: 'throttled', severity: 'warning', title: 'throttled', message, fix: commandLine('con', 'add', stream) }
-}
-
-const CHECKS = [
-  noLeader,
-  paused,
-  ackPendingFull,
-  filterMatchesNothing,
-  nobodyPulling,
-  nobodySubscribed,
-  aboutToExpire,
-  redelivering,
-  heldByPriority,
-  throttled,
-]
 
 function ordinaryState({ stream, consumer, hasClient, con }: Facts): Finding {
   const { num_pending: pending, num_ack_pending: unacked, config } = consumer
@@ -238,7 +83,7 @@ function ordinaryState({ stream, consumer, hasClient, con }: Facts): Finding {
       severity: 'ok',
       title: 'delivering',
       message,
-      fix: con(config.deliver_subject ? 'info' : 'next'),
+      fix: con('info'),
     }
   }
   if (unacked > 0) {
@@ -250,8 +95,34 @@ function ordinaryState({ stream, consumer, hasClient, con }: Facts): Finding {
     (stream.state.messages === 0
       ? 'It is caught up: the stream is empty.'
       : 'It is caught up: nothing is left to deliver or to acknowledge.') +
-    (skipped ? ` Its deliver policy, ${config.deliver_policy}, leaves out earlier messages.` : '')
-  const subject = (consumerFilters(config)[0] ?? stream.config.subjects?.[0])?.replace(/(?<=^|\.)[*>](?=\.|$)/g, 'test')
-  const fix = subject ? commandLine('pub', subject, 'hello') : commandLine('stream', 'info', consumer.stream_name)
-  return { code: 'caught_up', severity: 'ok', title: 'caught up', message, fix }
+    (skipped ? ` Its deliver policy, ${config.deliver_policy}, leaves out earlier messages.` : '') +
+    (stream.config.allow_atomic ? ' The messages of an atomic batch appear only once it is committed.' : '')
+  return { code: 'caught_up', severity: 'ok', title: 'caught up', message, fix: testMessage(stream, consumer) }
+}
+
+/** A publish that the stream would store and the consumer deliver, if there is a harmless one. */
+function testMessage({ config }: StreamInfo, consumer: ConsumerInfo): string {
+  const filters = consumerFilters(consumer.config)
+  const subjects = config.subjects ?? []
+  const reaches = (subject: string): boolean =>
+    [subjects, filters.length > 0 ? filters : ['>']].every((some) => some.some((one) => subjectMatches(one, subject)))
+  const subject = [...filters, ...subjects].map((one) => one.replace(/(?<=^|\.)[*>](?=\.|$)/g, 'test')).find(reaches)
+  if (!subject || config.sealed || config.subject_transform || isSystemStream(config.name))
+    return commandLine('stream', 'info', config.name)
+  return config.allow_msg_counter
+    ? commandLine('pub', subject, '', { header: 'Nats-Incr:+0', jetstream: true })
+    : commandLine('pub', subject, 'hello')
+}
+
+/** What the stream has yet to take in, from other streams and from its schedules. */
+function stillToCome({ stream, consumer, evidence: { schedules = [] } }: Facts): Finding[] {
+  const filters = consumerFilters(consumer.config)
+  const [first, ...more] = schedules.filter(
+    ({ target }) => filters.length === 0 || filters.some((filter) => subjectMatches(filter, target)),
+  )
+  if (!first) return feedFindings(stream)
+  const others = more.length > 0 ? `, and ${counted(more.length, 'other schedule')} will too` : ''
+  const message = `The schedule on ${first.subject} (${first.pattern}) will publish on ${first.target}${others}.`
+  const fix = commandLine('stream', 'explain', consumer.stream_name, first.seq)
+  return [...feedFindings(stream), { code: 'scheduled', severity: 'ok', title: 'more is scheduled', message, fix }]
 }

@@ -6,9 +6,11 @@ import { commandLine, type CommandPart } from '../../text/command-line.js'
 import { listConsumers } from './consumers.js'
 import { counted, type Finding, worstFirst } from './finding.js'
 import type { StoredMessage } from './message.js'
-import { absence, removals } from './message-removal.js'
+import { absence, byHand, removals } from './message-removal.js'
 import { getMessage, nextMessage, streamInfo } from './streams.js'
-import { scanStream } from './stream-scan.js'
+import { checkSequencesFit, scanStream } from './stream-scan.js'
+import { isSystemStream } from './buckets.js'
+import { feedFindings, originFindings } from './stream-traits.js'
 
 /** How many later messages of a subject are counted. */
 const COUNT_MAX = 1000
@@ -38,9 +40,17 @@ export interface MessageExplanation {
 /** Why is this message still here, and what would remove it? Without a sequence, the oldest. Only reads. */
 export async function explainMessage(api: JetStreamApi, name: string, seq?: number): Promise<MessageExplanation> {
   const stream = await streamInfo(api, name)
+  checkSequencesFit(stream)
   const message = await (seq ? getMessage(api, name, { seq }) : nextMessage(api, name, 1))
   if (!message) {
-    return { stream: name, seq: seq ?? 0, stored: false, consumers: [], findings: [absence(stream, seq)], removals: [] }
+    return {
+      stream: name,
+      seq: seq ?? 0,
+      stored: false,
+      consumers: [],
+      findings: [absence(stream, seq), ...feedFindings(stream)],
+      removals: [],
+    }
   }
   const { found, missing } = await listConsumers(api, name)
   const consumers = missing.map((absent) => ({
@@ -60,7 +70,7 @@ export async function explainMessage(api: JetStreamApi, name: string, seq?: numb
     subject: message.subject,
     time: message.time,
     consumers,
-    findings: worstFirst(reasons(stream, message, found, consumers)),
+    findings: worstFirst([...originFindings(stream, message), ...reasons(stream, message, found, consumers)]),
     removals: removals(stream, message, newerOnSubject),
   }
 }
@@ -118,11 +128,19 @@ async function standingOf(
 }
 
 function reasons(
-  { config: { name: stream, retention } }: StreamInfo,
-  { seq, subject }: StoredMessage,
+  info: StreamInfo,
+  stored: StoredMessage,
   infos: ConsumerInfo[],
   consumers: MessageExplanation['consumers'],
 ): Finding[] {
+  const { config: settings, state } = info
+  const { name: stream, retention } = settings
+  const { subject } = stored
+  const isFull = settings.max_consumers > 0 && state.consumer_count >= settings.max_consumers
+  let worker = 'WORKER'
+  for (let number = 2; consumers.some(({ name }) => name === worker); number++) worker = `WORKER${number}`
+  const addWorker = (filter?: string): CommandPart[] =>
+    isFull ? ['con', 'report', stream] : ['con', 'add', stream, worker, { pull: true, filter, defaults: true }]
   const named = (...standings: Standing[]): string[] =>
     consumers.filter(({ standing }) => standings.includes(standing)).map(({ name }) => name)
   const [waiting, unknown, exhausted, done] = [
@@ -143,14 +161,15 @@ function reasons(
   if (retention === 'limits') {
     const message =
       'Limits retention keeps a message until a limit or a delete removes it, even once it is acknowledged or terminated. ' +
-      'Interest retention would drop it when every consumer has acknowledged it, and at once every message that no consumer wants.'
-    add('limits_retention', 'ok', 'limits retention', message, 'stream', 'edit', stream, { retention: 'interest' })
+      'Interest retention would drop it when every consumer has acknowledged it, and every message that no consumer wants.'
+    const needsLimits = settings.sealed || settings.allow_msg_counter || isSystemStream(stream)
+    const fix = needsLimits ? ['stream', 'info', stream] : ['stream', 'edit', stream, { retention: 'interest' }]
+    add('limits_retention', 'ok', 'limits retention', message, ...fix)
     const ephemeral = infos.filter(({ config }) => !config.durable_name).length
     const acksMessage =
       'An ack belongs to one consumer, not to the stream. Each new consumer sees this message again, and an ephemeral one is new ' +
       `every time its client starts${ephemeral ? ` (the stream has ${ephemeral} now)` : ''}. A durable consumer keeps its place.`
-    const durable = ['con', 'add', stream, 'WORKER', { pull: true, defaults: true }]
-    add('acks_are_per_consumer', ephemeral ? 'warning' : 'ok', 'acks are per consumer', acksMessage, ...durable)
+    add('acks_are_per_consumer', ephemeral ? 'warning' : 'ok', 'acks are per consumer', acksMessage, ...addWorker())
   }
   if (waiting.length > 0) {
     const effect = retention === 'limits' ? '' : ` Under ${retention} retention it stays until then.`
@@ -169,18 +188,14 @@ function reasons(
   ]
   if (gaveUp.length > 0) {
     const message = `It ran out of deliveries on ${gaveUp.join(', ')} without an ack. It will not be delivered again, and only an ack would have removed it.`
-    add('max_deliveries', 'stuck', 'out of deliveries', message, 'stream', 'rmm', stream, seq)
+    add('max_deliveries', 'stuck', 'out of deliveries', message, ...byHand(info, stored))
   } else if (done.length === 0) {
     const message = `No consumer takes ${subject}, and under ${retention} retention a message waits for an ack.`
-    add('no_consumer', 'stuck', 'no consumer', message, 'con', 'add', stream, 'WORKER', {
-      pull: true,
-      filter: subject,
-      defaults: true,
-    })
+    add('no_consumer', 'stuck', 'no consumer', message, ...addWorker(subject))
   } else {
     const message =
       'Every consumer is past it, so it should be on its way out. The API cannot tell why it is still stored.'
-    add('awaiting_removal', 'unknown', 'awaiting removal', message, 'stream', 'rmm', stream, seq)
+    add('awaiting_removal', 'unknown', 'awaiting removal', message, ...byHand(info, stored))
   }
   return findings
 }

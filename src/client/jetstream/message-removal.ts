@@ -4,6 +4,7 @@ import { formatDuration, nsToMs, parseDuration } from '../../timers/duration.js'
 import { commandLine, type CommandPart } from '../../text/command-line.js'
 import { counted, type Finding } from './finding.js'
 import type { StoredMessage } from './message.js'
+import { scheduleOf } from './stream-traits.js'
 
 const way = (code: string, title: string, message: string, ...fix: CommandPart[]): Finding => ({
   code,
@@ -12,6 +13,14 @@ const way = (code: string, title: string, message: string, ...fix: CommandPart[]
   message,
   fix: commandLine(...fix),
 })
+
+/** The narrowest command that the stream allows for removing a message. */
+export function byHand({ config }: StreamInfo, { seq, subject }: StoredMessage): CommandPart[] {
+  if (!config.deny_delete) return ['stream', 'rmm', config.name, seq]
+  return config.deny_purge
+    ? ['stream', 'info', config.name]
+    : ['stream', 'purge', config.name, { subject, seq: seq + 1 }]
+}
 
 /** The ways in which a stored message can leave. `newerOnSubject` is undefined if there were too many to count. */
 export function removals(stream: StreamInfo, message: StoredMessage, newerOnSubject: number | undefined): Finding[] {
@@ -23,6 +32,11 @@ export function removals(stream: StreamInfo, message: StoredMessage, newerOnSubj
     ]
   }
   const ways = [...byAge(stream, message), ...byLimits(stream, message, newerOnSubject)]
+  const schedule = config.allow_msg_schedules && scheduleOf(message)
+  if (schedule) {
+    const text = `${schedule.pattern.startsWith('@at') ? 'Firing removes it, and so does' : 'It is replaced by'} the next message on ${message.subject}.`
+    ways.push(way('schedule_ends', 'its schedule', text, 'stream', 'get', name, message.seq))
+  }
   if (ways.length === 0) {
     const text = 'No limit will ever remove it: nothing bounds its age, and no newer message pushes it out.'
     ways.push(way('no_limits', 'no limit', text, 'stream', 'edit', name, { 'max-age': '7d' }))
@@ -32,7 +46,7 @@ export function removals(stream: StreamInfo, message: StoredMessage, newerOnSubj
     ways.unshift(way('ack', 'an ack', `An ack or a term from ${who} removes it.`, 'con', 'report', name))
   }
   if (!config.deny_delete)
-    return [...ways, way('delete', 'a delete', 'It can be deleted by hand.', 'stream', 'rmm', name, message.seq)]
+    return [...ways, way('delete', 'a delete', 'It can be deleted by hand.', ...byHand(stream, message))]
   if (config.deny_purge) {
     return [
       ...ways,
@@ -40,10 +54,7 @@ export function removals(stream: StreamInfo, message: StoredMessage, newerOnSubj
     ]
   }
   const text = 'The stream denies deletes. A purge removes it, along with the earlier messages of its subject.'
-  return [
-    ...ways,
-    way('purge', 'a purge', text, 'stream', 'purge', name, { subject: message.subject, seq: message.seq + 1 }),
-  ]
+  return [...ways, way('purge', 'a purge', text, ...byHand(stream, message))]
 }
 
 function byAge({ config, ts }: StreamInfo, { headers, time, seq }: StoredMessage): Finding[] {
@@ -90,7 +101,13 @@ function byLimits(
   if (config.discard === 'new' && (maxMsgs > 0 || maxBytes > 0)) {
     const text =
       'When the stream is full it refuses new messages (discard new), so its limits do not push this one out.'
-    return [...ways, way('discard_new', 'discard new', text, 'stream', 'edit', name, { discard: 'old' })]
+    return [
+      ...ways,
+      way('discard_new', 'discard new', text, 'stream', 'edit', name, {
+        discard: 'old',
+        'no-discard-per-subject': config.discard_new_per_subject,
+      }),
+    ]
   }
   if (maxMsgs > 0) {
     const more = Math.max(maxMsgs - (state.last_seq - seq), maxMsgs - state.messages + 1)
@@ -123,6 +140,7 @@ export function absence({ config, state }: StreamInfo, seq: number | undefined):
       'a limit on the stream',
     config.max_msgs_per_subject > 0 && 'the limit per subject',
     config.allow_msg_ttl && 'its own TTL',
+    config.allow_msg_schedules && 'a schedule that fired or was replaced',
     config.allow_rollup_hdrs && 'a rollup',
     !config.deny_delete && 'a delete',
     !config.deny_purge && 'a purge',

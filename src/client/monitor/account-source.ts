@@ -10,6 +10,7 @@ import {
   identityOf,
   type MonitorSource,
   type ServerReading,
+  type Silent,
   type StreamList,
   type StreamReading,
 } from './source.js'
@@ -88,17 +89,20 @@ export class AccountSource implements MonitorSource {
       info,
       consumers: [],
     }))
-    const silent = [...listing.missing]
+    const { account } = this
+    const silent = listing.missing.map((stream): Silent => ({ account, stream }))
     const waiting = streams.filter(({ info }) => info.state.consumer_count > 0).values()
     const work = async (): Promise<void> => {
       for (const stream of waiting) {
-        const consumers = await unlessRefused(listConsumers(this.api, stream.info.config.name), 'streamNotFound')
+        const { name } = stream.info.config
+        const consumers = await unlessRefused(listConsumers(this.api, name), 'streamNotFound')
         stream.consumers = consumers?.found ?? []
-        silent.push(...(consumers?.missing ?? []).map((name) => `${stream.info.config.name} › ${name}`))
+        silent.push(...(consumers?.missing ?? []).map((consumer) => ({ account, stream: name, consumer })))
       }
     }
     await Promise.all(Array.from({ length: LISTINGS_IN_FLIGHT }, work))
-    return { streams, lack: silent.length > 0 ? `Not answering: ${silent.join(', ')}.` : undefined }
+    const names = silent.map(({ stream, consumer }) => (consumer ? `${stream} › ${consumer}` : stream))
+    return { streams, silent, lack: names.length > 0 ? `Not answering: ${names.join(', ')}.` : undefined }
   }
 
   private now(): string {

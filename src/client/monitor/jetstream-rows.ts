@@ -6,6 +6,7 @@ import type { Finding } from '../jetstream/finding.js'
 import { nsBetween } from './server-rows.js'
 import { compareText, type StreamReading } from './source.js'
 import { Memory, Series } from './trends.js'
+import { featuresOf, type Feed, feedsOf } from '../jetstream/stream-traits.js'
 
 const TREND_LENGTH = 90
 /** A backlog's slope is taken over this many polls, because batches make it a sawtooth. */
@@ -34,6 +35,10 @@ export interface StreamRow {
   /** The limit that it is nearest to. `used` is from 0 to 1. */
   limit: { kind: 'messages' | 'bytes' | 'age'; max: number; used: number; discard: string } | null
   replication: Replication | null
+  /** Such as `counter` and `schedules`. */
+  features: string[]
+  /** Its mirror's origin, or its sources. */
+  feeds: Feed[]
   trend: number[]
 }
 
@@ -121,6 +126,8 @@ export class JetStreamTracker {
       idle_ns: nsBetween(state.last_ts, now),
       limit: nearestLimit(info, now),
       replication: replicationOf(info),
+      features: featuresOf(config),
+      feeds: feedsOf(info),
       trend: lastSeq.rates(),
     }
   }

@@ -50,6 +50,7 @@ export async function readStreamsFromJsz(
       ...stream,
       consumers: [...(consumersByStream.get(key)?.values() ?? [])],
     })),
+    readFrom: reports.length < clusterSize ? reports.map(([{ server }]) => server.name) : undefined,
     lack:
       reports.length < clusterSize
         ? `Only ${reports.length} of ${clusterSize} JetStream servers were read. What the others lead may be absent or behind.`

@@ -10,10 +10,12 @@ import { JetStreamTracker, type JetStreamRows } from './jetstream-rows.js'
 import { connectionRow, type LiveConnection } from './server-rows.js'
 import { ServerTracker, type OwnTraffic } from './server-tracker.js'
 import type { Snapshot, TimerRow } from './snapshot.js'
-import { askEach, listConnections, type ServerReading } from './source.js'
+import { askEach, listConnections, type ServerReading, type Silent, type StreamList } from './source.js'
 import { SubjectTap } from './subject-tap.js'
 import { isOutOfReach } from './system-requests.js'
 import { Memory, TrafficMeter } from './trends.js'
+import { streamNames } from '../jetstream/streams.js'
+import { OfflineTracker } from './offline-rows.js'
 
 const ROUND_TRIPS_KEPT = 300
 const FOR_MORE = 'connect as a user of the system account, or add --monitor URL'
@@ -34,6 +36,7 @@ type Missing = Snapshot['missing']
 export class Observer {
   private readonly servers = new ServerTracker()
   private readonly jetstream = new JetStreamTracker()
+  private readonly offline = new OfflineTracker()
   private readonly connectionMeters = new Memory(() => new TrafficMeter())
   private readonly roundTrips = new LatencyRecord(ROUND_TRIPS_KEPT)
   private readonly events: EventLog | undefined
@@ -169,16 +172,31 @@ export class Observer {
     })
   }
 
-  private async readJetStream(readings: ServerReading[], missing: Missing): Promise<JetStreamRows> {
+  private async readJetStream(
+    readings: ServerReading[],
+    missing: Missing,
+  ): Promise<JetStreamRows & Pick<Snapshot, 'offline'>> {
     const { source } = this.access
     const where = source.kind === 'account' ? 'for this account' : 'on this server, which needs -js for it'
-    const { streams, lack } = await source.streams(readings).then(
-      (list) => list ?? { streams: [], lack: `JetStream is not enabled ${where}.` },
-      (error: Error) => ({ streams: undefined, lack: `JetStream could not be read: ${error.message}` }),
+    const list = await source.streams(readings).then(
+      (found): StreamList => found ?? { streams: [], lack: `JetStream is not enabled ${where}.` },
+      (error: Error) => error,
     )
+    const lack = list instanceof Error ? `JetStream could not be read: ${list.message}` : list.lack
     if (lack) missing.streams = missing.consumers = missing.kv = lack
+    const none = { streams: [], buckets: [], consumers: [] }
     // One failed poll does not end the trends.
-    return streams ? this.jetstream.track(streams) : { streams: [], buckets: [], consumers: [] }
+    if (list instanceof Error) return { ...none, offline: this.offline.track(none, undefined) }
+    const rows = this.jetstream.track(list.streams)
+    const silent = list.readFrom ? await this.ownStreams() : list.silent
+    return { ...rows, offline: this.offline.track(rows, { ...list, silent }) }
+  }
+
+  /** A server reports only the streams that it holds, but an account may ask for the names of all its own. */
+  private async ownStreams(): Promise<Silent[]> {
+    const { api, source, account } = this.access
+    const names = api && source.kind === 'monitor' ? await streamNames(api).catch(() => []) : []
+    return names.map((stream) => ({ account, stream }))
   }
 
   private timerRows({ midge }: ServerReading): TimerRow[] {

@@ -5,6 +5,7 @@ import type { LiveConnection, ServerRow } from './server-rows.js'
 import type { SourceKind } from './source.js'
 import type { SubjectRow } from './subject-tap.js'
 import type { TrafficRates } from './trends.js'
+import type { OfflineRow } from './offline-rows.js'
 
 export const VIEW_NAMES = [
   'connections',
@@ -43,6 +44,7 @@ export interface Snapshot extends JetStreamRows {
   source: SourceKind
   account: string
   totals: Totals
+  offline: OfflineRow[]
   servers: LiveServer[]
   connections: LiveConnection[]
   timers: TimerRow[]

@@ -49,10 +49,20 @@ export interface StreamReading {
   consumers: ConsumerInfo[]
 }
 
+export interface Silent {
+  account: string
+  stream: string
+  consumer?: string
+}
+
 export interface StreamList {
   streams: StreamReading[]
   /** Why some may be absent. */
   lack?: string
+  /** What is known to exist, and did not answer. */
+  silent?: Silent[]
+  /** The servers that were read, if that was not all of them. */
+  readFrom?: string[]
 }
 
 /** A monitoring endpoint, by its name on the HTTP port. */

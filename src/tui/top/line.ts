@@ -64,6 +64,20 @@ export function fit(line: Line, width: number, align: 'left' | 'right' = 'left')
   return kept
 }
 
+/** At most `width` columns, of which `headWidth` come before the ellipsis. */
+export function cutMiddle(line: Line, width: number, headWidth: number): Line {
+  if (lineWidth(line) <= width) return line
+  const tail: Line = []
+  let room = width - headWidth - 1
+  for (const span of line.map(spanOf).reverse()) {
+    const characters = Array.from(graphemes.segment(span.text.slice(-16 * width)), ({ segment }) => segment)
+    const cut = characters.findLastIndex((character) => (room -= textWidth(character)) < 0)
+    tail.unshift({ ...span, text: characters.slice(cut + 1).join('') })
+    if (cut >= 0) break
+  }
+  return [...fit(line, headWidth + 1), ...tail]
+}
+
 /** One line at each end, with `filler` between them. The left one gives way. */
 export function spread(left: Line, right: Line, width: number, filler: Span = { text: ' ' }): Line {
   const room = width - lineWidth(right)

@@ -1,4 +1,5 @@
-import { fit, lineWidth, textWidth, type Line, type Span } from './line.js'
+import { bestHeadWidth } from '../../text/shorten.js'
+import { cutMiddle, fit, lineWidth, plain, textWidth, type Line, type Span } from './line.js'
 
 export interface Column<Row> {
   title: string
@@ -7,6 +8,8 @@ export interface Column<Row> {
   align?: 'left' | 'right'
   /** On a narrow screen the highest numbers go first. A column without one always stays. */
   dropOrder?: number
+  /** A name is cut where the rows still differ, and other text at its end. */
+  isName?: boolean
   /** A chart: it takes spare room, and is left out of a plain snapshot. */
   chart?: boolean
   cell(row: Row, width: number): Line | Span | string
@@ -17,6 +20,8 @@ export interface Column<Row> {
 export interface PlacedColumn<Row> {
   column: Column<Row>
   width: number
+  /** For names that are too long: how much comes before the cut. */
+  headWidth?: number
 }
 
 const GAP = 2
@@ -70,7 +75,10 @@ export function placeColumns<Row>(columns: Column<Row>[], rows: Row[], width: nu
   adjust(charts, 1, (one) => one.width < CHART_WIDTH_MAX)
   const last = placed[placed.length - 1]
   adjust(texts.includes(last) ? [last] : placed, 1, () => true)
-  return placed
+  return placed.map(({ column, width: given, wanted }) => {
+    const names = column.isName && wanted > given && rows.map((row) => plain(cellOf(column, row, 0)))
+    return { column, width: given, headWidth: names ? bestHeadWidth(names, given) : undefined }
+  })
 }
 
 function join<Row>(placed: PlacedColumn<Row>[], cell: (one: PlacedColumn<Row>) => Line): Line {
@@ -89,7 +97,9 @@ export function headingLine<Row>(placed: PlacedColumn<Row>[], sortedBy: string |
 }
 
 export function rowLine<Row>(placed: PlacedColumn<Row>[], row: Row): Line {
-  return join(placed, ({ column, width }) => cellOf(column, row, width))
+  return join(placed, ({ column, width, headWidth }) =>
+    headWidth === undefined ? cellOf(column, row, width) : cutMiddle(cellOf(column, row, width), width, headWidth),
+  )
 }
 
 /** Labels and values in two columns. */

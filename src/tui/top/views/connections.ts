@@ -43,6 +43,7 @@ export const connectionsView: View<LiveConnection> = {
     { title: 'cid', align: 'right', cell: (row) => muted(String(row.cid)), sortBy: (row) => row.cid },
     {
       title: 'name',
+      isName: true,
       cell: (row) => (row.is_self ? muted('(this top)') : row.name || muted(row.address)),
       sortBy: (row) => row.name,
     },

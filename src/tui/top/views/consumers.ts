@@ -72,6 +72,7 @@ export const consumersView: View<ConsumerRow> = {
   columns: (rows) => [
     {
       title: 'consumer',
+      isName: true,
       cell: (row) => [toned(toneOfRow(row), `${STATE_LOOKS[row.state].mark} `), muted(`${row.stream} › `), row.name],
       sortBy: (row) => `${row.stream} ${row.name}`,
     },

@@ -2,6 +2,7 @@ import { VIEW_NAMES, type Snapshot, type ViewName } from '../../../client/monito
 import { connectionsView } from './connections.js'
 import { consumersView } from './consumers.js'
 import { eventsView } from './events.js'
+import { withOffline } from './offline.js'
 import { serversView } from './servers.js'
 import { bucketsView, streamsView } from './streams.js'
 import { subjectsView } from './subjects.js'
@@ -10,9 +11,9 @@ import type { View } from './view.js'
 
 export const VIEWS: Record<ViewName, View<unknown>> = {
   connections: connectionsView,
-  streams: streamsView,
-  consumers: consumersView,
-  kv: bucketsView,
+  streams: withOffline(streamsView, 'stream'),
+  consumers: withOffline(consumersView, 'consumer'),
+  kv: withOffline(bucketsView, 'bucket'),
   timers: timersView,
   events: eventsView,
   subjects: subjectsView,

@@ -4,7 +4,7 @@ import type { StoredMessage } from '../../../client/jetstream/message.js'
 import { plural } from '../../../text/format.js'
 import { gauge } from '../chart.js'
 import { percent, shortBytes, shortCount, shortSpan, timeOfDay } from '../../../text/figures.js'
-import { faint, muted, strong, toned, type Line } from '../line.js'
+import { faint, figure, muted, strong, toned, type Line } from '../line.js'
 import { smallTable, type Column } from '../table.js'
 import { toneOf, type Tone } from '../theme.js'
 import {
@@ -18,7 +18,8 @@ import {
   trendChart,
   trendColumn,
 } from './columns.js'
-import { total, type Page, type View } from './view.js'
+import { total, type Page, type Preview, type View } from './view.js'
+import { scheduleOf } from '../../../client/jetstream/stream-traits.js'
 
 const PAYLOAD_BYTES_SHOWN = 400
 type Limit = NonNullable<StreamRow['limit']>
@@ -52,13 +53,37 @@ const limitColumn: Column<StreamRow> = {
   },
 }
 
-function alarming({ limit, replication }: StreamRow): boolean {
-  return (limit !== null && limitTone(limit) === 'bad') || replication?.leader === null
+const featureWords = ({ features }: StreamRow): string[] => features.map((name) => name.replace('_', ' '))
+const isCutOff = ({ feeds }: StreamRow): boolean => feeds.some(({ problem }) => problem)
+const lagOf = ({ feeds }: StreamRow): number | null => (feeds.length > 0 ? total(feeds, ({ lag }) => lag) : null)
+
+/** How far a stream is behind those that it copies. */
+function lagColumn(rows: StreamRow[]): Column<StreamRow> | false {
+  const cell = (row: StreamRow) => (isCutOff(row) ? toned('bad', 'down') : figure(lagOf(row), shortCount, 'warn'))
+  return rows.some(({ feeds }) => feeds.length > 0) && countColumn('lag', lagOf, { cell })
 }
 
-function payloadLine({ data, headers }: StoredMessage): Line {
+function feedFacts({ feeds }: StreamRow): Preview['facts'] {
+  return feeds.map(({ kind, name, lag, problem }) => [
+    kind === 'mirror' ? 'Mirror of' : 'Source',
+    [
+      `${name}, `,
+      problem ? toned('bad', problem) : lag ? toned('warn', `${shortCount(lag)} behind`) : muted('current'),
+    ],
+  ])
+}
+
+function alarming(row: StreamRow): boolean {
+  const { limit, replication } = row
+  return isCutOff(row) || (limit !== null && limitTone(limit) === 'bad') || replication?.leader === null
+}
+
+function payloadLine(message: StoredMessage): Line {
+  const { data, headers } = message
   const operation = headers.find(([name]) => name === 'KV-Operation' || name === 'Nats-Marker-Reason')
   if (operation) return [toned('warn', operation[1].toLowerCase())]
+  const schedule = scheduleOf(message)
+  if (schedule) return [toned('warn', `${schedule.pattern} → ${schedule.target}`)]
   const text = data.toString('utf8', 0, PAYLOAD_BYTES_SHOWN)
   return [data.length === 0 ? faint('empty') : text.slice(0, -1).includes('\ufffd') ? muted('binary') : text]
 }
@@ -69,7 +94,10 @@ async function openMessages(row: StreamRow, inspector: Inspector, bucket?: strin
   const columns: Column<StoredMessage>[] = [
     { title: prefix ? 'revision' : 'seq', align: 'right', cell: (message) => muted(String(message.seq)) },
     { title: 'time', width: 8, align: 'left', cell: (message) => muted(timeOfDay(message.time)) },
-    textColumn(prefix ? 'key' : 'subject', (message) => message.subject.replace(prefix, ''), { tone: 'accent' }),
+    textColumn(prefix ? 'key' : 'subject', (message) => message.subject.replace(prefix, ''), {
+      tone: 'accent',
+      isName: true,
+    }),
     bytesColumn('size', (message) => message.data.length, { tone: 'muted', dropOrder: 1 }),
     { title: prefix ? 'value' : 'payload', cell: payloadLine },
   ]
@@ -83,7 +111,8 @@ export const streamsView: View<StreamRow> = {
   sortedBy: 'stream',
   rows: (snapshot) => snapshot.streams,
   key: (row) => `${row.account} ${row.name}`,
-  text: (row) => `${row.account} ${row.name} ${row.subjects.join(' ')} ${row.replication?.leader ?? ''}`,
+  text: (row) =>
+    `${row.account} ${row.name} ${[...row.subjects, ...featureWords(row)].join(' ')} ${row.replication?.leader ?? ''}`,
   alarming,
   summary: (rows) => [
     [plural(rows.length, 'stream')],
@@ -91,14 +120,17 @@ export const streamsView: View<StreamRow> = {
     [muted(shortBytes(total(rows, (row) => row.bytes)))],
   ],
   columns: (rows) => [
-    textColumn('stream', (row) => row.name),
+    textColumn('stream', (row) => row.name, { isName: true }),
     accountColumn(rows),
     textColumn('subjects', (row) => row.subjects.join(' '), { tone: 'muted', dropOrder: 7 }),
     textColumn('storage', (row) => row.storage, { tone: 'muted', dropOrder: 6 }),
+    rows.some(({ features }) => features.length > 0) &&
+      textColumn('features', (row) => featureWords(row).join(', '), { tone: 'muted', dropOrder: 5 }),
     countColumn('msgs', (row) => row.messages),
     bytesColumn('size', (row) => row.bytes),
     countColumn('in/s', (row) => row.msgs_per_sec, { tone: 'in' }),
     trendColumn(() => 'in', 3),
+    lagColumn(rows),
     limitColumn,
     countColumn('cons', (row) => row.consumers, { dropOrder: 4 }),
     spanColumn('idle', (row) => row.idle_ns, { tone: 'muted', dropOrder: 5 }),
@@ -106,8 +138,9 @@ export const streamsView: View<StreamRow> = {
   ],
   preview: (row) => ({
     title: row.name,
-    note: [muted(`${row.storage} storage · ${row.retention} retention`)],
+    note: [muted([...featureWords(row), `${row.storage} storage`, `${row.retention} retention`].join(' · '))],
     facts: [
+      ...feedFacts(row),
       ['Holds', `${plural(row.messages, 'message')}, ${shortBytes(row.bytes)}`],
       ['Limit', limitWords(row)],
       ...replicaFacts(row),
@@ -130,13 +163,14 @@ export const bucketsView: View<BucketRow> = {
   alarming,
   summary: (rows) => [[plural(rows.length, 'bucket')], [muted(shortBytes(total(rows, (row) => row.bytes)))]],
   columns: (rows) => [
-    textColumn('bucket', (row) => row.bucket),
+    textColumn('bucket', (row) => row.bucket, { isName: true }),
     accountColumn(rows),
     countColumn('keys', (row) => row.subject_count),
     countColumn('values', (row) => row.messages),
     bytesColumn('size', (row) => row.bytes),
     countColumn('writes/s', (row) => row.msgs_per_sec, { tone: 'in' }),
     trendColumn(() => 'in', 2),
+    lagColumn(rows),
     countColumn('history', (row) => row.history, { tone: 'muted', dropOrder: 5 }),
     spanColumn('ttl', (row) => row.ttl_ns || null, { tone: 'muted', dropOrder: 4 }),
     { ...limitColumn, dropOrder: 6 },
@@ -147,6 +181,7 @@ export const bucketsView: View<BucketRow> = {
     title: row.bucket,
     note: [muted(`${row.storage} storage · keeps ${plural(row.history, 'revision')} of a key`)],
     facts: [
+      ...feedFacts(row),
       ['Keys', [shortCount(row.subject_count), muted(', deleted ones included')]],
       ['Values', `${shortCount(row.messages)}, ${shortBytes(row.bytes)}`],
       ['Limit', limitWords(row)],

@@ -15,7 +15,7 @@ export const subjectsView: View<SubjectRow> = {
   text: (row) => row.subject,
   summary: (rows) => [[plural(rows.length, 'subject')]],
   columns: () => [
-    textColumn('subject', (row) => row.subject),
+    textColumn('subject', (row) => row.subject, { isName: true }),
     countColumn('msgs/s', (row) => row.msgs_per_sec, { tone: 'in' }),
     {
       title: 'share',
