@@ -13,6 +13,7 @@ export const TOPICS: Record<string, Topic> = {
   'bench:js:pub': { summary: 'Measure publishing to a stream' },
   'bench:kv': { summary: 'Measure a key-value bucket' },
   'bench:service': { summary: 'Measure requests and replies' },
+  clock: { summary: "Move a test broker's time" },
   consumer: { summary: 'Manage and read JetStream consumers', aliases: ['con', 'obs', 'c'] },
   'consumer:cluster': { summary: "Manage a consumer's replicas", aliases: ['c'] },
   context: { summary: 'Save and choose servers with their credentials', aliases: ['ctx'] },

@@ -1,9 +1,9 @@
 import type { BrokerOptions } from '../../broker/options.js'
 import type { RestartableBroker } from '../../broker/restartable-broker.js'
 
-/** Loads the broker by the package's name, so that it stays in its own bundle and out of every command's start-up. */
+/** Loads the broker by a name that the bundler does not follow, so that it stays in its own bundle. */
 export function loadLibrary(): Promise<typeof import('../../index.js')> {
-  return import(import.meta.resolve('midge-nats'))
+  return import(import.meta.resolve('#library'))
 }
 
 export async function startBrokerHere(options: BrokerOptions = {}): Promise<RestartableBroker> {
