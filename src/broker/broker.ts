@@ -235,10 +235,10 @@ export class Broker {
   }
 
   private async loadSecurity(): Promise<Security> {
-    const { accounts: registry, connections, jetstream, letterhead, clocks, log } = this
+    const { accounts: registry, connections, jetstream, letterhead, keys, clocks, log } = this
     const { Security } = await import('./auth/security.js')
     return new Security({
-      ...{ registry, connections, jetstream, letterhead, clocks, log },
+      ...{ registry, connections, jetstream, letterhead, keys, clocks, log },
       storedAccounts: () => jetstream?.runtime.store.accounts() ?? [],
       install: (guard) => this.reception.guardWith(guard),
     })

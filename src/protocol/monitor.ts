@@ -178,6 +178,7 @@ export interface ConnectionDetail {
   tls_cipher_suite?: string
   tls_peer_certs?: { subject: string; spki_sha256: string; cert_sha256: string }[]
   tls_first?: boolean
+  proxy?: { key: string }
   authorized_user?: string
   issuer_key?: string
   name_tag?: string

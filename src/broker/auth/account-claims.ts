@@ -5,7 +5,7 @@ import { nsToMs } from '../../timers/duration.js'
 import { ImportError, renamingOf } from '../accounts/import-rules.js'
 import { SubjectMappings } from '../accounts/mappings.js'
 import type { AccountSettings, ExportSettings, ImportSettings } from '../config/security-settings.js'
-import { type AccountClaims, type ActivationClaims, isRevoked, readActivationClaims } from './claims.js'
+import { type AccountClaims, type ActivationClaims, isRevoked, readActivationClaims, signingKeysOf } from './claims.js'
 import { JwtError } from './jwt.js'
 import { permissionsOf } from './user-rights.js'
 
@@ -19,9 +19,6 @@ export function limitOf(claimed: number): number {
 /** The account that claims describe. Throws a JwtError if they contradict themselves or ask for what midge lacks. */
 export function accountSettingsOf({ sub, iss, name, nats }: AccountClaims): AccountSettings {
   const { limits } = nats
-  if (nats.authorization.auth_users.length > 0) {
-    throw new JwtError('the account uses an authorization callout, which midge does not support')
-  }
   if (nats.imports.length > limitOf(limits.imports)) throw new JwtError('the account has more imports than its limit')
   if (nats.exports.length > limitOf(limits.exports)) throw new JwtError('the account has more exports than its limit')
   if (limits.exports >= 0 && !limits.wildcards && !nats.exports.every(({ subject }) => isLiteralSubject(subject))) {
@@ -62,8 +59,7 @@ export function activationOf(
   if (!entry.activationToken) throw new JwtError('the export needs an activation token')
   const activation = readActivationClaims(entry.activationToken)
   const { iss, sub, nats } = activation
-  const signers = exporter.nats.signing_keys.map((signer) => (typeof signer === 'string' ? signer : signer.key))
-  if (iss !== exporter.sub && !(nats.issuer_account === exporter.sub && signers.includes(iss))) {
+  if (iss !== exporter.sub && !(nats.issuer_account === exporter.sub && signingKeysOf(exporter).includes(iss))) {
     throw new JwtError('the activation token is not from the exporting account')
   }
   if (sub !== importer || nats.kind !== entry.kind || !filterCovers(nats.subject, entry.remoteSubject)) {

@@ -102,7 +102,10 @@ const Account = v.object({
   revocations,
   default_permissions: v.optional(v.object(permissionFields), {}),
   mappings: v.optional(v.record(subject, v.array(v.object({ subject: v.string(), weight: limit, cluster: text }))), {}),
-  authorization: v.optional(v.object({ auth_users: list(v.string()) }), {}),
+  authorization: v.optional(
+    v.object({ auth_users: list(v.string()), allowed_accounts: list(v.string()), xkey: v.optional(key('curve')) }),
+    {},
+  ),
   tags: list(v.string()),
 })
 
@@ -116,8 +119,10 @@ const Operator = v.object({
 
 const Activation = v.object({ subject, kind, issuer_account: v.optional(key('account')) })
 
+const CalloutAnswer = v.object({ jwt: text, error: text, issuer_account: v.optional(key('account')) })
+
 /** The standard fields, and what `nats` holds for one type of JWT. */
-export type Claims<Body> = Pick<Envelope, 'jti' | 'iss' | 'sub' | 'name' | 'iat' | 'exp' | 'nbf'> & {
+export type Claims<Body> = Pick<Envelope, 'jti' | 'iss' | 'sub' | 'aud' | 'name' | 'iat' | 'exp' | 'nbf'> & {
   token: string
   nats: Body
 }
@@ -126,6 +131,7 @@ export type OperatorClaims = Claims<v.InferOutput<typeof Operator>>
 export type AccountClaims = Claims<v.InferOutput<typeof Account>>
 export type UserClaims = Claims<v.InferOutput<typeof User>>
 export type ActivationClaims = Claims<v.InferOutput<typeof Activation>>
+export type CalloutAnswerClaims = Claims<v.InferOutput<typeof CalloutAnswer>>
 export type UserRights = v.InferOutput<typeof Template>
 export type PermissionClaims = Pick<UserRights, 'pub' | 'sub' | 'resp'>
 
@@ -140,7 +146,7 @@ export function readAccountClaims(token: string): AccountClaims {
 /** An account that no JWT describes: no limits, nothing shared, and only its own key signs for it. */
 export function blankAccountClaims(key: string, operator: string): AccountClaims {
   const nats = parseClaim(Account, { limits: { subs: -1, payload: -1, conn: -1 } })
-  return { token: '', jti: '', iss: operator, sub: key, name: '', iat: 0, exp: 0, nbf: 0, nats }
+  return { token: '', jti: '', iss: operator, sub: key, aud: '', name: '', iat: 0, exp: 0, nbf: 0, nats }
 }
 
 export function readUserClaims(token: string): UserClaims {
@@ -153,6 +159,18 @@ export function readActivationClaims(token: string): ActivationClaims {
   return read(token, 'activation', 'account', ['account', 'operator'], (body, version) =>
     parseClaim(Activation, version === 1 ? { ...body, kind: body.type } : body),
   )
+}
+
+export function readCalloutAnswer(token: string): CalloutAnswerClaims {
+  return read(token, 'authorization_response', 'user', ['account'], (body) => parseClaim(CalloutAnswer, body))
+}
+
+export function accountKeyOf({ iss, nats }: UserClaims): string {
+  return nats.issuer_account ?? iss
+}
+
+export function signingKeysOf({ nats }: AccountClaims): string[] {
+  return nats.signing_keys.map((signer) => (typeof signer === 'string' ? signer : signer.key))
 }
 
 /** Whether a list of revocations covers claims for `sub` issued at `iat`. Claims issued later hold again. */
@@ -168,12 +186,12 @@ function read<Body>(
   readBody: (body: Record<string, unknown>, version: number) => Body,
 ): Claims<Body> {
   const { payload, type, version } = verifyJwt(token)
-  const { jti, iss, sub, name, iat, exp, nbf, issuer_account, tags } = payload
+  const { jti, iss, sub, aud, name, iat, exp, nbf, issuer_account, tags } = payload
   if (type !== expectedType) throw new JwtError(`the JWT is not of type ${expectedType}`)
   if (!isPublicKey(sub, subjectRole)) throw new JwtError(`the JWT's subject is no ${subjectRole} key`)
   if (!issuerRoles.some((role) => isPublicKey(iss, role))) {
     throw new JwtError(`the JWT's issuer is no ${issuerRoles[0]} key`)
   }
   const body = version === 1 ? { ...payload.nats, issuer_account, tags } : payload.nats
-  return { token, jti, iss, sub, name, iat, exp, nbf, nats: readBody(body, version) }
+  return { token, jti, iss, sub, aud, name, iat, exp, nbf, nats: readBody(body, version) }
 }

@@ -9,9 +9,9 @@ import type { Guard } from '../connection/reception.js'
 import type { Roster } from '../connection/roster.js'
 import type { Log } from '../log.js'
 import { Permissions } from './permissions.js'
-import { type Dismissal, DISMISSALS, type Grant, type Policy, Refusal } from './policy.js'
+import { CalloutRefusal, type Dismissal, DISMISSALS, type Grant, type Policy, Refusal } from './policy.js'
 
-/** How long a client that has sent CONNECT may wait for its turn at bcrypt, or for its account. */
+/** How long a client that has sent CONNECT may wait for its turn at bcrypt, its account or a callout. */
 const DECISION_TIMEOUT_MS = 30_000
 
 /** Holds connections to a policy: when they arrive, when their credentials expire, and when the policy changes. */
@@ -45,6 +45,8 @@ export class Gate implements Guard {
     try {
       await this.policy.prepare(connection)
     } catch (error) {
+      const witness = error instanceof CalloutRefusal && this.accounts.get(error.account)
+      if (witness) this.connections.events.emit('calloutRefusal', connection, witness, error.message)
       return this.dismiss(connection, 'violation', messageOf(error))
     }
     this.judge(connection)
@@ -79,8 +81,9 @@ export class Gate implements Guard {
     try {
       grant = this.policy.decide(connection)
     } catch (error) {
-      const dismissal = connection.admitted && error instanceof Refusal ? error.dismissal : 'violation'
-      return this.dismiss(connection, dismissal, messageOf(error))
+      const dismissal = error instanceof Refusal ? error.dismissal : 'violation'
+      const mayBeTold = connection.admitted || DISMISSALS[dismissal][1] === DISMISSALS.violation[1]
+      return this.dismiss(connection, mayBeTold ? dismissal : 'violation', messageOf(error))
     }
     const account = this.accounts.get(grant.account) as Account
     const members = this.connections.of(account)

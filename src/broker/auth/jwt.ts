@@ -19,6 +19,7 @@ const Envelope = v.looseObject({
   jti: v.optional(v.string(), ''),
   iss: v.string(),
   sub: v.string(),
+  aud: v.optional(v.string(), ''),
   name: v.optional(v.string(), ''),
   iat: v.optional(v.number(), 0),
   exp: v.optional(v.number(), 0),

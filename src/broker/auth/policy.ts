@@ -31,11 +31,15 @@ export interface Grant {
   subscriptionsMax?: number
   /** In wall time. */
   expiresAtMs?: number
+  /** It holds only if a trusted proxy vouches for the connection. */
+  needsProxy?: boolean
 }
 
-/** How a client hears that it cannot stay. One that has not got in yet is told no more than `violation`. */
+/** How a client hears that it cannot stay. One that has not got in yet is told no more than `Authorization Violation`. */
 export const DISMISSALS = {
   violation: ['Authentication Failure', 'Authorization Violation'],
+  proxyMissing: ['Proxy Required', 'Authorization Violation'],
+  proxyUntrusted: ['Proxy Not Trusted', 'Authorization Violation'],
   timeout: ['Authentication Timeout', 'Authentication Timeout'],
   userExpired: ['Authentication Expired', 'User Authentication Expired'],
   accountExpired: ['Authentication Expired', 'Account Authentication Expired'],
@@ -52,6 +56,16 @@ export class Refusal extends Error {
   constructor(
     reason: string,
     readonly dismissal: Dismissal = 'violation',
+  ) {
+    super(reason)
+  }
+}
+
+/** The account that runs the callout hears of it. */
+export class CalloutRefusal extends Refusal {
+  constructor(
+    reason: string,
+    readonly account: string,
   ) {
     super(reason)
   }

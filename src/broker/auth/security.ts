@@ -10,14 +10,20 @@ import type { Roster } from '../connection/roster.js'
 import type { Letterhead } from '../letterhead.js'
 import type { Log } from '../log.js'
 import type { BrokerSettings } from '../options.js'
+import { Callouts } from './callout/callouts.js'
+import { ClaimedCalloutPolicy } from './callout/claimed-policy.js'
+import { ConfiguredCalloutPolicy } from './callout/configured-policy.js'
 import { Gate } from './gate.js'
 import { timeProblem } from './jwt.js'
+import { authTimeoutMs } from './login.js'
 import { isPublicKey } from './nkeys.js'
 import { OperatorPolicy } from './operator-policy.js'
 import type { Policy } from './policy.js'
+import { ProxyPolicy } from './proxy-policy.js'
 import { ClaimsApi } from './resolvers/claims-api.js'
 import { Resolver } from './resolvers/resolver.js'
 import { SecretChecker } from './secrets.js'
+import type { ServerKeys } from './server-keys.js'
 import { TrustedAccounts } from './trusted-accounts.js'
 import { UserPolicy } from './user-policy.js'
 
@@ -26,6 +32,7 @@ export interface SecurityParts {
   connections: Roster
   jetstream: JetStreamSwitch | undefined
   letterhead: Letterhead
+  keys: ServerKeys
   clocks: Clocks
   log: Log
   /** The accounts that have streams on disk. */
@@ -37,12 +44,14 @@ export interface SecurityParts {
 export class Security {
   private readonly accounts: AccountSet
   private readonly secrets = new SecretChecker()
+  private readonly callouts: Callouts
   private gate: Gate | undefined
   private trusted: TrustedAccounts | undefined
   private claimsApi: ClaimsApi | undefined
 
   constructor(private readonly parts: SecurityParts) {
     this.accounts = new AccountSet(parts.registry, parts.jetstream, parts.clocks, parts.log)
+    this.callouts = new Callouts(parts.keys, parts.letterhead, parts.registry, parts.clocks)
   }
 
   /** Does what can fail of a start or a reload, before anything is changed. */
@@ -68,6 +77,7 @@ export class Security {
   /** Ends lookups and comparisons. Imports go on carrying the last acknowledgements, until `close`. */
   async stop(): Promise<void> {
     this.claimsApi?.close()
+    this.callouts.close()
     await Promise.all([this.trusted?.close(), this.secrets.close()])
   }
 
@@ -95,7 +105,7 @@ export class Security {
   /** Accounts and the policy that leads to them change in one turn, so that no client meets half of each. */
   private async applyUsers(settings: BrokerSettings, security: SecuritySettings): Promise<void> {
     const { accounts } = this
-    const { registry } = this.parts
+    const { registry, clocks } = this.parts
     const isOnlyAccount = security.accounts.every(({ name }) => name === security.systemAccount)
     const global = { ...plainAccount(GLOBAL_ACCOUNT), mappings: security.mappings }
     const defined = [{ ...global, jetstream: isOnlyAccount ? NO_ACCOUNT_LIMITS : undefined }, ...security.accounts]
@@ -103,7 +113,12 @@ export class Security {
     const kept = new Set([...defined.map(({ name }) => name), security.systemAccount])
     for (const { name } of registry.values()) if (!kept.has(name)) accounts.remove(name)
     for (const { name } of defined) accounts.link(registry.ensure(name))
-    await this.enforce(new UserPolicy(settings, security, this.secrets))
+    const users = new UserPolicy(settings, security, this.secrets)
+    const callout = security.callout && { ...security.callout, timeoutMs: authTimeoutMs(settings, 'nats') }
+    await this.enforce(
+      callout ? new ConfiguredCalloutPolicy(users, callout, this.callouts, registry, clocks.clock) : users,
+      settings,
+    )
   }
 
   private async applyOperator(
@@ -120,7 +135,11 @@ export class Security {
     const systemAccount = registry.system
     // An empty folder is filled by the system account's users, so they must get in without it. Only at the start.
     if (systemAccount && !this.gate && 'dir' in operator.resolver) trusted.standInFor(systemAccount.name)
-    await this.enforce(new OperatorPolicy(settings, operator, trusted, clocks.clock))
+    const users = new OperatorPolicy(settings, operator, trusted, clocks.clock)
+    await this.enforce(
+      new ClaimedCalloutPolicy(users, this.callouts, (key) => trusted.load(key), clocks.clock),
+      settings,
+    )
 
     if (systemAccount) this.claimsApi ??= new ClaimsApi(systemAccount, trusted, letterhead, clocks.clock, log)
     // Streams capture what they import, and expire what they hold, before any client of their account connects.
@@ -132,7 +151,8 @@ export class Security {
     }
   }
 
-  private enforce(policy: Policy): Promise<void> {
+  private enforce(inner: Policy, { security }: BrokerSettings): Promise<void> {
+    const policy = new ProxyPolicy(inner, security?.proxyKeys ?? [])
     const { connections, registry, clocks, log, install } = this.parts
     install((this.gate ??= new Gate(policy, connections, registry, clocks, log)))
     return this.gate.enforce(policy)

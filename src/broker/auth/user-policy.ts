@@ -50,7 +50,28 @@ export class UserPolicy implements Policy {
       throw new Refusal(name ? `wrong password for the user ${JSON.stringify(name)}` : 'wrong token')
     }
     checkConnectionType(user?.connectionTypes ?? [], applicant)
-    return { account: user?.account ?? GLOBAL_ACCOUNT, badge: { user: name }, permissions: user?.permissions }
+    return {
+      account: user?.account ?? GLOBAL_ACCOUNT,
+      badge: { user: name },
+      permissions: user?.permissions,
+      needsProxy: this.needsProxy(user, applicant),
+    }
+  }
+
+  /** The configured user that a client says it is, rightly or not. */
+  claimedBy(applicant: Applicant): { name?: string; needsProxy: boolean } {
+    let claim: Claim = {}
+    try {
+      claim = this.claimOf(applicant)
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error
+    }
+    return { name: claim.name ?? claim.user?.name, needsProxy: this.needsProxy(claim.user, applicant) }
+  }
+
+  private needsProxy(user: UserSettings | undefined, { arrival }: Applicant): boolean {
+    const logins = [loginOf(this.settings, arrival.type), this.settings.security?.login]
+    return user ? user.needsProxy : logins.some((login) => login?.needsProxy)
   }
 
   /** Names that are not configured stay out of the log: people mistake the user field for the password's. */

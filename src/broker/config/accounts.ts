@@ -73,6 +73,7 @@ function readAccount(
   const jetstream = block.take('jetstream')
   return {
     ...plainAccount(name),
+    defaultPermissions: permissions,
     ...block.take('limits')?.block(readLimits),
     jetstream: jetstream?.isBlock
       ? jetstream.block(readStorage)

@@ -43,8 +43,8 @@ function overlay<Settings extends object>(...layers: (Settings | undefined)[]): 
 /** What is wrong with settings that are each fine alone, and may come from flags as well as from the file. */
 function conflictIn({ limits, monitor, tls, websocket, security }: ServerSettings): string | undefined {
   const { maxPayload, maxPending } = { ...DEFAULT_LIMITS, ...limits }
-  const { users = [], operator, login = {} } = security ?? {}
-  const { user, token, noAuthUser } = websocket?.login ?? {}
+  const { users = [], operator, callout, login = {} } = security ?? {}
+  const { user, token, noAuthUser, needsProxy } = websocket?.login ?? {}
   if (maxPayload > maxPending) return `max_payload (${maxPayload}) is larger than max_pending (${maxPending})`
   if (monitor?.usesTls && !tls) return 'monitoring over HTTPS needs a certificate and key in tls'
   if ((tls?.mapsUsers || websocket?.tls?.mapsUsers) && users.length === 0) {
@@ -54,6 +54,12 @@ function conflictIn({ limits, monitor, tls, websocket, security }: ServerSetting
   if ((user || token) && users.length > 0) return "the websocket's own user or token cannot be combined with users"
   if (noAuthUser !== undefined && !users.some(({ name }) => name === noAuthUser)) {
     return `the no_auth_user of websocket names ${noAuthUser}, who is not a user`
+  }
+  if (
+    (login.needsProxy && !(login.user || login.token || callout || user || token)) ||
+    (needsProxy && !(user || token))
+  ) {
+    return 'proxy_required in authorization applies to its one user or token, or to a callout; set it on each user of a list'
   }
   return websocket?.cookies.jwt && !operator ? 'jwt_cookie needs an operator' : undefined
 }

@@ -12,6 +12,22 @@ export interface SecuritySettings {
   mappings: MappingSettings[]
   systemAccount?: string
   operator?: OperatorSettings
+  callout?: CalloutSettings
+  /** The public keys of trusted proxies. */
+  proxyKeys: string[]
+}
+
+export interface CalloutSettings {
+  /** The account key that signs the answers, and the users in them. */
+  issuer: string
+  /** Where the service listens. */
+  account: string
+  /** Those who log in without a callout. */
+  authUsers: string[]
+  /** The service's public key, if requests are sealed. */
+  xkey?: string
+  /** If there are any, the configured users of every other account log in without a callout too. */
+  allowedAccounts: string[]
 }
 
 /** What one listener asks of its clients, apart from the users that all listeners share. */
@@ -21,6 +37,8 @@ export interface LoginSettings {
   token?: string
   noAuthUser?: string
   timeoutMs?: number
+  /** For all but the users of a list, who each have their own. */
+  needsProxy?: boolean
   /** Whether the file had an `authorization` block, even an empty one. */
   isDeclared?: boolean
 }
@@ -35,6 +53,7 @@ export interface UserSettings {
   permissions?: PermissionSettings
   /** Any type if empty. */
   connectionTypes: string[]
+  needsProxy: boolean
 }
 
 export interface PermissionSettings {
@@ -61,6 +80,8 @@ export interface AccountSettings {
   exports: ExportSettings[]
   imports: ImportSettings[]
   mappings: MappingSettings[]
+  /** For the users that a callout places here. Configured users have them already. */
+  defaultPermissions?: PermissionSettings
   /** What its JWT says that only reports show. */
   claimed?: { name: string; issuer: string; tags: string[]; revocations: Record<string, number> }
 }

@@ -1,4 +1,5 @@
 import { readAccounts, readMappings } from './accounts.js'
+import { readCallout, readProxyKeys } from './delegation.js'
 import { readOperatorMode } from './operator.js'
 import type { OperatorSettings, SecuritySettings } from './security-settings.js'
 import type { ReadFile } from './tls.js'
@@ -15,7 +16,10 @@ export function readSecurity(root: ConfigBlock, readFile: ReadFile): SecuritySet
   const noAuthUser = root.take('no_auth_user')
   const system = root.take('system_account', 'system')
   const hasNoSystem = root.take('no_system_account', 'no_system', 'no_sys_acc')?.boolean()
-  const login = authorization?.block((block) => readAuthorization(block, users)) ?? {}
+  const [login = {}, callout] =
+    authorization?.block(
+      (block) => [readAuthorization(block, users), block.take('auth_callout', 'auth_hook')] as const,
+    ) ?? []
   const accounts = accountsValue ? readAccounts(accountsValue, users) : []
   const operator = readOperatorMode(root, readFile)
   const settings = {
@@ -24,11 +28,19 @@ export function readSecurity(root: ConfigBlock, readFile: ReadFile): SecuritySet
     accounts,
     mappings: readMappings(root.take('mappings', 'maps')),
     operator,
+    callout: callout?.block((block) =>
+      readCallout(
+        block,
+        accounts.map(({ name }) => name),
+      ),
+    ),
+    proxyKeys: root.take('proxies')?.block(readProxyKeys) ?? [],
   }
 
   if (noAuthUser && !users.has(noAuthUser.text()))
     noAuthUser.fail(`no_auth_user names ${noAuthUser.text()}, who is not a user`)
   if (operator) {
+    callout?.fail("with an operator, a callout is set in its account's JWT")
     if (accounts.length > 0) accountsValue?.fail('with an operator, accounts come from the resolver')
     if (login.user || login.token || settings.users.length > 0)
       authorization?.fail('with an operator, users come from their JWTs')
@@ -40,7 +52,7 @@ export function readSecurity(root: ConfigBlock, readFile: ReadFile): SecuritySet
   if (system && !account && name !== DEFAULT_SYSTEM_ACCOUNT) system.fail(`the system account ${name} is not defined`)
   if (account?.jetstream) (system ?? accountsValue)?.fail(`the system account ${name} cannot use JetStream`)
   // Where every client is the same user, there is nobody to keep the server's own requests from.
-  const keepsSystemApart = system || hasNoSystem || accounts.length > 0 || settings.users.length > 0
+  const keepsSystemApart = system || hasNoSystem || callout || accounts.length > 0 || settings.users.length > 0
   return { ...settings, systemAccount: keepsSystemApart ? name : undefined }
 }
 

@@ -26,7 +26,6 @@ export function readUnsupported(root: ConfigBlock): string[] {
     warnings.push(located(`${key} is not supported${text}`, position))
   }
   root.refuse('OCSP', 'ocsp', 'ocsp_cache')
-  root.refuse('trusted proxies', 'proxies')
   for (const { names, peers, feature } of NETWORKS) {
     const value = root.take(...names)
     if (!value || value.entries().length === 0) continue

@@ -30,7 +30,6 @@ export class UserList {
 
 /** Reads the top-level `authorization` block, adding its users to `users`. */
 export function readAuthorization(block: ConfigBlock, users: UserList): LoginSettings {
-  block.refuse('authorization callout', 'auth_callout', 'auth_hook')
   const login = readLogin(block)
   const list = block.take('users')
   if (list && (login.user || login.token)) list.fail('use one user or token, or a list of users, not both')
@@ -41,7 +40,6 @@ export function readAuthorization(block: ConfigBlock, users: UserList): LoginSet
 }
 
 export function readLogin(block: ConfigBlock): LoginSettings {
-  block.refuse('trusted proxies', 'proxy_required')
   const user = block.take('user', 'username')?.text()
   const passwordValue = block.take('password', 'pass')
   const password = readSecret(passwordValue)
@@ -49,7 +47,15 @@ export function readLogin(block: ConfigBlock): LoginSettings {
   if (token && user) block.value.fail('use a token or a user and password, not both')
   // A variable for the users below is often named PASS.
   if (password && !user && !passwordValue?.isUsedAsVariable) passwordValue?.fail('a password needs a user')
-  return { user, password, token, timeoutMs: block.take('timeout')?.durationMs() || undefined, isDeclared: true }
+  const needsProxy = block.take('proxy_required')?.boolean()
+  return {
+    user,
+    password,
+    token,
+    needsProxy,
+    timeoutMs: block.take('timeout')?.durationMs() || undefined,
+    isDeclared: true,
+  }
 }
 
 export function readPermissions(block: ConfigBlock): PermissionSettings {
@@ -73,7 +79,6 @@ export function readSubject(value: ConfigValue): string {
 }
 
 function readUser(block: ConfigBlock): UserSettings {
-  block.refuse('trusted proxies', 'proxy_required')
   const nkey = block.take('nkey')
   const name = block.take('user', 'username')?.text()
   const password = readSecret(block.take('password', 'pass'))
@@ -84,6 +89,7 @@ function readUser(block: ConfigBlock): UserSettings {
     name: nkey?.text() || name || block.value.fail('a user needs a user name or an nkey'),
     isNkey: nkey !== undefined,
     password: password ?? '',
+    needsProxy: block.take('proxy_required')?.boolean() ?? false,
     permissions: block.take('permissions', 'permission', 'authorization')?.block(readPermissions),
     connectionTypes: types?.items().map((type) => type.oneOf(...CONNECTION_TYPES)) ?? [],
   }

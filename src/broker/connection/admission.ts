@@ -23,6 +23,8 @@ export interface TlsSession {
   certificate?: X509Certificate
   /** Whether the handshake came before INFO. */
   isFirst?: boolean
+  /** The verified certificate and those above it, in PEM. */
+  chain?(): string[]
 }
 
 /** What its credentials say of a client. Safe to show: never a token or a password. */
@@ -32,6 +34,8 @@ export interface Badge {
   nameTag?: string
   tags?: string[]
   issuerKey?: string
+  /** The trusted proxy that it came through. */
+  proxyKey?: string
 }
 
 /** What a listener asks of its clients. */

@@ -19,6 +19,8 @@ export type CloseReason =
   | 'Authentication Timeout'
   | 'Authentication Expired'
   | 'Credentials Revoked'
+  | 'Proxy Required'
+  | 'Proxy Not Trusted'
   | 'Kicked'
   | 'Server Shutdown'
   | 'Internal Error'

@@ -20,6 +20,7 @@ const schema = v.object({
   nkey: text,
   jwt: text,
   sig: text,
+  proxy_sig: text,
   account: text,
 })
 

@@ -13,6 +13,8 @@ export interface RosterEvents {
   connect: [connection: Connection]
   /** Its `subscriptions` can still be read during this event. */
   close: [connection: Connection, reason: CloseReason]
+  /** The callout in this account did not let it in. */
+  calloutRefusal: [connection: Connection, account: Account, reason: string]
 }
 
 interface Membership {

@@ -1,6 +1,6 @@
 import { createHash, X509Certificate } from 'node:crypto'
 import type { Socket } from 'node:net'
-import { createSecureContext, createServer, type Server, type TLSSocket } from 'node:tls'
+import { createSecureContext, createServer, type DetailedPeerCertificate, type Server, type TLSSocket } from 'node:tls'
 
 import type { Clock } from '../../timers/clock.js'
 import { afterIo } from '../../timers/native.js'
@@ -89,7 +89,7 @@ export class TlsAcceptor {
     if (pinnedKeys && !pinnedKeys.includes(createHash('sha256').update(publicKey).digest('hex'))) {
       throw new Error("the client's certificate is not among pinned_certs")
     }
-    return { ...session, certificate }
+    return { ...session, certificate, chain: () => chainOf(socket) }
   }
 
   private checkRate(host: string): void {
@@ -106,6 +106,14 @@ export class TlsAcceptor {
 function explained(error: NodeJS.ErrnoException, { authorizationError }: TLSSocket): Error {
   if (authorizationError) return new Error(`the client's certificate is not trusted: ${String(authorizationError)}`)
   return error.code === 'ERR_SSL_PEER_DID_NOT_RETURN_A_CERTIFICATE' ? new Error('the client has no certificate') : error
+}
+
+function chainOf(socket: TLSSocket): string[] {
+  // A root is its own issuer.
+  const chain = new Set<DetailedPeerCertificate>()
+  for (let link = socket.getPeerCertificate(true); link?.raw && !chain.has(link); link = link.issuerCertificate)
+    chain.add(link)
+  return [...chain].map(({ raw }) => new X509Certificate(raw).toString())
 }
 
 function peerOf({ remoteAddress, remotePort, localAddress }: Socket): string {

@@ -49,7 +49,8 @@ export function recordOf(connection: Connection): ConnectionRecord {
     badge: connection.badge,
     account: connection.admitted ? connection.account.name : undefined,
     accountTag: connection.account.nameTag,
-    tls,
+    // The chain would keep the socket of a closed connection alive.
+    tls: tls && { ...tls, chain: undefined },
     startedAtUs: connection.startedAtUs,
     activeAtUs: connection.lastActivityUs,
     rttMs: connection.keepalive.rttMs,
@@ -101,6 +102,7 @@ export function describeConnection(record: ConnectionRecord, nowUs: number, opti
     tls_version: record.tls?.version,
     tls_cipher_suite: record.tls?.cipherSuite,
     tls_first: record.tls?.isFirst || undefined,
+    proxy: record.badge.proxyKey ? { key: record.badge.proxyKey } : undefined,
     ...(options.auth && describeLogin(record)),
     subscriptions_list: options.subscriptions_detail ? undefined : subscriptions?.map(({ subject }) => subject),
     subscriptions_list_detail: options.subscriptions_detail ? subscriptions : undefined,

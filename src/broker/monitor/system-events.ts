@@ -60,6 +60,9 @@ export class SystemEvents {
     this.globalInterest = new NamedSystemInterest(accounts.global.router)
     connections.on('connect', (connection) => this.onConnect(connection))
     connections.on('close', (connection, reason) => this.onClose(connection, reason))
+    connections.on('calloutRefusal', (connection, { bus }, reason) =>
+      bus.publish('$SYS.ACCOUNT.CLIENT.AUTH.ERR', JSON.stringify(this.disconnection(connection, reason))),
+    )
   }
 
   startHeartbeat(clock: Clock): void {
@@ -95,17 +98,22 @@ export class SystemEvents {
     this.sendCount(account)
   }
 
-  private onClose(connection: Connection, reason: string): void {
-    const { account, traffic } = connection
-    const event = (): object => ({
+  private disconnection(connection: Connection, reason: string): object {
+    const { traffic } = connection
+    return {
       ...this.advisory('client_disconnect'),
       client: { ...describeClient(connection), stop: this.letterhead.stamp().now },
       // Unlike everywhere else, these are from the client's side.
       sent: { msgs: traffic.inMessages, bytes: traffic.inBytes },
       received: { msgs: traffic.outMessages, bytes: traffic.outBytes },
       reason,
-    })
-    if (reason === 'Authentication Failure') this.sendOfServer('CLIENT.AUTH.ERR', event)
+    }
+  }
+
+  private onClose(connection: Connection, reason: string): void {
+    const { account } = connection
+    const event = (): object => this.disconnection(connection, reason)
+    if (reason === 'Authentication Failure' || reason.startsWith('Proxy')) this.sendOfServer('CLIENT.AUTH.ERR', event)
     if (!this.announced.has(connection) || reason === 'Server Shutdown') return
     this.send(`$SYS.ACCOUNT.${account.name}.DISCONNECT`, event)
     this.sendCount(account)

@@ -43,6 +43,7 @@ export interface Setup extends Doors {
 export function varz(letterhead: Letterhead, load: Load, setup: Setup): Varz & Record<string, unknown> {
   const { identity } = letterhead
   const { settings, limits, http, websocket, challenge } = setup
+  const proxyKeys = settings.security?.proxyKeys
   const traffic = load.traffic()
   const { jetstream = {}, midge, ...processLoad } = load.figures(traffic)
   const unlessUnlimited = (limit: number): number => (Number.isFinite(limit) ? limit : 0)
@@ -98,6 +99,7 @@ export function varz(letterhead: Letterhead, load: Load, setup: Setup): Varz & R
     feature_flags: settings.featureFlags ?? DEFAULT_FEATURE_FLAGS,
     // Nothing here waits for a slot to use the disk.
     disk_io_wait_stats: { waiters: 0, waits: 0, wait_time: 0, max_wait_time: 0 },
+    proxies: proxyKeys?.length ? { trusted: proxyKeys.map((key) => ({ key })) } : undefined,
     tls_cert_not_after: expiryOf(settings.tls),
     system_account: setup.systemAccount,
     midge,

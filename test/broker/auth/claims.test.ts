@@ -95,8 +95,8 @@ test('pushed claims cancel the old expiry, wait for their not-before, and are re
     'not signed by a trusted',
   )
   assert.match(
-    (await push(admin, account.issue({ authorization: { auth_users: ['U'] } }))).error.description,
-    'callout',
+    (await push(admin, account.issue({ authorization: { auth_users: ['U'], xkey: 'X' } }))).error.description,
+    'no valid authorization.xkey',
   )
   await push(admin, account.issue({ default_permissions: { pub: { deny: ['a'] } } }, { nbf: start + 50 }))
   await clock.advance('49s')

@@ -79,7 +79,8 @@ test('a block that would only listen is a warning, and one that names peers an e
 
 test('a security setting that is not implemented, or would have no effect, stops the start', () => {
   assertRefused({
-    'authorization { auth_callout { issuer: a } }': 'auth_callout is not supported',
+    'authorization { proxy_required: true, users: [{ user: a }] }': 'set it on each user',
+    'websocket { port: 80, no_tls: true, authorization { proxy_required: true } }': 'applies to its one user',
     'ocsp: true': 'ocsp is not supported',
     'jetstream { key: k }': 'key is not supported',
     [`tls { ${identity.config}, ocsp_peer: true }`]: 'ocsp_peer is not supported',
@@ -95,6 +96,23 @@ test('a security setting that is not implemented, or would have no effect, stops
     'websocket { port: 80 }': 'needs a tls block',
   })
   assert.equal(settings('ocsp: false').warnings, [])
+})
+
+test('a callout or a proxy that could not work is refused', () => {
+  const { publicKey } = newKey('account')
+  const callout = (fields) => `authorization { auth_callout { ${fields} } }`
+  const sound = `issuer: ${publicKey}, auth_users: [a]`
+  assertRefused({
+    [callout('auth_users: [a]')]: 'auth_callout needs issuer',
+    [callout(`issuer: ${publicKey}`)]: 'needs auth_users',
+    [callout(`issuer: ${publicKey}, auth_users: []`)]: 'the user that the service logs in as',
+    [callout(`issuer: ${newKey('user').publicKey}, auth_users: [a]`)]: "an account's public key",
+    [callout(`${sound}, xkey: ${publicKey}`)]: 'begins with X',
+    [callout(`${sound}, account: AUTH`)]: 'the account AUTH in account is not defined',
+    [callout(`${sound}, allowed_accounts: [APP]`)]: 'the account APP in allowed_accounts is not defined',
+    [`${newOperator().config('MEMORY')}\n${callout(sound)}`]: "in its account's JWT",
+    'proxies { trusted: [{ key: UABC }] }': 'a public nkey',
+  })
 })
 
 test('settings that contradict each other are refused where they stand', () => {

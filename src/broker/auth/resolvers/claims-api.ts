@@ -12,7 +12,7 @@ import type { AccountClaims } from '../claims.js'
 import { timeProblem, verifyJwt } from '../jwt.js'
 import { isPublicKey } from '../nkeys.js'
 import type { TrustedAccounts } from '../trusted-accounts.js'
-import { lookupSubject } from './nats-lookup.js'
+import { lookupSubject } from './resolver.js'
 
 const DeletedAccounts = v.array(
   v.pipe(

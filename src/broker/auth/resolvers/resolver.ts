@@ -6,18 +6,23 @@ import type { Clocks } from '../../clocks.js'
 import type { OperatorSettings, ResolverSettings } from '../../config/security-settings.js'
 import { ClientSubscription } from '../../connection/client-subscription.js'
 import type { Log } from '../../log.js'
+import { Asker } from '../../routing/asker.js'
 import { decodeJwt, JwtError } from '../jwt.js'
-import { lookupSubject, lookUpOverNats } from './nats-lookup.js'
 import { TokenStore } from './token-store.js'
 import { lookUpByUrl } from './url-lookup.js'
 
 /** Anybody can name an account that does not exist, so the lookups that they can cause at once are bounded. */
 const LOOKUPS_MAX = 256
 
+export function lookupSubject(accountKey: string): string {
+  return `$SYS.REQ.ACCOUNT.${accountKey}.CLAIMS.LOOKUP`
+}
+
 /** Where account JWTs come from. The four types differ in what they store, and in whom they ask about the rest. */
 export class Resolver {
   readonly store: TokenStore
   private readonly closing = new AbortController()
+  private readonly asker: Asker
   private lookups = 0
 
   constructor(
@@ -27,6 +32,7 @@ export class Resolver {
     private readonly log: Log,
   ) {
     this.store = new TokenStore('dir' in settings ? settings : undefined, clocks.clock, log)
+    this.asker = new Asker(clocks.connectionClock)
     setMaxListeners(LOOKUPS_MAX, this.closing.signal)
   }
 
@@ -45,7 +51,10 @@ export class Resolver {
         .matchText(lookupSubject(key))
         .find((each) => each instanceof ClientSubscription)
       if (!systemAccount || !hasClient) return undefined
-      return await lookUpOverNats(systemAccount.bus, key, settings.timeoutMs, connectionClock, closing.signal)
+      // An empty answer means that its sender has none.
+      const isFinal = (answer: Buffer): boolean => answer.toString().trim() !== ''
+      const question = { subject: lookupSubject(key), timeoutMs: settings.timeoutMs, isFinal }
+      return (await this.asker.ask(systemAccount.bus, question))?.toString().trim()
     } finally {
       this.lookups--
     }
@@ -70,6 +79,7 @@ export class Resolver {
 
   async close(): Promise<void> {
     this.closing.abort()
+    this.asker.abort()
     await this.store.close()
   }
 
