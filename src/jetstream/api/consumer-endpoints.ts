@@ -1,6 +1,7 @@
 import * as v from 'valibot'
 
 import { consumerFilters } from '../../protocol/api/consumer.js'
+import { headerValue } from '../../protocol/headers.js'
 import { isLiteralSubject } from '../../protocol/subject.js'
 import { formatTimestamp, parseTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
@@ -12,6 +13,7 @@ import { consumerConfigSchema, type RequestedConsumerConfig } from '../config/sc
 import type { Agenda } from '../agenda.js'
 import type { Latest } from '../consumer/backlog.js'
 import type { Consumer } from '../consumer/consumer.js'
+import { IDENTITY_HEADER, streamIdentity } from '../feed/source-header.js'
 import { findLatest } from '../stream/census.js'
 import type { Consumers } from '../stream/consumers.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
@@ -78,13 +80,23 @@ function nameDurable(config: RequestedConsumerConfig, names: string[]): string {
   return nameBySubject(config, names)
 }
 
-async function create({ account, names, body }: ApiRequest, naming: Naming): Promise<object> {
+/** A mirror or source learns which stream of this name it reads, and may insist on the one that it knows. */
+function exchangeIdentity({ headers, replyHeaders }: ApiRequest, createdUs: number): void {
+  const identity = streamIdentity(createdUs)
+  const expected = headerValue(headers, IDENTITY_HEADER)
+  refuseIf(expected && expected !== identity, 'consumerStreamIdentityMismatch', identity)
+  replyHeaders.push([IDENTITY_HEADER, identity])
+}
+
+async function create(request: ApiRequest, naming: Naming): Promise<object> {
+  const { account, names, body } = request
   const { stream_name: streamName, config: asked = {}, action, pedantic = false } = parseBody(createSchema, body)
   refuseIf(streamName !== names[0], 'streamMismatch')
   refuseIf(/[\\/]/.test(names[1] ?? asked.name ?? ''), 'consumerNameContainsPathSeparators')
   const named = { ...asked, name: naming(asked, names) }
   refuseIf((asked.num_replicas ?? 0) > 1, 'streamReplicasNotSupported')
   const stream = account.stream(names[0])
+  if (asked.direct || asked.sourcing) exchangeIdentity(request, stream.asOrigin().createdUs)
   const { consumers } = stream
   const config = forSourcing(named, stream.config.retention)
   const { name } = config

@@ -1,5 +1,6 @@
 import type { ApiErrorName } from '../../protocol/api/errors.js'
 import { stringifyApiJson } from '../../protocol/api/json.js'
+import type { HeaderFields } from '../../protocol/headers.js'
 import type { JetStreamAccount } from '../account.js'
 import type { ClientInfo } from '../bus.js'
 
@@ -8,6 +9,9 @@ export interface ApiRequest {
   /** The tokens of the subject from the endpoint's first wildcard on: usually a stream, then a consumer. */
   readonly names: string[]
   readonly body: string
+  readonly headers: HeaderFields
+  /** Empty at first. A handler may add to it, for a successful reply. */
+  readonly replyHeaders: HeaderFields
   client(): ClientInfo
 }
 

@@ -1,4 +1,5 @@
 import { ApiError, type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
+import { decodeHeaders, encodeHeaders, type HeaderFields } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
 import { StoreError } from '../../store/errors.js'
 import type { JetStreamAccount } from '../account.js'
@@ -63,6 +64,8 @@ export class ApiServer {
     const { account } = this
     const [subject, reply, body] = [message.subject(), message.reply(), message.text()]
     const isTooNew = needsHigherLevel(message)
+    const headers = decodeHeaders(message.headerBlock()).fields
+    const replyHeaders: HeaderFields = []
     const names = subject.slice(PREFIX.length + endpoint.subject.indexOf('*')).split('.')
     const client = (): ClientInfo => sender?.describe() ?? { acc: account.name }
 
@@ -80,14 +83,15 @@ export class ApiServer {
         }))
       }
       account.runtime.agenda.drain()
-      if (reply) account.bus.publish(reply, response)
+      const options = error || replyHeaders.length === 0 ? undefined : { headers: encodeHeaders(replyHeaders) }
+      if (reply) account.bus.publish(reply, response, options)
     }
     const fail = (error: unknown): void => respond({}, this.explain(error, endpoint))
 
     account.runtime.agenda.drain()
     try {
       refuseIf(isTooNew, 'requiredApiLevel')
-      const result = endpoint.handle({ account, names, body, client })
+      const result = endpoint.handle({ account, names, body, headers, replyHeaders, client })
       if (result instanceof Promise) this.track(result.then(respond, fail), sender)
       else respond(result)
     } catch (error) {

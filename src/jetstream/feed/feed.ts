@@ -1,4 +1,4 @@
-import type { ApiErrorBody } from '../../protocol/api/errors.js'
+import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamConfig, StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
 import { SubjectTransform } from '../../protocol/subject-transform.js'
 import { subjectMatches } from '../../protocol/subject.js'
@@ -8,15 +8,17 @@ import type { Clock } from '../../timers/clock.js'
 import { msToNs } from '../../timers/duration.js'
 import { originKey, originMapping } from '../config/origin-config.js'
 import { type Body, headersOf, rewrite } from '../stream/body.js'
+import { findEarlierCopy, sourceLine, streamIdentity } from './source-header.js'
 
 const JOURNAL_PREFIX = 'source '
-/** The journal's only kind of entry: the origin's last sequence that was taken, and when that origin was created. */
+/**
+ * The journal's only kind of entry: the origin's last sequence that was taken. The origin's identity is in the
+ * journal's meta, or, in older stores, follows from a time of creation as the entry's second number.
+ */
 const POSITION = 1
-/** How many sequences are searched for an earlier copy. Beyond that a new source starts over: a repeat, never a loss. */
-const LOOK_BACK_MAX = 50_000
-/** Conditions on the original publish would mean something else in another stream. */
-const NOT_FOR_MIRRORS = /^Nats-Expected-/
-const NOT_FOR_SOURCES = /^Nats-(Expected-|Stream-Source:)/
+/** Conditions on the original publish would mean something else in another stream, and its batch is over. */
+const NOT_FOR_MIRRORS = /^Nats-(Expected|Batch)-/
+const NOT_FOR_SOURCES = /^Nats-(Expected-|Batch-|Stream-Source:)/
 
 /** The stream that copies go into. */
 export interface Destination {
@@ -32,11 +34,15 @@ export interface Destination {
 /** Copies one origin into a stream. The position is in the stream's own log, so nothing is skipped or taken twice. */
 export abstract class Feed {
   readonly filters: string[]
+  /** What keeps it from its origin. */
   protected error: ApiErrorBody | undefined
+  /** What keeps it from taking the next message. */
+  protected refusal: ApiErrorBody | undefined
   protected heardAtMs: number | undefined
-  private lastRefusal = ''
+  /** Empty until the origin has said. */
+  protected identity = ''
+  private lastWarning = ''
   private takenSeq = 0
-  private originCreatedUs = 0
   private readonly journal: Journal
   private readonly transforms: [filter: string, transform: SubjectTransform | undefined][]
   private readonly mapping: string
@@ -52,9 +58,15 @@ export abstract class Feed {
     const name = JOURNAL_PREFIX + originKey(source)
     this.journal = journals.get(name) ?? journals.create(name, {})
     this.journal.attach(
-      (_kind, seq, createdUs) => ([this.takenSeq, this.originCreatedUs] = [seq, createdUs]),
-      (write) => write(POSITION, this.takenSeq, this.originCreatedUs, 0, 0),
+      (_kind, seq, createdUs) => {
+        this.takenSeq = seq
+        if (createdUs > 0) this.identity = streamIdentity(createdUs)
+      },
+      (write) => write(POSITION, this.takenSeq, 0, 0, 0),
     )
+    const { identity } = (this.journal.meta ?? {}) as { identity?: string }
+    if (identity !== undefined) this.identity = identity
+    else if (this.identity !== '') this.journal.setMeta({ identity: this.identity })
     this.transforms = (source.subject_transforms ?? []).map(({ src, dest }) => [
       src || '>',
       dest ? new SubjectTransform(src, dest) : undefined,
@@ -65,6 +77,9 @@ export abstract class Feed {
 
   /** How many messages the origin has that are still to be taken. */
   protected abstract get lag(): number
+
+  /** Infinity if it is not known. */
+  protected abstract get originLastSeq(): number
 
   /** Finds the origin, again if need be. */
   abstract connect(): void
@@ -77,7 +92,8 @@ export abstract class Feed {
     // nats-server shows the filter of a mirror only once it has connected.
     const filter_subject = this.isMirror && heardAtMs === undefined ? undefined : this.source.filter_subject
     const active = heardAtMs === undefined ? -1 : msToNs(this.clock.nowMs() - heardAtMs)
-    return { name, external, lag: this.lag, active, error: this.error, filter_subject, subject_transforms }
+    const seq = this.isMirror ? undefined : this.takenSeq || undefined
+    return { name, external, lag: this.lag, seq, active, error: this.fault(), filter_subject, subject_transforms }
   }
 
   protected get isMirror(): boolean {
@@ -90,33 +106,40 @@ export abstract class Feed {
   }
 
   /** An origin that was deleted and made again counts from 1 again. A mirror cannot follow it there; a source can. */
-  protected identifyOrigin(createdUs: number): void {
-    if (createdUs === this.originCreatedUs) return
-    this.takenSeq = this.originCreatedUs === 0 ? this.takenSeq || this.placeInHeaders(createdUs) : 0
-    this.originCreatedUs = createdUs
-    this.journal.append(POSITION, this.takenSeq, createdUs)
+  protected identifyOrigin(identity: string): void {
+    if (identity === this.identity) return
+    if (this.identity !== '') {
+      const sequel = this.isMirror ? 'copies only sequences that it has not used' : 'copies the new one'
+      this.destination.warn(`Stream ${this.source.name} was made anew, and ${this.destination.config().name} ${sequel}`)
+      this.moveTo(0)
+    }
+    this.identity = identity
+    this.journal.setMeta({ identity })
   }
 
   /** An origin that lost its end, to damage or to a power cut under a sync interval, uses those sequences again. */
   protected stayWithin(originLastSeq: number): void {
-    if (this.takenSeq <= originLastSeq) return
-    this.takenSeq = originLastSeq
-    this.journal.append(POSITION, originLastSeq, this.originCreatedUs)
+    if (this.takenSeq > originLastSeq) this.moveTo(originLastSeq)
   }
 
-  /** A source that is added to a stream which holds copies from it, as after a migration, goes on behind the last. */
-  private placeInHeaders(originCreatedUs: number): number {
-    const { log } = this.destination
-    const lead = `\r\nNats-Stream-Source: ${this.label} `
-    const lowestSeq = Math.max(log.index.firstSeq, log.index.lastSeq - LOOK_BACK_MAX, 1)
-    for (let seq = this.isMirror ? 0 : log.index.lastSeq; seq >= lowestSeq; seq--) {
-      const message = log.load(seq)
-      if (message === undefined) continue
-      if (message.timeUs < originCreatedUs) break
-      const [, place, rest] = /^(\d+) (.*)/.exec(headersOf(message).toString().split(lead)[1] ?? '') ?? []
-      if (rest?.startsWith(`${this.mapping} `)) return Number(place)
-    }
-    return 0
+  protected moveTo(seq: number): void {
+    this.takenSeq = seq
+    this.journal.append(POSITION, seq)
+  }
+
+  /**
+   * What a source without a position holds already, as after a restore: the origin's messages up to a sequence that
+   * were stored by a time. The time tells a restored origin, whose messages are older, from one that was made anew.
+   */
+  protected alreadyCopied(): { seq: number; timeUs: number } | undefined {
+    if (this.isMirror || this.takenSeq > 0) return undefined
+    const copy = findEarlierCopy(this.destination.log, this.label, this.mapping)
+    const isOfAnother = copy?.identity !== undefined && copy.identity !== this.identity
+    return copy && { seq: copy.seq, timeUs: isOfAnother ? copy.timeUs - 1 : copy.timeUs }
+  }
+
+  protected setupFailure(reason: string): ApiErrorBody {
+    return apiErrorBody(this.isMirror ? 'mirrorConsumerSetupFailed' : 'sourceConsumerSetupFailed', reason)
   }
 
   /** A mirror counts from where it starts to read, even before the first message comes. */
@@ -134,23 +157,48 @@ export abstract class Feed {
     if (seq <= this.position) return true
     const transform = this.transforms.find(([filter]) => subjectMatches(filter, subject))?.[1]
     const ownSubject = transform?.apply(subject) ?? subject
-    const sourceLine = (): string => `Nats-Stream-Source: ${this.label} ${seq} ${this.mapping} ${subject}\r\n`
     const outcome = config.mirror
       ? destination.copy(ownSubject, withoutConditions(body), { seq, timeUs })
-      : destination.copy(ownSubject, rewrite(body, NOT_FOR_SOURCES, sourceLine()))
+      : destination.copy(
+          ownSubject,
+          rewrite(body, NOT_FOR_SOURCES, sourceLine(this.label, seq, this.mapping, subject, this.identity)),
+        )
     if (typeof outcome !== 'number') {
-      const warning = `Stream ${config.name} waits to copy message ${seq} of ${this.source.name}: ${outcome.description}`
-      // A full queue refuses all day, and that is worth one line.
-      if (outcome.description !== this.lastRefusal) destination.warn(warning)
-      this.lastRefusal = outcome.description
+      this.waitAt(seq, outcome)
       return false
     }
-    this.takenSeq = seq
-    this.journal.append(POSITION, seq, this.originCreatedUs)
+    this.refusal = undefined
+    this.moveTo(seq)
     return true
+  }
+
+  protected waitAt(seq: number, error: ApiErrorBody): void {
+    const wait = `to copy message ${seq} of ${this.source.name}: ${error.description}`
+    // A full queue refuses all day, and that is worth one line.
+    if (error.description !== this.lastWarning)
+      this.destination.warn(`Stream ${this.destination.config().name} waits ${wait}`)
+    this.lastWarning = error.description
+    this.refusal = { ...error, description: `waiting ${wait}` }
+  }
+
+  /** Why nothing is being copied, if that is so. */
+  private fault(): ApiErrorBody | undefined {
+    const { originLastSeq, position } = this
+    const unwritable = this.lag > 0 ? this.destination.log.refusal() : undefined
+    const known = this.error ?? this.refusal ?? (unwritable && apiErrorBody('streamStoreFailed', unwritable.message))
+    if (known || !this.isMirror || originLastSeq >= position || position < (this.source.opt_start_seq ?? 0))
+      return known
+    return this.setupFailure(
+      `the origin ends at sequence ${originLastSeq} and the mirror at ${position}: ` +
+        'the origin was made anew or lost its end, and only a new mirror can copy those sequences',
+    )
   }
 }
 
 function withoutConditions(body: Body): Body {
-  return body.headerSize > 0 && headersOf(body).includes('Nats-Expected-') ? rewrite(body, NOT_FOR_MIRRORS, '') : body
+  if (body.headerSize === 0) return body
+  const headers = headersOf(body)
+  return headers.includes('Nats-Expected-') || headers.includes('Nats-Batch-')
+    ? rewrite(body, NOT_FOR_MIRRORS, '')
+    : body
 }

@@ -1,5 +1,6 @@
 import { apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamConfig, StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
+import { StoreError } from '../../store/errors.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import type { Clock } from '../../timers/clock.js'
@@ -9,6 +10,7 @@ import { Backlog } from '../consumer/backlog.js'
 import { seqAt } from '../stream/message-query.js'
 import type { Reader } from '../stream/readers.js'
 import { type Destination, Feed } from './feed.js'
+import { streamIdentity } from './source-header.js'
 
 const RUN_MESSAGES_MAX = 1024
 const RUN_BYTES_MAX = 1024 * 1024
@@ -58,6 +60,10 @@ export class LocalFeed extends Feed implements Reader {
     return this.link && this.heardAtMs !== undefined ? this.link.backlog.count : 0
   }
 
+  protected get originLastSeq(): number {
+    return this.link?.origin.log.index.lastSeq ?? Infinity
+  }
+
   connect(): void {
     const { source } = this
     const origin = this.access.findOrigin(source.name)
@@ -65,11 +71,13 @@ export class LocalFeed extends Feed implements Reader {
     this.close()
     this.error = origin ? undefined : apiErrorBody('streamNotFound')
     if (!origin) return
-    this.identifyOrigin(origin.createdUs)
+    this.identifyOrigin(streamIdentity(origin.createdUs))
     const { index } = origin.log
+    const copied = this.alreadyCopied()
+    if (copied) this.moveTo(Math.min(copied.seq, index.seqAtTime(copied.timeUs + 1) - 1))
     if (!origin.config().mirror) this.stayWithin(index.lastSeq)
     const startSeq = source.opt_start_seq ?? (source.opt_start_time ? seqAt(index, source.opt_start_time) : 1)
-    const nextSeq = this.position > 0 ? this.position + 1 : Math.min(startSeq, index.lastSeq + 1)
+    const nextSeq = this.position > 0 ? this.position + 1 : startSeq
     this.link = { origin, backlog: new Backlog(index, new SubjectFilter(this.filters), nextSeq), startSeq: nextSeq }
     // A crash may have come between securing a copy and releasing its original, so all are released once more.
     this.securedSeq = Math.min(startSeq, nextSeq) - 1
@@ -79,7 +87,7 @@ export class LocalFeed extends Feed implements Reader {
 
   close(): void {
     this.link?.origin.deleteReader(this)
-    this.link = undefined
+    this.link = this.refusal = undefined
     this.retry.stop()
   }
 
@@ -118,12 +126,21 @@ export class LocalFeed extends Feed implements Reader {
     this.heardAtMs = this.clock.nowMs()
     if (this.position === 0) {
       const passedSeq = Math.max(link.startSeq, origin.log.index.firstSeq) - 1
-      if (origin.isDurable(passedSeq, this.task)) this.startAfter(passedSeq)
+      if (origin.isDurable(Math.min(passedSeq, origin.log.index.lastSeq), this.task)) this.startAfter(passedSeq)
     }
+    this.refusal = undefined
     for (let count = 0, bytes = 0; count < RUN_MESSAGES_MAX && bytes < RUN_BYTES_MAX; count++) {
       const seq = backlog.peek()
       if (seq === 0 || !origin.isDurable(seq, this.task)) break
-      const message = origin.log.load(seq)
+      let message
+      try {
+        message = origin.log.load(seq)
+      } catch (error) {
+        if (!(error instanceof StoreError)) throw error
+        this.waitAt(seq, apiErrorBody('streamGeneral', `the origin cannot be read: ${error.message}`))
+        this.retry.reset(RETRY_MS)
+        break
+      }
       if (message === undefined) continue
       bytes += message.end - message.start
       if (!this.take(message.subject, message, seq, message.timeUs)) {

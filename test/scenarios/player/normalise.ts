@@ -24,8 +24,14 @@ function normaliseText(text) {
     .replace(/^(invalid JSON).*/s, '$1')
 }
 
+/** A copy names its origin by a hash of when that was created. */
+function withoutIdentity(headers) {
+  return headers.replace(/(Nats-Stream-Source: (?:[^ \r]+ ){5})\w+/, '$1<identity>')
+}
+
 export function normaliseValue(value, key = '') {
   if (VARYING_FIELDS.has(key) || SERVER_METADATA.includes(key)) return `<${typeof value}>`
+  if (key === 'hdrs') return btoa(withoutIdentity(atob(value)))
   if (typeof value === 'string') return normaliseText(value)
   if (Array.isArray(value)) return value.map((item) => normaliseValue(item))
   if (!isObject(value)) return value
