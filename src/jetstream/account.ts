@@ -17,6 +17,9 @@ import type { Transfer } from './snapshot/transfer.js'
 import { Stream, type StreamSite } from './stream/stream.js'
 import { Usage } from './usage.js'
 
+/** A stream that was created further ahead than this came from another clock. */
+const SAME_MOMENT_US = 1e6
+
 /** One account's streams, and the limits on them. */
 export class JetStreamAccount {
   readonly usage: Usage
@@ -30,6 +33,7 @@ export class JetStreamAccount {
   private readonly streams = new Catalogue<Stream>()
   private readonly site: StreamSite
   private isDiskFull = false
+  private deletedCreatedUs = 0
 
   constructor(
     readonly runtime: Runtime,
@@ -108,6 +112,13 @@ export class JetStreamAccount {
     refuseIf(this.streams.clashesWith(config), 'streamSubjectOverlap')
   }
 
+  /** A stream is told from a deleted one of its name by this time, so they differ even if the clock stands still. */
+  creationTimeUs(): number {
+    const nowUs = this.runtime.clock.wallUs()
+    const isTaken = nowUs <= this.deletedCreatedUs && this.deletedCreatedUs < nowUs + SAME_MOMENT_US
+    return isTaken ? this.deletedCreatedUs + 1 : nowUs
+  }
+
   /** Puts a log to work as a stream, and resolves once that is on disk. If it cannot be, nothing is left of it. */
   async addStream(log: StreamLog): Promise<StreamInfo> {
     const stream = new Stream(this.site, log)
@@ -139,6 +150,7 @@ export class JetStreamAccount {
     this.offline.delete(name)
     if (stream) this.streams.delete(stream)
     stream?.close(true)
+    this.deletedCreatedUs = Math.max(this.deletedCreatedUs, stream?.asOrigin().createdUs ?? 0)
     this.connectCopiersOf(name)
     this.advisories.send('streamDeleted', { stream: name }, () => ({ action: 'delete' }))
     return this.runtime.store.delete(log)

@@ -61,8 +61,8 @@ async function create({ account, names: [name], body }: ApiRequest): Promise<obj
   refuseIf(account.isNameTaken(name), 'streamNameInUse')
   account.checkRoomFor(config)
 
-  const { store, clock } = account.runtime
-  const meta = { config, createdUs: clock.wallUs() }
+  const { store } = account.runtime
+  const meta = { config, createdUs: account.creationTimeUs() }
   const log = store.create({ account: account.name, name, storage: config.storage, meta })
   if (config.first_seq) log.skipTo(config.first_seq - 1)
   return { ...(await account.addStream(log)), did_create: true }
