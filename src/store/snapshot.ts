@@ -1,49 +1,12 @@
-// A snapshot is a run of the log's own records: the opening, the live messages, a restatement, and one commit.
-import { randomBytes } from 'node:crypto'
-
+// The snapshots of midge 0.1 are a run of the log's own records: the opening, the live messages, a restatement, and one
+// commit. They are still read, and no longer written.
 import { StoreError } from './errors.js'
-import { RecordWriter } from './format/record-writer.js'
 import { HEAD_BYTES, Kind, MARK, OPENING_BYTES, Records } from './format/records.js'
-import { restate } from './format/restatement.js'
 import { StateDecoder } from './format/state-decoder.js'
-import { StateEncoder } from './format/state-encoder.js'
-import { unpackEntries } from './state/entries.js'
-import type { Journal } from './state/journal.js'
 import { StoredMessage } from './stored-message.js'
 import type { StreamLog } from './stream-log.js'
 
-const CHUNK_BYTES = 128 * 1024
 const RECORD_BYTES_MAX = 1024 * 1024 * 1024
-/** How often an export goes back for what was published meanwhile, before it takes the rest in one go. */
-const CATCH_UP_ROUNDS = 8
-
-/**
- * A log of either type as chunks of about 128 KiB. The log may change between chunks: the snapshot is of the moment
- * at which the last one is made. Draw each from a turn of its own, not in the middle of changing the log.
- */
-export function* exportLog(log: StreamLog, keeps?: (journal: Journal) => boolean): Generator<Buffer> {
-  const { index } = log
-  const out = new RecordWriter(randomBytes(4).readInt32LE())
-  out.opening()
-  let roundEndSeq = index.lastSeq
-  for (let seq = index.next(1), round = 0; seq > 0; seq = index.next(seq + 1)) {
-    if (seq > roundEndSeq) [roundEndSeq, round] = [index.lastSeq, round + 1]
-    const message = log.load(seq)
-    if (message === undefined) continue
-    out.message(message.subject, message.bytes, message.start, message.headerSize, message.end, message.timeUs, seq)
-    if (out.length < CHUNK_BYTES || round >= CATCH_UP_ROUNDS) continue
-    const chunk = Buffer.from(out.bytes.subarray(0, out.length))
-    out.drop(out.length)
-    yield chunk
-  }
-
-  const encoder = new StateEncoder(undefined, 'copy')
-  for (const slices = restate(log.contents, encoder, keeps); !slices.next().done;) encoder.drain(out)
-  encoder.drain(out)
-  out.commit(index.lastSeq, index.lastTimeUs, 0)
-  for (let at = 0; at < out.length; at += CHUNK_BYTES)
-    yield out.bytes.subarray(at, Math.min(at + CHUNK_BYTES, out.length))
-}
 
 /** Fills an empty log from a snapshot, in chunks of any size. If either method throws a StoreError, delete the log. */
 export class LogImporter {
@@ -79,8 +42,7 @@ export class LogImporter {
     if (!this.isComplete || this.heldBytes > 0) throw new StoreError('damaged', 'the snapshot is incomplete')
     refusingNonsense(() => {
       this.decoder.finish()
-      for (const { recovered } of this.log.journals.list())
-        for (const packed of recovered) unpackEntries(packed, () => {})
+      for (const journal of this.log.journals.list()) journal.replay(() => {})
     })
   }
 

@@ -74,9 +74,10 @@ function berthFor(account: JetStreamAccount, config: StreamConfig): Berth {
   const log = store.create({ account: account.name, name: config.name, storage: config.storage, meta: null })
   return {
     log,
-    checkCapacity() {
+    maxPayload: account.runtime.maxPayload,
+    checkCapacity(moreBytes) {
       for (const { usage, capacity } of [account, account.runtime]) {
-        refuseIf(usage.used[key] + log.index.bytes > capacity[key], `${key}ResourcesExceeded`)
+        refuseIf(usage.used[key] + log.index.bytes + moreBytes > capacity[key], `${key}ResourcesExceeded`)
       }
     },
     checkRoom: () => account.checkRoomFor(config),

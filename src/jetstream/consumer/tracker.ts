@@ -266,6 +266,6 @@ export class Tracker {
   }
 }
 
-function ackWaitMs({ backoff, ack_wait: ackWait = 0 }: ConsumerConfig, deliveries: number): number {
+export function ackWaitMs({ backoff, ack_wait: ackWait = 0 }: ConsumerConfig, deliveries: number): number {
   return Math.max(nsToMs(backoff ? backoff[Math.min(deliveries, backoff.length) - 1] : ackWait), ACK_WAIT_MIN_MS)
 }

@@ -2,20 +2,14 @@ import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamConfig, StreamSource, StreamSourceInfo } from '../../protocol/api/stream.js'
 import { SubjectTransform } from '../../protocol/subject-transform.js'
 import { subjectMatches } from '../../protocol/subject.js'
-import type { Journal } from '../../store/state/journal.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import type { Clock } from '../../timers/clock.js'
 import { msToNs } from '../../timers/duration.js'
 import { originKey, originMapping } from '../config/origin-config.js'
 import { type Body, headersOf, rewrite } from '../stream/body.js'
-import { findEarlierCopy, sourceLine, streamIdentity } from './source-header.js'
+import { Position } from './position.js'
+import { findEarlierCopy, sourceLine } from './source-header.js'
 
-const JOURNAL_PREFIX = 'source '
-/**
- * The journal's only kind of entry: the origin's last sequence that was taken. The origin's identity is in the
- * journal's meta, or, in older stores, follows from a time of creation as the entry's second number.
- */
-const POSITION = 1
 /** Conditions on the original publish would mean something else in another stream, and its batch is over. */
 const NOT_FOR_MIRRORS = /^Nats-(Expected|Batch)-/
 const NOT_FOR_SOURCES = /^Nats-(Expected-|Batch-|Stream-Source:)/
@@ -31,7 +25,7 @@ export interface Destination {
   warn(text: string): void
 }
 
-/** Copies one origin into a stream. The position is in the stream's own log, so nothing is skipped or taken twice. */
+/** Copies one origin into a stream. */
 export abstract class Feed {
   readonly filters: string[]
   /** What keeps it from its origin. */
@@ -39,11 +33,8 @@ export abstract class Feed {
   /** What keeps it from taking the next message. */
   protected refusal: ApiErrorBody | undefined
   protected heardAtMs: number | undefined
-  /** Empty until the origin has said. */
-  protected identity = ''
+  protected readonly taken: Position
   private lastWarning = ''
-  private takenSeq = 0
-  private readonly journal: Journal
   private readonly transforms: [filter: string, transform: SubjectTransform | undefined][]
   private readonly mapping: string
 
@@ -54,19 +45,7 @@ export abstract class Feed {
     /** How the `Nats-Stream-Source` header names the origin. */
     private readonly label: string,
   ) {
-    const { journals } = destination.log
-    const name = JOURNAL_PREFIX + originKey(source)
-    this.journal = journals.get(name) ?? journals.create(name, {})
-    this.journal.attach(
-      (_kind, seq, createdUs) => {
-        this.takenSeq = seq
-        if (createdUs > 0) this.identity = streamIdentity(createdUs)
-      },
-      (write) => write(POSITION, this.takenSeq, 0, 0, 0),
-    )
-    const { identity } = (this.journal.meta ?? {}) as { identity?: string }
-    if (identity !== undefined) this.identity = identity
-    else if (this.identity !== '') this.journal.setMeta({ identity: this.identity })
+    this.taken = new Position(destination.log.journals, originKey(source))
     this.transforms = (source.subject_transforms ?? []).map(({ src, dest }) => [
       src || '>',
       dest ? new SubjectTransform(src, dest) : undefined,
@@ -92,7 +71,7 @@ export abstract class Feed {
     // nats-server shows the filter of a mirror only once it has connected.
     const filter_subject = this.isMirror && heardAtMs === undefined ? undefined : this.source.filter_subject
     const active = heardAtMs === undefined ? -1 : msToNs(this.clock.nowMs() - heardAtMs)
-    const seq = this.isMirror ? undefined : this.takenSeq || undefined
+    const seq = this.isMirror ? undefined : this.taken.seq || undefined
     return { name, external, lag: this.lag, seq, active, error: this.fault(), filter_subject, subject_transforms }
   }
 
@@ -102,29 +81,23 @@ export abstract class Feed {
 
   /** The origin's last sequence that is dealt with; 0 before the first. */
   protected get position(): number {
-    return this.isMirror ? Math.max(this.takenSeq, this.destination.log.index.lastSeq) : this.takenSeq
+    return this.isMirror ? Math.max(this.taken.seq, this.destination.log.index.lastSeq) : this.taken.seq
   }
 
   /** An origin that was deleted and made again counts from 1 again. A mirror cannot follow it there; a source can. */
   protected identifyOrigin(identity: string): void {
-    if (identity === this.identity) return
-    if (this.identity !== '') {
+    if (identity === this.taken.identity) return
+    if (this.taken.identity !== '') {
       const sequel = this.isMirror ? 'copies only sequences that it has not used' : 'copies the new one'
       this.destination.warn(`Stream ${this.source.name} was made anew, and ${this.destination.config().name} ${sequel}`)
-      this.moveTo(0)
+      this.taken.moveTo(0)
     }
-    this.identity = identity
-    this.journal.setMeta({ identity })
+    this.taken.identify(identity)
   }
 
   /** An origin that lost its end, to damage or to a power cut under a sync interval, uses those sequences again. */
   protected stayWithin(originLastSeq: number): void {
-    if (this.takenSeq > originLastSeq) this.moveTo(originLastSeq)
-  }
-
-  protected moveTo(seq: number): void {
-    this.takenSeq = seq
-    this.journal.append(POSITION, seq)
+    if (this.taken.seq > originLastSeq) this.taken.moveTo(originLastSeq)
   }
 
   /**
@@ -132,9 +105,9 @@ export abstract class Feed {
    * were stored by a time. The time tells a restored origin, whose messages are older, from one that was made anew.
    */
   protected alreadyCopied(): { seq: number; timeUs: number } | undefined {
-    if (this.isMirror || this.takenSeq > 0) return undefined
+    if (this.isMirror || this.taken.seq > 0) return undefined
     const copy = findEarlierCopy(this.destination.log, this.label, this.mapping)
-    const isOfAnother = copy?.identity !== undefined && copy.identity !== this.identity
+    const isOfAnother = copy?.identity !== undefined && copy.identity !== this.taken.identity
     return copy && { seq: copy.seq, timeUs: isOfAnother ? copy.timeUs - 1 : copy.timeUs }
   }
 
@@ -161,14 +134,14 @@ export abstract class Feed {
       ? destination.copy(ownSubject, withoutConditions(body), { seq, timeUs })
       : destination.copy(
           ownSubject,
-          rewrite(body, NOT_FOR_SOURCES, sourceLine(this.label, seq, this.mapping, subject, this.identity)),
+          rewrite(body, NOT_FOR_SOURCES, sourceLine(this.label, seq, this.mapping, subject, this.taken.identity)),
         )
     if (typeof outcome !== 'number') {
       this.waitAt(seq, outcome)
       return false
     }
     this.refusal = undefined
-    this.moveTo(seq)
+    this.taken.moveTo(seq)
     return true
   }
 

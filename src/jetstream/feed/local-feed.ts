@@ -74,7 +74,7 @@ export class LocalFeed extends Feed implements Reader {
     this.identifyOrigin(streamIdentity(origin.createdUs))
     const { index } = origin.log
     const copied = this.alreadyCopied()
-    if (copied) this.moveTo(Math.min(copied.seq, index.seqAtTime(copied.timeUs + 1) - 1))
+    if (copied) this.taken.moveTo(Math.min(copied.seq, index.seqAtTime(copied.timeUs + 1) - 1))
     if (!origin.config().mirror) this.stayWithin(index.lastSeq)
     const startSeq = source.opt_start_seq ?? (source.opt_start_time ? seqAt(index, source.opt_start_time) : 1)
     const nextSeq = this.position > 0 ? this.position + 1 : startSeq

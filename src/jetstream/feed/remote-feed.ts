@@ -97,7 +97,7 @@ export class RemoteFeed extends Feed {
     this.silence = `no answer came to the request on ${subject}`
     this.subscriptions = [access.capture(reply, (message) => this.onCreated(message, deliverSubject))]
     // A mirror goes on with whichever origin there is.
-    const headers = encodeHeaders([[IDENTITY_HEADER, this.isMirror ? '' : this.identity]])
+    const headers = encodeHeaders([[IDENTITY_HEADER, this.isMirror ? '' : this.taken.identity]])
     if (!access.bus.publish(subject, JSON.stringify({ stream_name: source.name, config }), { reply, headers })) {
       this.giveUp(this.setupFailure(`nobody answers on ${subject}`))
     }
@@ -106,7 +106,7 @@ export class RemoteFeed extends Feed {
   private onCreated(message: MessageView, deliverSubject: string): void {
     const response = parseResponse(message.text())
     if (response === undefined) return this.giveUp(this.setupFailure('the answer is not JSON'))
-    if (response.error?.err_code === MADE_ANEW && this.identity !== '') {
+    if (response.error?.err_code === MADE_ANEW && this.taken.identity !== '') {
       this.identifyOrigin('')
       this.hangUp()
       return void this.watchdog.reset(0)

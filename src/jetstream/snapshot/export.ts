@@ -1,24 +1,18 @@
-import type { StreamState } from '../../protocol/api/stream.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
-import { exportLog } from '../../store/snapshot.js'
-import type { StreamLog } from '../../store/stream-log.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { randomId } from '../advisories.js'
 import type { Agenda, Task } from '../agenda.js'
 import type { BusSubscription, ClientInfo, Outlet } from '../bus.js'
 import { sendStatus } from '../consumer/target.js'
-import { isConsumerJournal } from '../stream/consumers.js'
-import { inFrames } from './s2-frames.js'
+import { archiveOf, type SavedStream } from './archive-source.js'
 import { STALL_MS, type Transfer, type TransferSite } from './transfer.js'
 
 /** Clients subscribe once they have the reply. Until then, their wildcard for replies would swallow the first chunks. */
 const SUBSCRIBER_WAIT_MS = 2000
 
-export interface ExportedStream {
+export interface ExportedStream extends SavedStream {
   readonly name: string
-  readonly log: StreamLog
   readonly isClosed: boolean
-  state(): StreamState
 }
 
 export interface ExportOptions {
@@ -50,10 +44,9 @@ export class SnapshotExport implements Transfer {
     private readonly stream: ExportedStream,
     private readonly options: ExportOptions,
   ) {
-    const { name, log } = stream
+    const { name } = stream
     const { deliverSubject, chunkBytes, windowBytes, withConsumers, client } = options
-    const pieces = exportLog(log, (journal) => withConsumers || !isConsumerJournal(journal))
-    this.chunks = inChunksOf(chunkBytes, inFrames(pieces))
+    this.chunks = inChunksOf(chunkBytes, archiveOf(stream, withConsumers))
     this.credit = Math.max(Math.floor(windowBytes / chunkBytes), 1)
     this.outlet = site.bus.outlet(deliverSubject)
     this.ackPrefix = `$JS.SNAPSHOT.ACK.${name}.${randomId()}`
@@ -109,8 +102,14 @@ export class SnapshotExport implements Transfer {
     for (const subscription of this.subscriptions) subscription.unsubscribe()
     site.transfers.delete(this)
     sendStatus(site.bus, this.outlet.subject, status)
+    const error = status === '204' ? undefined : status.replace(/^\d+ /, '')
     const [start, end] = [this.startedUs, site.clock.wallUs()].map(formatTimestamp)
-    site.advisories.send('snapshotCompleted', { stream: name }, () => ({ start, end, client: this.options.client }))
+    site.advisories.send('snapshotCompleted', { stream: name }, () => ({
+      start,
+      end,
+      client: this.options.client,
+      error,
+    }))
   }
 }
 

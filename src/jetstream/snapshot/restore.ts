@@ -1,42 +1,29 @@
-import * as v from 'valibot'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 
-import { NO_ACCOUNT_LIMITS } from '../../protocol/api/account.js'
 import { ApiError, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamConfig, StreamInfo } from '../../protocol/api/stream.js'
+import { FORMAT_SIGN_BYTES, formatOf } from '../../protocol/backup/archive.js'
+import { DamagedBackup } from '../../protocol/backup/damaged-backup.js'
+import { HeldBytes } from '../../protocol/backup/held-bytes.js'
+import { FrameReader } from '../../protocol/backup/s2-frames.js'
 import type { MessageView } from '../../protocol/message.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
-import { LogImporter } from '../../store/snapshot.js'
-import type { StreamLog } from '../../store/stream-log.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { randomId } from '../advisories.js'
 import { responseText } from '../api/endpoint.js'
-import type { BusSubscription, ClientInfo } from '../bus.js'
-import { resolveConsumerConfig } from '../config/consumer-config.js'
-import { isValidName, refuseIf } from '../config/rules.js'
-import { consumerConfigSchema } from '../config/schemas.js'
-import { isConsumerJournal } from '../stream/consumers.js'
-import { FrameReader } from './s2-frames.js'
+import type { BusSubscription, ClientInfo, Sender } from '../bus.js'
+import { type ArchiveTarget, ArchiveUnpacker } from './archive-unpacker.js'
+import { RecordsUnpacker } from './records-unpacker.js'
 import { STALL_MS, type Transfer, type TransferSite } from './transfer.js'
+import type { Unpacker } from './unpacker.js'
 
-/** Beyond this, a chunk is confirmed only once the disk has caught up. */
+/** Beyond this, unpacking waits for the disk. */
 const BACKLOG_BYTES_MAX = 4 * 1024 * 1024
+/** So much is unpacked in one turn, however well it was compressed. */
+const SLICE_BYTES = 256 * 1024
 
-const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0))
-const streamRecordSchema = v.object({ config: v.object({ name: v.string() }), createdUs: count })
-const consumerRecordSchema = v.object({
-  name: v.pipe(v.string(), v.check(isValidName)),
-  config: consumerConfigSchema,
-  createdUs: count,
-  createdAtSeq: count,
-  filteredFromSeq: v.optional(count),
-})
-
-/** The place that is kept for a stream while it is restored. */
-export interface Berth {
-  /** Empty, and without a definition. */
-  readonly log: StreamLog
-  /** Refuses a log that has outgrown its account or the server. */
-  checkCapacity(): void
+/** The place that is kept for a stream while it is restored. Its log is empty, and without a definition. */
+export interface Berth extends ArchiveTarget {
   /** Refuses the stream if it no longer fits beside the others. */
   checkRoom(): void
   /** Makes a stream of the log, which has its definition by now. */
@@ -47,13 +34,16 @@ export interface Berth {
 /** Takes a snapshot in chunks, into a log that becomes a stream only when all of it has arrived and makes sense. */
 export class SnapshotRestore implements Transfer {
   readonly subject: string
-  private readonly log: StreamLog
-  private readonly importer: LogImporter
-  private readonly frames = new FrameReader((data) => this.importer.write(data))
+  private readonly frames = new FrameReader()
+  private readonly opening = new HeldBytes()
   private readonly subscription: BusSubscription
   private readonly stall: Timer
   private readonly startedUs: number
+  private unpacker: Unpacker | undefined
+  private work = Promise.resolve()
+  private chunksWaiting = 0
   private receivedBytes = 0
+  private isAborted = false
   /** Clients look only at the answer to their last chunk, so a failure is kept for it. */
   private failure: unknown
 
@@ -63,80 +53,95 @@ export class SnapshotRestore implements Transfer {
     private readonly config: StreamConfig,
     private readonly client: ClientInfo,
   ) {
-    const { clock, connectionClock } = site
-    const { name } = config
-    this.subject = `$JS.SNAPSHOT.RESTORE.${name}.${randomId()}`
-    this.log = berth.log
-    this.importer = new LogImporter(this.log)
-    this.startedUs = clock.wallUs()
-    this.stall = connectionClock.after(STALL_MS, () => this.abort())
-    this.subscription = site.bus.subscribe(this.subject, (message) => this.onChunk(message))
+    this.subject = `$JS.SNAPSHOT.RESTORE.${config.name}.${randomId()}`
+    this.startedUs = site.clock.wallUs()
+    this.stall = site.connectionClock.after(STALL_MS, () => this.abort())
+    this.subscription = site.bus.subscribe(this.subject, (message, sender) => this.onChunk(message, sender))
     site.transfers.add(this)
-    site.advisories.send('restoreStarted', { stream: name }, () => ({ client }))
+    site.advisories.send('restoreStarted', { stream: config.name }, () => ({ client }))
   }
 
   abort(): void {
+    this.isAborted = true
     this.stop()
     this.discard()
   }
 
-  private onChunk(message: MessageView): void {
-    const { bus, onFault } = this.site
+  /** Chunks are dealt with in order. A client that does not wait for their answers is not read from meanwhile. */
+  private onChunk(message: MessageView, sender: Sender | undefined): void {
     const reply = message.reply()
-    const chunk = message.payload()
     if (reply === '') return this.abort()
-    if (chunk.length === 0) return void this.finish(reply).catch(onFault)
-    this.stall.reset(STALL_MS)
+    const chunk = Buffer.from(message.payload())
+    if (chunk.length === 0) this.subscription.unsubscribe()
+    const held = this.chunksWaiting++ > 0 ? sender : undefined
+    held?.hold()
+    this.stall.stop()
+    this.work = this.work
+      .then(() => (chunk.length > 0 ? this.take(chunk, reply) : this.finish(reply)))
+      .catch(this.site.onFault)
+      .finally(() => {
+        if (--this.chunksWaiting === 0 && this.site.transfers.has(this)) this.stall.reset(STALL_MS)
+        held?.release()
+      })
+  }
+
+  private async take(chunk: Buffer, reply: string): Promise<void> {
+    const { log } = this.berth
     this.receivedBytes += chunk.length
     try {
-      if (this.failure === undefined) this.frames.write(chunk)
-      this.berth.checkCapacity()
+      let unpackedBytes = 0
+      for (const data of this.failure === undefined ? this.frames.read(chunk) : []) {
+        for (let at = 0; at < data.length; at += SLICE_BYTES) {
+          if (this.isAborted) return
+          const slice = data.subarray(at, at + SLICE_BYTES)
+          this.unpack(slice)
+          if ((unpackedBytes += slice.length) >= SLICE_BYTES) unpackedBytes = await nextTurn(0)
+          if (log.backlogBytes > BACKLOG_BYTES_MAX) await log.flush()
+        }
+      }
     } catch (error) {
-      this.failure ??= error
-      this.log.clear()
+      this.failure = error
+      if (!this.isAborted) log.clear()
     }
-    const confirm = (): void => void bus.publish(reply, this.failure === undefined ? '' : refusal(this.failure))
-    if (this.log.backlogBytes <= BACKLOG_BYTES_MAX) return confirm()
-    void this.log
-      .flush()
-      .catch((error: unknown) => (this.failure ??= error))
-      .then(confirm)
+    this.site.bus.publish(reply, this.failure === undefined ? '' : refusal(this.failure))
+  }
+
+  private unpack(slice: Buffer): void {
+    const { berth, config, opening } = this
+    const data = opening.join(slice)
+    if (this.unpacker === undefined) {
+      if (data.length < FORMAT_SIGN_BYTES) return opening.hold(data, FORMAT_SIGN_BYTES)
+      const format = formatOf(data)
+      if (format === 'nats-server 1') {
+        throw new DamagedBackup('this is not backup format 2: one made by nats-server before 2.15 holds its own files')
+      }
+      this.unpacker =
+        format === '2' ? new ArchiveUnpacker(berth, config, this.startedUs) : new RecordsUnpacker(berth.log, config)
+    }
+    this.unpacker.write(data)
+    berth.checkCapacity(0)
   }
 
   private async finish(reply: string): Promise<void> {
-    const { site, config, client } = this
+    const { site, berth, config, client } = this
+    if (this.isAborted) return
     let response: string
     this.stop()
     try {
-      this.adopt()
-      response = responseText('stream_create', await this.berth.launch())
+      if (this.failure !== undefined) throw this.failure
+      this.frames.finish()
+      if (this.unpacker === undefined) throw new DamagedBackup('it is cut short')
+      berth.checkRoom()
+      this.unpacker.finish()
+      response = responseText('stream_create', await berth.launch())
     } catch (error) {
-      if (this.log.meta === null) this.discard()
+      this.discard()
       response = refusal(error)
     }
     const [start, end] = [this.startedUs, site.clock.wallUs()].map(formatTimestamp)
     const bytes = this.receivedBytes
     site.advisories.send('restoreCompleted', { stream: config.name }, () => ({ start, end, bytes, client }))
     site.bus.publish(reply, response)
-  }
-
-  /** A snapshot comes from a client, so what it says of consumers is checked like a request. */
-  private adopt(): void {
-    const { config, importer, log } = this
-    if (this.failure !== undefined) throw this.failure
-    importer.finish()
-    const stored = v.parse(streamRecordSchema, importer.meta)
-    refuseIf(stored.config.name !== config.name, 'streamRestoreFailed', 'stream names do not match')
-    this.berth.checkRoom()
-    // Limits on consumers hold when they are made, and not against those that exist.
-    const stream = { ...config, consumer_limits: {} }
-    const around = { stream, accountLimits: NO_ACCOUNT_LIMITS, serverLimits: {}, pedantic: false }
-    for (const journal of log.journals.list().filter(isConsumerJournal)) {
-      const record = v.parse(consumerRecordSchema, journal.meta)
-      refuseIf(!journal.name.endsWith(` ${record.name}`), 'streamRestoreFailed', 'consumer names do not match')
-      journal.setMeta({ ...record, config: resolveConsumerConfig(record.config, around) })
-    }
-    log.setMeta({ config, createdUs: stored.createdUs })
   }
 
   private stop(): void {

@@ -53,6 +53,10 @@ export interface ConsumersSite extends ConsumerSite {
   limits(): AccountLimits
 }
 
+export function consumerJournalName(name: string): string {
+  return JOURNAL_PREFIX + name
+}
+
 export function isConsumerJournal(journal: Journal): boolean {
   return journal.name.startsWith(JOURNAL_PREFIX)
 }
@@ -138,7 +142,7 @@ export class Consumers {
     this.byName.delete(consumer.name)
     this.count(consumer.config, -1)
     this.stream.readers.delete(consumer.cursor)
-    if (consumer.isStored) this.stream.log.journals.delete(JOURNAL_PREFIX + consumer.name)
+    if (consumer.isStored) this.stream.log.journals.delete(consumerJournalName(consumer.name))
     this.dismiss(consumer, true)
     // As in nats-server, what ran out of deliveries stays if the consumer had got further than that.
     this.stream.retention.dropUnwanted(consumer.cursor.passedSeq)
@@ -172,7 +176,7 @@ export class Consumers {
     const createdAtSeq = latest?.upToSeq ?? stream.log.index.lastSeq
     const record = { name, config, createdUs: this.site.runtime.clock.wallUs(), createdAtSeq }
     const isKept = !config.direct && !(config.mem_storage && stream.config().storage === 'file')
-    const journal = isKept ? stream.log.journals.create(JOURNAL_PREFIX + name, record) : undefined
+    const journal = isKept ? stream.log.journals.create(consumerJournalName(name), record) : undefined
     const consumer = this.open({ record, journal, isNew: true, latest })
     this.adviser(name)('consumerCreated', () => ({ action: 'create' }))
     consumer.announcePause()

@@ -1,6 +1,5 @@
 import { NONE, SLOT_MASK } from '../index/page.js'
 import type { LogContents } from '../state/contents.js'
-import type { Journal } from '../state/journal.js'
 import type { StateEncoder } from './state-encoder.js'
 
 const STEPS_PER_SLICE = 10_000
@@ -9,11 +8,7 @@ const STEPS_PER_SLICE = 10_000
  * Tells an encoder everything about a log except its messages, so that no earlier record of state is needed any more.
  * It yields between slices, and the log may change meanwhile: each fact is true when it is told.
  */
-export function* restate(
-  log: LogContents,
-  encoder: StateEncoder,
-  keeps = (_journal: Journal) => true,
-): Generator<void> {
+export function* restate(log: LogContents, encoder: StateEncoder): Generator<void> {
   encoder.defined(log.definition)
   if (log.lost !== undefined) encoder.lost(log.lost)
   yield* restateGaps(log, encoder)
@@ -33,7 +28,7 @@ export function* restate(
   }
 
   for (const journal of log.journals.list()) {
-    if (journal.deleted || !keeps(journal)) continue
+    if (journal.deleted) continue
     encoder.journalDefined(journal)
     encoder.journalReplaced(journal)
     steps += 100 + (journal.restatedBytes + journal.appendedBytes) / 16

@@ -46,11 +46,7 @@ export class StateEncoder implements Recorder {
   private runFirst = 0
   private runLast = 0
 
-  constructor(
-    private readonly onChange: () => void = () => {},
-    /** An encoder for a copy must leave a journal's fresh entries to the log's own. */
-    private readonly purpose: 'log' | 'copy' = 'log',
-  ) {}
+  constructor(private readonly onChange: () => void) {}
 
   removed(firstSeq: number, lastSeq: number): void {
     if (this.runLast === 0 || firstSeq !== this.runLast + 1) {
@@ -130,7 +126,6 @@ export class StateEncoder implements Recorder {
   }
 
   private writeJournal(out: RecordWriter, journal: Journal): void {
-    if (this.purpose === 'copy') return out.tagged(Kind.journalState, journal.id, journal.packState())
     const fresh = journal.fresh.take()
     journal.appendedBytes += fresh.length
     const isLong = journal.appendedBytes > JOURNAL_SLACK_BYTES + JOURNAL_GROWTH_MAX * journal.restatedBytes

@@ -69,6 +69,11 @@ export class DuplicateWindow {
     return forgotten
   }
 
+  /** The window must not change meanwhile. */
+  *newestFirst(): Generator<RememberedId> {
+    for (let at = this.queue.length - 1; at >= this.head; at--) yield this.queue[at]
+  }
+
   /** @internal The ids as they are now, oldest first. */
   list(): RememberedId[] {
     return this.queue.slice(this.head)

@@ -43,11 +43,20 @@ export class Journal {
    * journal or take a snapshot, between turns and never from inside a call of yours.
    */
   attach(replay: EntryHandler, restate: Restate): void {
-    // An earlier owner has the state, if there was one.
-    this.restate?.(replay)
-    for (const packed of this.recovered) unpackEntries(packed, replay)
+    this.replay(replay)
     this.recovered = []
     this.restate = restate
+  }
+
+  /** Tells the present state, and changes nothing. Once there is an owner, it is the owner's restatement. */
+  replay(handler: EntryHandler): void {
+    this.restate?.(handler)
+    for (const packed of this.recovered) unpackEntries(packed, handler)
+  }
+
+  /** Gives a journal that has no owner yet its whole state. */
+  fill(restate: Restate): void {
+    this.recoverState(pack(restate))
   }
 
   /** Any double is kept exactly. Zeros take no room, and whole numbers below 2^32 half. */
@@ -74,18 +83,19 @@ export class Journal {
 
   /** @internal The whole state as packed entries. */
   packState(): Uint8Array {
-    if (this.restate === undefined) return Buffer.concat(this.recovered)
-    const packer = new EntryPacker()
-    this.restate((kind, a, b, c, d) => packer.add(kind, a, b, c, d))
-    return packer.take()
+    return this.restate === undefined ? Buffer.concat(this.recovered) : pack(this.restate)
   }
 
   /** Until there is an owner to restate it, the entries are the only account of the state. */
   private keep(kind: number, a: number, b: number, c: number, d: number): void {
-    const packer = new EntryPacker()
-    packer.add(kind, a, b, c, d)
-    this.recovered.push(packer.take())
+    this.recovered.push(pack((write) => write(kind, a, b, c, d)))
   }
+}
+
+function pack(restate: Restate): Uint8Array {
+  const packer = new EntryPacker()
+  restate((kind, a, b, c, d) => packer.add(kind, a, b, c, d))
+  return packer.take()
 }
 
 /** A stream's journals by name. */
