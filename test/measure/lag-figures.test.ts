@@ -106,7 +106,11 @@ test('a run that cannot support a verdict has none, and names a duration that wo
 
 function firingLog(collections = [], readyAtMs = 100) {
   const totals = { ranMs: 1, queuedMs: 0, busyMs: 1 }
-  const witness = { read: (into) => Object.assign(into, totals), noteSpike() {}, takeCollections: () => collections }
+  const witness = {
+    read: (into) => Object.assign(into, totals),
+    noteSpike() {},
+    takeCollections: () => collections.splice(0),
+  }
   const log = new FiringLog({ intervalMs: 1, thresholdMs: 2 }, witness)
   log.start(100, readyAtMs)
   return { log, totals }
@@ -146,6 +150,14 @@ test('a spike carries what its thread did since the firing before, and the colle
   log.fired(112, 10)
   const thread = { ranMs: 8, queuedMs: 2, busyMs: 8, collectingMs: 5.5 }
   assert.equal(log.drain().spikes, [{ atMs: 12, lagMs: 10, thread }])
+})
+
+test('a collection that is reported before the firing that it held up still counts for it', () => {
+  const { log } = firingLog([{ startTime: 102, duration: 8 }])
+  log.fired(101, 0)
+  log.drain()
+  log.fired(112, 10)
+  assert.is(log.drain().spikes[0].thread.collectingMs, 8)
 })
 
 test('a wait for a core that began just after a firing is evidence for the gap that it made', () => {

@@ -16,6 +16,8 @@ const noTotals = (): ThreadTotals => ({ ranMs: NaN, queuedMs: 0, busyMs: 0 })
 export class FiringLog {
   private samples: number[] = []
   private spikes: SeenSpike[] = []
+  /** Those since the latest firing, which may be holding up the next. */
+  private collections: Collection[] = []
   private firedAtMs = 0
   private startedAtMs = 0
   /** Time on the run queue that the latest lag does not account for. */
@@ -49,7 +51,8 @@ export class FiringLog {
 
   drain(): SampleBatch {
     const { samples, spikes } = this
-    const collections = this.witness.takeCollections()
+    const collections = [...this.collections, ...this.witness.takeCollections()]
+    this.collections = collections.filter(({ startTime, duration }) => startTime + duration > this.firedAtMs)
     for (const { atMs, lagMs, thread } of spikes) {
       thread.collectingMs = overlapMs(collections, this.startedAtMs + atMs - lagMs, this.startedAtMs + atMs)
     }
