@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream'
 
 import type { JetStream } from '../jetstream/jetstream.js'
+import { HeapGuard } from '../store/heap-guard.js'
 import { GLOBAL_ACCOUNT } from './accounts/account.js'
 import { AccountRegistry } from './accounts/registry.js'
 import type { Security } from './auth/security.js'
@@ -32,6 +33,7 @@ export class Broker {
   private readonly identity: Identity
   private readonly clocks: Clocks
   private readonly log: Log
+  private readonly heap = new HeapGuard((text) => this.log.warn(text))
   /** A reload changes them in place. */
   private readonly limits: Limits = { ...DEFAULT_LIMITS }
   private readonly letterhead: Letterhead
@@ -62,6 +64,7 @@ export class Broker {
     this.reception = new Reception({
       ...{ identity, clock, log, limits, connections },
       accounts: this.accounts,
+      heap: this.heap,
       port: () => this.port,
       tracing: {
         letterhead: this.letterhead,
@@ -180,12 +183,13 @@ export class Broker {
     const { settings, identity, clocks, log, letterhead, accounts, connections, limits, listeners, reception } = this
     log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
     if (settings.jetstream ?? true)
-      this.jetstream = await openJetStream(settings, identity, clocks, log, this.legacy?.logs)
+      this.jetstream = await openJetStream(settings, identity, clocks, log, this.heap, this.legacy?.logs)
     if (!settings.security) this.jetstream?.enableAccount(GLOBAL_ACCOUNT, accounts.global.bus)
     await this.configure(settings)
     this.monitor = new Monitor(settings, {
       ...{ letterhead, clocks, log, accounts, connections, limits },
       jetstream: this.jetstream,
+      heap: this.heap,
       reload,
       doors: () => ({ port: listeners.port, websocket: listeners.websocket, challenge: reception.challenge('nats') }),
     })

@@ -4,6 +4,7 @@ import { totalmem } from 'node:os'
 import { JetStream } from '../jetstream/jetstream.js'
 import { DEFAULT_FEATURE_FLAGS } from '../protocol/feature-flags.js'
 import { filterCovers } from '../protocol/subject.js'
+import type { HeapGuard } from '../store/heap-guard.js'
 import type { StreamLog } from '../store/stream-log.js'
 import { msToNs } from '../timers/duration.js'
 import { isManual } from '../timers/manual-clock.js'
@@ -23,6 +24,7 @@ export async function openJetStream(
   identity: Identity,
   { clock, connectionClock, realClock }: Clocks,
   log: Log,
+  heap: HeapGuard,
   inherited?: StreamLog[],
 ): Promise<JetStream> {
   const { storeDir: folder, storage = {}, domain, storeOptions } = settings
@@ -31,6 +33,7 @@ export async function openJetStream(
     clock,
     connectionClock,
     log,
+    heap,
     domain,
     capacity,
     store: { clock: realClock, ...storeOptions, folder, inherited, syncIntervalMs: storage.syncIntervalMs },

@@ -17,6 +17,7 @@ import type { Transfer } from './snapshot/transfer.js'
 import { Stream, type StreamSite } from './stream/stream.js'
 import { Usage } from './usage.js'
 
+const STREAM_HEAP_BYTES = 32 * 1024
 /** A stream that was created further ahead than this came from another clock. */
 const SAME_MOMENT_US = 1e6
 
@@ -99,9 +100,10 @@ export class JetStreamAccount {
 
   /** Refuses a configuration that does not fit beside the other streams. It may replace one of its name. */
   checkRoomFor(config: StreamConfig): void {
-    const { usage, capacity } = this.runtime
+    const { usage, capacity, heap } = this.runtime
     const old = this.streams.get(config.name)
     refuseIf(!old && exceeds(this.streams.size + 1, this.limits.max_streams), 'maximumStreamsLimit')
+    refuseIf(!old && heap.refusesLasting(STREAM_HEAP_BYTES), 'streamCreateFailed', heap.reason)
 
     const key = storageKey(config)
     // Even a stream without a limit needs there to be some room.

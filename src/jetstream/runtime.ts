@@ -1,4 +1,5 @@
 import type { FeatureFlags } from '../protocol/feature-flags.js'
+import type { HeapGuard } from '../store/heap-guard.js'
 import type { Store } from '../store/store.js'
 import type { Clock } from '../timers/clock.js'
 import type { Agenda } from './agenda.js'
@@ -14,6 +15,7 @@ export interface Runtime {
   readonly connectionClock: Clock
   readonly agenda: Agenda
   readonly store: Store
+  readonly heap: HeapGuard
   readonly usage: Usage
   readonly batchTotals: BatchTotals
   /** The most that all accounts together may store. */

@@ -58,7 +58,7 @@ export class HeapGuard {
     this.fullBytes = Math.floor(Math.max(fullBytes, limitBytes * FULL_SHARE_MIN))
     this.stepBytes = limitBytes * STEP_SHARE
     this.reason =
-      `the broker's heap is near its limit of ${limitMib} MiB: delete or purge something, ` +
+      `the JavaScript heap is near its limit of ${limitMib} MiB: delete or purge something, ` +
       `or restart it with NODE_OPTIONS=--max-old-space-size=${2 * limitMib}`
   }
 

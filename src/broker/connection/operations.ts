@@ -2,6 +2,7 @@ import type { ClientOpHandler } from '../../protocol/client-op-parser.js'
 import type { MessageView } from '../../protocol/message.js'
 import type { ProtocolError } from '../../protocol/protocol-error.js'
 import { isValidSubject } from '../../protocol/subject.js'
+import type { HeapGuard } from '../../store/heap-guard.js'
 import type { AccountRegistry } from '../accounts/registry.js'
 import type { Log } from '../log.js'
 import type { BrokerSettings } from '../options.js'
@@ -13,6 +14,9 @@ import { publish, type PublishRules } from './publish.js'
 
 const PROTOCOL_MAX = 1
 const TRACED_PAYLOAD_MAX = 1024
+const SUBSCRIPTION_HEAP_BYTES = 1024
+/** A client may have so many however full the heap is, for its inboxes. */
+const SUBSCRIPTIONS_ALWAYS_ALLOWED = 16
 
 /** How each kind of bad input ends a connection. nats-server sends no -ERR for bad arguments. */
 const PROTOCOL_FAILURES: Record<ProtocolError['kind'], [CloseReason, string?]> = {
@@ -34,6 +38,7 @@ export interface HouseRules extends PublishRules {
   settings: Pick<BrokerSettings, 'refusesHeaders' | 'tracedPayloadMax'>
   authenticator: Authenticator | undefined
   readonly accounts: Pick<AccountRegistry, 'system'>
+  readonly heap: Pick<HeapGuard, 'refusesPassing' | 'reason'>
   /** Its first CONNECT was accepted. */
   onConnected(connection: Connection): void
 }
@@ -92,6 +97,13 @@ export class Operations implements ClientOpHandler {
     }
     if (subscriptions.size >= connection.limits.maxSubscriptions) {
       return connection.sendError('maximum subscriptions exceeded')
+    }
+    const { heap } = this.rules
+    if (
+      subscriptions.size >= SUBSCRIPTIONS_ALWAYS_ALLOWED &&
+      heap.refusesPassing(SUBSCRIPTION_HEAP_BYTES + subject.length)
+    ) {
+      return connection.sendError(`maximum subscriptions exceeded: ${heap.reason}`)
     }
     if (!isValidSubject(subject)) return connection.sendError('Invalid Subject')
     this.acknowledge()

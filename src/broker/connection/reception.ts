@@ -17,6 +17,9 @@ import type { Interceptor } from './publish.js'
 import type { Roster } from './roster.js'
 
 const NONCE_BYTES = 12
+const CONNECTION_HEAP_BYTES = 16 * 1024
+/** So many are let in however full the heap is, so that somebody can come and delete. */
+const CONNECTIONS_ALWAYS_ADMITTED = 256
 
 export interface Guard extends Authenticator {
   /** Undefined if anybody may come in by this listener. */
@@ -33,6 +36,7 @@ export interface ReceptionParts {
   connections: Roster
   accounts: Pick<AccountRegistry, 'global' | 'system'>
   tracing: TraceSources
+  heap: HouseRules['heap']
   port(): number
 }
 
@@ -45,7 +49,7 @@ export class Reception {
   private readonly rules: HouseRules & { settings: ReceptionSettings; authenticator: Guard | undefined }
 
   constructor(private readonly parts: ReceptionParts) {
-    const { identity, clock, log, accounts, connections, tracing } = parts
+    const { identity, clock, log, accounts, connections, tracing, heap } = parts
     this.host = {
       serverName: identity.name,
       clock,
@@ -56,7 +60,15 @@ export class Reception {
       onClosed: (connection, reason) => this.onClosed(connection, reason),
     }
     const onConnected = (connection: Connection): void => void connections.events.emit('connect', connection)
-    this.rules = { settings: {}, authenticator: undefined, interceptor: undefined, accounts, tracing, onConnected }
+    this.rules = {
+      settings: {},
+      authenticator: undefined,
+      interceptor: undefined,
+      accounts,
+      tracing,
+      heap,
+      onConnected,
+    }
   }
 
   get isLameDuck(): boolean {
@@ -112,7 +124,7 @@ export class Reception {
 
   /** Serves a client over any duplex stream of bytes. */
   accept(transport: Duplex, arrival: Arrival = this.expect('nats')): void {
-    const { connections, accounts, limits, log } = this.parts
+    const { connections, accounts, limits, log, heap } = this.parts
     if (this.state !== 'open' || transport.destroyed || this.refusesClient?.()) return void transport.destroy()
     const connection = new Connection(
       this.host,
@@ -123,6 +135,9 @@ export class Reception {
     )
     if (!arrival.isGreeted) connection.sendInfo()
     if (connections.size >= limits.maxConnections) return this.turnAway(connection)
+    if (connections.size >= CONNECTIONS_ALWAYS_ADMITTED && heap.refusesPassing(CONNECTION_HEAP_BYTES)) {
+      return connection.close('Maximum Connections Exceeded', `maximum connections exceeded: ${heap.reason}`)
+    }
     connections.add(connection)
     if (this.rules.authenticator === undefined) connections.admit(connection, accounts.global)
     log.debug(`${connection.label} - Client connection created`)

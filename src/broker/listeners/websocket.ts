@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream'
 
 import { createWebSocketStream, type WebSocket, WebSocketServer } from 'ws'
 
+import { ownText } from '../../protocol/owned.js'
 import type { WebSocketSettings } from '../config/security-settings.js'
 import type { Arrival, TlsSession } from '../connection/admission.js'
 import { Handshakes, type Premises } from './handshakes.js'
@@ -141,6 +142,6 @@ function isAllowedOrigin(
 
 function credentialsIn({ headers }: IncomingMessage, { cookies }: WebSocketSettings): Arrival['cookies'] {
   const pairs = [...(headers.cookie ?? '').matchAll(/([^=;\s]+)="?([^;"]*)/g)]
-  const valueOf = (name: string | undefined): string | undefined => pairs.find((pair) => pair[1] === name)?.[2]
-  return Object.fromEntries(Object.entries(cookies).map(([field, name]) => [field, valueOf(name)]))
+  const values = new Map(pairs.toReversed().map((pair) => [pair[1], ownText(pair[2], pair.input)]))
+  return Object.fromEntries(Object.entries(cookies).map(([field, name]) => [field, values.get(name ?? '')]))
 }

@@ -1,4 +1,5 @@
 import type { JetStream } from '../../jetstream/jetstream.js'
+import type { HeapGuard } from '../../store/heap-guard.js'
 
 export interface HealthzOptions {
   'js-enabled'?: boolean
@@ -26,8 +27,17 @@ export interface Health {
   errors?: Problem[]
 }
 
-export function healthz(jetstream: JetStream | undefined, options: HealthzOptions): Health {
-  const [code, problems] = findProblems(jetstream, options)
+export function healthz(
+  jetstream: JetStream | undefined,
+  heap: Pick<HeapGuard, 'status' | 'reason'>,
+  options: HealthzOptions,
+): Health {
+  const [foundCode, problems] = findProblems(jetstream, options)
+  // These ask whether it lives, and a restart would not empty the heap.
+  const asksForLife = options['js-enabled'] || options['js-enabled-only']
+  const code = problems.length > 0 ? foundCode : 503
+  if (code === 503 && !asksForLife && heap.status().level !== 'ok')
+    problems.push({ type: 'JETSTREAM', error: heap.reason })
   if (problems.length === 0) return { status: 'ok', status_code: 200 }
   if (options.details) return { status: 'error', status_code: code, errors: problems }
   return { status: code === 400 ? 'error' : 'unavailable', status_code: code, error: problems[0].error }

@@ -1,5 +1,6 @@
 import type { JetStream } from '../../jetstream/jetstream.js'
 import { Exposition, type Labels, type Sample } from '../../protocol/prometheus.js'
+import type { HeapStatus } from '../../store/heap-guard.js'
 import { LATENCY_BOUNDS_MS, type LatencyRecord } from '../../timers/latency-record.js'
 import type { Roster } from '../connection/roster.js'
 import { type Identity, MIDGE_VERSION, SERVER_VERSION } from '../identity.js'
@@ -15,6 +16,7 @@ export function metrics(
   connections: Roster,
   vitals: Vitals,
   jetstream: JetStream | undefined,
+  heap: HeapStatus,
 ): string {
   const out = new Exposition()
   const traffic = connections.traffic()
@@ -30,6 +32,11 @@ export function metrics(
   out.add('start_time_seconds', 'When it started, since the epoch.', server.startedAtUs / 1e6)
   out.add('cpu_seconds_total', 'Processor time that the process has used.', (user + system) / 1e6)
   out.add('resident_memory_bytes', 'Resident memory of the process.', process.memoryUsage.rss())
+  out.add('heap_used_bytes', 'The old generation of the JavaScript heap, garbage included.', heap.usedBytes)
+  out.add('heap_full_bytes', 'How much may be live before the heap counts as full.', heap.fullBytes)
+  out.add('heap_limit_bytes', 'Where the process would abort.', heap.limitBytes)
+  out.add('heap_full', '1 while what would grow the heap is refused.', heap.level === 'ok' ? 0 : 1)
+  out.add('heap_refusals_total', 'What was refused for that reason.', heap.refusals)
   out.add('connections', 'Open client connections.', connections.size)
   out.add('accepted_connections_total', 'Client connections ever accepted.', connections.total)
   out.add('subscriptions', "Clients' subscriptions.", subscriptionCount(connections.values()))

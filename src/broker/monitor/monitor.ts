@@ -1,4 +1,5 @@
 import type { JetStream } from '../../jetstream/jetstream.js'
+import type { HeapGuard } from '../../store/heap-guard.js'
 import type { AccountRegistry } from '../accounts/registry.js'
 import type { Clocks } from '../clocks.js'
 import type { Roster } from '../connection/roster.js'
@@ -32,6 +33,7 @@ export interface Monitored {
   accounts: AccountRegistry
   connections: Roster
   jetstream: JetStream | undefined
+  heap: HeapGuard
   doors(): Doors
   /** Reads the configuration file again. */
   reload(): Promise<void>
@@ -85,7 +87,7 @@ export class Monitor {
       jsz: (options) => ofJetStream.jsz(options),
       accountz: (options) => ofAccounts.accountz(options),
       accstatz: (options) => ofAccounts.statz(options),
-      healthz: (options) => healthz(jetstream, options),
+      healthz: (options) => healthz(jetstream, monitored.heap, options),
     }
     this.endpoints = endpointsOf(reports, letterhead)
 
@@ -141,7 +143,7 @@ export class Monitor {
     const site = {
       basePath: `/${basePath}`.replace(/\/+/g, '/').replace(/\/$/, ''),
       endpoints: this.endpoints,
-      metrics: () => metrics(identity, connections, this.vitals, jetstream),
+      metrics: () => metrics(identity, connections, this.vitals, jetstream, this.monitored.heap.status()),
       requests: this.httpRequests,
     }
     const { HttpListener } = await import('./http-listener.js')

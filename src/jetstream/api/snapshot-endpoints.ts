@@ -69,13 +69,14 @@ function siteOf({ bus, advisories, transfers, runtime }: JetStreamAccount): Tran
 }
 
 function berthFor(account: JetStreamAccount, config: StreamConfig): Berth {
-  const { store } = account.runtime
+  const { store, heap } = account.runtime
   const key = storageKey(config)
   const log = store.create({ account: account.name, name: config.name, storage: config.storage, meta: null })
   return {
     log,
     maxPayload: account.runtime.maxPayload,
     checkCapacity(moreBytes) {
+      refuseIf(heap.refusesLasting(), 'streamRestoreFailed', heap.reason)
       for (const { usage, capacity } of [account, account.runtime]) {
         refuseIf(usage.used[key] + log.index.bytes + moreBytes > capacity[key], `${key}ResourcesExceeded`)
       }

@@ -1,4 +1,5 @@
 import type { ConsumerConfig } from '../../protocol/api/consumer.js'
+import { ownBytes } from '../../protocol/owned.js'
 import type { StoredMessage } from '../../store/stored-message.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import type { Timer } from '../../timers/scheduler.js'
@@ -58,7 +59,7 @@ export class Dispatcher {
     const { agenda, clock } = needs.runtime
     this.task = agenda.task(() => this.run())
     this.paceTimer = clock.timer(() => this.run())
-    this.replyPrefix = Buffer.from(ackPrefix)
+    this.replyPrefix = ownBytes(ackPrefix)
     this.replayUpToSeq = needs.supply.log.index.lastSeq
   }
 

@@ -1,4 +1,5 @@
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
+import { ownBytes } from '../../protocol/owned.js'
 import type { StoreError } from '../../store/errors.js'
 import { COMMITTED, type StreamLog } from '../../store/stream-log.js'
 import type { Agenda, Task } from '../agenda.js'
@@ -52,7 +53,7 @@ export class Commits {
     this.durableSeq = log.index.lastSeq
     this.sender = agenda.task(() => this.sendSettled())
     this.ackStartText = `${JSON.stringify({ stream: streamName, domain }).slice(0, -1)},"seq":`
-    this.ackStart = Buffer.from(this.ackStartText)
+    this.ackStart = ownBytes(this.ackStartText)
     log.onCommit = (ticket, error) => this.settle(ticket, error)
   }
 

@@ -27,6 +27,7 @@ import type { Commits } from './commits.js'
 import type { Readers } from './readers.js'
 import type { Retention } from './retention.js'
 
+const CONSUMER_HEAP_BYTES = 16 * 1024
 const JOURNAL_PREFIX = 'consumer '
 
 interface PutOptions {
@@ -48,7 +49,7 @@ export interface ConsumersNeeds {
 
 /** The account, as far as consumers go. */
 export interface ConsumersSite extends ConsumerSite {
-  readonly runtime: ConsumerSite['runtime'] & Pick<Runtime, 'limits' | 'warn'>
+  readonly runtime: ConsumerSite['runtime'] & Pick<Runtime, 'limits' | 'warn' | 'heap'>
   readonly advisories: Pick<Advisories, 'send'>
   limits(): AccountLimits
 }
@@ -169,6 +170,11 @@ export class Consumers {
 
   private create(name: string, config: ConsumerConfig, latest: Latest | undefined): Consumer {
     const { stream } = this
+    const { heap } = this.site.runtime
+    const isRefused = config.durable_name
+      ? heap.refusesLasting(CONSUMER_HEAP_BYTES)
+      : heap.refusesPassing(CONSUMER_HEAP_BYTES)
+    refuseIf(isRefused, 'consumerCreateFailed', heap.reason)
     if (isWorker(config)) {
       refuseIf(exceeds(this.counts.workers + 1, this.limit), 'maximumConsumersLimit')
       if (stream.config().retention === 'workqueue') this.checkWorker(config)
