@@ -74,34 +74,38 @@ const ALWAYS = [
   [8, step`pull S ${consumer} {batch: ${upTo(3)}, no_wait: true}`],
   [5, step`ack ${consumer} ${recentDelivery}`],
   [1, oneOf('api STREAM.PURGE.S')],
-  [1, fc.oneof(step`api CONSUMER.RESET.S.${consumer}`, step`api CONSUMER.RESET.S.${consumer} {seq: ${upTo(8)}}`)],
 ]
 
-// Two rows of docs/compatibility.md shape these: "Removals under ack all" keeps them from ack-all consumers, and
-// "A partial purge" is why both consumers catch up before one.
+// The row "Removals under ack all" of docs/compatibility.md keeps these from ack-all consumers.
 const UNLESS_ACK_ALL = [
   [1, step`ack ${consumer} ${recentDelivery} ${oneOf('+TERM', '+WPI')}`],
   [4, step`nak ${consumer} ${recentDelivery}${oneOf('', '', ' 1h')}`],
   [2, step`api STREAM.MSG.DELETE.S {seq: ${upTo(8)}}`],
   [1, step`stream update S {${limit}}`],
   [1, step`consumer update S ${consumer} {max_deliver: ${oneOf(-1, 2, 3)}}`],
-  [2, partialPurge.map((purge) => [...['A', 'B'].flatMap(catchUp), purge])],
 ]
+
+// The row "A partial purge" is why both consumers catch up before one, and why none goes back to its ack floor after.
+const PURGES = [2, partialPurge.map((purge) => [...['A', 'B'].flatMap(catchUp), purge])]
+const RESETS_TO_FLOOR = [2, step`api CONSUMER.RESET.S.${consumer}`]
 
 /** A stream with two consumers, then random actions, each followed by a look at all three. */
 export function randomSteps(retention) {
   const isQueue = retention === 'workqueue'
-  const withAckPolicy = (policy) => {
+  const withAckPolicy = ([policy, extra]) => {
     const firstLimit = policy === 'all' ? oneOf('max_msgs: -1') : limit
     const setUp = fc.tuple(
       step`stream add S {subjects: [s.>], retention: ${oneOf(retention)}, allow_rollup_hdrs: true, ${oneOf(FEATURES)}, ${firstLimit}}`,
       step`consumer add S A {ack_policy: ${oneOf(policy)}, filter_subject: ${oneOf('s.a', isQueue ? 's.a' : 's.>')}}`,
       step`consumer add S B {filter_subjects: [s.b, s.c.*], max_deliver: ${oneOf(-1, 1, 2)}}`,
     )
-    const choices = policy === 'all' ? ALWAYS : [...ALWAYS, ...UNLESS_ACK_ALL]
+    // As far as 2 is never "A reset past the end".
+    const reset = step`api CONSUMER.RESET.S.${consumer} {seq: ${upTo(retention === 'interest' ? 2 : 8)}}`
+    const choices = [...ALWAYS, [1, reset], extra, ...(policy === 'all' ? [] : UNLESS_ACK_ALL)]
     return fc.tuple(oneOf('memory', 'file'), setUp, actionsOf(choices))
   }
-  const policies = isQueue ? ['explicit'] : ['explicit', 'explicit', 'explicit', 'all', 'none']
+  const explicit = [PURGES, PURGES, RESETS_TO_FLOOR].map((extra) => ['explicit', extra])
+  const policies = isQueue ? explicit : [...explicit, ['all', RESETS_TO_FLOOR], ['none', PURGES]]
   const looks = ['state S', 'progress S A', 'progress S B']
   return fc.oneof(...policies.map(withAckPolicy)).map(([storage, setUp, actions]) => ({
     storage,

@@ -103,6 +103,8 @@ export function resolveStreamConfig(requested: RequestedStreamConfig, around: St
 export function resolveStreamUpdate(old: StreamConfig, next: StreamConfig): StreamConfig {
   const forbid = (condition: boolean, change: string): void =>
     invalidIf(condition, `stream configuration update can not ${change}`)
+  // Delete markers turn TTLs on after the first look at these.
+  if (next.allow_msg_counter) checkCounters(next)
   forbid(next.storage !== old.storage, 'change storage type')
   forbid(
     (next.retention === 'workqueue') !== (old.retention === 'workqueue'),

@@ -32,7 +32,7 @@ export class Conditions {
     const outcome = earlier
       ? (this.duplicate(asked, config) ?? this.unmetExpectation(arrival))
       : (this.unmetExpectation(arrival) ?? this.duplicate(asked, config))
-    return outcome ?? this.badDirective(asked, config) ?? lateRollup(arrival)
+    return outcome ?? this.badDirective(asked, config)
   }
 
   onStored({ asked }: Arrival): void {
@@ -79,8 +79,8 @@ function misplaced({ asked, earlier }: Arrival, config: StreamConfig): ApiErrorB
   return hasTtl && !config.allow_msg_ttl ? apiErrorBody('messageTtlDisabled') : undefined
 }
 
-/** A rollup may not remove part of its own batch. */
-function lateRollup({ subject, asked, earlier }: Arrival): ApiErrorBody | undefined {
+/** A rollup may not remove part of its own batch. A schedule is one, so this comes after it has been made so. */
+export function lateRollup({ subject, asked, earlier }: Arrival): ApiErrorBody | undefined {
   const scope = asked.rollup?.toLowerCase()
   const removed = scope && (scope === 'all' ? earlier?.count : earlier?.countOn(subject))
   return removed ? apiErrorBody('streamRollupFailed', `batch rollup ${scope} invalid`) : undefined

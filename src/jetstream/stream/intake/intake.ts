@@ -10,7 +10,7 @@ import type { Quota } from '../quota.js'
 import type { Readers } from '../readers.js'
 import type { Retention } from '../retention.js'
 import type { Arrival, Outcome } from './arrival.js'
-import { Conditions } from './conditions.js'
+import { Conditions, lateRollup } from './conditions.js'
 import { Counters } from './counters.js'
 import { Earlier } from './earlier.js'
 import type { Republisher } from './republisher.js'
@@ -87,6 +87,7 @@ export class Intake {
     return (
       this.conditions.check(arrival, config) ??
       this.needs.schedules.vet(arrival, config) ??
+      lateRollup(arrival) ??
       transform(arrival, config) ??
       (config.allow_msg_counter ? (oversize(arrival, config) ?? this.counters.count(arrival)) : undefined) ??
       this.room.check(arrival, config, this.isWanted(arrival))
