@@ -76,23 +76,22 @@ const ALWAYS = [
   [1, oneOf('api STREAM.PURGE.S')],
 ]
 
-// The row "Removals under ack all" of docs/compatibility.md keeps these from ack-all consumers.
+// Rows of docs/compatibility.md shape these: "Removals under ack all" keeps the first from ack-all consumers, "A reset to
+// the ack floor" keeps the second to them, and "A partial purge" is why both consumers catch up before one.
 const UNLESS_ACK_ALL = [
   [1, step`ack ${consumer} ${recentDelivery} ${oneOf('+TERM', '+WPI')}`],
   [4, step`nak ${consumer} ${recentDelivery}${oneOf('', '', ' 1h')}`],
   [2, step`api STREAM.MSG.DELETE.S {seq: ${upTo(8)}}`],
   [1, step`stream update S {${limit}}`],
   [1, step`consumer update S ${consumer} {max_deliver: ${oneOf(-1, 2, 3)}}`],
+  [2, partialPurge.map((purge) => [...['A', 'B'].flatMap(catchUp), purge])],
 ]
-
-// The row "A partial purge" is why both consumers catch up before one, and why none goes back to its ack floor after.
-const PURGES = [2, partialPurge.map((purge) => [...['A', 'B'].flatMap(catchUp), purge])]
-const RESETS_TO_FLOOR = [2, step`api CONSUMER.RESET.S.${consumer}`]
+const IF_ACK_ALL = [[2, oneOf('api CONSUMER.RESET.S.A')]]
 
 /** A stream with two consumers, then random actions, each followed by a look at all three. */
 export function randomSteps(retention) {
   const isQueue = retention === 'workqueue'
-  const withAckPolicy = ([policy, extra]) => {
+  const withAckPolicy = (policy) => {
     const firstLimit = policy === 'all' ? oneOf('max_msgs: -1') : limit
     const setUp = fc.tuple(
       step`stream add S {subjects: [s.>], retention: ${oneOf(retention)}, allow_rollup_hdrs: true, ${oneOf(FEATURES)}, ${firstLimit}}`,
@@ -101,11 +100,10 @@ export function randomSteps(retention) {
     )
     // As far as 2 is never "A reset past the end".
     const reset = step`api CONSUMER.RESET.S.${consumer} {seq: ${upTo(retention === 'interest' ? 2 : 8)}}`
-    const choices = [...ALWAYS, [1, reset], extra, ...(policy === 'all' ? [] : UNLESS_ACK_ALL)]
+    const choices = [...ALWAYS, [1, reset], ...(policy === 'all' ? IF_ACK_ALL : UNLESS_ACK_ALL)]
     return fc.tuple(oneOf('memory', 'file'), setUp, actionsOf(choices))
   }
-  const explicit = [PURGES, PURGES, RESETS_TO_FLOOR].map((extra) => ['explicit', extra])
-  const policies = isQueue ? explicit : [...explicit, ['all', RESETS_TO_FLOOR], ['none', PURGES]]
+  const policies = isQueue ? ['explicit'] : ['explicit', 'explicit', 'explicit', 'all', 'none']
   const looks = ['state S', 'progress S A', 'progress S B']
   return fc.oneof(...policies.map(withAckPolicy)).map(([storage, setUp, actions]) => ({
     storage,

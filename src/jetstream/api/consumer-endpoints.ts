@@ -17,7 +17,7 @@ import { IDENTITY_HEADER, streamIdentity } from '../feed/source-header.js'
 import { findLatest } from '../stream/census.js'
 import type { Consumers } from '../stream/consumers.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
-import { fields, flag, int64, isEmptyBody, parseBody, parseOptionalBody, text, time, uint64 } from './request-body.js'
+import { fields, flag, int64, text, time, uint64 } from './request-body.js'
 
 const createSchema = fields({
   stream_name: text,
@@ -90,7 +90,7 @@ function exchangeIdentity({ headers, replyHeaders }: ApiRequest, createdUs: numb
 
 async function create(request: ApiRequest, naming: Naming): Promise<object> {
   const { account, names, body } = request
-  const { stream_name: streamName, config: asked = {}, action, pedantic = false } = parseBody(createSchema, body)
+  const { stream_name: streamName, config: asked = {}, action, pedantic = false } = body.read(createSchema)
   refuseIf(streamName !== names[0], 'streamMismatch')
   refuseIf(/[\\/]/.test(names[1] ?? asked.name ?? ''), 'consumerNameContainsPathSeparators')
   const named = { ...asked, name: naming(asked, names) }
@@ -135,12 +135,12 @@ function find({ account, names: [stream, name] }: ApiRequest): { consumers: Cons
 }
 
 function info(request: ApiRequest): object {
-  refuseIf(!isEmptyBody(request.body), 'notEmptyRequest')
+  refuseIf(!request.body.isEmpty, 'notEmptyRequest')
   return find(request).consumer.info()
 }
 
 function select({ account, names: [stream], body }: ApiRequest, limit: number): ReturnType<typeof pageOf<Consumer>> {
-  const { offset } = parseOptionalBody(listSchema, body)
+  const { offset } = body.readOptional(listSchema)
   return pageOf(account.stream(stream).consumers.visible, offset, limit)
 }
 
@@ -155,7 +155,7 @@ function list(request: ApiRequest): object {
 }
 
 async function remove(request: ApiRequest): Promise<object> {
-  refuseIf(!isEmptyBody(request.body), 'notEmptyRequest')
+  refuseIf(!request.body.isEmpty, 'notEmptyRequest')
   const { consumers, consumer } = find(request)
   consumers.delete(consumer)
   await consumers.persist(consumer)
@@ -163,7 +163,7 @@ async function remove(request: ApiRequest): Promise<object> {
 }
 
 async function pause(request: ApiRequest): Promise<object> {
-  const { pause_until: until } = parseOptionalBody(pauseSchema, request.body)
+  const { pause_until: until } = request.body.readOptional(pauseSchema)
   const { consumers, consumer } = find(request)
   consumer.update(withPause(consumer.config, until && inUtc(until)))
   const { paused = false, pause_remaining } = consumer.info()
@@ -174,7 +174,7 @@ async function pause(request: ApiRequest): Promise<object> {
 
 async function reset(request: ApiRequest): Promise<object> {
   const { consumers, consumer } = find(request)
-  const resetSeq = consumers.reset(consumer, parseBody(resetSchema, request.body).seq)
+  const resetSeq = consumers.reset(consumer, request.body.read(resetSchema).seq)
   const response = { ...consumer.info(), reset_seq: resetSeq }
   await consumers.persist(consumer)
   return response
@@ -185,7 +185,7 @@ function inUtc(time: string): string {
 }
 
 function unpin(request: ApiRequest): object {
-  const { group = '' } = parseBody(unpinSchema, request.body)
+  const { group = '' } = request.body.read(unpinSchema)
   refuseIf(group === '', 'invalidJson', 'consumer group not specified')
   refuseIf(!isValidGroupName(group), 'consumerInvalidGroupName')
   const { consumer } = find(request)

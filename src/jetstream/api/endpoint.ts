@@ -3,12 +3,13 @@ import { stringifyApiJson } from '../../protocol/api/json.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { JetStreamAccount } from '../account.js'
 import type { ClientInfo } from '../bus.js'
+import type { RequestBody } from './request-body.js'
 
 export interface ApiRequest {
   readonly account: JetStreamAccount
   /** The tokens of the subject from the endpoint's first wildcard on: usually a stream, then a consumer. */
   readonly names: string[]
-  readonly body: string
+  readonly body: RequestBody
   readonly headers: HeaderFields
   /** Empty at first. A handler may add to it, for a successful reply. */
   readonly replyHeaders: HeaderFields

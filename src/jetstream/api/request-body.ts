@@ -37,7 +37,7 @@ export function fields<Entries extends v.ObjectEntries>(
   const optional = Object.fromEntries(Object.entries(entries).map(([key, schema]) => [key, v.nullish(schema)]))
   return v.pipe(
     v.custom<Record<string, unknown>>(isObject, 'an object'),
-    unknown === 'refused' ? v.strictObject(optional) : v.object(optional),
+    unknown === 'refused' ? v.objectWithRest(optional, v.never()) : v.object(optional),
     v.transform((value) => withoutZeros(value) as Fields<Entries>),
   )
 }
@@ -48,32 +48,59 @@ export function withoutZeros<Value extends object>(value: Value): Partial<Value>
   return Object.fromEntries(kept) as Partial<Value>
 }
 
-export function isEmptyBody(body: string): boolean {
-  return body === '' || /^\s*\{\s*\}\s*$/.test(body)
+/** The body of an API request, which only its endpoint knows how to read. */
+export class RequestBody {
+  constructor(
+    readonly text: string,
+    private readonly allowsUnknownFields = false,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.text === '' || /^\s*\{\s*\}\s*$/.test(this.text)
+  }
+
+  read<Output>(schema: v.GenericSchema<unknown, Output>): Output {
+    return parseBody(schema, this.text, this.allowsUnknownFields)
+  }
+
+  /** For requests whose body is optional: anything that does not look like JSON counts as none. */
+  readOptional<Output>(schema: v.GenericSchema<unknown, Output>): Output {
+    return /^\s*[{[]/.test(this.text) ? this.read(schema) : parseBody(schema, '')
+  }
 }
 
 /** Reads a request. An empty body is an empty object. Throws `invalidJson`, naming the field at fault. */
-export function parseBody<Output>(schema: v.GenericSchema<unknown, Output>, body: string): Output {
+export function parseBody<Output>(
+  schema: v.GenericSchema<unknown, Output>,
+  body: string,
+  allowsUnknownFields = false,
+): Output {
   let json: unknown
   try {
     json = body.trim() === '' ? {} : (JSON.parse(body) ?? {})
   } catch (error) {
     throw new ApiError('invalidJson', (error as Error).message)
   }
+  if (allowsUnknownFields) dropUnknownFields(schema, json)
   const result = v.safeParse(schema, json, { abortEarly: true })
   if (result.success) return result.output
   throw new ApiError('invalidJson', describeIssue(result.issues[0]))
 }
 
-/** For requests whose body is optional: anything that does not look like JSON counts as none. */
-export function parseOptionalBody<Output>(schema: v.GenericSchema<unknown, Output>, body: string): Output {
-  return parseBody(schema, /^\s*[{[]/.test(body) ? body : '')
+/** A name with capitals stays, and is refused: nats-server might have read it as a field, so it cannot be ignored. */
+function dropUnknownFields(schema: v.GenericSchema, json: unknown): void {
+  for (const { type, path } of v.safeParse(schema, json).issues ?? []) {
+    const step = path?.at(-1)
+    if (type === 'never' && step?.type === 'object' && step.key === step.key.toLowerCase()) delete step.input[step.key]
+  }
 }
 
 function describeIssue(issue: v.BaseIssue<unknown>): string {
   const field = v.getDotPath(issue) ?? 'the request'
   const received = issue.received.slice(0, QUOTED_LENGTH_MAX)
-  if (issue.type === 'strict_object') return `json: unknown field ${received}`
+  if (issue.type === 'never') {
+    return `json: unknown field ${JSON.stringify(issue.path?.at(-1)?.key).slice(0, QUOTED_LENGTH_MAX)}`
+  }
   if (issue.type === 'picklist') return `can not unmarshal ${JSON.stringify(received)}`
   const expected = ['check', 'custom'].includes(issue.type) ? issue.message : (issue.expected ?? 'a whole number')
   return `${field} must be ${expected}, not ${received}`

@@ -7,6 +7,7 @@ import type { Bus, BusSubscription, ClientInfo, Sender } from '../bus.js'
 import { refuseIf } from '../config/rules.js'
 import { CONSUMER_ENDPOINTS } from './consumer-endpoints.js'
 import { type Endpoint, responseText } from './endpoint.js'
+import { RequestBody } from './request-body.js'
 import { needsHigherLevel } from './required-level.js'
 import { SNAPSHOT_ENDPOINTS } from './snapshot-endpoints.js'
 import { STREAM_ENDPOINTS } from './stream-endpoints.js'
@@ -62,7 +63,8 @@ export class ApiServer {
 
   private onRequest(endpoint: Endpoint, message: MessageView, sender: Sender | undefined): void {
     const { account } = this
-    const [subject, reply, body] = [message.subject(), message.reply(), message.text()]
+    const [subject, reply] = [message.subject(), message.reply()]
+    const body = new RequestBody(message.text(), account.runtime.limits.allowsUnknownFields)
     const isTooNew = needsHigherLevel(message)
     const headers = decodeHeaders(message.headerBlock()).fields
     const replyHeaders: HeaderFields = []
@@ -78,7 +80,7 @@ export class ApiServer {
           server,
           client: client(),
           subject,
-          request: body || undefined,
+          request: body.text || undefined,
           response,
         }))
       }

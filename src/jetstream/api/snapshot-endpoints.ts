@@ -10,7 +10,7 @@ import { SnapshotExport } from '../snapshot/export.js'
 import { type Berth, SnapshotRestore } from '../snapshot/restore.js'
 import type { TransferSite } from '../snapshot/transfer.js'
 import type { ApiRequest, Endpoint } from './endpoint.js'
-import { fields, flag, int64, isEmptyBody, parseBody, text } from './request-body.js'
+import { fields, flag, int64, text } from './request-body.js'
 
 const KIB = 1024
 const CHUNK_BYTES = { least: KIB, usual: 128 * KIB, most: KIB * KIB }
@@ -38,9 +38,9 @@ export const SNAPSHOT_ENDPOINTS: Endpoint[] = [
 ]
 
 function snapshot({ account, names: [name], body, client }: ApiRequest): object {
-  refuseIf(isEmptyBody(body), 'badRequest')
+  refuseIf(body.isEmpty, 'badRequest')
   const stream = account.stream(name)
-  const { deliver_subject: deliverSubject = '', ...request } = parseBody(snapshotSchema, body)
+  const { deliver_subject: deliverSubject = '', ...request } = body.read(snapshotSchema)
   refuseIf(!isValidPublishSubject(deliverSubject), 'snapshotDeliverSubjectInvalid')
   new SnapshotExport(siteOf(account), account.runtime.agenda, stream, {
     deliverSubject,
@@ -53,8 +53,8 @@ function snapshot({ account, names: [name], body, client }: ApiRequest): object 
 }
 
 function restore({ account, names: [name], body, client }: ApiRequest): object {
-  refuseIf(isEmptyBody(body), 'badRequest')
-  const requested = { name, ...parseBody(restoreSchema, body).config }
+  refuseIf(body.isEmpty, 'badRequest')
+  const requested = { name, ...body.read(restoreSchema).config }
   refuseIf(requested.name !== name, 'streamMismatch')
   refuseIf(/[\\/]/.test(name), 'streamNameContainsPathSeparators')
   const config = account.resolve(requested)

@@ -12,7 +12,7 @@ import { countSubjects, listSubjects } from '../stream/census.js'
 import { findOne, isContradictory, messageGetSchema, namesNoMessage } from '../stream/message-query.js'
 import type { Stream } from '../stream/stream.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
-import { fields, flag, int64, isEmptyBody, parseBody, parseOptionalBody, text, uint64 } from './request-body.js'
+import { fields, flag, int64, text, uint64 } from './request-body.js'
 
 const SUBJECTS_PAGE_SIZE = 100_000
 /** A gap can span billions of sequences, and the list has no paging. */
@@ -47,7 +47,7 @@ export const STREAM_ENDPOINTS: Endpoint[] = [
 ]
 
 async function create({ account, names: [name], body }: ApiRequest): Promise<object> {
-  const requested = parseBody(streamConfigSchema, body)
+  const requested = body.read(streamConfigSchema)
   refuseIf(requested.name !== name, 'streamMismatch')
   refuseIf(/[\\/]/.test(name), 'streamNameContainsPathSeparators')
   invalidIf(requested.sealed, 'stream configuration for create can not be sealed')
@@ -69,7 +69,7 @@ async function create({ account, names: [name], body }: ApiRequest): Promise<obj
 }
 
 async function update({ account, names: [name], body }: ApiRequest): Promise<object> {
-  const requested = account.resolve(parseBody(streamConfigSchema, body))
+  const requested = account.resolve(body.read(streamConfigSchema))
   refuseIf(requested.name !== name, 'streamMismatch')
   const stream = account.stream(name)
   const config = resolveStreamUpdate(stream.config, requested)
@@ -94,7 +94,7 @@ function checkConsumerLimits(stream: Stream, limits: StreamConfig['consumer_limi
 }
 
 async function remove({ account, names: [name], body }: ApiRequest): Promise<object> {
-  refuseIf(!isEmptyBody(body), 'notEmptyRequest')
+  refuseIf(!body.isEmpty, 'notEmptyRequest')
   await account.deleteStream(name)
   return { success: true }
 }
@@ -104,7 +104,7 @@ function info(request: ApiRequest): object | Promise<object> {
 }
 
 function* describe({ account, names: [name], body }: ApiRequest): Job<object> {
-  const request = parseOptionalBody(infoSchema, body)
+  const request = body.readOptional(infoSchema)
   const stream = account.stream(name)
   const { index } = stream.log
   const subjects = request.subjects_filter ? yield* listSubjects(index, new SubjectFilter(request.subjects_filter)) : []
@@ -120,7 +120,7 @@ function* describe({ account, names: [name], body }: ApiRequest): Job<object> {
 }
 
 function select({ account, body }: ApiRequest, limit: number): ReturnType<typeof pageOf<Stream>> {
-  const { offset, subject } = parseOptionalBody(listSchema, body)
+  const { offset, subject } = body.readOptional(listSchema)
   return pageOf(account.listStreams(subject), offset, limit)
 }
 
@@ -135,7 +135,7 @@ function list(request: ApiRequest): object {
 }
 
 async function purge({ account, names: [name], body }: ApiRequest): Promise<object> {
-  const request = parseOptionalBody(purgeSchema, body)
+  const request = body.readOptional(purgeSchema)
   refuseIf(request.seq && request.keep, 'badRequest')
   const stream = account.stream(name)
   refuseIf(stream.config.sealed, 'streamSealed')
@@ -146,7 +146,7 @@ async function purge({ account, names: [name], body }: ApiRequest): Promise<obje
 }
 
 function getMessage({ account, names: [name], body }: ApiRequest): object {
-  const query = parseBody(messageGetSchema, body)
+  const query = body.read(messageGetSchema)
   refuseIf(query.batch || query.max_bytes || namesNoMessage(query) || isContradictory(query), 'badRequest')
   const { log } = account.stream(name)
   const message = log.load(findOne(log.index, query))
@@ -158,8 +158,8 @@ function getMessage({ account, names: [name], body }: ApiRequest): object {
 }
 
 async function deleteMessage({ account, names: [name], body }: ApiRequest): Promise<object> {
-  refuseIf(isEmptyBody(body), 'badRequest')
-  const { seq = 0, no_erase: noErase } = parseBody(messageDeleteSchema, body)
+  refuseIf(body.isEmpty, 'badRequest')
+  const { seq = 0, no_erase: noErase } = body.read(messageDeleteSchema)
   const stream = account.stream(name)
   const { config, log } = stream
   refuseIf(config.sealed, 'streamSealed')

@@ -25,7 +25,10 @@ const source = v.pipe(
 
 /** One that says nothing is no placement, but an empty list of tags says something. */
 const placement = v.pipe(
-  v.strictObject({ cluster: v.optional(text), tags: v.nullish(v.array(text)), preferred: v.optional(text) }),
+  v.objectWithRest(
+    { cluster: v.optional(text), tags: v.nullish(v.array(text)), preferred: v.optional(text) },
+    v.never(),
+  ),
   v.transform(({ cluster, tags, preferred }) =>
     cluster || tags || preferred ? withoutZeros({ cluster, tags: tags ?? undefined, preferred }) : undefined,
   ),

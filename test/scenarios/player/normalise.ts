@@ -37,8 +37,8 @@ export function normaliseValue(value, key = '') {
   if (!isObject(value)) return value
   // Who asked: addresses, ids and round-trip times.
   if (key === 'client') return { acc: value.acc }
-  // The API level, and counts that include however many queries the player had to repeat.
-  if (key === 'api') return mapValues({ level: value.level, total: value.total, errors: value.errors }, (n) => typeof n)
+  // Counts that include however many queries the player had to repeat.
+  if (key === 'api') return { level: value.level, total: typeof value.total, errors: typeof value.errors }
   return mapValues(value, (field, name) => {
     // The size of an archive, whose format is each server's own.
     if (name === 'bytes' && value.type?.endsWith('restore_complete')) return `<${typeof field}>`
@@ -56,7 +56,7 @@ export function normaliseMessage(message) {
   const fields = message.fields
     // A hash of when the stream was created.
     .filter(([name]) => name !== 'Nats-Stream-Identity')
-    // A 503 names its subject since 2.12.
+    // A 503 repeats the step's own subject, which may hold a time.
     .filter(([name]) => !(status === '503' && name === 'Nats-Subject'))
     .map(([name, value]) => [name, name === 'Nats-Pin-Id' ? '<pin>' : normaliseText(value)])
   return { ...message, status, fields, reply: message.reply.replace(/^(\$JS\.FC\..*\.).*/, '$1<id>') }
