@@ -10,6 +10,7 @@ export const TOPICS: Record<string, Topic> = {
   auth: { summary: 'Create, push and inspect operator-mode credentials' },
   bench: { summary: 'Measure throughput, latency and loss', aliases: ['benchmark'] },
   'bench:js': { summary: 'Measure JetStream' },
+  'bench:js:get': { summary: 'Measure reading a stream without a consumer' },
   'bench:js:pub': { summary: 'Measure publishing to a stream' },
   'bench:kv': { summary: 'Measure a key-value bucket' },
   'bench:service': { summary: 'Measure requests and replies' },

@@ -17,7 +17,7 @@ const test = suite('help examples')
 const { commands } = JSON.parse(readFileSync(new URL('../../oclif.manifest.json', import.meta.url), 'utf8'))
 
 /** These run for as long as they are told to, so they get Ctrl-C once they are under way. */
-const MEASUREMENTS = /^(bench|stress|timer-lag|top)\b/
+const MEASUREMENTS = /^(bench|latency|stress|timer-lag|top)\b/
 const MEASURING_MS = 300
 
 const SETUP = `

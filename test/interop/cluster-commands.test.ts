@@ -96,6 +96,20 @@ test('trace crosses a route', async () => {
   )
 })
 
+test('latency crosses a route, and loses nothing to interest that is still on its way', async () => {
+  const result = await cliFor(cluster.nodes[0]).json(
+    `latency --server-b ${cluster.nodes[1].url} --rate 200 --duration 100ms`,
+  )
+  assert.equal([result.received, result.lost], [20, 0])
+})
+
+test('batches and gets work on three replicas', async () => {
+  for (const role of ['pub atomic', 'pub fast', 'get batch']) {
+    const { received, lost, errors } = await app.json(`bench js ${role} --replicas 3 --msgs 1000 --batch 100`)
+    assert.equal([received, lost, errors], [1000, 0, 0], role)
+  }
+})
+
 test('kick, profile and reload', async () => {
   const client = await connect({ servers: cluster.nodes[1].url, reconnect: false })
   await sys.ok(`server request kick ${client.info.client_id} n1`)

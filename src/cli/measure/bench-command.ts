@@ -2,7 +2,7 @@ import type { Interfaces } from '@oclif/core'
 
 import { UsageError } from '../../failure.js'
 import { readBytes } from '../../files/text.js'
-import type { BenchProgress } from '../../measure/bench/load-run.js'
+import type { BenchControl, BenchProgress } from '../../measure/bench/load-run.js'
 import { runBench } from '../../measure/bench/run-bench.js'
 import { type BenchOptions, type BenchRole, isOpenEnded, withDefaults } from '../../measure/bench/settings.js'
 import { BENCH_METRICS, benchRow, summarizeBench } from '../../measure/bench/summary.js'
@@ -21,7 +21,7 @@ export abstract class BenchCommand extends MeasureCommand {
   protected async bench(
     role: BenchRole,
     { args, flags }: { args: { subject?: string }; flags: BenchFlags },
-    more: BenchOptions = {},
+    { receivingTarget, ...more }: BenchOptions & Pick<BenchControl, 'receivingTarget'> = {},
   ): Promise<void> {
     const options = { role, subject: checkedSubject(role, args.subject), ...optionsFrom(flags), ...more }
     await this.measure(flags, {
@@ -35,6 +35,7 @@ export abstract class BenchCommand extends MeasureCommand {
         await this.embedAsProcess()
         return runBench(await this.target(), options, {
           signal: this.signal,
+          receivingTarget,
           onStatus: (text) => this.out.status(text),
           onListening: (subject) => this.following(`Listening on ${subject}`, false),
           onProgress: (step) => progress.update(progressStep(step)),
@@ -64,7 +65,7 @@ function optionsFrom(flags: BenchFlags): BenchOptions {
     ...{ clients, threads, msgs, size, batch, stream, bucket, consumer, create, keep, purge, verify },
     ...{ multisubject, storage, replicas, dedup, history, randomize, acks },
     rate: flags.rate || undefined,
-    durationMs: flags.duration,
+    durationMs: flags.duration || undefined,
     warmupMs: flags.warmup,
     sleepMs: flags.sleep,
     waitMs: flags.wait,

@@ -20,6 +20,8 @@ export const runFlags = {
   size: sizeFlag({ summary: 'Payload size, stamp included; 128 B unless set', max: SIZE_MAX }),
   threads: countFlag({ summary: 'Most threads for each side; half the cores unless set', min: 1, max: 256 }),
   ...measureFlags,
+  // natscli's scripts pass 0s for none.
+  duration: durationFlag({ summary: measureFlags.duration.summary }),
 }
 
 export const roleFlags = {
@@ -106,6 +108,8 @@ export const streamReadFlags = {
   batch: countFlag({ summary: 'Messages in a pull', default: BATCH_DEFAULT, min: 1, max: BATCH_MAX }),
   filter: Flags.string({ summary: 'Read only these subjects', helpValue: 'SUBJECT', multiple: true }),
 }
+
+export const getFlags = { ...roleFlags, ...paceFlags, ...streamFlags }
 
 export const consumerFlags = {
   ...streamReadFlags,

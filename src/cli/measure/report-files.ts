@@ -5,6 +5,7 @@ import { Failure, messageOf, UsageError } from '../../failure.js'
 import { renderCsv } from '../../measure/report/csv.js'
 import { renderHtml } from '../../measure/report/html.js'
 import { renderJunit } from '../../measure/report/junit.js'
+import { renderPercentiles } from '../../measure/report/percentiles.js'
 import type { Summary } from '../../measure/report/summary.js'
 
 export const STDOUT = '-'
@@ -17,8 +18,16 @@ export class ReportFiles {
   readonly printed: Render | undefined
   private readonly files: { path: string; render: Render }[]
 
-  constructor({ csv, junit, report }: { csv?: string; junit?: string; report?: string }, printsJson: boolean) {
-    const renderers = [[csv, renderCsv] as const, [junit, renderJunit] as const, [report, renderHtml] as const]
+  constructor(
+    { csv, junit, report, histogram }: Partial<Record<'csv' | 'junit' | 'report' | 'histogram', string>>,
+    printsJson: boolean,
+  ) {
+    const renderers = [
+      [csv, renderCsv],
+      [junit, renderJunit],
+      [report, renderHtml],
+      [histogram, renderPercentiles],
+    ] as const
     const wanted = renderers.flatMap(([path, render]) => (path === undefined ? [] : { path, render }))
     this.files = wanted.filter(({ path }) => path !== STDOUT)
     this.printed = wanted.find(({ path }) => path === STDOUT)?.render

@@ -9,7 +9,7 @@ import { plural } from '../../text/format.js'
 export default class ConsumerReset extends StreamCommand {
   static override summary = 'Have a consumer deliver again from its first unacknowledged message, or from a sequence'
   static override description = `Pending acks and delivery counts are forgotten, and the settings stay. It takes a server of 2.14 or later.`
-  static override examples = ['midge con reset --help']
+  static override examples = ['midge con reset ORDERS DISPATCH --sequence 3 -f']
   static override args = consumerArgs
   static override flags = {
     sequence: countFlag({ summary: 'The stream sequence to deliver next', aliases: ['seq'] }),

@@ -3,7 +3,11 @@ import { counterArg, CounterCommand, counterStreamFlag } from '../../cli/jetstre
 export default class CounterGet extends CounterCommand {
   static override summary = "Print a counter's value"
   static override aliases = ['counter g']
-  static override examples = ['midge counter get --help']
+  static override examples = [
+    "midge stream add HITS --subjects 'hits.>' --allow-counter --defaults",
+    'midge counter incr hits.home 5',
+    'midge counter get hits.home',
+  ]
   static override args = { subject: counterArg }
   static override flags = { stream: counterStreamFlag }
 

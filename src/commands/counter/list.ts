@@ -11,7 +11,11 @@ import { cell } from '../../text/cells.js'
 export default class CounterList extends CounterCommand {
   static override summary = 'List counters with their values'
   static override aliases = ['counter ls', 'counter l']
-  static override examples = ['midge counter ls --help']
+  static override examples = [
+    "midge stream add HITS --subjects 'hits.>' --allow-counter --defaults",
+    'midge counter incr hits.home 5',
+    "midge counter ls 'hits.*'",
+  ]
   static override args = { subject: Args.string({ description: 'Only those that match; it may have wildcards' }) }
   static override flags = { stream: counterStreamFlag }
 

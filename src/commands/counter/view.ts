@@ -5,7 +5,11 @@ import { cell } from '../../text/cells.js'
 export default class CounterView extends CounterCommand {
   static override summary = 'Show a counter with its latest change, and what each source added'
   static override aliases = ['counter v']
-  static override examples = ['midge counter view --help']
+  static override examples = [
+    "midge stream add HITS --subjects 'hits.>' --allow-counter --defaults",
+    'midge counter incr hits.home 5',
+    'midge counter view hits.home',
+  ]
   static override args = { subject: counterArg }
   static override flags = { stream: counterStreamFlag }
 

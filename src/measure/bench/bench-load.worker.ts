@@ -3,7 +3,10 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
 
 import { systemClock } from '../../timers/system-clock.js'
 import { Histogram } from '../histogram.js'
+import { AtomicPublisher, FastPublisher } from './clients/batch-publishers.js'
+import { Batcher } from './clients/batcher.js'
 import type { BenchClient, ThreadContext } from './clients/client.js'
+import { Getter } from './clients/getter.js'
 import { OrderedReader } from './clients/ordered-reader.js'
 import { Publisher } from './clients/publisher.js'
 import { Reader } from './clients/reader.js'
@@ -16,6 +19,7 @@ import { SequenceLedger } from './sequence-ledger.js'
 import { stampOriginNs } from './stamp.js'
 import type { ClientTask, ThreadCommand, ThreadMessage, ThreadReport, ThreadTask } from './tasks.js'
 
+const BATCHERS = { atomic: AtomicPublisher, fast: FastPublisher, get: Getter }
 const TIMEOUT_CHECK_MS = 100
 const FLUSH_WAIT_MS = 1000
 
@@ -51,7 +55,7 @@ function createClient(task: ClientTask): BenchClient {
     case 'subscriber':
       return new Subscriber(thread, task)
     case 'requester':
-      return new Requester(thread, task)
+      return new (task.batching ? BATCHERS[task.batching] : Requester)(thread, task)
     case 'responder':
       return new Responder(thread, task)
     case 'reader':
@@ -98,7 +102,7 @@ async function obey(command: ThreadCommand): Promise<ThreadReport> {
     case 'close': {
       const last = report()
       await Promise.all(clients.map((client) => client.close()))
-      const requesters = clients.filter((client) => client instanceof Requester)
+      const requesters = clients.filter((client) => client instanceof Requester || client instanceof Batcher)
       return {
         ...last,
         acknowledged: new Map(requesters.map((each) => [each.task.publisherId, each.acknowledged.state])),

@@ -12,15 +12,17 @@ import type { StreamInfo } from '../../protocol/api/stream.js'
 import { filterCovers } from '../../protocol/subject.js'
 import { msToNs } from '../../timers/duration.js'
 import type { ScratchStreams } from '../scratch-streams.js'
-import { flagText } from '../../text/command-line.js'
+import { commandLine, flagText } from '../../text/command-line.js'
 import { BATCH_DEFAULT, type Surroundings } from './plan.js'
 import {
   type BenchOptions,
+  type BenchRole,
   type BenchSettings,
   DEFAULT_BUCKET,
   DEFAULT_CONSUMER,
   DEFAULT_STREAM,
   isReader,
+  usesDirectGet,
 } from './settings.js'
 
 const MAX_BYTES_DEFAULT = 2 ** 30
@@ -28,6 +30,10 @@ const DEDUP_WINDOW_DEFAULT_MS = 120_000
 /** Short, so that what a failover dropped comes again while the run still listens. */
 const ACK_WAIT_MS = 10_000
 const FILL_MSGS_DEFAULT = 100_000
+const BATCH_SETTINGS: Partial<Record<BenchRole, { key: 'allow_atomic' | 'allow_batched'; flag: string }>> = {
+  'js pub atomic': { key: 'allow_atomic', flag: 'allow-batch' },
+  'js pub fast': { key: 'allow_batched', flag: 'allow-fast' },
+}
 
 /** The stream that a JetStream or KV role works on, as it was when the run began. */
 export interface Fixture extends Pick<Surroundings, 'keyPrefix' | 'keyCount' | 'acks'> {
@@ -59,8 +65,13 @@ export async function prepareFixture(settings: BenchSettings, tools: FixtureTool
 
   const stream = await streamInfo(api, name)
   if (isReader(role)) return { stream, ...(await prepareConsumer(name, settings, tools.scratch)) }
-  if (role === 'kv get' && !stream.config.allow_direct)
-    throw new Failure(`The bucket ${bucket} does not allow direct gets`)
+  if (usesDirectGet(role) && !stream.config.allow_direct)
+    throw new Failure(`The ${isBucket ? `bucket ${bucket}` : `stream ${name}`} does not allow direct gets`)
+  const batches = BATCH_SETTINGS[role]
+  if (batches && !stream.config[batches.key]) {
+    const nextStep = `Turn them on with: ${commandLine('stream', 'edit', name, { [batches.flag]: true })}`
+    throw new Failure(`The stream ${name} does not take ${role.split(' ').at(-1)} batches`, existing && { nextStep })
+  }
   if (!isBucket) return { stream }
   const keyPrefix = `${api.isRemote ? `${api.prefix}.` : ''}$KV.${bucket}.`
   return { stream, keyPrefix, keyCount: role === 'kv get' ? stream.state.num_subjects : undefined }
@@ -89,7 +100,7 @@ async function createMissing(
   say(`Creating the ${what}${settings.keep ? '' : ' for this run; --keep would leave it'}`)
   await scratch.addStream(config)
 
-  if (role !== 'kv get' && !isReader(role)) return
+  if (!usesDirectGet(role) && !isReader(role)) return
   const msgs = settings.randomize || (settings.msgs < Infinity ? settings.msgs : FILL_MSGS_DEFAULT)
   say(`Filling it with ${msgs} messages`)
   const writer: BenchOptions = isBucket ? { role: 'kv put', bucket } : { role: 'js pub async', stream: name, subject }
@@ -105,11 +116,13 @@ function storageConfig({
 }
 
 function streamConfig(name: string, settings: BenchSettings): StreamSettings {
+  const batches = BATCH_SETTINGS[settings.role]
   return {
     name,
     subjects: [publishedSubjects(settings)],
     duplicate_window: msToNs(settings.dedupWindowMs ?? DEDUP_WINDOW_DEFAULT_MS),
     ...storageConfig(settings),
+    ...(batches && { [batches.key]: true }),
     ...(settings.persistAsync && { persist_mode: 'async' }),
   }
 }

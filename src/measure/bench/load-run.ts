@@ -1,4 +1,5 @@
 import { Doorbell } from '../../client/jetstream/doorbell.js'
+import { awaitInterest } from '../../client/interest.js'
 import type { ConnectionTarget } from '../../client/target.js'
 import { Failure } from '../../failure.js'
 import { formatDuration } from '../../timers/duration.js'
@@ -42,6 +43,8 @@ export interface BenchProgress {
 export interface BenchControl extends RunControl<BenchProgress> {
   /** A role that waits for another process is ready for it. */
   onListening?: (subject: string) => void
+  /** Where the receivers connect, if not where the senders do. */
+  receivingTarget?: ConnectionTarget
 }
 
 /** Takes the threads of a run through its phases, and ends every phase whatever the server does. */
@@ -74,7 +77,12 @@ export class LoadRun {
       this.doorbell.ring()
     }
     this.senders = new Crew(plan.senders, settings.threads, common, onAttention)
-    this.receivers = new Crew(plan.receivers, settings.threads, common, onAttention)
+    this.receivers = new Crew(
+      plan.receivers,
+      settings.threads,
+      { ...common, target: control.receivingTarget ?? target },
+      onAttention,
+    )
   }
 
   get elapsedMs(): number {
@@ -107,6 +115,7 @@ export class LoadRun {
       await Promise.all([senders.ready, receivers.ready])
       const refusal = senders.failure ?? receivers.failure
       if (refusal) throw new Failure(refusal, { code: 'connect_failed' })
+      if (this.control.receivingTarget) await awaitInterest(this.target, this.control.receivingTarget)
       if (warmupMs && senders.tasks.length > 0) await this.runPhase({ warmup: true, durationMs: warmupMs })
       // After an interrupted warm-up, an empty phase clears its counts.
       await this.runPhase({ warmup: false, durationMs: this.wasCutShort ? 0 : durationMs })
@@ -161,7 +170,7 @@ export class LoadRun {
 
   /** Silence proves nothing while the server is away, so a run that ends in it asks whether the server is there. */
   private async confirmServer(crew: Crew): Promise<boolean> {
-    const { servers, timeoutMs } = this.target
+    const { servers, timeoutMs } = (crew === this.receivers && this.control.receivingTarget) || this.target
     for (let askedAtMs = systemClock.nowMs(); ; await this.tick()) {
       const received = crew.sum('received')
       await crew.tell({ type: 'flush' })

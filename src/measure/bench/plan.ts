@@ -30,9 +30,14 @@ export interface BenchPlan {
 
 export function planBench(settings: BenchSettings, surroundings: Surroundings): BenchPlan {
   const { role, clients, msgs, sleepMs = 0, batch } = settings
-  const requesters = (answeredBy: RequesterTask['answeredBy'], inFlightMax = 1): BenchPlan => ({
+  const requesters = (
+    answeredBy: RequesterTask['answeredBy'],
+    inFlightMax = 1,
+    more: Partial<RequesterTask> = {},
+  ): BenchPlan => ({
     senders: senderTasks(settings, surroundings).map((task) => ({
       ...task,
+      ...more,
       kind: 'requester',
       answeredBy,
       inFlightMax,
@@ -60,6 +65,16 @@ export function planBench(settings: BenchSettings, surroundings: Surroundings): 
       return requesters('stream')
     case 'js pub async':
       return requesters('stream', batch ?? BATCH_DEFAULT)
+    case 'js pub atomic':
+      return requesters('stream', batch ?? BATCH_DEFAULT, { batching: 'atomic' })
+    case 'js pub fast': {
+      const ackEvery = batch ?? BATCH_DEFAULT
+      return requesters('stream', ackEvery * (settings.outstandingAcks ?? 1), { batching: 'fast', ackEvery })
+    }
+    case 'js get sync':
+      return requesters('direct-get', 1, { batching: 'get' })
+    case 'js get batch':
+      return requesters('direct-get', batch ?? BATCH_DEFAULT, { batching: 'get', filter: settings.filters?.[0] })
     case 'kv put':
       return requesters('stream', batch)
     case 'kv get':
@@ -100,6 +115,9 @@ function messageShape(settings: BenchSettings, { apiPrefix, keyPrefix = '', keyC
   if (role === 'kv put') return { ...content, subject: keyPrefix, numbering: keys }
   if (role === 'kv get') {
     return { ...content, payload: 0, subject: `${apiPrefix}.DIRECT.GET.KV_${bucket}.$KV.${bucket}.`, numbering: keys }
+  }
+  if (role.startsWith('js get')) {
+    return { ...content, payload: 0, subject: `${apiPrefix}.DIRECT.GET.${settings.stream ?? DEFAULT_STREAM}` }
   }
   if (!settings.multisubject) return { ...content, subject }
   const { multisubjectMax: range = MULTISUBJECT_MAX_DEFAULT, multisubjectRandom: random = false } = settings

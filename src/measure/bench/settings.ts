@@ -23,6 +23,10 @@ export type BenchRole =
   | 'service serve'
   | 'js pub sync'
   | 'js pub async'
+  | 'js pub atomic'
+  | 'js pub fast'
+  | 'js get sync'
+  | 'js get batch'
   | 'js consume'
   | 'js fetch'
   | 'js ordered'
@@ -57,6 +61,8 @@ export interface BenchSettings {
   idleMs?: number
   /** Requests in flight, or messages in a pull. */
   batch?: number
+  /** For `js pub fast`: how many acks a publisher may be ahead of. */
+  outstandingAcks?: number
 
   stream?: string
   bucket?: string
@@ -111,6 +117,10 @@ export function isReader(role: BenchRole): boolean {
   return role === 'js consume' || role === 'js fetch' || role === 'js ordered'
 }
 
+export function usesDirectGet(role: BenchRole): boolean {
+  return role === 'kv get' || role.startsWith('js get')
+}
+
 export function writesToStream(role: BenchRole): boolean {
-  return role === 'js pub sync' || role === 'js pub async' || role === 'kv put'
+  return role.startsWith('js pub') || role === 'kv put'
 }

@@ -9,7 +9,7 @@ import {
 } from '../report/summary.js'
 import { formatAmount, formatValue, labelOf, NOT_MEASURED } from '../units.js'
 import type { BenchResult } from './result.js'
-import { type BenchRole, isReader, writesToStream } from './settings.js'
+import { type BenchRole, isReader, usesDirectGet, writesToStream } from './settings.js'
 
 const COUNTS = ['sent', 'received', 'lost', 'duplicated', 'reordered', 'unknown', 'errors', 'reconnects'] as const
 const PLAN_COUNTS = ['planned', 'unsent', 'timeouts'] as const
@@ -89,5 +89,5 @@ function shortfallsOf(result: BenchResult): Shortfall[] {
 function latencyName(role: BenchRole): string {
   if (writesToStream(role)) return 'to the ack'
   if (isReader(role)) return 'to delivery'
-  return role === 'service request' || role === 'kv get' ? 'round trip' : 'end to end'
+  return role === 'service request' || usesDirectGet(role) ? 'round trip' : 'end to end'
 }

@@ -53,6 +53,12 @@ export interface RequesterTask extends SenderTask {
   inFlightMax: number
   /** A request that nobody takes is sent again, since a cluster may be electing a leader. */
   awaitsElections: boolean
+  /** Set if its messages are answered in batches. */
+  batching?: 'atomic' | 'fast' | 'get'
+  /** The most messages between two acks of a fast batch. */
+  ackEvery?: number
+  /** The subjects to get. */
+  filter?: string
 }
 
 export interface SubscriberTask extends TaskBase {

@@ -56,10 +56,9 @@ function inFlightWarning({
   const reachable = (inFlight * 1000) / eachMs
   if (reachable >= rate) return false
   const needed = Math.ceil((IN_FLIGHT_MARGIN * rate * eachMs) / 1000)
-  const [given, remedy] =
-    role === 'js pub sync'
-      ? [`--clients ${clients}`, `--clients ${needed}`]
-      : [`--batch ${task.inFlightMax} and --clients ${clients}`, `--batch ${Math.ceil(needed / clients)}`]
+  const [given, remedy] = role.endsWith(' sync')
+    ? [`--clients ${clients}`, `--clients ${needed}`]
+    : [`--batch ${task.inFlightMax} and --clients ${clients}`, `--batch ${Math.ceil(needed / clients)}`]
   const limit = `${plural(inFlight, 'request')} in flight, at ${formatNs(msToNs(eachMs))} each, make ${formatAmount(reachable)} a second`
   return `--rate ${rate} cannot be reached with ${given}: ${limit}. Try ${remedy}.`
 }

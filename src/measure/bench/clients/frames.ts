@@ -10,6 +10,8 @@ const BURST_BYTES = 120 * 1024
 const BLOCK_BYTES = 256 * 1024
 const BLOCK_BYTES_MIN = 64 * 1024
 export const REPLY_TOKEN_DIGITS = 9
+/** Keeps room in a reply subject or a header for a number that `fillBlanks` writes. */
+export const NUMBER_BLANK = '\0'.repeat(REPLY_TOKEN_DIGITS)
 
 const TAG_DIGITS = 10
 const SEQUENCE_DIGITS = 15
@@ -52,6 +54,7 @@ export class FrameWriter {
   private readonly block: { bytes: Buffer; words: DataView } | undefined
   private readonly stamped: boolean
   private readonly tokenEnd: number
+  private readonly blankEnds: number[]
   private readonly payloadStart: number
   private slab = NO_BYTES
   private words = wordsOf(NO_BYTES)
@@ -64,7 +67,8 @@ export class FrameWriter {
     const { shape } = task
     const headers = headerBlock(shape)
     const payload = typeof shape.payload === 'number' ? Buffer.alloc(shape.payload) : shape.payload
-    const reply = replyPrefix && ` ${replyPrefix}${'0'.repeat(REPLY_TOKEN_DIGITS)}`
+    const hasToken = replyPrefix !== '' && !replyPrefix.includes(NUMBER_BLANK)
+    const reply = replyPrefix && ` ${replyPrefix}${hasToken ? '0'.repeat(REPLY_TOKEN_DIGITS) : ''}`
     const sizes = `${headers && ` ${Buffer.byteLength(headers)}`} ${messageSize(shape)}`
     const beforePayload = Buffer.from(`${reply}${sizes}\r\n${headers}`)
     this.head = Buffer.from(`${headers && 'H'}PUB ${shape.subject}`)
@@ -72,11 +76,13 @@ export class FrameWriter {
     const isLarge = payload.length > BURST_BYTES / 2
     this.tail = isLarge ? tail.subarray(0, beforePayload.length + STAMP_SIZE) : tail
     this.bulk = isLarge ? tail.subarray(this.tail.length) : undefined
-    this.tokenEnd = Buffer.byteLength(reply)
+    this.tokenEnd = hasToken ? Buffer.byteLength(reply) : 0
+    const blanks = beforePayload.toString('latin1').matchAll(new RegExp(NUMBER_BLANK, 'g'))
+    this.blankEnds = [...blanks].map(({ index }) => index + REPLY_TOKEN_DIGITS)
     this.payloadStart = beforePayload.length
     this.stamped = isStamped(shape)
     this.frameSize = this.head.length + this.tail.length + (shape.numbering ? NUMBER_DIGITS_MAX : 0)
-    const isUniform = !shape.numbering && !shape.messageIds && !reply && !isLarge
+    const isUniform = !shape.numbering && !shape.messageIds && !reply && !isLarge && this.blankEnds.length === 0
     // Publishers share the size of one block, down to what a server reads at once.
     const burstBytes = isUniform ? Math.max(BLOCK_BYTES / task.peers, BLOCK_BYTES_MIN) : BURST_BYTES
     this.burstSize = isLarge ? 1 : Math.max(1, Math.floor(burstBytes / this.frameSize))
@@ -98,6 +104,14 @@ export class FrameWriter {
       writeStamp(block.words, at, tag, firstSequence + index, firstDueNs + index * stepNs)
     }
     this.connection.sendUncopied(block.bytes.subarray(0, count * frameSize))
+  }
+
+  /** For the frames that follow: one number for the last blank, and another for all before it. */
+  fillBlanks(earlier: number, last: number): void {
+    const { blankEnds, tail } = this
+    for (let at = 0; at < blankEnds.length; at++) {
+      writeDigits(tail, blankEnds[at], REPLY_TOKEN_DIGITS, at === blankEnds.length - 1 ? last : earlier)
+    }
   }
 
   write(tag: number, sequence: number, dueNs: number, replyToken: number): void {
