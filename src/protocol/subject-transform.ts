@@ -24,10 +24,15 @@ const CUTTERS = new Map<string, (token: string, size: number) => string[]>([
   ['right', (token, size) => [token.slice(-size)]],
 ])
 
+/** The fewest and the most, of the other functions. */
+const ARGUMENT_COUNTS = new Map(
+  Object.entries({ wildcard: [1, 1], partition: [1, Infinity], random: [1, 1], split: [2, 2] }),
+)
+
 /**
  * Rewrites subjects that match a filter: `orders.*.*` to `by_region.{{wildcard(2)}}.{{partition(8,1)}}`.
- * A destination token is a literal, `$N`, `>`, or one of wildcard, partition, split, splitFromLeft, splitFromRight,
- * sliceFromLeft, sliceFromRight, left and right.
+ * A destination token is a literal, `$N`, `>`, or one of wildcard, partition, random, split, splitFromLeft,
+ * splitFromRight, sliceFromLeft, sliceFromRight, left and right.
  */
 export class SubjectTransform {
   readonly source: string
@@ -78,21 +83,27 @@ export class SubjectTransform {
     const name = spelling.toLowerCase()
     const args = list === '' ? [] : list.split(/,\s*/)
     const cut = CUTTERS.get(name)
-    if (!cut && !['wildcard', 'partition', 'split'].includes(name)) throw destinationError('unknown function', token)
-    if (args.length < (name === 'wildcard' ? 1 : 2)) {
+    const [fewest, most] = cut ? [2, 2] : (ARGUMENT_COUNTS.get(name) ?? [])
+    if (fewest === undefined || most === undefined) throw destinationError('unknown function', token)
+    if (args.length < fewest || (name === 'random' && args.length > most)) {
       throw destinationError('not enough arguments passed to the function', token)
     }
-    if (name !== 'partition' && args.length > (name === 'wildcard' ? 1 : 2)) {
+    if (args.length > most) {
       throw destinationError('too many arguments passed to the function', token)
     }
     if (name === 'wildcard') return this.wildcard(token, args[0])
     if (this.options.strict) {
       throw destinationError('the only mapping function allowed for import transforms is {{Wildcard()}}', token)
     }
+    if (name === 'random') {
+      const buckets = Math.abs(integer(token, args[0]))
+      return () => String(Math.floor(Math.random() * buckets))
+    }
     if (name === 'partition') {
       const buckets = integer(token, args[0])
       const keys = args.slice(1).map((index) => this.wildcard(token, index))
-      return (tokens) => String(buckets > 0 ? fnv1a(keys.map((key) => key(tokens)).join('')) % buckets : 0)
+      const keyOf: Part = (tokens) => (keys.length > 0 ? keys.map((key) => key(tokens)).join('') : tokens.join('.'))
+      return (tokens) => String(buckets > 0 ? fnv1a(keyOf(tokens)) % buckets : 0)
     }
     const pick = this.wildcard(token, args[0])
     if (cut) {
