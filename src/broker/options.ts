@@ -41,6 +41,8 @@ export interface BrokerSettings extends BrokerOptions {
   allowsPlainClients?: boolean
   /** Whether INFO offers TLS that the broker does not do itself. */
   isBehindTlsProxy?: boolean
+  /** Whether a load balancer may put the client's address before its bytes. */
+  usesProxyProtocol?: boolean
   websocket?: WebSocketSettings
   monitor?: MonitorSettings
   /** The address that INFO gives in place of the listener's. */
@@ -50,6 +52,8 @@ export interface BrokerSettings extends BrokerOptions {
   metadata?: Record<string, string>
   featureFlags?: FeatureFlags
   tracedPayloadMax?: number
+  /** Keeps payloads out of the protocol trace. */
+  tracesHeadersOnly?: boolean
   /** JetStream's domain. */
   domain?: string
   storage?: StorageSettings

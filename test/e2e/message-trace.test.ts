@@ -14,6 +14,7 @@ const CONFIG = `
         { user: clerk, password: clerk, permissions: { publish: [news, traces] } }
       ]
       mappings: { old: new }
+      msg_trace: { dest: traces, sampling: 100% }
       exports: [{ stream: shared }]
     }
     OTHER { users: [{ user: other, password: other }], imports: [{ stream: { account: SHOP, subject: shared } }] }
@@ -104,6 +105,25 @@ test('a trace goes only to a subject that its sender may publish on', async () =
   assert.equal(
     received.map((message) => message.string()),
     ['unusable', 'last'],
+  )
+})
+
+test("a sampled traceparent is traced to the account's destination, and stays as it was", async () => {
+  const heard = await listen(shop, 'news')
+  const parents = ['00', '01'].map((flags) => `00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-${flags}`)
+  for (const parent of parents) {
+    const fields = headers()
+    fields.set('traceparent', parent)
+    fields.set('Nats-Trace-Only', 'true')
+    shop.publish('news', 'hello', { headers: fields })
+  }
+  const { server: identity, request, events } = (await waitFor(() => reports.shift(), 'a trace')).json()
+  assert.equal([request.header.traceparent, events.map(({ type }) => type)], [[parents[1]], ['in', 'eg']])
+  assert.ok(identity.seq > 0 && identity.flags > 0)
+  await waitFor(() => heard.length === 2)
+  assert.equal(
+    heard.map((message) => message.headers.get('traceparent')),
+    parents,
   )
 })
 

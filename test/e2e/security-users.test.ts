@@ -172,4 +172,23 @@ test('SIGHUP changes users, permissions and limits under connected clients, and 
   assert.is(await lastError(annClient), 'Maximum Payload Violation')
 })
 
+test('the first PING is answered with a second INFO that names the account', async () => {
+  const server = await serverWith(`
+    accounts { SYS { users: [{ user: SYS, password: x }] }, APP { users: [{ user: APP, password: x }] } }
+    system_account: SYS`)
+  for (const [user, isSystem] of [
+    ['APP', undefined],
+    ['SYS', true],
+  ]) {
+    const client = await logIn(server, { user, pass: 'x' })
+    const { connect_info, remote_account, acc_is_sys, ...rest } = JSON.parse(
+      (await client.readThrough('}')).slice('INFO '.length),
+    )
+    assert.equal([connect_info, remote_account, acc_is_sys, rest], [true, user, isSystem, client.info])
+  }
+  const old = await logIn(server, { user: 'APP', pass: 'x', protocol: 0 })
+  old.send('PING\r\n')
+  assert.not.match(await old.readThrough('PONG'), 'INFO')
+})
+
 test.run()

@@ -117,7 +117,7 @@ test('a start that fails says why in the log file, as FTL', async () => {
 
 test("every flag in the server's help is taken by midge-server, or refused as unsupported", () => {
   const { stdout, stderr } = run('--help')
-  const names = [...`${stdout}${stderr}`.matchAll(/(?<=^ +|, ?)--?\w+/gm)].map(([name]) => name)
+  const names = [...`${stdout}${stderr}`.matchAll(/(?<=^ +|, ?)--?[\w-]+/gm)].map(([name]) => name)
   assert.ok(names.length > 30)
   const complaintOf = (name) => {
     try {
@@ -128,6 +128,13 @@ test("every flag in the server's help is taken by midge-server, or refused as un
   }
   for (const name of names) assert.match(complaintOf(name) ?? 'taken', /^taken$| is not supported: /, name)
   assert.is(complaintOf('--cluster'), '--cluster is not supported: midge is a single server without clustering')
+})
+
+test('trace_headers logs headers, and no payload', async () => {
+  const server = await serverWith('trace_headers: true')
+  await (await logIn(server)).exchange('PUB a 6\r\nsecret\r\nHPUB b 22 28\r\nNATS/1.0\r\nId: seen\r\n\r\nsecret\r\n')
+  await waitFor(() => server.log().includes('Id: seen'))
+  assert.not.match(server.log(), 'secret')
 })
 
 test.run()

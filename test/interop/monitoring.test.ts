@@ -1,5 +1,7 @@
 // natscli's monitoring commands against our broker, and our screen on a real terminal against both servers.
 
+import { writeFileSync } from 'node:fs'
+
 import { connect } from '@nats-io/transport-node'
 import { execa } from 'execa'
 import { test } from 'uvu'
@@ -74,6 +76,20 @@ for (const kind of KINDS) {
       })
       for (const pattern of patterns) assert.match(all, pattern, `nats ${line}\n${all}`)
     }
+  })
+
+  test(`nats server config reload and request kick (${kind})`, async () => {
+    const nats = (...words) =>
+      execa(peerPath('bin/nats'), ['server', ...words], { env: envFor(kind), extendEnv: false })
+    const { url, configFile } = servers[kind]
+    const victim = await connect({ servers: url, user: 'app', pass: 'pw', reconnect: false })
+    const { server_id: id, client_id: cid } = victim.info
+    await nats('request', 'kick', String(cid), id)
+    await victim.closed()
+
+    writeFileSync(configFile, CONFIG.replace('{ user: app,', '{ user: late, password: pw }, { user: app,'))
+    await nats('config', 'reload', id, '--force')
+    clients.push(await connect({ servers: url, user: 'late', pass: 'pw' }))
   })
 
   test(`nats top (${kind})`, async () => {

@@ -27,6 +27,14 @@ const SAMPLED_MARKS = new Map([
   ['b3', /^(1|d|[^-]+-[^-]+(-[1d](-.*)?)?)$/],
 ])
 
+/** Whether a tracing system has marked a message as sampled, in any of these fields or in the one given. */
+export function isMarkedAsSampled(message: MessageView, onlyField?: string): boolean {
+  return decodeHeaders(message.headerBlock()).fields.some(([name, value]) => {
+    const field = name.toLowerCase()
+    return field === (onlyField ?? field) && SAMPLED_MARKS.get(field)?.test(value)
+  })
+}
+
 /** Times one request to an exported service, and publishes the result in the exporting account. */
 export class LatencySample {
   private readonly startedAtUs: number
@@ -50,11 +58,7 @@ export class LatencySample {
   ): LatencySample | undefined {
     if (latency === undefined) return undefined
     const isSampled =
-      latency.sampling === 'headers'
-        ? decodeHeaders(request.headerBlock()).fields.some(([name, value]) =>
-            SAMPLED_MARKS.get(name.toLowerCase())?.test(value),
-          )
-        : Math.random() * 100 < latency.sampling
+      latency.sampling === 'headers' ? isMarkedAsSampled(request) : Math.random() * 100 < latency.sampling
     return isSampled ? new LatencySample(latency.subject, requestor, exporter, clock) : undefined
   }
 

@@ -33,6 +33,7 @@ export function accountSettingsOf({ sub, iss, name, nats }: AccountClaims): Acco
     subscriptionsMax: limitOf(limits.subs),
     payloadBytesMax: limitOf(limits.payload),
     jetstream: storageOf(limits),
+    trace: nats.trace?.dest ? { destination: nats.trace.dest, sampling: nats.trace.sampling || 100 } : undefined,
     exports: nats.exports.map(exportOf),
     imports: nats.imports.map(importOf),
     mappings: Object.entries(nats.mappings).map(([source, destinations]) => ({

@@ -102,6 +102,7 @@ const Account = v.object({
   revocations,
   default_permissions: v.optional(v.object(permissionFields), {}),
   mappings: v.optional(v.record(subject, v.array(v.object({ subject: v.string(), weight: limit, cluster: text }))), {}),
+  trace: v.optional(v.object({ dest: text, sampling: limit })),
   authorization: v.optional(
     v.object({ auth_users: list(v.string()), allowed_accounts: list(v.string()), xkey: v.optional(key('curve')) }),
     {},

@@ -66,14 +66,14 @@ function readAccount(
 ): AccountSettings {
   const nkey = block.take('nkey')
   if (nkey && !isPublicKey(nkey.text(), 'account')) nkey.expected("an account's public key, which begins with A")
-  // Message tracing is a client's request, which a broker without it answers like any publish.
-  block.take('msg_trace', 'trace_dest')
+  const trace = block.take('msg_trace', 'trace_dest')
   const permissions = block.take('default_permissions')?.block(readPermissions)
   users.read(block.take('users'), { account: name, permissions })
   const jetstream = block.take('jetstream')
   return {
     ...plainAccount(name),
     defaultPermissions: permissions,
+    trace: trace && readTrace(trace),
     ...block.take('limits')?.block(readLimits),
     jetstream: jetstream?.isBlock
       ? jetstream.block(readStorage)
@@ -89,6 +89,14 @@ function readAccount(
     }),
     mappings: readMappings(block.take('mappings', 'maps')),
   }
+}
+
+function readTrace(value: ConfigValue): AccountSettings['trace'] {
+  const [destination, sampling] = value.isBlock
+    ? value.block((block) => [block.take('dest'), block.take('sampling')])
+    : [value]
+  if (destination && !isValidPublishSubject(destination.text())) destination.expected('a subject without wildcards')
+  return destination && { destination: destination.text(), sampling: (sampling && readPercentage(sampling)) || 100 }
 }
 
 function readLimits(block: ConfigBlock): Partial<AccountSettings> {

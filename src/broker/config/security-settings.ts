@@ -80,6 +80,8 @@ export interface AccountSettings {
   exports: ExportSettings[]
   imports: ImportSettings[]
   mappings: MappingSettings[]
+  /** Where to report on messages that a `traceparent` header marks as sampled, and on what percentage of them. */
+  trace?: { destination: string; sampling: number }
   /** For the users that a callout places here. Configured users have them already. */
   defaultPermissions?: PermissionSettings
   /** What its JWT says that only reports show. */

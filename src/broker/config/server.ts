@@ -40,7 +40,8 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
   const tls = tlsValue && !isBehindTlsProxy ? readTls(tlsValue, readFile, 'server') : undefined
   const websocket = root.take('websocket', 'ws')?.block((block) => readWebSocket(block, readFile))
   const advertise = root.take('client_advertise')
-  const traceSwitches = [root.take('trace'), root.take('trace_verbose'), root.take('trace_headers')]
+  const traceHeaders = root.take('trace_headers')
+  const traceSwitches = [root.take('trace'), root.take('trace_verbose'), traceHeaders]
   const metadata = root.take('server_metadata')?.entries()
   const jetstream = readJetStream(root)
   return {
@@ -52,6 +53,7 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
     limits: readLimits(root),
     debug: root.take('debug')?.boolean(),
     trace: traceSwitches.map((value) => value?.boolean()).includes(true) || undefined,
+    tracesHeadersOnly: traceHeaders?.boolean(),
     tracedPayloadMax: root.take('max_traced_msg_len')?.integer(0) || undefined,
     refusesHeaders: root.take('no_header_support')?.boolean(),
     tags: root.take('server_tags')?.texts(),
@@ -61,6 +63,7 @@ export function readServer(root: ConfigBlock, readFile: ReadFile): ServerSetting
     tls,
     allowsPlainClients,
     isBehindTlsProxy,
+    usesProxyProtocol: root.take('proxy_protocol')?.boolean(),
     websocket,
     security: { ...readSecurity(root, readFile), clusterName },
     warnings,

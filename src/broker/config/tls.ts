@@ -41,7 +41,14 @@ export function readTls(value: ConfigValue, readFile: ReadFile, role: 'server' |
 
   const settings = value.block((block): TlsSettings => {
     block.refuse('OCSP', 'ocsp_peer')
-    block.refuse('access to certificate stores', 'cert_store', 'cert_match', 'cert_match_by', 'ca_certs_match')
+    block.refuse(
+      'access to certificate stores',
+      'cert_store',
+      'cert_match',
+      'cert_match_by',
+      'cert_match_skip_invalid',
+      'ca_certs_match',
+    )
     block.refuse('routes or gateways', 'verify_cert_and_check_known_urls')
     if (role === 'server') block.refuse('way to accept unverified client certificates', 'insecure')
     else block.refuse('pinning for the resolver', 'pinned_certs')

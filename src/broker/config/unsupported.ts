@@ -8,7 +8,7 @@ const NETWORKS = [
   { names: ['mqtt'], peers: undefined, feature: 'MQTT' },
 ]
 
-const MISSING = ['syslog', 'remote_syslog', 'prof_port', 'write_timeout', 'no_fast_producer_stall', 'default_js_domain']
+const MISSING = ['syslog', 'remote_syslog', 'prof_port', 'no_fast_producer_stall', 'default_js_domain']
 
 /** They tune nats-server's insides, or links to other servers. */
 const WITHOUT_EFFECT = [
@@ -39,6 +39,17 @@ export function readUnsupported(root: ConfigBlock): string[] {
     const value = root.take(name)
     if (value && value.content !== false) warn(value, ', and has no effect')
   }
+  const writeTimeout = root.take('write_timeout')
+  if (writeTimeout?.oneOf('default', 'close', 'retry') === 'retry')
+    warn(writeTimeout, ' as retry: a stuck client is closed')
+  for (const value of switchedOn(new ConfigBlock(root.value).take('accounts'), 'allow_trace'))
+    warn(value, ": a trace ends at its account's border")
   for (const name of WITHOUT_EFFECT) root.take(name)
   return warnings
+}
+
+/** Wherever the key is true, at any depth. */
+function switchedOn(value: ConfigValue | undefined, key: string): ConfigValue[] {
+  if (typeof value?.content === 'object') return [...value.content.values()].flatMap((inner) => switchedOn(inner, key))
+  return value?.content === true && value.key.toLowerCase() === key ? [value] : []
 }

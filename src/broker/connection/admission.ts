@@ -11,8 +11,15 @@ export interface Arrival {
   /** Whether INFO went out already, ahead of a TLS handshake. */
   isGreeted?: boolean
   tls?: TlsSession
+  /** The client's address, where the socket's is a load balancer's. */
+  origin?: Origin
   /** Credentials from a WebSocket's cookies, for those that CONNECT leaves out. */
   cookies?: { jwt?: string; user?: string; pass?: string; auth_token?: string }
+}
+
+export interface Origin {
+  host: string
+  port: number
 }
 
 export interface TlsSession {

@@ -77,8 +77,8 @@ export class Connection implements Subscriber {
     this.id = arrival.id
     const { clock } = server
     const { remoteAddress = '', remotePort = 0 } = transport as Partial<Socket>
-    this.host = remoteAddress.replace(/^::ffff:/, '')
-    this.port = remotePort
+    this.host = (arrival.origin?.host ?? remoteAddress).replace(/^::ffff:/, '')
+    this.port = arrival.origin?.port ?? remotePort
     this.startedAtUs = this.activeAtUs = clock.wallUs()
     this.limits = server.limitsFor(arrival.type)
     this.account = account

@@ -4,6 +4,7 @@ import { isValidPublishSubject } from '../../protocol/subject.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import type { Clock } from '../../timers/clock.js'
 import { withSubject } from '../accounts/reframe.js'
+import { isMarkedAsSampled } from '../accounts/service-latency.js'
 import { Shadow } from '../accounts/stream-import.js'
 import type { Letterhead } from '../letterhead.js'
 import { Route } from '../routing/route.js'
@@ -23,8 +24,17 @@ export interface TraceSources {
   captureOf(account: string, subject: string): { stream: string; subject: string } | undefined
 }
 
+/** For a message with headers: the trace that it asks for, or that its account's `msg_trace` does. */
+export function traceOf(connection: Connection, message: MessageView, sources: TraceSources): MessageTrace | undefined {
+  if (asksForTrace(message)) return new MessageTrace(connection, message, sources)
+  const trace = connection.account.settings?.trace
+  if (trace === undefined || Math.random() * 100 >= trace.sampling || !isMarkedAsSampled(message, 'traceparent'))
+    return undefined
+  return new MessageTrace(connection, message, sources, trace.destination)
+}
+
 /** Whether a message names a subject for its trace. Every message with headers comes here, so it allocates nothing. */
-export function asksForTrace({ bytes, start, payloadStart }: MessageView): boolean {
+function asksForTrace({ bytes, start, payloadStart }: MessageView): boolean {
   const { length } = DESTINATION_LINE
   for (let at = start; at < payloadStart - length; at++) {
     let matched = 0
@@ -45,16 +55,19 @@ export class MessageTrace {
     private readonly connection: Connection,
     private readonly original: MessageView,
     private readonly sources: TraceSources,
+    private readonly accountDestination?: string,
   ) {
     this.fields = decodeHeaders(original.headerBlock()).fields
-    this.destination = headerValue(this.fields, DESTINATION) ?? ''
-    this.isDryRun = /^(1|true|on)$/i.test(headerValue(this.fields, 'Nats-Trace-Only') ?? '')
+    this.destination = accountDestination ?? headerValue(this.fields, DESTINATION) ?? ''
+    this.isDryRun =
+      accountDestination === undefined && /^(1|true|on)$/i.test(headerValue(this.fields, 'Nats-Trace-Only') ?? '')
   }
 
-  /** The trace is published on the client's behalf, so it goes only where the client could have published. */
+  /** A trace that the client asks for is published on its behalf, so it goes only where the client could have published. */
   get forbiddenSubject(): string | undefined {
     const { permissions } = this.connection
-    if (permissions === undefined || !this.hasUsableDestination) return undefined
+    if (permissions === undefined || this.accountDestination !== undefined || !this.hasUsableDestination)
+      return undefined
     return permissions.canPublish(withSubject(this.original, this.destination)) ? undefined : this.destination
   }
 

@@ -35,7 +35,7 @@ export interface Authenticator {
 
 /** What holds for every client. A reload changes it in place. */
 export interface HouseRules extends PublishRules {
-  settings: Pick<BrokerSettings, 'refusesHeaders' | 'tracedPayloadMax'>
+  settings: Pick<BrokerSettings, 'refusesHeaders' | 'tracedPayloadMax' | 'tracesHeadersOnly'>
   authenticator: Authenticator | undefined
   readonly accounts: Pick<AccountRegistry, 'system'>
   readonly heap: Pick<HeapGuard, 'refusesPassing' | 'reason'>
@@ -184,11 +184,10 @@ export class Operations implements ClientOpHandler {
 
   private tracePub(message: MessageView): void {
     this.trace(`PUB ${[message.subject(), message.reply(), message.size].filter((word) => word !== '').join(' ')}`)
-    const shown = message.bytes.toString(
-      'utf8',
-      message.start,
-      Math.min(message.end, message.start + (this.rules.settings.tracedPayloadMax ?? TRACED_PAYLOAD_MAX)),
-    )
+    const { tracedPayloadMax = TRACED_PAYLOAD_MAX, tracesHeadersOnly } = this.rules.settings
+    if (tracesHeadersOnly && message.headerSize === 0) return
+    const end = tracesHeadersOnly ? message.payloadStart : message.end
+    const shown = message.bytes.toString('utf8', message.start, Math.min(end, message.start + tracedPayloadMax))
     this.log.trace(`${this.connection.label} - <<- MSG_PAYLOAD: [${JSON.stringify(shown)}]`)
   }
 

@@ -7,7 +7,7 @@ import { LOST } from '../accounts/mappings.js'
 import { withSubject } from '../accounts/reframe.js'
 import { ClientSubscription } from './client-subscription.js'
 import type { Connection } from './connection.js'
-import { asksForTrace, MessageTrace, type TraceSources } from './message-trace.js'
+import { type MessageTrace, traceOf, type TraceSources } from './message-trace.js'
 
 /** Only a server may ask for answers here; a client that could would have others acknowledge on its behalf. */
 const RESERVED_REPLIES = ['$JS.ACK.', '_R_.', '_GR_.'].map((prefix) => Buffer.from(prefix))
@@ -33,8 +33,7 @@ export function publish(connection: Connection, message: MessageView, rules: Pub
 
   // nats-server complains and delivers all the same.
   if (options.pedantic && !isValidPublishSubject(message.subject())) connection.sendError('Invalid Publish Subject')
-  const trace =
-    message.headerSize > 0 && asksForTrace(message) ? new MessageTrace(connection, message, rules.tracing) : undefined
+  const trace = message.headerSize > 0 ? traceOf(connection, message, rules.tracing) : undefined
   const forbidden = trace?.forbiddenSubject
   if (forbidden !== undefined) return connection.deny(`Publish to ${JSON.stringify(forbidden)}`)
   // As in nats-server, permissions see the subject that a mapping leads to.

@@ -18,7 +18,7 @@ export class Handshakes {
 
   constructor(
     private readonly premises: Premises,
-    private readonly kind: 'TLS' | 'WebSocket',
+    private readonly kind: 'PROXY' | 'TLS' | 'WebSocket',
   ) {}
 
   /** `shake` must settle once the socket closes. `lastWords` may say something to a client that is out of time. */

@@ -1,24 +1,29 @@
 import { createServer, type Socket } from 'node:net'
 
+import type { Arrival } from '../connection/admission.js'
 import type { BrokerSettings } from '../options.js'
 import { withDirectReads } from './direct-reads.js'
 import type { Premises } from './handshakes.js'
 import { listen } from './listen.js'
+import type { ProxyEntrance } from './proxy-entrance.js'
 import type { TlsDesk, TlsEntrance } from './tls-entrance.js'
 import type { WebSocketDesk, WebSocketListener } from './websocket.js'
 
 type Desk = TlsDesk & WebSocketDesk & { accept(socket: Socket): void }
-type ListenerSettings = Pick<BrokerSettings, 'port' | 'tls' | 'allowsPlainClients' | 'websocket'>
+type ListenerSettings = Pick<BrokerSettings, 'port' | 'tls' | 'allowsPlainClients' | 'websocket' | 'usesProxyProtocol'>
 
-/** The ports that clients connect to. TLS and WebSocket code is loaded only where it is configured. */
+/** The ports that clients connect to. PROXY, TLS and WebSocket code is loaded only where it is configured. */
 export class Listeners {
   port = 0
   websocket: WebSocketListener | undefined
   private tls: TlsEntrance | undefined
+  private proxy: ProxyEntrance | undefined
   private settings: ListenerSettings = {}
   private closing: Promise<unknown> | undefined
   private readonly server = createServer({ noDelay: true, allowHalfOpen: true, pauseOnConnect: true }, (socket) => {
-    if (this.settings.tls) this.tls?.accept(socket)
+    const { tls, usesProxyProtocol } = this.settings
+    if (usesProxyProtocol) this.proxy?.accept(socket, tls !== undefined && tls.handshakeFirstMs > 0)
+    else if (tls) this.enter(socket, this.desk.expect('nats'))
     else this.desk.accept(withDirectReads(socket))
   })
 
@@ -31,6 +36,10 @@ export class Listeners {
   async configure(settings: ListenerSettings): Promise<void> {
     const { desk, premises } = this
     const { tls, websocket, allowsPlainClients = false } = settings
+    if (settings.usesProxyProtocol)
+      this.proxy ??= new (await import('./proxy-entrance.js')).ProxyEntrance(desk, premises, (socket, arrival) =>
+        this.enter(socket, arrival),
+      )
     if (tls) this.tls ??= new (await import('./tls-entrance.js')).TlsEntrance(desk, premises)
     if (websocket) this.websocket ??= new (await import('./websocket.js')).WebSocketListener(desk, premises)
     if (tls) this.tls?.configure(tls, allowsPlainClients)
@@ -54,10 +63,16 @@ export class Listeners {
 
   /** Stops accepting at once, and resolves when the last client has left. */
   close(): Promise<unknown> {
+    this.proxy?.close()
     this.tls?.close()
     return (this.closing ??= Promise.all([
       new Promise((resolve) => this.server.close(resolve)),
       this.websocket?.close(),
     ]))
+  }
+
+  private enter(socket: Socket, arrival: Arrival): void {
+    if (this.settings.tls) this.tls?.accept(socket, arrival)
+    else this.desk.accept(socket, arrival)
   }
 }

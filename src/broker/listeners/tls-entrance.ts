@@ -3,6 +3,7 @@ import type { Socket } from 'node:net'
 import type { TlsSettings } from '../config/security-settings.js'
 import type { Arrival } from '../connection/admission.js'
 import { Handshakes, type Premises } from './handshakes.js'
+import { peek } from './peek.js'
 import { TlsAcceptor } from './tls-acceptor.js'
 
 const TLS_HANDSHAKE_RECORD = 0x16
@@ -34,22 +35,23 @@ export class TlsEntrance {
     this.allowsPlainClients = allowsPlainClients
   }
 
-  accept(socket: Socket): void {
+  accept(socket: Socket, arrival: Arrival): void {
     const { desk, acceptor } = this
     const { timeoutMs, handshakeFirstMs } = acceptor.settings
-    const arrival = desk.expect('nats')
     let hasSpoken = false
     const greet = (): void => {
       arrival.isGreeted = true
-      socket.write(`${desk.greeting(arrival, socket.remoteAddress)}\r\n`)
+      socket.write(`${desk.greeting(arrival, arrival.origin?.host ?? socket.remoteAddress)}\r\n`)
     }
     const shake = async (): Promise<void> => {
-      if (handshakeFirstMs === 0) greet()
+      if (handshakeFirstMs === 0 && !arrival.isGreeted) greet()
       const fallback =
         handshakeFirstMs > 0 && handshakeFirstMs < Infinity
           ? this.premises.clock.after(handshakeFirstMs, greet)
           : undefined
-      const isTls = (await firstByte(socket).finally(() => fallback?.stop())) === TLS_HANDSHAKE_RECORD
+      const isTls = await peek(socket, ([first]) => ({ value: first === TLS_HANDSHAKE_RECORD, size: 0 })).finally(() =>
+        fallback?.stop(),
+      )
       hasSpoken = true
       if (isTls) {
         const secure = await acceptor.accept(socket)
@@ -68,17 +70,4 @@ export class TlsEntrance {
   close(): void {
     this.handshakes.abort()
   }
-}
-
-/** Leaves the byte to be read again. */
-function firstByte(socket: Socket): Promise<number> {
-  return new Promise((resolve, reject) => {
-    const onEnd = (): void => reject(new Error('the connection closed'))
-    socket.once('end', onEnd).once('close', onEnd)
-    socket.once('data', (chunk: Buffer) => {
-      socket.off('end', onEnd).off('close', onEnd).pause().unshift(chunk)
-      resolve(chunk[0])
-    })
-    socket.resume()
-  })
 }

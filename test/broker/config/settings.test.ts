@@ -98,6 +98,20 @@ test('a security setting that is not implemented, or would have no effect, stops
   assert.equal(settings('ocsp: false').warnings, [])
 })
 
+test('what has no effect here is named in a warning', () => {
+  const { warnings, featureFlags } = settings(`write_timeout: retry
+    feature_flags { js_ack_fc_v2: true, js_teleport: true }
+    accounts { A { exports: [{ service: a, allow_trace: true }] } }`)
+  assert.equal(warnings.map((text) => /:(\d): .*?(\w+) is/.exec(text).slice(1).join()).sort(), [
+    '1,write_timeout',
+    '2,js_teleport',
+    '3,allow_trace',
+  ])
+  assert.equal([featureFlags.js_ack_fc_v2, 'js_teleport' in featureFlags], [true, false])
+  assert.equal(settings('write_timeout: close').warnings, [])
+  assertRefused({ 'feature_flags { a: 1 }': 'true or false', 'write_timeout: later': 'one of default, close, retry' })
+})
+
 test('a callout or a proxy that could not work is refused', () => {
   const { publicKey } = newKey('account')
   const callout = (fields) => `authorization { auth_callout { ${fields} } }`
