@@ -6,6 +6,7 @@ import { countFlag, feedCountFlag } from '../cli/flags.js'
 import { unlessOff } from '../cli/monitor/check-command.js'
 import { MonitorCommand, monitorFlag } from '../cli/monitor/monitor-command.js'
 import { intervalFlag } from '../cli/ui/report.js'
+import { operatorFor } from '../cli/monitor/top-operator.js'
 import { inspectorOf } from '../client/monitor/inspect.js'
 import { Observer } from '../client/monitor/observer.js'
 import { snapshotData, VIEW_NAMES, type Snapshot, type ViewName } from '../client/monitor/snapshot.js'
@@ -36,7 +37,7 @@ interface Choice {
 
 export default class Top extends MonitorCommand {
   static override summary = 'Watch servers, clients, streams, consumers and timers on one live screen'
-  static override description = `Press ? for the keys. It changes nothing on the server. It reads through the system account if it can, through --monitor if that is given, and otherwise shows what the user's own account may see. With --once, --json or a pipe it prints a snapshot instead, with rates taken over one interval.`
+  static override description = `Press ? for the keys. It browses streams, buckets and dead letters; a key that changes something shows its command and asks first. It reads through the system account if it can, through --monitor if that is given, and otherwise shows what the user's own account may see. With --once, --json or a pipe it prints a snapshot instead, with rates taken over one interval.`
   static override examples = [
     'midge top',
     'midge top --once --view consumers',
@@ -98,6 +99,7 @@ export default class Top extends MonitorCommand {
       poll: (): Promise<Snapshot> => observer.poll(),
       watchSubjects: (wanted: boolean): void => observer.watchSubjects(wanted),
       inspector: inspectorOf(observer),
+      operator: operatorFor(this.invocation, this.globals, this.destination),
     }
     await runScreen(terminal, backend, first, { ...choice, clock: systemClock }, this.ending(observer))
   }

@@ -135,7 +135,7 @@ export function replicationSection({ mirror, sources = [] }: StreamInfo): InfoSe
       external ? `${name} at ${external.api}` : name,
       filter_subject,
       ...(subject_transforms ?? []).map(({ src, dest }) => (dest ? `${src} to ${dest}` : src)),
-      `${plural(lag, 'message')} behind`,
+      active >= 0 && `${plural(lag, 'message')} behind`,
       active >= 0 ? `seen ${formatDuration(nsToMs(active))} ago` : 'never seen',
       error?.description,
     ]

@@ -2,7 +2,7 @@ import type { StreamInfo, StreamState } from '../../protocol/api/stream.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import type { JetStreamApi } from './api.js'
 import type { StoredMessage } from './message.js'
-import { getMessage, nextMessage, subjectCounts } from './streams.js'
+import { getMessage, nextMessage, streamInfo, subjectCounts } from './streams.js'
 import { JetStreamError } from './errors.js'
 
 /** Requests in flight. Each answer may hold a message of the largest size. */
@@ -50,6 +50,37 @@ export async function* scanStream(
     }
     window = Math.min(found * 2, WINDOW_MAX)
   }
+}
+
+/** Messages from a sequence down to the first, newest first. Like `scanStream` it creates no consumer. */
+export async function* scanBackwards(
+  api: JetStreamApi,
+  stream: string,
+  fromSeq = Infinity,
+): AsyncGenerator<StoredMessage> {
+  const info = await streamInfo(api, stream)
+  checkSequencesFit(info)
+  const firstSeq = Math.max(info.state.first_seq, 1)
+  for (let top = Math.min(fromSeq, info.state.last_seq); top >= firstSeq;) {
+    const seqs = Array.from({ length: Math.min(WINDOW_MAX, top - firstSeq + 1) }, (_, index) => top - index)
+    const found = (await Promise.all(seqs.map((seq) => getMessage(api, stream, { seq })))).filter(
+      (one) => one !== undefined,
+    )
+    yield* found
+    top -= seqs.length
+    if (found.length === 0) top = await lastSeqUpTo(api, stream, firstSeq, top)
+  }
+}
+
+/** The API only searches forwards, so a gap is crossed by halving it. Below `low` if there is no such message. */
+async function lastSeqUpTo(api: JetStreamApi, stream: string, low: number, high: number): Promise<number> {
+  while (low <= high) {
+    const middle = low + Math.floor((high - low) / 2)
+    const seq = (await nextMessage(api, stream, middle))?.seq ?? Infinity
+    if (seq <= high) low = seq + 1
+    else high = middle - 1
+  }
+  return high
 }
 
 /** The sequence at which messages stored at or after a time begin. Bisects, which every server version allows. */

@@ -72,7 +72,8 @@ export default class StreamReport extends StreamCommand {
         mirror ? 'Mirror' : 'Source',
         name,
         active < 0 ? 'never' : cell.durationNs(active),
-        lag,
+        // The server's figure is old while the origin is out of touch.
+        error || active < 0 ? { pretty: '?', exact: lag } : lag,
         error?.description,
       ]),
     )

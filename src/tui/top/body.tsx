@@ -2,10 +2,10 @@ import { Box } from 'ink'
 import type { ReactElement } from 'react'
 
 import { KEY_HELP } from './keys.js'
-import { PANEL_MARGIN, TABLE_CHROME } from './layout.js'
-import { faint, fit, joinWhileFits, lineWidth, muted, strong, toned, wrap, type Line } from './line.js'
+import { clamp, PANEL_MARGIN, TABLE_CHROME } from './layout.js'
+import { faint, fit, joinWhileFits, lineWidth, muted, position, strong, toned, wrap, type Line } from './line.js'
 import type { Listing } from './listing.js'
-import { clamp, type TopModel } from './model.js'
+import type { TopModel } from './model.js'
 import { Panel } from './panel.js'
 import { factLines, headingLine, rowLine } from './table.js'
 import type { Preview } from './views/view.js'
@@ -23,6 +23,21 @@ export function Body({ model }: { model: TopModel }): ReactElement {
     model.helpScroll = clamp(model.helpScroll, 0, lines.length - bodyRows + 2)
     return <Scrolled title={[strong('Help')]} lines={lines} first={model.helpScroll} width={width} height={bodyRows} />
   }
+  const { question, page } = model.browser
+  if (question) {
+    question.wasSeen = true
+    const lines = model.browser.questionLines(question.proposal, width - PANEL_MARGIN)
+    return <Panel width={width} height={bodyRows} title={[strong('Run this?', 'warn')]} lines={lines} />
+  }
+  if (page)
+    return (
+      <Panel
+        width={width}
+        height={bodyRows}
+        title={[strong(page.title)]}
+        {...page.draw(width - PANEL_MARGIN, bodyRows - 2)}
+      />
+    )
   if (opened) {
     const lines = opened.lines(width - PANEL_MARGIN, bodyRows - 2)
     opened.scroll = clamp(opened.scroll, 0, lines.length - bodyRows + 2)
@@ -43,11 +58,6 @@ export function Body({ model }: { model: TopModel }): ReactElement {
       )}
     </Box>
   )
-}
-
-function position(first: number, visible: number, total: number): Line {
-  const [from, to, of] = [first + 1, first + visible, total].map((count) => count.toLocaleString('en-US'))
-  return total > visible ? [muted(`${from}–${to} of ${of}`)] : []
 }
 
 function Scrolled(props: { title: Line; lines: Line[]; first: number; width: number; height: number }): ReactElement {
@@ -174,7 +184,7 @@ function helpLines({ snapshot }: TopModel, width: number): Line[] {
     marks,
     ...wrap(
       muted(
-        'In and out are as the server sees them. This screen changes nothing on it. Subjects subscribes only while it is open.',
+        'In and out are as the server sees them. A key that changes something shows its command, and asks first. Subjects subscribes only while it is open.',
       ),
       width,
     ),

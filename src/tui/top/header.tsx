@@ -26,6 +26,7 @@ export function Header({ model }: { model: TopModel }): ReactElement {
   const { outage } = model.feed.state
   const pulse = pulseLine(model)
   const brand: Line = [{ text: ' midge ', badge: true, bold: true }, ' ']
+  if (model.isReadOnly) brand.push({ text: ' READ-ONLY ', tone: 'in', badge: true, bold: true }, ' ')
   const identity = identityParts(snapshot)
   const fitting = joinWhileFits(identity, faint(' · '), width - lineWidth(brand) - lineWidth(pulse))
 

@@ -50,3 +50,8 @@ export function layOut({ rows }: Size, rowCount: number, noticeRows: number, gla
   const listRows = Math.max(1, tablePanelRows - tableChrome - (previewRows === 0 ? 1 : 0))
   return { chartRows, airy, bodyRows, tablePanelRows, listRows, previewRows, glanceRows }
 }
+
+/** `low` wins when the range is empty. */
+export function clamp(value: number, low: number, high: number): number {
+  return Math.max(low, Math.min(high, value))
+}

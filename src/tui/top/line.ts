@@ -110,6 +110,12 @@ export function wrap(span: Span, width: number): Line[] {
   return [...lines, [{ ...span, text: rest }]]
 }
 
+/** `21–40 of 75`, unless all is visible. */
+export function position(first: number, visible: number, total: number): Line {
+  const [from, to, of] = [first + 1, first + visible, total].map((count) => count.toLocaleString('en-US'))
+  return total > visible ? [muted(`${from}–${to} of ${of}`)] : []
+}
+
 export function plain(line: Line): string {
   return line.map((part) => shown(spanOf(part).text)).join('')
 }

@@ -2,7 +2,9 @@ import { Feed } from '../../client/monitor/feed.js'
 import type { Inspector } from '../../client/monitor/inspect.js'
 import type { Snapshot, ViewName } from '../../client/monitor/snapshot.js'
 import type { Clock } from '../../timers/clock.js'
-import { layOut, PANEL_MARGIN, type Layout, type Size } from './layout.js'
+import { Browser, type Operator } from './browse/browser.js'
+import type { Action } from './browse/page.js'
+import { clamp, layOut, PANEL_MARGIN, type Layout, type Size } from './layout.js'
 import { toned, wrap, type Line } from './line.js'
 import { Listing, type Arrangement } from './listing.js'
 import { OpenRow } from './open-row.js'
@@ -17,12 +19,15 @@ export interface Backend {
   poll(): Promise<Snapshot>
   watchSubjects(wanted: boolean): void
   inspector: Inspector
+  operator: Operator
 }
 
 export interface ModelOptions {
   clock: Clock
   intervalMs: number
   size: Size
+  /** Runs a task that needs the terminal to itself. */
+  handOver?: <Result>(task: () => Promise<Result>) => Promise<Result>
   view?: ViewName
   sortedBy?: string
   filter?: string
@@ -40,6 +45,8 @@ interface Place {
 /** The state of the screen, and what the keys can do to it. It draws nothing. */
 export class TopModel {
   readonly feed: Feed
+  readonly browser: Browser
+  readonly isReadOnly: boolean
   size: Size
   viewName: ViewName
   intervalMs: number
@@ -55,8 +62,16 @@ export class TopModel {
   constructor(
     private readonly backend: Backend,
     first: Snapshot,
-    { clock, intervalMs, size, view, sortedBy, filter = '' }: ModelOptions,
+    { clock, intervalMs, size, view, sortedBy, filter = '', handOver = (task) => task() }: ModelOptions,
   ) {
+    const { operator } = backend
+    this.isReadOnly = operator.readOnly
+    this.browser = new Browser({
+      operator,
+      handOver,
+      columns: () => this.size.columns - PANEL_MARGIN,
+      onChange: () => this.changed(),
+    })
     this.size = size
     this.intervalMs = intervalMs
     this.viewName = view ?? (first.consumers.length > 0 ? 'consumers' : 'connections')
@@ -112,6 +127,17 @@ export class TopModel {
     return { selected, first }
   }
 
+  /** What the keys can do to the page in front, or else to the row that is open or selected. */
+  get actions(): Action[] {
+    const { row } = this
+    return this.browser.page?.actions() ?? (row === undefined ? undefined : this.listing.view.actions?.(row)) ?? []
+  }
+
+  perform(action: Action): void {
+    const row = this.row as { account: string }
+    void this.browser.perform(action, this.browser.page ? undefined : () => this.backend.inspector.apiFor(row))
+  }
+
   listingOf(name: ViewName): Listing {
     const place = this.placeOf(name)
     return (place.listing ??= new Listing(VIEWS[name], this.snapshot, place.arrangement))
@@ -139,6 +165,7 @@ export class TopModel {
   show(name: ViewName | undefined): void {
     if (name === undefined) return
     this.viewName = name
+    this.browser.close()
     this.opened = this.helpScroll = undefined
     this.backend.watchSubjects(name === 'subjects' && !this.paused)
   }
@@ -196,7 +223,12 @@ export class TopModel {
 
   close(): void {
     this.feed.stop()
+    this.browser.close()
     this.backend.watchSubjects(false)
+  }
+
+  private get row(): unknown {
+    return this.opened ? this.opened.row : this.listing.rows[this.cursor.selected]
   }
 
   private get place(): Place {
@@ -218,9 +250,4 @@ export class TopModel {
     if (!this.feed.state.outage) this.opened?.follow(this.snapshot)
     this.changed()
   }
-}
-
-/** `low` wins when the range is empty. */
-export function clamp(value: number, low: number, high: number): number {
-  return Math.max(low, Math.min(high, value))
 }

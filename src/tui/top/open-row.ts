@@ -14,7 +14,7 @@ export class OpenRow {
 
   constructor(
     private readonly view: View<unknown>,
-    private row: unknown,
+    public row: unknown,
     private readonly inspector: Inspector,
     private readonly onChange: () => void,
   ) {

@@ -117,6 +117,7 @@ export function pretendServer() {
   server.backend = {
     poll: () => observer.poll(),
     watchSubjects: (wanted) => (server.subjectsWatched = wanted),
+    operator: { readOnly: false },
     inspector: {
       subscriptions: async ({ name }) => [{ subject: `${name}.>`, qgroup: 'workers', msgs: 7 }],
       latestMessages: async () => [

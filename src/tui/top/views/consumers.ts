@@ -2,6 +2,7 @@ import type { Finding, Severity } from '../../../client/jetstream/finding.js'
 import type { ConsumerRow } from '../../../client/monitor/jetstream-rows.js'
 import { plural } from '../../../text/format.js'
 import { shortCount, shortSpan } from '../../../text/figures.js'
+import { consumerActions } from '../browse/consumer-actions.js'
 import { faint, figure, muted, strong, toned, wrap, type Line, type Span } from '../line.js'
 import { toneOf, type Tone } from '../theme.js'
 import {
@@ -115,6 +116,11 @@ export const consumersView: View<ConsumerRow> = {
     ],
     chart: trendChart('backlog', row.trend, toneOfRow(row)),
   }),
+  actions: (row) =>
+    consumerActions(
+      row,
+      row.findings.some(({ code }) => code === 'paused'),
+    ),
   async open(row, inspector) {
     const findings = await inspector.explain(row)
     return (width) => findings.flatMap((finding) => findingLines(finding, width))

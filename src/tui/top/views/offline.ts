@@ -38,6 +38,7 @@ export function withOffline<Row>(view: View<Row>, kind: OfflineRow['kind']): Vie
       const note = [toned('bad', 'It is offline: no server that holds it answers.')]
       return { title: names(row).join(' › '), note, facts: [['Last seen on', row.servers.join(', ') || '–']] }
     },
+    actions: (row) => (isOffline(row) ? [] : (view.actions?.(row) ?? [])),
     open: async (row, inspector) => (isOffline(row) || !view.open ? () => [] : view.open(row, inspector)),
   }
 }

@@ -2,6 +2,9 @@ import type { Inspector } from '../../../client/monitor/inspect.js'
 import type { BucketRow, StreamRow } from '../../../client/monitor/jetstream-rows.js'
 import type { StoredMessage } from '../../../client/jetstream/message.js'
 import { plural } from '../../../text/format.js'
+import { bucketActions } from '../browse/bucket-pages.js'
+import { payloadLine } from '../browse/message-lines.js'
+import { streamActions } from '../browse/stream-pages.js'
 import { gauge } from '../chart.js'
 import { percent, shortBytes, shortCount, shortSpan, timeOfDay } from '../../../text/figures.js'
 import { faint, figure, muted, strong, toned, type Line } from '../line.js'
@@ -19,9 +22,7 @@ import {
   trendColumn,
 } from './columns.js'
 import { total, type Page, type Preview, type View } from './view.js'
-import { scheduleOf } from '../../../client/jetstream/stream-traits.js'
 
-const PAYLOAD_BYTES_SHOWN = 400
 type Limit = NonNullable<StreamRow['limit']>
 
 /** A full stream that drops its oldest messages is working as meant; one that refuses new ones is not. */
@@ -76,16 +77,6 @@ function feedFacts({ feeds }: StreamRow): Preview['facts'] {
 function alarming(row: StreamRow): boolean {
   const { limit, replication } = row
   return isCutOff(row) || (limit !== null && limitTone(limit) === 'bad') || replication?.leader === null
-}
-
-function payloadLine(message: StoredMessage): Line {
-  const { data, headers } = message
-  const operation = headers.find(([name]) => name === 'KV-Operation' || name === 'Nats-Marker-Reason')
-  if (operation) return [toned('warn', operation[1].toLowerCase())]
-  const schedule = scheduleOf(message)
-  if (schedule) return [toned('warn', `${schedule.pattern} → ${schedule.target}`)]
-  const text = data.toString('utf8', 0, PAYLOAD_BYTES_SHOWN)
-  return [data.length === 0 ? faint('empty') : text.slice(0, -1).includes('\ufffd') ? muted('binary') : text]
 }
 
 async function openMessages(row: StreamRow, inspector: Inspector, bucket?: string): Promise<Page> {
@@ -150,6 +141,7 @@ export const streamsView: View<StreamRow> = {
     ],
     chart: trendChart('messages a second', row.trend, 'in'),
   }),
+  actions: (row) => streamActions(row.name),
   open: (row, inspector) => openMessages(row, inspector),
 }
 
@@ -191,5 +183,6 @@ export const bucketsView: View<BucketRow> = {
     ],
     chart: trendChart('writes a second', row.trend, 'in'),
   }),
+  actions: (row) => bucketActions(row.name),
   open: (row, inspector) => openMessages(row, inspector, row.bucket),
 }

@@ -1,5 +1,6 @@
 import type { Inspector } from '../../../client/monitor/inspect.js'
 import type { Snapshot } from '../../../client/monitor/snapshot.js'
+import type { Action } from '../browse/page.js'
 import type { Line } from '../line.js'
 import type { Column } from '../table.js'
 
@@ -33,6 +34,7 @@ export interface View<Row> {
   alarming?(row: Row): boolean
   columns(rows: Row[]): (Column<Row> | false)[]
   preview(row: Row): Preview
+  actions?(row: Row): Action[]
   open?(row: Row, inspector: Inspector): Promise<Page>
 }
 
