@@ -57,24 +57,27 @@ const commandFiles = () =>
     path,
   ])
 
+/** Scripts run these in loops, so they also get a script of their own, which does not grow with the other commands. */
+const QUICK_COMMANDS = ['pub', 'req']
+
 /** Fills in src/cli/command-modules.ts. */
-const commandModules = {
+const commandModules = (files) => ({
   name: 'command-modules',
   setup({ onLoad }) {
-    const entries = commandFiles().map(([id, path]) => `'${id}': () => import('../${path.slice('src/'.length)}')`)
+    const entries = files.map(([id, path]) => `'${id}': () => import('../${path.slice('src/'.length)}')`)
     onLoad({ filter: /cli[\\/]command-modules\.ts$/ }, () => ({
       contents: `export const COMMAND_MODULES = { ${entries.join(', ')} }`,
     }))
   },
-}
+})
 
-export async function buildCli(shared) {
+async function buildScript(shared, outfile, files) {
   const { outputFiles } = await build({
     ...shared,
     entryPoints: ['src/cli/program.ts'],
-    outfile: 'dist/cli/program.cjs',
+    outfile,
     format: 'cjs',
-    plugins: [loadOnFirstUse, inkBeforeViews, commandModules],
+    plugins: [loadOnFirstUse, inkBeforeViews, commandModules(files)],
     define: { 'import.meta': 'host.meta' },
     // Less to read, while a stack trace keeps its names.
     minifyWhitespace: true,
@@ -88,6 +91,14 @@ export async function buildCli(shared) {
     .replace(/[\u0080-\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`)
   mkdirSync(join(root, 'dist/cli'), { recursive: true })
   writeFileSync(outputFiles[0].path, `(function (module, require, host) {${code}\n})`)
+}
+
+export async function buildCli(shared) {
+  const quickFiles = commandFiles().filter(([id]) => QUICK_COMMANDS.includes(id))
+  await Promise.all([
+    buildScript(shared, 'dist/cli/program.cjs', commandFiles()),
+    buildScript(shared, 'dist/cli/quick.cjs', quickFiles),
+  ])
   // Where package.json tells oclif to find the commands, when it writes the manifest.
   writeFileSync(
     join(root, 'dist/cli/commands.js'),
@@ -100,6 +111,6 @@ export async function buildCli(shared) {
     entryPoints: ['src/cli/launch.ts'],
     outfile: 'dist/cli/launch.cjs',
     format: 'cjs',
-    define: { COMMAND_NAMES: JSON.stringify(names.join(' ')) },
+    define: { COMMAND_NAMES: JSON.stringify(names.join(' ')), QUICK_NAMES: JSON.stringify(QUICK_COMMANDS.join(' ')) },
   })
 }

@@ -33,16 +33,17 @@ export interface Route {
   stray?: string
 }
 
-/** Reads oclif's manifest. `Config.load` would too, but it also looks for plugins, themes and shells, which takes 15 ms. */
-export function loadCommandTree(): CommandTree {
+/**
+ * Reads oclif's manifest, or `only` one command of it. `Config.load` would too, but it also looks for plugins, themes
+ * and shells, which takes 15 ms.
+ */
+export function loadCommandTree(only?: string): CommandTree {
   const root = dirname(fileURLToPath(import.meta.resolve('#package.json')))
-  const [pjson, manifest] = ['package.json', 'oclif.manifest.json'].map((name) =>
-    JSON.parse(readFileSync(join(root, name), 'utf8')),
-  )
+  const pjson = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
   const { bin, topicSeparator } = pjson.oclif
   const config = Object.assign(new Config({ root }), { root, pjson, bin, topicSeparator, version: pjson.version })
   const tree = newNode([])
-  for (const command of Object.values<Command.Cached>(manifest.commands)) {
+  for (const command of commandsIn(readFileSync(join(root, 'oclif.manifest.json')), only)) {
     let node = tree
     for (const word of command.id.split(':')) {
       if (!node.children.has(word)) node.children.set(word, newNode([...node.path, word]))
@@ -54,6 +55,13 @@ export function loadCommandTree(): CommandTree {
     node.aliases.push(...[...command.aliases, ...command.hiddenAliases].map((id) => id.split(/[: ]/).at(-1) as string))
   }
   return { config, root: tree }
+}
+
+/** scripts/manifest.js indents each command by four spaces, so one can be found without parsing the rest. */
+function commandsIn(manifest: Buffer, only: string | undefined): Command.Cached[] {
+  const start = only === undefined ? -1 : manifest.indexOf(`\n    "${only}": {`)
+  if (start === -1) return Object.values(JSON.parse(manifest.toString()).commands)
+  return Object.values(JSON.parse(`{${manifest.toString('utf8', start, manifest.indexOf('\n    }', start))}}}`))
 }
 
 function newNode(path: string[]): CommandNode {

@@ -11,17 +11,23 @@ type Program = typeof import('./program.js')
 
 /** The first word of every command, from the build. */
 declare const COMMAND_NAMES: string
+/** The commands that quick.cjs holds. */
+declare const QUICK_NAMES: string
 
 const SEAL_BYTES = 4
 
 export async function main(argv: string[]): Promise<void> {
+  const [first] = argv
+  if (QUICK_NAMES.split(' ').includes(first)) {
+    return loadProgram(join(__dirname, `quick-${first}-${process.version}.cache`), 'quick.cjs').main(argv, first)
+  }
   // A cache holds what its first run compiled, so each command has its own.
   const name = argv.find((word) => COMMAND_NAMES.split(' ').includes(word)) ?? 'other'
   await loadProgram(join(__dirname, `${name}-${process.version}.cache`)).main(argv)
 }
 
-export function loadProgram(cachePath?: string): Program {
-  const filename = join(__dirname, 'program.cjs')
+export function loadProgram(cachePath?: string, bundle = 'program.cjs'): Program {
+  const filename = join(__dirname, bundle)
   const cachedData = cachePath === undefined ? undefined : attempt(() => readCache(cachePath))
   const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData })
   if (cachePath !== undefined && (!cachedData || script.cachedDataRejected)) {

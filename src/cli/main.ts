@@ -5,7 +5,7 @@ import { processIo } from './io.js'
 import { runCommandLine } from './run.js'
 
 /** Runs midge as this process. It sets the exit code and lets the process end by itself, so no output is cut off. */
-export async function main(argv: string[]): Promise<void> {
+export async function main(argv: string[], knownCommand?: string): Promise<void> {
   const controller = new AbortController()
   let received: NodeJS.Signals | undefined
   let onInterrupt: (() => void) | undefined
@@ -36,7 +36,7 @@ export async function main(argv: string[]): Promise<void> {
 
   const connections = new Connections()
   const exitCode = await runCommandLine(argv, {
-    tree: loadCommandTree(),
+    tree: loadCommandTree(knownCommand),
     io: processIo(),
     connections,
     signal: controller.signal,
