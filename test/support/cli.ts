@@ -81,10 +81,10 @@ let tree
 
 const loadBuiltProgram = async () => (await import('../../dist/cli/launch.cjs')).loadProgram()
 
-function startInProcess(words, { input, env, tty, onFollowing }) {
+function startInProcess(words, { input, env, tty, terminal, onFollowing }) {
   const output = () => Object.assign(new PassThrough(), tty && { isTTY: true, columns: 120 })
   const stdin = input === undefined ? new PassThrough() : Readable.from([Buffer.from(input)])
-  const io = { stdin, stdout: output(), stderr: output(), env: { NO_COLOR: '1', ...env } }
+  const io = { stdin, terminal, stdout: output(), stderr: output(), env: { NO_COLOR: '1', ...env } }
   const controller = new AbortController()
   const exited = (async () => {
     const { Connections, loadCommandTree, runCommandLine } = await (program ??= loadBuiltProgram())
