@@ -39,6 +39,19 @@ const visit = step`consumer add S V {deliver_policy: ${start}, filter_subject: $
   'api CONSUMER.DELETE.S.V',
 ])
 
+const rivalry = fc
+  .array(step`{batch: ${upTo(2)}, group: g, priority: ${fc.nat(2)}, expires: 1m}`, { maxLength: 4 })
+  .map((pulls) => [
+    'consumer add S P {priority_policy: prioritized, priority_groups: [g], filter_subject: s.p}',
+    'pub s.p first',
+    'pull S P 1',
+    ...pulls.map((pull) => `pull S P ${pull}`),
+    'progress S P',
+    'fill s.p m{1..3}',
+    'progress S P',
+    'api CONSUMER.DELETE.S.P',
+  ])
+
 const catchUp = (name) => [`pull S ${name} {batch: 100, no_wait: true}`, `ack ${name} all`]
 
 const optionalHeader = fc.oneof(oneOf(''), oneOf(''), header, step`Nats-Expected-Last-Sequence:${fc.nat(8)}`)
@@ -74,6 +87,8 @@ const ALWAYS = [
   [8, step`pull S ${consumer} {batch: ${upTo(3)}, no_wait: true}`],
   [5, step`ack ${consumer} ${recentDelivery}`],
   [1, oneOf('api STREAM.PURGE.S')],
+  [2, step`reset S ${consumer} ${upTo(2)}`],
+  [1, rivalry],
 ]
 
 // Rows of docs/compatibility.md shape these: "Removals under ack all" keeps the first from ack-all consumers, "A reset to
@@ -202,7 +217,7 @@ const CONSUMER_SETTINGS = {
   priority_policy: ['none', 'overflow', 'pinned_client', 'prioritized'],
   priority_groups: ['[g]', '[g, h]'],
   priority_timeout: [0, '1m'],
-  ...flags('flow_control headers_only mem_storage'),
+  ...flags('flow_control headers_only mem_storage sourcing'),
 }
 
 function flags(names) {

@@ -156,7 +156,7 @@ export class Consumer {
   reset(toSeq: number | undefined): number {
     const fault = toSeq && this.cursor.resetFault(toSeq)
     refuseIf(fault, 'consumerInvalidReset', fault ?? '')
-    const seq = Math.min(toSeq ?? this.tracker.ledger.floorSeq + 1, Number.MAX_SAFE_INTEGER)
+    const seq = Math.min(toSeq ?? this.tracker.ledger.firstOpenSeq, Number.MAX_SAFE_INTEGER)
     const { filteredFromSeq, ...record } = this.record
     this.record = record
     if (filteredFromSeq !== undefined) this.journal?.setMeta(record)

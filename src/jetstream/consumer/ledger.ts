@@ -42,6 +42,12 @@ export class Ledger {
     return this.redeliveredInFlight + this.exhausted.size
   }
 
+  /** The first sequence after the ack floor, and after those just above it that were given up. */
+  get firstOpenSeq(): number {
+    const passedSeq = this.exhausted.size === 0 ? 0 : this.oldest ? this.oldest.seq - 1 : this.deliveredSeq
+    return Math.max(this.floorSeq, passedSeq) + 1
+  }
+
   get(seq: number): InFlight | undefined {
     return this.bySeq.get(seq)
   }

@@ -9,7 +9,7 @@ const OWN_OUTPUT = ''
 export class Session {
   readonly configs = new Map()
   readonly subscriptions = new Map()
-  readonly deliveries = []
+  deliveries = []
   wire
   markMs = 0
   pinId = ''

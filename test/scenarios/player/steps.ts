@@ -174,6 +174,12 @@ const steps = {
     }
   },
 
+  async reset(session, text) {
+    const [stream, consumer, seq] = splitWords(text, 2)
+    session.deliveries = session.deliveries.filter((delivery) => delivery.consumer !== consumer)
+    await session.show(`$JS.API.CONSUMER.RESET.${stream}.${consumer}`, seq && `{"seq":${seq}}`)
+  },
+
   flow(session, text) {
     const [{ fields }] = parsePublishes(session, `- "" ${text}`)
     session.wire.publish(session.flowReply, '', { fields })
