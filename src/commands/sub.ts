@@ -49,10 +49,12 @@ export default class Sub extends ClientCommand {
       if (!isReport && !endsByItself) this.following(undefined, Boolean(flags.count || flags.wait))
     }
     const report = isReport ? await import('../cli/sub/report-view.js') : undefined
-    await pump(
-      readsStream ? streamSource : subscriptionSource,
-      { connection, target: this.destination.target, out, subjects, flags, signal, onReady },
-      report ? new report.SubjectReport(out, flags) : new MessagePrinter(out, flags, signal),
-    )
+    const view = report ? new report.SubjectReport(out, flags) : new MessagePrinter(out, flags, signal)
+    const options = { connection, target: this.destination.target, out, subjects, flags, signal, onReady }
+    const source = readsStream ? streamSource : subscriptionSource
+    if (flags.backup === undefined) return pump(source, options, view)
+    await (
+      await import('../cli/sub/record.js')
+    ).pumpAndRecord(flags.backup, source, options, flags.quiet ? undefined : view)
   }
 }

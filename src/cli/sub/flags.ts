@@ -47,6 +47,12 @@ export const subFlags = {
     summary: 'Write each to N.json in a folder; - for NUL-terminated JSON on stdout',
     helpValue: 'FOLDER',
   }),
+  backup: Flags.string({
+    summary: 'Also record them as a stream backup in this folder',
+    helpValue: 'FOLDER',
+    exclusive: ['headers-only', 'subjects-only', 'match-replies'],
+  }),
+  quiet: Flags.boolean({ char: 'q', summary: 'Only record them', dependsOn: ['backup'], exclusive: ['dump'] }),
   'report-subjects': Flags.boolean({ summary: 'Count messages by subject instead of showing them' }),
   'report-subscriptions': Flags.boolean({ summary: 'Count messages by subscription' }),
   'report-top': countFlag({ summary: 'The rows in a report', default: 10, min: 1 }),

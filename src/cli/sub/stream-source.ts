@@ -41,7 +41,7 @@ export async function* streamSource(options: SourceOptions): AsyncGenerator<Show
   }
 }
 
-async function streamHolding(api: JetStreamApi, subject: string): Promise<string> {
+export async function streamHolding(api: JetStreamApi, subject: string): Promise<string> {
   const names = await streamNames(api, subject)
   if (names.length === 1) return names[0]
   if (names.length > 1)

@@ -115,7 +115,10 @@ function mayWant(
 }
 
 /** What a message counts for against `max_bytes`. */
-function storedSize({ subject, headers, data }: StoredMessage, { storage }: StreamConfig): number {
+export function storedSize(
+  { subject, headers, data }: Pick<StoredMessage, 'subject' | 'headers'> & { data: Uint8Array },
+  { storage }: StreamSettings,
+): number {
   const headerBytes = headers.length > 0 ? Buffer.from(encodeHeaders(headers)).length : 0
   const overhead = storage === 'memory' ? 16 : headerBytes > 0 ? 34 : 30
   return Buffer.byteLength(subject) + headerBytes + data.length + overhead
