@@ -52,21 +52,13 @@ test('a watcher that throws when a client leaves does not keep its other subscri
   assert.match(broker.logged(), 'a defect')
 })
 
-test('a broker whose flush and timers never ran does not hold up the next', async () => {
+test('a broker whose flush never came does not hold up the next, nor share its timers', async () => {
   const jammed = await brokerWith('')
-  const real = { setImmediate, setTimeout }
-  const lost = new Duplex({ read() {}, write: (_chunk, _, done) => done() })
-  Object.assign(globalThis, { setImmediate: () => undefined, setTimeout: () => undefined })
-  jammed.accept(lost)
-  jammed.clocks.clock.after(0, () => {})
-  Object.assign(globalThis, real)
-
+  jammed.reception.host.flushQueue.waiting.push({ flushScheduled() {} })
   const next = await brokerWith('')
-  let hasFired = false
-  next.clocks.clock.after(1, () => (hasFired = true))
+  const before = jammed.clocks.realClock.pendingTimers
   assert.is(await (await logIn(next)).exchange(), '')
-  await waitFor(() => hasFired)
-  lost.destroy()
+  assert.is(jammed.clocks.realClock.pendingTimers, before)
 })
 
 test.run()
