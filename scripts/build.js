@@ -1,6 +1,6 @@
 // Bundles src/ into dist/. With --types it also writes the library's declarations.
 import { execFileSync } from 'node:child_process'
-import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 
 import { build } from 'esbuild'
@@ -71,8 +71,8 @@ await Promise.all([
 if (process.argv.includes('--types')) {
   const tsc = join(root, 'node_modules/typescript/bin/tsc')
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.types.json'], { cwd: root, stdio: 'inherit' })
-  // TypeScript takes a declaration's kind of module from the nearest package.json.
-  cpSync(join(root, 'dist/types'), join(root, 'dist/types-cjs'), { recursive: true })
-  writeFileSync(join(root, 'dist/types-cjs/package.json'), '{ "type": "commonjs" }\n')
+  // One set of declarations, as CommonJS, which either kind of module can use. Two would not be assignable to each other.
+  writeFileSync(join(root, 'dist/index.d.ts'), "export * from './types/index.js'\n")
+  writeFileSync(join(root, 'dist/types/package.json'), '{ "type": "commonjs" }\n')
 }
 writeFileSync(join(root, 'dist/.built'), '')

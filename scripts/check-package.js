@@ -49,10 +49,17 @@ async function useOn(node) {
 }
 
 async function testUnderFrameworks(run) {
-  const jest = (config) => run`jest --runInBand --config ${JSON.stringify({ testTimeout: 60_000, ...config })}`
+  const jest = (config) =>
+    run`jest --runInBand --forceExit --config ${JSON.stringify({ testTimeout: 60_000, ...config })}`
   await jest({ testMatch: ['**/plain.jest.cjs'] })
   // Its preset compiles to CommonJS, and resolves packages without reading their `exports`.
-  const tsconfig = { target: 'es2022', lib: ['es2022', 'esnext.disposable'], types: ['node'], skipLibCheck: true }
+  const tsconfig = {
+    target: 'es2022',
+    lib: ['es2022', 'esnext.disposable'],
+    types: ['node'],
+    skipLibCheck: true,
+    esModuleInterop: true,
+  }
   await jest({ testMatch: ['**/typed.jest.ts'], transform: { '\\.ts$': ['ts-jest', { tsconfig }] } })
   for (const FAKES of ['before', 'after']) {
     await run({ env: { FAKES } })`vitest run --testTimeout 60000`

@@ -35,10 +35,10 @@ export async function parseCommandLine(words: string[], command: Input): Promise
       strict: command.strict,
       constraints: command.constraints,
     })
-    // It also drops every `--`, and not only the first.
+    // It also drops every `--`, and not only the first, and moves a word that comes twice to where it came first.
     const bare = (word: unknown): unknown => (word === `${SHIELD}--` ? '--' : word)
     const named = Object.entries(parsed.args).map(([name, word]) => [name, bare(word)])
-    return { ...parsed, argv: parsed.argv.map(bare), args: Object.fromEntries(named) }
+    return { ...parsed, argv: argumentWords.map(bare), args: Object.fromEntries(named) }
   } catch (error) {
     throw new UsageError(inOneLine(error))
   }

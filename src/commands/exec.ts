@@ -9,7 +9,7 @@ export default class Exec extends BaseCommand {
   static override summary = 'Run a command against a throwaway broker'
   static override description =
     'The broker listens on a free port of 127.0.0.1, which the command finds in NATS_URL, and keeps nothing on disk. Signals are passed on, and midge exits as the command does.'
-  static override examples = ['midge exec -- pytest', 'midge exec --manual-clock -- go test ./...']
+  static override examples = ['midge exec -- node --test', 'midge exec --manual-clock -- node --test']
   static override strict = false
   static override args = { command: Args.string({ description: 'The program and its arguments, after --' }) }
   static override flags = {

@@ -19,9 +19,16 @@ test('the command gets a broker, our streams and its own flags, and nothing is l
   const { code, stdout } = await midge.run(['exec', ...repl], { input, env })
   assert.equal([code, stdout.trim().split('\n').at(-1), readdirSync(env.TMPDIR)], [0, 'blue', []])
 
-  const shown = await midge.run(['exec', ...node('console.log(process.env.NATS_URL, process.argv[1])'), '--', '--help'])
+  const shown = await midge.run([
+    'exec',
+    ...node('console.log(process.env.NATS_URL, process.argv.slice(1).join())'),
+    '--',
+    'a',
+    '--help',
+    'a',
+  ])
   const [url, argument] = shown.stdout.trim().split(' ')
-  assert.is(argument, '--help')
+  assert.is(argument, 'a,--help,a')
   const error = await new Promise((resolve) => connect(new URL(url).port, '127.0.0.1').on('error', resolve))
   assert.is(error.code, 'ECONNREFUSED')
 })

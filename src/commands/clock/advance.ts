@@ -10,7 +10,7 @@ const WHERE = 'Run under midge exec --manual-clock, or name a server that was st
 export default class ClockAdvance extends ClientCommand {
   static override summary = "Move a test broker's clock on, and wait for all that comes due"
   static override description = WHERE
-  static override examples = ['midge exec --manual-clock -- midge clock advance 31s']
+  static override examples = ['midge clock advance 31s']
   static override args = { duration: Args.string({ description: 'How far, such as 31s or 7d', required: true }) }
 
   async run(): Promise<void> {

@@ -1,7 +1,8 @@
 /* global jest, test, afterEach */
 const redelivery = require('./redelivery.cjs')
 
-const FAKES = { now: Date.parse('2001-01-01') }
+// The official client sends from a microtask, and so would hang with any server.
+const FAKES = { now: Date.parse('2001-01-01'), doNotFake: ['queueMicrotask'] }
 
 afterEach(() => {
   jest.useRealTimers()

@@ -8,7 +8,7 @@ afterEach(() => void jest.useRealTimers())
 test('on real timers', () => redelivery(midge))
 
 test('with fakes', () => {
-  jest.useFakeTimers({ now: Date.parse('2001-01-01') })
+  jest.useFakeTimers({ now: Date.parse('2001-01-01'), doNotFake: ['queueMicrotask'] })
   return redelivery(midge)
 })
 
