@@ -83,6 +83,6 @@ export function shortHash(text: string): string {
 }
 
 /** A letter or a digit for each byte, fit for a subject. */
-export function asToken(bytes: Uint8Array): string {
+function asToken(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => ALPHABET[byte % ALPHABET.length]).join('')
 }

@@ -16,9 +16,10 @@ test.after.each(async () => {
 })
 
 /** Account A exports this much of its API to B. */
-async function accounts(api) {
+async function accounts(api, settings = '') {
   const server = await startServer({
-    config: `accounts {
+    config: `${settings}
+    accounts {
       A { jetstream: enabled, users: [{ user: a, password: a }], exports: [
         { service: "$JS.API.${api}", response_type: stream }, { service: "$JS.FC.>" }, { stream: "to.b.>" } ] }
       B { jetstream: enabled, users: [{ user: b, password: b }], imports: [
@@ -38,6 +39,9 @@ async function accounts(api) {
       create: (config) => ask(`$JS.API.STREAM.CREATE.${config.name}`, config),
       remove: (name) => ask(`$JS.API.STREAM.DELETE.${name}`),
       info: (name) => ask(`$JS.API.STREAM.INFO.${name}`),
+      update: (config) => ask(`$JS.API.STREAM.UPDATE.${config.name}`, config),
+      consumers: async (name) => (await ask(`$JS.API.CONSUMER.LIST.${name}`)).consumers.map(({ config }) => config),
+      hear: (subject) => connection.subscribe(subject, { max: 1 })[Symbol.asyncIterator]().next(),
       get: async (name, seq) => (await ask(`$JS.API.STREAM.MSG.GET.${name}`, { seq })).message,
       async publish(...subjects) {
         for (const subject of subjects) await ask(subject)
@@ -82,6 +86,37 @@ test('a single transform is the filter that an export may insist on', async () =
   const denied = await b.info('DENIED')
   assert.is(denied.state.messages, 0)
   if (serverKind === 'midge') assert.match(denied.mirror.error.description, /nobody answers on .*\.s\.b$/)
+})
+
+for (const [retention, role, name, settings] of [
+  ['workqueue', 'mirror', 'JS_MIRROR_HgynGWvd', ''],
+  ['interest', 'src', 'JS_SRC_3YgYY5xV', 'feature_flags { js_ack_fc_v2: true }'],
+]) {
+  test(`a ${retention} origin feeds a ${role} through a durable consumer, which goes when the copying ends`, async () => {
+    const [a, b] = await accounts('CONSUMER.>', settings)
+    const origin = { name: 'S', external: EXTERNAL }
+    await a.create({ name: 'S', subjects: ['s.>'], retention })
+    await b.create({ name: 'C', ...(role === 'mirror' ? { mirror: origin } : { sources: [origin] }) })
+    const config = await waitFor(async () => (await a.consumers('S'))[0], 'the consumer', PATIENCE_MS)
+    assert.is(config.durable_name, name)
+    assert.equal([config.ack_policy, config.sourcing, config.direct], ['flow_control', true, undefined])
+    assert.equal([config.metadata[`_nats.${role}.stream`], config.metadata[`_nats.${role}.acc`]], ['C', 'B'])
+
+    await a.publish('s.a', 's.b', 's.c')
+    await Promise.all([b.holds('C', 3), a.holds('S', 0)])
+    await b.update({ name: 'C', subjects: ['c'] })
+    await waitFor(async () => (await a.consumers('S')).length === 0, 'the consumer to go', PATIENCE_MS)
+    await b.publish('c')
+    assert.is((await b.info('C')).state.last_seq, 4)
+  })
+}
+
+test('with js_api_reply_v2 the reply subject says whose request it is', async () => {
+  const [, b] = await accounts('CONSUMER.>', 'feature_flags { js_api_reply_v2: true }')
+  const request = b.hear('from.a.API.>')
+  await b.create({ name: 'C', mirror: { name: 'S', external: EXTERNAL } })
+  const { reply } = (await request).value
+  assert.match(reply, /^\$JSC\.R\.a\.\w{8}\.S\.JS_MIRROR_\w{8}\.\w+$/)
 })
 
 test.run()

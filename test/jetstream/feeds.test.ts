@@ -1,5 +1,6 @@
 import * as assert from 'uvu/assert'
 
+import { scratchFolder } from '../support/scratch.js'
 import { rigSuite } from './rig.js'
 
 const test = rigSuite('Mirrors and sources')
@@ -7,7 +8,7 @@ const test = rigSuite('Mirrors and sources')
 const REMOTE = { name: 'S', external: { api: 'from.a.API', deliver: 'to.b' } }
 
 /** The stream S in account A, and account B, which may lack the import of deliveries or of flow control. */
-async function twoAccounts(open, without = '') {
+async function twoAccounts(open, without = '', settings = {}, retention = 'limits') {
   const imports = {
     api: '{ service: { account: A, subject: "$JS.API.CONSUMER.>" }, to: "from.a.API.CONSUMER.>" }',
     flow: '{ service: { account: A, subject: "$JS.FC.>" } }',
@@ -15,13 +16,14 @@ async function twoAccounts(open, without = '') {
   }
   delete imports[without]
   const broker = await open({
+    ...settings,
     config: `accounts {
       A { jetstream: enabled, exports: [
         { service: "$JS.API.CONSUMER.>", response_type: stream }, { service: "$JS.FC.>" }, { stream: "to.b.>" } ] }
       B { jetstream: enabled, imports: [ ${Object.values(imports).join(', ')} ] }
     }`,
   })
-  await broker.as('A').addStream('S')
+  await broker.as('A').addStream('S', { retention })
   return [broker.as('A'), broker.as('B')]
 }
 
@@ -114,6 +116,43 @@ test('a source says that its request is not answered', async (open) => {
   rig.listen('from.a.API.>')
   await addCopy(rig, { sources: [REMOTE] })
   assert.match((await later(rig)).why, /no answer came to the request on from\.a\.API\.CONSUMER\.CREATE\.S/)
+})
+
+for (const retention of ['workqueue', 'interest']) {
+  test(`a ${retention} origin keeps what a full stream in another account has not copied, across a restart`, async (open) => {
+    const [a, b] = await twoAccounts(open, '', { storeDir: scratchFolder() }, retention)
+    await addCopy(b, { sources: [REMOTE], max_msgs: 1500, discard: 'new' })
+    await later(b)
+    await a.fill(2500, () => 's.a')
+    assert.is((await later(b)).messages, 1500)
+    assert.ok((await a.state('S')).messages >= 1000)
+    await Object.getPrototypeOf(a).restart()
+    await a.fill(1, () => 's.a')
+    await b.updateStream('C', { max_msgs: -1 })
+    assert.equal(await later(b, 8), { messages: 2501, lag: 0, why: undefined })
+    assert.is((await a.state('S')).messages, 0)
+  })
+}
+
+test('somebody who overhears a durable source does not keep it from connecting again', async (open) => {
+  const [a, b] = await twoAccounts(open, '', {}, 'workqueue')
+  a.listen('to.b.>')
+  await a.fill(5, () => 's.a')
+  await addCopy(b, { sources: [REMOTE], max_msgs: 3, discard: 'new' })
+  await later(b)
+  await b.api('STREAM.PURGE.C')
+  assert.equal(await later(b, 8), { messages: 2, lag: 0, why: undefined })
+})
+
+test('a source that is taken away lets an interest stream of its account drop what it had not copied', async (open) => {
+  const rig = await open()
+  await rig.addStream('S', { retention: 'interest' })
+  await addCopy(rig, { sources: [{ name: 'S' }], max_msgs: 1, discard: 'new' })
+  await rig.fill(3, () => 's.a')
+  await rig.updateStream('C', { sources: [{ name: 'S', filter_subject: 's.a' }] })
+  assert.is((await rig.state('S')).messages, 2)
+  await rig.api('STREAM.DELETE.C')
+  assert.is((await rig.state('S')).messages, 0)
 })
 
 test.run()

@@ -176,6 +176,12 @@ async function reset(request: ApiRequest): Promise<object> {
   const { consumers, consumer } = find(request)
   const resetSeq = consumers.reset(consumer, request.body.read(resetSchema).seq)
   const response = { ...consumer.info(), reset_seq: resetSeq }
+  if (headerValue(request.headers, IDENTITY_HEADER) !== undefined) {
+    request.replyHeaders.push([
+      IDENTITY_HEADER,
+      streamIdentity(request.account.stream(request.names[0]).asOrigin().createdUs),
+    ])
+  }
   await consumers.persist(consumer)
   return response
 }

@@ -63,7 +63,8 @@ export abstract class Feed {
   /** Finds the origin, again if need be. */
   abstract connect(): void
 
-  abstract close(): void
+  /** `isForGood` unless the broker stops: the origin then need keep nothing more for it. */
+  abstract close(isForGood: boolean): void
 
   info(): StreamSourceInfo {
     const { name, external, subject_transforms } = this.source

@@ -21,12 +21,13 @@ export class Feeds {
     const old = this.byKey
     this.byKey = new Map()
     for (const source of originsOf(config)) {
-      const key = originKey(source)
+      const key = `${config.mirror ? 'mirror' : 'source'} ${originKey(source)} ${source.consumer?.deliver_subject}`
       this.byKey.set(key, old.get(key) ?? this.open(source))
       old.delete(key)
     }
-    for (const feed of old.values()) feed.close()
+    // In this order, so that an interest stream keeps what a changed source still wants.
     this.connect()
+    for (const feed of old.values()) feed.close(true)
   }
 
   /** Called whenever a stream of the account comes or goes. */
@@ -40,15 +41,15 @@ export class Feeds {
     return this.destination.config().mirror ? { mirror: infos[0] } : { sources: infos }
   }
 
-  close(): void {
-    for (const feed of this.byKey.values()) feed.close()
+  close(wasDeleted: boolean): void {
+    for (const feed of this.byKey.values()) feed.close(wasDeleted)
     this.byKey.clear()
   }
 
   private open(source: StreamSource): Feed {
     const { destination, clock, access } = this
-    return source.external
-      ? new RemoteFeed(destination, clock, source, source.external, access)
+    return source.external || source.consumer
+      ? new RemoteFeed(destination, clock, source, access)
       : new LocalFeed(destination, clock, source, access)
   }
 }

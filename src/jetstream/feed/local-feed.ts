@@ -23,6 +23,8 @@ export interface Origin {
   config(): Pick<StreamConfig, 'mirror' | 'retention'>
   addReader(reader: Reader): void
   deleteReader(reader: Reader): void
+  /** An interest stream lets go of what no reader needs. */
+  dropUnwanted(): void
   /** Whether a message may be copied. If not, `reader` runs once more of the stream may. */
   isDurable(seq: number, reader: Task): boolean
   /** These messages have been copied, and go unless another reader needs them. */
@@ -68,7 +70,7 @@ export class LocalFeed extends Feed implements Reader {
     const { source } = this
     const origin = this.access.findOrigin(source.name)
     if (origin && origin.log === this.link?.origin.log) return
-    this.close()
+    this.close(false)
     this.error = origin ? undefined : apiErrorBody('streamNotFound')
     if (!origin) return
     this.identifyOrigin(streamIdentity(origin.createdUs))
@@ -85,8 +87,9 @@ export class LocalFeed extends Feed implements Reader {
     this.task.soon()
   }
 
-  close(): void {
+  close(isForGood: boolean): void {
     this.link?.origin.deleteReader(this)
+    if (isForGood) this.link?.origin.dropUnwanted()
     this.link = this.refusal = undefined
     this.retry.stop()
   }
@@ -102,18 +105,15 @@ export class LocalFeed extends Feed implements Reader {
   }
 
   onAppended(seq: number): void {
-    if (!this.link?.backlog.includes(seq)) return
-    this.link.backlog.count++
-    this.task.soon()
+    if (this.link?.backlog.onAppended(seq)) this.task.soon()
   }
 
   onRemoved(seq: number, subject: string): void {
-    const backlog = this.link?.backlog
-    if (backlog?.includes(seq) && backlog.filter.matches(subject)) backlog.count--
+    this.link?.backlog.onRemoved(seq, subject)
   }
 
   onCleared(): void {
-    if (this.link) this.link.backlog.count = 0
+    this.link?.backlog.onCleared()
   }
 
   onPurged(): void {}

@@ -1,16 +1,17 @@
+import { API_LEVEL } from '../../protocol/api/account.js'
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamSource } from '../../protocol/api/stream.js'
 import { decodeHeaders, encodeHeaders, headerValue } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
 import type { Clock } from '../../timers/clock.js'
-import { msToNs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
-import { randomId } from '../advisories.js'
+import { shortHash } from '../advisories.js'
+import type { Agenda } from '../agenda.js'
 import type { Bus, BusSubscription, MessageHandler } from '../bus.js'
 import { type Destination, Feed } from './feed.js'
-import { IDENTITY_HEADER, shortHash } from './source-header.js'
+import { HEARTBEAT_MS, type Home, OriginRequests } from './origin-requests.js'
+import { IDENTITY_HEADER } from './source-header.js'
 
-const HEARTBEAT_MS = 1000
 /** After this much silence, or a refusal, the origin is asked again. */
 const SILENCE_MAX_MS = 3 * HEARTBEAT_MS
 
@@ -18,22 +19,31 @@ const MADE_ANEW = apiErrorBody('consumerStreamIdentityMismatch', '').err_code
 
 interface CreateResponse {
   error?: ApiErrorBody
+  config?: { ack_policy?: string }
   delivered?: { stream_seq?: number }
   num_pending?: number
 }
 
 export interface RemoteAccess {
+  readonly home: Home
+  readonly agenda: Pick<Agenda, 'task'>
   readonly bus: Pick<Bus, 'publish'>
   /** Subscribes so that a defect in the handler costs only one message. */
   capture(subject: string, handler: MessageHandler): BusSubscription
 }
 
-/** Reads an origin in another account, as any client would: through its API, with an ordered push consumer. */
+/**
+ * Reads an origin as any client would: through its API, with an ordered push consumer. If that is durable, answers to
+ * flow control acknowledge, and each connection begins with what was not yet acknowledged.
+ */
 export class RemoteFeed extends Feed {
   protected lag = 0
   protected originLastSeq = Infinity
   private subscriptions: BusSubscription[] = []
   private consumerSeq = 0
+  private deliveredSeq = 0
+  /** Undefined until the origin has answered. */
+  private isDurable: boolean | undefined
   /** What to report if the watchdog fires before anything else happens. */
   private silence: string | undefined
   /** Whether `error` is about deliveries, which only a delivery can disprove. */
@@ -41,16 +51,23 @@ export class RemoteFeed extends Feed {
   private isAnswered = false
   private answeredTo = ''
   private copied: { seq: number; timeUs: number } | undefined
+  private readonly requests: OriginRequests
   private readonly watchdog: Timer
 
   constructor(
     destination: Destination,
     clock: Clock,
     source: StreamSource,
-    private readonly external: NonNullable<StreamSource['external']>,
     private readonly access: RemoteAccess,
   ) {
-    super(destination, clock, source, `${source.name}:${shortHash(external.api)}`)
+    super(
+      destination,
+      clock,
+      source,
+      source.external ? `${source.name}:${shortHash(source.external.api)}` : source.name,
+    )
+    const copier = { name: destination.config().name, isMirror: this.isMirror }
+    this.requests = new OriginRequests(source, this.filters, copier, access.home)
     this.watchdog = clock.timer(() => {
       if (this.silence !== undefined) {
         this.error = this.setupFailure(this.silence)
@@ -64,41 +81,30 @@ export class RemoteFeed extends Feed {
     if (!this.watchdog.pending) this.watchdog.reset(0)
   }
 
-  close(): void {
+  close(isForGood: boolean): void {
+    const { access } = this
+    const { deletion } = this.requests
     this.hangUp()
     this.watchdog.stop()
+    if (isForGood && deletion && this.isDurable !== false) access.agenda.task(() => access.bus.publish(deletion)).soon()
   }
 
   private subscribe(): void {
-    const { access, source, external, filters, position } = this
-    const deliverSubject = `${external.deliver || `$JS.${this.isMirror ? 'M' : 'S'}`}.${randomId(8)}`
-    const reply = `$JSC.R.${randomId(8)}`
-    const startSeq = position > 0 ? position + 1 : source.opt_start_seq
-    const startTime = startSeq ? undefined : source.opt_start_time
-    // With a filter in the subject, the exporting account can allow some subjects and not others.
-    const filter = filters.length === 1 ? filters[0] : undefined
-    const config = {
-      deliver_subject: deliverSubject,
-      deliver_policy: startSeq ? 'by_start_sequence' : startTime ? 'by_start_time' : 'all',
-      opt_start_seq: startSeq,
-      opt_start_time: startTime,
-      ...(filter ? { filter_subject: filter } : { filter_subjects: filters }),
-      idle_heartbeat: msToNs(HEARTBEAT_MS),
-      flow_control: true,
-      direct: true,
-    }
-    const named = filter ? `.src-${randomId(8)}.${filter}` : ''
-    const subject = `${external.api || '$JS.API'}.CONSUMER.CREATE.${source.name}${named}`
-
+    const { access } = this
+    const { subject, body, deliverSubject } = this.requests.connecting(this.position)
+    const reply = this.requests.newReplySubject()
     this.hangUp()
-    this.consumerSeq = 0
+    this.consumerSeq = this.deliveredSeq = 0
     this.watchdog.reset(SILENCE_MAX_MS)
     this.isAnswered = false
     this.silence = `no answer came to the request on ${subject}`
     this.subscriptions = [access.capture(reply, (message) => this.onCreated(message, deliverSubject))]
     // A mirror goes on with whichever origin there is.
-    const headers = encodeHeaders([[IDENTITY_HEADER, this.isMirror ? '' : this.taken.identity]])
-    if (!access.bus.publish(subject, JSON.stringify({ stream_name: source.name, config }), { reply, headers })) {
+    const headers = encodeHeaders([
+      ['Nats-Required-Api-Level', String(API_LEVEL)],
+      [IDENTITY_HEADER, this.isMirror ? '' : this.taken.identity],
+    ])
+    if (!access.bus.publish(subject, body, { reply, headers })) {
       this.giveUp(this.setupFailure(`nobody answers on ${subject}`))
     }
   }
@@ -112,6 +118,10 @@ export class RemoteFeed extends Feed {
       return void this.watchdog.reset(0)
     }
     if (response.error) return this.giveUp(response.error)
+    this.isDurable = response.config?.ack_policy === 'flow_control'
+    if (this.source.consumer && !this.isDurable) {
+      return this.giveUp(apiErrorBody(`${this.isMirror ? 'mirror' : 'source'}ConsumerRequiresFlowControlAcks`))
+    }
 
     const identity = headerValue(decodeHeaders(message.headerBlock()).fields, IDENTITY_HEADER) ?? ''
     if (/^\w+$/.test(identity)) this.identifyOrigin(identity)
@@ -120,10 +130,10 @@ export class RemoteFeed extends Feed {
     this.heardAtMs = this.clock.nowMs()
     this.lag = Number(response.num_pending) || 0
     this.copied = this.alreadyCopied()
-    // A direct consumer starts no further on than the end of its stream.
+    // A direct consumer starts no further on than the end of its stream. A durable one starts at its ack floor.
     const passedSeq = response.delivered?.stream_seq
     if (passedSeq !== undefined && Number.isSafeInteger(passedSeq)) {
-      this.originLastSeq = passedSeq < this.position ? passedSeq : Infinity
+      this.originLastSeq = !this.isDurable && passedSeq < this.position ? passedSeq : Infinity
       this.stayWithin(this.originLastSeq)
       this.startAfter(Math.max(passedSeq, (this.source.opt_start_seq ?? 1) - 1))
     }
@@ -153,6 +163,7 @@ export class RemoteFeed extends Feed {
       return this.hangUp()
     }
     this.lag = pending || 0
+    this.deliveredSeq = seq
     if (this.originLastSeq !== Infinity) this.originLastSeq = seq
   }
 
@@ -169,10 +180,14 @@ export class RemoteFeed extends Feed {
         'answers to flow control do not reach the origin: its account must export $JS.FC.>, and this one import it',
       )
     }
+    const headers = encodeHeaders([
+      ['Nats-Last-Consumer', String(this.consumerSeq)],
+      ['Nats-Last-Stream', String(this.deliveredSeq)],
+    ])
     this.destination.commit((isDurable) => {
       if (!isDurable) return
       this.answeredTo = answerTo
-      this.access.bus.publish(answerTo)
+      this.access.bus.publish(answerTo, '', { headers })
     })
   }
 

@@ -1,9 +1,7 @@
 //     Nats-Stream-Source: <origin> <its sequence> <filters> <destinations> <its subject> [<its identity>]
-import { createHash } from 'node:crypto'
-
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import type { StreamLog } from '../../store/stream-log.js'
-import { asToken } from '../advisories.js'
+import { shortHash } from '../advisories.js'
 import { headersOf } from '../stream/body.js'
 
 /** How many sequences are searched for an earlier copy. Beyond that a new source starts over: a repeat, never a loss. */
@@ -19,11 +17,6 @@ export interface EarlierCopy {
   /** When it was copied, which is after its original was stored. */
   timeUs: number
   identity: string | undefined
-}
-
-/** How nats-server abbreviates a name. */
-export function shortHash(text: string): string {
-  return asToken(createHash('sha256').update(text).digest().subarray(0, 8))
 }
 
 /** Tells a stream from an earlier one of its name. */

@@ -199,7 +199,8 @@ export class Consumers {
       refuseIf(this.sharesSubjects(config, consumer), 'consumerWorkQueueConsumerNotUnique')
     }
     checkConsumerUpdate(old, config)
-    const leaves = old.deliver_subject !== config.deliver_subject ? old.deliver_subject : undefined
+    // A mirror or source has left its old subject for certain, whoever overhears it.
+    const leaves = old.deliver_subject !== config.deliver_subject && !config.sourcing ? old.deliver_subject : undefined
     refuseIf(leaves && this.site.bus.outlet(leaves).hasInterest(), 'consumerNameInUse')
     const { filters } = consumer.cursor
     this.count(old, -1)

@@ -166,6 +166,7 @@ export class Stream {
       config: () => this.config,
       addReader: (reader) => readers.add(reader),
       deleteReader: (reader) => readers.delete(reader),
+      dropUnwanted: () => retention.dropUnwanted(),
       isDurable: (seq, reader) => commits.isDurable(seq, reader),
       release: (filter, fromSeq, toSeq) =>
         this.site.runtime.agenda.background(retention.releaseAll(filter, fromSeq, toSeq)),
@@ -223,7 +224,7 @@ export class Stream {
     this.hasClosed = true
     for (const subscription of this.subscriptions) subscription.unsubscribe()
     this.entrance.close()
-    this.feeds.close()
+    this.feeds.close(wasDeleted)
     this.consumers.close(wasDeleted)
     this.expiry.close()
     this.schedules.close()
@@ -256,6 +257,11 @@ export class Stream {
       {
         agenda: runtime.agenda,
         findOrigin: (name) => site.findStream(name)?.asOrigin(),
+        home: {
+          account: site.accountName,
+          domain: runtime.domain,
+          hasLongReplies: runtime.featureFlags.js_api_reply_v2,
+        },
         bus: site.bus,
         capture: (subject, handler) => site.handlers.capture(subject, handler),
       },
