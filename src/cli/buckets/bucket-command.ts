@@ -18,7 +18,7 @@ import { defaultDuplicateWindow, saveStream, warnOfAbsentOrigins, withStreamDefa
 export abstract class BucketCommand extends JetStreamCommand {
   protected async addBucket(kind: BucketKind, bucket: string, flags: BucketFlags): Promise<void> {
     const given = applyBucketFlags(newBucketConfig(kind, bucket), flags)
-    given.duplicate_window = defaultDuplicateWindow(given)
+    if (!given.mirror) given.duplicate_window = defaultDuplicateWindow(given)
     const [api, config] = [await this.jetStream(), withStreamDefaults(given.name, given)]
     const info = await saveStream(api, 'create', config, [kind, 'edit', bucket])
     printBucket(this.out, kind, info)
