@@ -185,6 +185,7 @@ test('the examples in the manual are valid', () => {
   for (const [, , text] of examples) {
     const filled = text
       .replace(/\$\w+_(PASSWORD|HASH)/g, 'x')
+      .replace('$ISSUER_PUBLIC_KEY', newKey('account').publicKey)
       .replace(/\$\w+_KEY/, newKey('user').publicKey)
       .replace(/\S+\.pem/g, (name) => `'${name.includes('key') ? identity.keyFile : identity.certFile}'`)
     const needsUser = /^(permissions|tls)/.test(filled)
