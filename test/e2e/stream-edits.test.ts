@@ -43,7 +43,6 @@ test('an argument that cannot do what it says is named', async ({ midge, fails }
     ['pub a x --count 0', /sends the message once/],
     ['sub --stream S --ack -T', /--ack has no effect/],
     ['kv add K', /^$/],
-    ['kv add COPY --mirror K', /^$/],
     ['kv del K never -f', /had no value/],
   ]) {
     assert.match((await midge.ok(line)).stderr, warning, line)

@@ -18,11 +18,12 @@ import { defaultDuplicateWindow, saveStream, warnOfAbsentOrigins, withStreamDefa
 export abstract class BucketCommand extends JetStreamCommand {
   protected async addBucket(kind: BucketKind, bucket: string, flags: BucketFlags): Promise<void> {
     const given = applyBucketFlags(newBucketConfig(kind, bucket), flags)
-    if (!given.mirror) given.duplicate_window = defaultDuplicateWindow(given)
+    given.duplicate_window = defaultDuplicateWindow(given)
     const [api, config] = [await this.jetStream(), withStreamDefaults(given.name, given)]
     const info = await saveStream(api, 'create', config, [kind, 'edit', bucket])
     printBucket(this.out, kind, info)
-    reportDepartures(this.out, config, info.config)
+    // The window is not the user's choice, and a cluster drops a mirror's.
+    reportDepartures(this.out, { ...config, duplicate_window: undefined }, info.config)
     await warnOfAbsentOrigins(this.out, api, config)
   }
 
