@@ -87,7 +87,6 @@ const ALWAYS = [
   [8, step`pull S ${consumer} {batch: ${upTo(3)}, no_wait: true}`],
   [5, step`ack ${consumer} ${recentDelivery}`],
   [1, oneOf('api STREAM.PURGE.S')],
-  [2, step`reset S ${consumer} ${upTo(2)}`],
   [1, rivalry],
 ]
 
@@ -101,7 +100,7 @@ const UNLESS_ACK_ALL = [
   [1, step`consumer update S ${consumer} {max_deliver: ${oneOf(-1, 2, 3)}}`],
   [2, partialPurge.map((purge) => [...['A', 'B'].flatMap(catchUp), purge])],
 ]
-const IF_ACK_ALL = [[2, oneOf('api CONSUMER.RESET.S.A')]]
+const IF_ACK_ALL = [[2, oneOf('reset S A')]]
 
 /** A stream with two consumers, then random actions, each followed by a look at all three. */
 export function randomSteps(retention) {
@@ -114,8 +113,8 @@ export function randomSteps(retention) {
       step`consumer add S B {filter_subjects: [s.b, s.c.*], max_deliver: ${oneOf(-1, 1, 2)}}`,
     )
     // As far as 2 is never "A reset past the end".
-    const reset = step`api CONSUMER.RESET.S.${consumer} {seq: ${upTo(retention === 'interest' ? 2 : 8)}}`
-    const choices = [...ALWAYS, [1, reset], ...(policy === 'all' ? IF_ACK_ALL : UNLESS_ACK_ALL)]
+    const reset = step`reset S ${consumer} ${upTo(retention === 'interest' ? 2 : 8)}`
+    const choices = [...ALWAYS, [2, reset], ...(policy === 'all' ? IF_ACK_ALL : UNLESS_ACK_ALL)]
     return fc.tuple(oneOf('memory', 'file'), setUp, actionsOf(choices))
   }
   const policies = isQueue ? ['explicit'] : ['explicit', 'explicit', 'explicit', 'all', 'none']

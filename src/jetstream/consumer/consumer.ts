@@ -267,8 +267,10 @@ export class Consumer {
     this.inactivity.touch()
     if (wasDelivered) this.tracker.onAck(ack)
     if (!message.hasReply) return
+    // A reset forgets deliveries. An answer to one of those is confirmed only if it does not claim to settle it.
+    const isConfirmed = wasDelivered || (ack.seq > 0 && ack.kind !== 'ack' && ack.kind !== 'term')
     if (ack.kind === 'next') this.target.request(message.reply(), ack.argument)
-    else if (wasDelivered) this.stream.confirm(message, sender)
+    else if (isConfirmed) this.stream.confirm(message, sender)
   }
 }
 
