@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 
 import { Args, Flags, type Interfaces } from '@oclif/core'
 
@@ -15,8 +15,15 @@ import { builtInScenario, SCENARIO_NAMES } from '../measure/stress/built-in.js'
 import { needsServerControl } from '../measure/stress/faults/injector.js'
 import { commandControl, type ServerControl } from '../measure/stress/faults/server-control.js'
 import { runStress, type StressProgress } from '../measure/stress/run-stress.js'
-import { checkScenario, PAYLOAD_SIZE_MIN, type Scenario, withDurations } from '../measure/stress/scenario.js'
+import {
+  checkScenario,
+  PAYLOAD_SIZE_MIN,
+  type Scenario,
+  type ScenarioDocument,
+  withDurations,
+} from '../measure/stress/scenario.js'
 import { STRESS_METRICS, stressRow, summarizeStress } from '../measure/stress/summary.js'
+import { workerScenario } from '../measure/stress/worker-scenario.js'
 import { formatAmount } from '../measure/units.js'
 import { formatDuration } from '../timers/duration.js'
 
@@ -31,14 +38,20 @@ reconnect: outages shorter and longer than a consumer's inactivity threshold.
 ack-all: fetches that time out under delay.
 kv: racing compare-and-set, with a watcher.
 crash: the server is killed and restarted under load.
-slow-consumer: two readers stall, and the others must lose nothing.`
+slow-consumer: two readers stall, and the others must lose nothing.
+worker: your own program, given after --, must finish every job while it is killed and cut off.`
   static override examples = [
     'midge stress workqueue --items 1300 --delay 200ms --rounds 2',
     "midge stress kv --duration 1s --seed 7 --gate 'errors==0'",
+    'midge stress worker --stream JOBS --consumer resize --subject jobs.new --output jobs.done -- node worker.mjs',
     'midge stress reconnect --print > scenario.yaml',
   ]
+  static override strict = false
   static override args = {
-    scenario: Args.string({ description: `${SCENARIO_NAMES.join(', ')}, or a YAML or JSON file`, required: true }),
+    scenario: Args.string({
+      description: `${SCENARIO_NAMES.join(', ')}, worker, or a YAML or JSON file`,
+      required: true,
+    }),
   }
   static override flags = {
     seed: countFlag({ summary: 'Repeat the fault schedule of an earlier run', max: 2 ** 32 - 1 }),
@@ -53,6 +66,14 @@ slow-consumer: two readers stall, and the others must lose nothing.`
     concurrency: countFlag({ summary: 'workqueue: items worked on at once; 1,000 unless set', min: 1, max: 200_000 }),
     keys: countFlag({ summary: 'kv: keys to race for', min: 1, max: 10_000 }),
     writers: countFlag({ summary: 'kv: connections that write', min: 1, max: 100 }),
+    stream: Flags.string({ summary: 'worker: the stream of its jobs; made if it is missing', helpValue: 'NAME' }),
+    consumer: Flags.string({ summary: 'worker: the consumer that it reads; made if it is missing', helpValue: 'NAME' }),
+    subject: Flags.string({ summary: 'worker: where jobs are published', helpValue: 'SUBJECT' }),
+    output: Flags.string({ summary: 'worker: where it publishes a result for each job', helpValue: 'SUBJECT' }),
+    id: Flags.string({ summary: "worker: finds a job's id in its result; body.id unless set", helpValue: 'EXPR' }),
+    body: Flags.string({ summary: 'worker: each job; {"id": {{Count}}} unless set', helpValue: 'TEMPLATE' }),
+    copies: countFlag({ summary: 'worker: how many to run; 1 unless set', min: 1, max: 32 }),
+    'ack-wait': durationFlag({ summary: 'worker: of a consumer that the run makes; 2s unless set', min: 1 }),
     'stop-command': Flags.string({
       summary: 'A shell command that kills your server',
       helpValue: 'COMMAND',
@@ -73,8 +94,15 @@ slow-consumer: two readers stall, and the others must lose nothing.`
   }
 
   async run(): Promise<void> {
-    const { args, flags } = await this.parse(Stress)
-    const scenario = await loadScenario(args.scenario, flags)
+    const { args, argv, flags } = await this.parse(Stress)
+    const restartsServer = (): boolean =>
+      Boolean(flags['stop-command']) || resolveDestination(this.globals, this.io.env).kind !== 'remote'
+    const ofWorker = workerDocument(args.scenario, argv.slice(1) as string[], flags, restartsServer)
+    const scenario = await loadScenario(
+      args.scenario,
+      ofWorker ?? builtInScenario(args.scenario, flags.duration),
+      flags,
+    )
     if (flags.print) {
       const { stringify } = await import('yaml')
       const document = withDurations(scenario, formatDuration)
@@ -120,11 +148,41 @@ slow-consumer: two readers stall, and the others must lose nothing.`
   }
 }
 
-async function loadScenario(source: string, flags: StressFlags): Promise<Scenario> {
+const WORKER_FLAGS = ['stream', 'consumer', 'subject', 'output', 'id', 'body', 'copies', 'ack-wait'] as const
+
+/** Undefined for any other scenario, which takes neither a command nor the worker's flags. */
+function workerDocument(
+  source: string,
+  command: string[],
+  flags: StressFlags,
+  restartsServer: () => boolean,
+): ScenarioDocument | undefined {
+  const given = WORKER_FLAGS.find((name) => flags[name] !== undefined)
+  if (source !== 'worker' || (!given && command.length === 0 && existsSync(source) && statSync(source).isFile())) {
+    if (given) throw new UsageError(`--${given} is only for the scenario worker`)
+    if (command.length > 0) throw new UsageError(`Unexpected argument: ${command[0]}`)
+    return undefined
+  }
+  const { stream, consumer, subject, output, id, body, copies, 'ack-wait': ackWaitMs, duration } = flags
+  if (stream === undefined || consumer === undefined || subject === undefined || command.length === 0) {
+    const problem = 'stress worker needs --stream, --consumer and --subject, and its command after --'
+    throw new UsageError(problem, `For example: ${Stress.examples.find((example) => example.includes(' -- '))}`)
+  }
+  if (id !== undefined && output === undefined)
+    throw new UsageError('--id finds an id in a result, so it needs --output')
+  const worker = { command, consumer, output, id, count: copies, ack_wait: ackWaitMs && formatDuration(ackWaitMs) }
+  return workerScenario({ stream, subject, body, worker, durationMs: duration, restartsServer: restartsServer() })
+}
+
+async function loadScenario(
+  source: string,
+  builtIn: ScenarioDocument | undefined,
+  flags: StressFlags,
+): Promise<Scenario> {
   const { seed, storage, replicas, rate, size, items, move, rounds, delay, concurrency, keys, writers } = flags
-  const builtIn = builtInScenario(source, flags.duration)
   if (!builtIn && /^[\w-]*$/.test(source) && !existsSync(source)) {
-    const nextStep = didYouMean(source, SCENARIO_NAMES) ?? `The scenarios are: ${SCENARIO_NAMES.join(', ')}`
+    const names = [...SCENARIO_NAMES, 'worker']
+    const nextStep = didYouMean(source, names) ?? `The scenarios are: ${names.join(', ')}`
     throw new UsageError(`There is no scenario or file called "${source}"`, nextStep)
   }
   return adjustScenario(checkScenario(builtIn ?? (await readDocument(source)), source), {

@@ -6,7 +6,7 @@ import { split } from 'shlex'
 import { suite } from 'uvu'
 import * as assert from 'uvu/assert'
 
-import { startBroker } from '../../dist/index.js'
+import { ManualClock, startBroker } from '../../dist/index.js'
 import { bareText } from '../../src/cli/shell-words.js'
 import { cliFor } from '../support/cli.js'
 import { freePort } from '../support/free-port.js'
@@ -31,12 +31,13 @@ const SETUP = `
   object put FILES report.txt`
 
 /** Runs `steps` in an empty folder, with a fresh broker that holds what the examples speak of. */
-async function inFixture(steps) {
+async function inFixture(steps, options = {}) {
   const folderBefore = process.cwd()
   process.chdir(scratchFolder())
   writeFileSync('report.txt', 'All is well.\n')
+  writeFileSync('worker.mjs', 'setTimeout(() => {}, 60_000)\n')
   writeFileSync('setup.midge', 'kv put CFG size large\n')
-  const broker = await startBroker({ storeDir: 'data' })
+  const broker = await startBroker({ storeDir: 'data', ...options })
   const connection = await connect({ servers: broker.url })
   const midge = cliFor(broker, { MIDGE_PORT: String(await freePort()) })
   try {
@@ -94,19 +95,22 @@ for (const { id, examples = [] } of Object.values(commands).filter(({ hidden }) 
   test(id.replaceAll(':', ' '), async () => {
     const lines = examples.map((example) => example.command ?? example)
     assert.ok(lines.length > 0, 'it has no example')
-    await inFixture(async (midge, broker) => {
-      if (id === 'server:status') await midge.ok('server start')
-      if (id === 'store:check') await broker.close()
-      const secured = /^auth:(?!init)/.test(id) ? await startInOperatorMode(midge) : undefined
-      try {
-        for (const line of lines) {
-          assert.match(line, /(^|\| )midge /)
-          await runExample(midge, line, MEASUREMENTS.test(id))
+    await inFixture(
+      async (midge, broker) => {
+        if (id === 'server:status') await midge.ok('server start')
+        if (id === 'store:check') await broker.close()
+        const secured = /^auth:(?!init)/.test(id) ? await startInOperatorMode(midge) : undefined
+        try {
+          for (const line of lines) {
+            assert.match(line, /(^|\| )midge /)
+            await runExample(midge, line, MEASUREMENTS.test(id))
+          }
+        } finally {
+          await secured?.close()
         }
-      } finally {
-        await secured?.close()
-      }
-    })
+      },
+      id === 'clock:advance' ? { clock: new ManualClock(), testControls: true } : {},
+    )
   })
 }
 

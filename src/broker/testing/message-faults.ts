@@ -1,15 +1,13 @@
+import type { PublishOptions } from '../../jetstream/bus.js'
+import { ACK_PREFIX, ackTokens, isPositiveAck } from '../../protocol/ack-subject.js'
 import { type ApiErrorBody, lookUpApiError } from '../../protocol/api/errors.js'
 import { encodeHeaders } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
 import { filterCovers } from '../../protocol/subject.js'
-import type { PublishOptions } from '../../jetstream/bus.js'
 import type { ApiFailure, ConsumerAckChoice, FaultSpec } from './fault-specs.js'
 
 /** These are answered with a status, and never stop while a consumer runs, so they fail only when named. */
 const DATA_REQUEST = /^\$JS\.API\.(CONSUMER\.MSG\.NEXT|DIRECT)\./
-const POSITIVE_ACK = /^(\+ACK|\+NXT|\+OK|$)/
-/** The longer form has the domain and the account's hash before the stream. */
-const SHORT_ACK_TOKENS = 9
 
 /** Whether a fault concerns a message that a client has published. */
 export function concerns(
@@ -31,7 +29,7 @@ export function concerns(
       return stream !== undefined && stream === (spec.stream ?? stream)
     }
     case 'lose_consumer_acks':
-      return subject.startsWith('$JS.ACK.') && POSITIVE_ACK.test(message.text()) && isAckFor(spec, subject)
+      return subject.startsWith(ACK_PREFIX) && isPositiveAck(message.text()) && isAckFor(spec, subject)
     case 'fail_api':
       return subject.startsWith('$JS.API.') && (!DATA_REQUEST.test(subject) || DATA_REQUEST.test(spec.subject ?? ''))
     default:
@@ -40,8 +38,7 @@ export function concerns(
 }
 
 function isAckFor(choice: ConsumerAckChoice, subject: string): boolean {
-  const tokens = subject.split('.')
-  const [stream, consumer] = tokens.slice(tokens.length > SHORT_ACK_TOKENS ? 4 : 2)
+  const [stream, consumer] = ackTokens(subject)
   return stream === (choice.stream ?? stream) && consumer === (choice.consumer ?? consumer)
 }
 

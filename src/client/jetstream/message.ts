@@ -1,5 +1,6 @@
 import type { Msg, MsgHdrs } from '@nats-io/nats-core'
 
+import { ackTokens } from '../../protocol/ack-subject.js'
 import type { StoredMessageBody } from '../../protocol/api/stream.js'
 import { asBuffer } from '../../protocol/bytes.js'
 import { decodeHeaders, encodeHeaders, type HeaderBlock, type HeaderFields } from '../../protocol/headers.js'
@@ -47,12 +48,7 @@ export function wireHeaders(fields: HeaderFields): MsgHdrs | undefined {
 
 export const isDelivery = (msg: Msg): boolean => msg.reply?.startsWith('$JS.ACK.') ?? false
 
-/**
- * A message from a consumer. Its reply subject carries the rest, in one of two forms:
- *
- *     $JS.ACK.<stream>.<consumer>.<delivery count>.<stream seq>.<consumer seq>.<time>.<pending>
- *     $JS.ACK.<domain>.<account>.<stream>.<consumer>. ... the same ... [.<more>]
- */
+/** A message from a consumer. Its reply subject carries the rest. */
 export class Delivery implements StoredMessage {
   readonly ackSubject: string
   readonly stream: string
@@ -67,17 +63,15 @@ export class Delivery implements StoredMessage {
 
   constructor(private readonly msg: Msg) {
     this.ackSubject = msg.reply ?? ''
-    const tokens = this.ackSubject.split('.')
-    const at = tokens.length > 9 ? 4 : 2
-    this.stream = tokens[at]
-    this.consumer = tokens[at + 1]
-    this.deliveryCount = Number(tokens[at + 2])
-    this.seq = Number(tokens[at + 3])
-    if (this.seq > Number.MAX_SAFE_INTEGER && /^\d+$/.test(tokens[at + 3]))
-      Object.assign(this, narrow({ seq: BigInt(tokens[at + 3]) }))
-    this.consumerSeq = Number(tokens[at + 4])
-    this.timeNs = tokens[at + 5]
-    this.pending = Number(tokens[at + 6])
+    const [stream, consumer, deliveryCount, seq, consumerSeq, timeNs, pending] = ackTokens(this.ackSubject)
+    this.stream = stream
+    this.consumer = consumer
+    this.deliveryCount = Number(deliveryCount)
+    this.seq = Number(seq)
+    if (this.seq > Number.MAX_SAFE_INTEGER && /^\d+$/.test(seq)) Object.assign(this, narrow({ seq: BigInt(seq) }))
+    this.consumerSeq = Number(consumerSeq)
+    this.timeNs = timeNs
+    this.pending = Number(pending)
   }
 
   get subject(): string {

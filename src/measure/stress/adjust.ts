@@ -19,6 +19,8 @@ export function adjustScenario(scenario: Scenario, adjustments: Adjustments): Sc
     if (given.length === 0 || isThere) return Object.fromEntries(given)
     throw new UsageError(`--${given[0][0]} does not apply to ${scenario.name}, which has no ${part}`)
   })
+  if (producers.size !== undefined && scenario.workers.length > 0)
+    throw new UsageError('--size does not apply to jobs', 'Give them a body, such as {{Random 100 100}}.')
   const adjusted: Scenario = {
     ...scenario,
     seed,

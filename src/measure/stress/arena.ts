@@ -11,7 +11,7 @@ import { systemClock } from '../../timers/system-clock.js'
 import { Histogram } from '../histogram.js'
 import type { RunControl, Span } from '../record.js'
 import { ELECTION_LIMIT_MS, type ScratchStreams } from '../scratch-streams.js'
-import { FaultInjector } from './faults/injector.js'
+import { FaultInjector, type WorkerControl } from './faults/injector.js'
 import type { Network } from './faults/network.js'
 import type { ServerControl } from './faults/server-control.js'
 import { Witness } from './faults/witness.js'
@@ -73,6 +73,12 @@ export class Arena {
   }
   /** Figures that only one workload has. */
   readonly details: Record<string, number> = {}
+  /** The user's programs, by name, and the last that each printed. */
+  readonly workers = new Map<string, WorkerControl>()
+  readonly workerOutput: Record<string, string[]> = {}
+  /** Null unless some worker's results are followed. */
+  repeatedResults: number | null = null
+  readonly warnings: string[] = []
   readonly history = new History(() => this.elapsedMs)
   readonly violations = new Violations(this.history)
   readonly latency = new Histogram()
@@ -81,6 +87,8 @@ export class Arena {
   readonly stopped: AbortSignal
   /** The phases, as they happened. */
   readonly phases: Span[] = []
+  /** Hears of each phase after the first, as it begins. */
+  onPhase: (index: number) => void = () => {}
   failure: Failure | undefined
   /** What could not be mended after the run had stopped. */
   readonly leftBroken: Failure[] = []
@@ -100,6 +108,7 @@ export class Arena {
     const variables = (): Promise<Record<string, string>> => this.commandVariables()
     const witness = new Witness(this.api, () => network.directDisconnects)
     this.injector = new FaultInjector(scenario, seed, {
+      workers: this.workers,
       network,
       server,
       history: this.history,
@@ -131,7 +140,12 @@ export class Arena {
   async addStream(config: StreamSettings): Promise<void> {
     const { storage, replicas } = this.scenario.stream
     await this.parts.scratch.addStream({ ...config, storage, num_replicas: replicas })
-    this.mainStream ||= config.name
+    this.useStream(config.name)
+  }
+
+  /** The first stream is the one that faults and the final checks are about. */
+  useStream(name: string): void {
+    this.mainStream ||= name
   }
 
   /** Asks through restarts and elections. */
@@ -280,8 +294,9 @@ export class Arena {
 
   private async followPhases(ending: AbortController, ended: AbortSignal): Promise<void> {
     let endMs = systemClock.nowMs()
-    for (const { name = 'under load', duration } of this.scenario.phases) {
+    for (const [index, { name = 'under load', duration }] of this.scenario.phases.entries()) {
       if (ended.aborted) return
+      if (index > 0) this.onPhase(index)
       this.stage = name
       const from_ns = msToNs(this.elapsedMs)
       await systemClock.sleep((endMs += duration) - systemClock.nowMs(), ended)

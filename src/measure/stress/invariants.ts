@@ -7,12 +7,14 @@ export const INVARIANTS = {
   no_pending: 'no ack stays pending',
   no_stuck: 'no consumer is stuck',
   one_winner: 'one writer wins each revision',
+  all_acked: 'every job is acknowledged',
+  all_results: 'every job has its result',
 } as const
 
 export type InvariantName = keyof typeof INVARIANTS
 
 /** These can be judged only once the run has come to rest. */
-const JUDGED_AT_THE_END: InvariantName[] = ['no_loss', 'no_pending', 'no_stuck']
+const JUDGED_AT_THE_END: InvariantName[] = ['no_loss', 'no_pending', 'no_stuck', 'all_acked', 'all_results']
 const EXAMPLES_KEPT = 3
 
 export interface Violation {

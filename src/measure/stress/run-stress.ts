@@ -17,9 +17,11 @@ import { checkServerControl, type FaultOutcome, type FaultRecord } from './fault
 import { Network } from './faults/network.js'
 import type { ServerControl } from './faults/server-control.js'
 import type { InvariantName, InvariantResult, Violation } from './invariants.js'
+import { type PhaseResult, PhaseResults } from './phase-results.js'
 import { faultsOf, type Scenario, targetsOf, withDurations } from './scenario.js'
 import { kvWorkload } from './workloads/kv.js'
 import { pipelineWorkload } from './workloads/pipeline.js'
+import { workersWorkload } from './workloads/workers.js'
 import type { Workload } from './workloads/workload.js'
 import { workqueueWorkload } from './workloads/workqueue.js'
 
@@ -31,8 +33,8 @@ export interface StressResult extends MeasurementRecord, StressCounts, Recording
   first_error?: string
   /** Null if the run ended before loss could be judged. */
   lost: number | null
-  /** Deliveries after a confirmed ack. */
-  duplicated: number
+  /** Deliveries after a confirmed ack; with workers, results beyond a job's first, if they are followed. */
+  duplicated: number | null
   reordered: number
   reconnects: number
   /** Acknowledged publishes or writes. */
@@ -47,6 +49,9 @@ export interface StressResult extends MeasurementRecord, StressCounts, Recording
   faults: FaultRecord[]
   /** One for each fault of the scenario. */
   fault_outcomes: FaultOutcome[]
+  phases: PhaseResult[]
+  /** The last lines of each worker, by its name. */
+  worker_output?: Record<string, string[]>
 }
 
 export interface StressProgress extends StressCounts {
@@ -70,7 +75,8 @@ export async function runStress(
 ): Promise<StressResult> {
   const { server, signal, onStatus } = control
   checkServerControl(scenario, server)
-  const workload = scenario.workqueue ? workqueueWorkload : scenario.kv ? kvWorkload : pipelineWorkload
+  const workload = workloadOf(scenario)
+  const phases = new PhaseResults(scenario.phases)
   const waived = (control.waive ?? []).map((name) => invariantCalled(name, workload))
   const seed = scenario.seed ?? randomInt(2 ** 32)
   const connection = await connectTo(target)
@@ -79,12 +85,14 @@ export async function runStress(
   const runName = `stress_${randomBytes(4).toString('hex')}`
   const arena = new Arena({ scenario, seed, runName, scratch, network, server, control: { signal, onStatus } })
   const closeRecord = openRecord('stress', withDurations({ ...scenario, seed }, msToNs, '_ns'), connection)
-  const { recording, stalls, stopRecording } = record(arena, control)
+  const { recording, stalls, stopRecording } = record(arena, phases, control)
 
   let cameToRest = false
   let setupError: unknown
   try {
-    for (const name of new Set(faultsOf(scenario).flatMap((fault) => targetsOf(fault, scenario)))) {
+    if (scenario.workers.length > 0) network.checkReadable(connection)
+    const targets = faultsOf(scenario).flatMap((fault) => targetsOf(fault, scenario))
+    for (const name of new Set([...targets, ...scenario.workers.map((worker) => worker.name)])) {
       await network.interpose(name, connection)
     }
     await workload.run(arena)
@@ -101,7 +109,7 @@ export async function runStress(
   // Closing first ends whatever still waits for an answer.
   await network.close()
   await arena.backgroundEnded()
-  const warnings = await scratch.removeAll(!cameToRest)
+  const warnings = [...arena.warnings, ...(await scratch.removeAll(!cameToRest))]
   await connection.close()
   if (setupError) throw setupError
 
@@ -122,9 +130,15 @@ export async function runStress(
     ...figures(arena, workload, recording, cameToRest),
     invariants: arena.violations.results(workload.invariants, cameToRest, waived),
     reconnects,
+    phases: phases.results(arena.phases, arena.counts),
     ...closeRecord({ elapsedMs, warnings, ...outcome }),
     ...recording.detail(),
   }
+}
+
+function workloadOf(scenario: Scenario): Workload {
+  if (scenario.workers.length > 0) return workersWorkload(scenario)
+  return scenario.workqueue ? workqueueWorkload : scenario.kv ? kvWorkload : pipelineWorkload
 }
 
 function invariantCalled(name: string, { invariants }: Workload): InvariantName {
@@ -141,6 +155,7 @@ function unseenWarning({ name, kind, happened, seen }: FaultOutcome): string[] {
 
 function record(
   arena: Arena,
+  phases: PhaseResults,
   { onProgress }: StressControl,
 ): { recording: Recording; stalls: Stalls; stopRecording(): void } {
   const recording = new Recording()
@@ -149,11 +164,17 @@ function record(
   let wasAwaiting = false
   const tick = (): void => {
     const { counts, elapsedMs, stage, violations } = arena
-    recording.add(elapsedMs, counts.acknowledged - recorded, arena.latency.drain())
+    const timings = arena.latency.drain()
+    recording.add(elapsedMs, counts.acknowledged - recorded, timings)
+    phases.add(timings)
     stalls.note(elapsedMs, wasAwaiting && counts.acknowledged === recorded)
     wasAwaiting = arena.isAwaitingAcks
     recorded = counts.acknowledged
     onProgress?.({ ...counts, stage, elapsedMs, violations: violations.total })
+  }
+  arena.onPhase = () => {
+    tick()
+    phases.next(arena.counts)
   }
   const ticker = systemClock.every(TICK_MS, tick)
   return { recording, stalls, stopRecording: () => void (ticker.stop() && tick()) }
@@ -164,16 +185,18 @@ function figures(
   workload: Workload,
   recording: Recording,
   cameToRest: boolean,
-): Omit<StressResult, keyof MeasurementRecord | keyof RecordingDetail | 'reconnects' | 'invariants'> {
+): Omit<StressResult, keyof MeasurementRecord | keyof RecordingDetail | 'reconnects' | 'invariants' | 'phases'> {
   const { scenario, counts, violations } = arena
+  const hasWorkers = scenario.workers.length > 0
+  const unfinished = Math.max(violations.count('all_acked'), violations.count('all_results'))
   return {
     scenario: scenario.name,
     seed: arena.parts.seed,
     ...counts,
     unsent: counts.planned === null ? null : counts.planned - counts.sent,
     first_error: arena.firstError,
-    lost: violations.count('no_loss') || (cameToRest ? 0 : null),
-    duplicated: violations.count('no_redelivery'),
+    lost: violations.count('no_loss') || unfinished || (cameToRest ? 0 : null),
+    duplicated: hasWorkers ? arena.repeatedResults : violations.count('no_redelivery'),
     reordered: violations.count('order'),
     msgs_per_sec: perSecond(counts.acknowledged, arena.loadEndedAtMs),
     latency_of: workload.latencyName,
@@ -182,5 +205,6 @@ function figures(
     violations: violations.examples,
     faults: arena.injector.injected,
     fault_outcomes: arena.injector.outcomes,
+    worker_output: hasWorkers ? arena.workerOutput : undefined,
   }
 }

@@ -12,6 +12,7 @@ import {
 import { formatAmount, formatNs, labelOf } from '../units.js'
 import type { FaultOutcome } from './faults/injector.js'
 import type { InvariantResult, Violation } from './invariants.js'
+import { phaseTables } from './phase-results.js'
 import type { StressResult } from './run-stress.js'
 
 const COUNTS = [
@@ -36,6 +37,7 @@ const UNSEEN: Record<string, string> = {
   cut: 'there was no connection to cut',
   delay: 'there was no traffic to delay',
   stall: 'there was no traffic to hold',
+  kill_worker: 'the worker never came to that point',
   pause: 'the server went on answering',
   kill: 'no connection dropped, and the server went on answering',
   restart: 'no connection dropped, and the server went on answering',
@@ -46,6 +48,7 @@ export const STRESS_METRICS: Metrics<StressResult> = {
   msgs_per_sec: keyMetric('msgs_per_sec', 'per_sec', true),
   ...latencyMetrics(),
   ...Object.fromEntries([...COUNTS, ...PLAN_COUNTS].map((key) => [key, keyMetric<StressResult>(key)])),
+  worker_exits: { unit: 'count', read: ({ details }) => [['', details?.worker_exits]] },
 }
 
 export function summarizeStress(result: StressResult): Summary {
@@ -57,6 +60,9 @@ export function summarizeStress(result: StressResult): Summary {
     ...result.invariants.map((each) => invariantCheck(each, result)),
     ...(cameToRest ? result.fault_outcomes.flatMap(faultCheck) : []),
     ...gateChecks(result.gates),
+    ...result.phases.flatMap(({ name, gates }) =>
+      gateChecks(gates).map((check) => ({ ...check, name: `${name}: ${check.name}` })),
+    ),
   ]
   const faultRows = faults.map(({ kind, targets, at_ns, for_ns, seen }) => [
     `${kind} ${targets.join(', ')}`,
@@ -79,7 +85,11 @@ export function summarizeStress(result: StressResult): Summary {
     series: [{ ...result, name: result.latency_of, distribution: latency_ns, facts: [] }],
     checks,
     shortfalls: shortfallsOf(result),
-    tables: [...baselineTables(result.baseline), ...(faults.length > 0 ? [faultTable] : [])],
+    tables: [
+      ...phaseTables(result.phases),
+      ...baselineTables(result.baseline),
+      ...(faults.length > 0 ? [faultTable] : []),
+    ],
     rows: [stressRow(result)],
   }
 }
@@ -127,11 +137,18 @@ function faultCheck({ name, kind, happened, seen }: FaultOutcome): Check[] {
 
 function invariantCheck({ name, description, held, violations, waived }: InvariantResult, result: StressResult): Check {
   const evidence = result.violations.filter(({ invariant }) => invariant === name).flatMap(violationLines)
+  if (violations > 0 && result.invariants.findLast((each) => each.violations > 0)?.name === name) {
+    evidence.push(...Object.entries(result.worker_output ?? {}).flatMap(outputLines))
+  }
   const broken = held === null ? 'not judged, since the run ended early' : plural(violations, 'violation')
   const mayBeForgotten = name === 'no_redelivery' && !waived && wasNatsServerKilled(result)
   const note = '. A nats-server that is killed can forget acks that it confirmed; --waive no_redelivery accepts that'
   const detail = held ? '' : broken + (mayBeForgotten ? note : '')
   return { name: description, passed: held === true, detail, evidence, waived }
+}
+
+function outputLines([worker, lines]: [string, string[]]): string[] {
+  return [`The last output of ${worker}:`, ...(lines.length > 0 ? lines : ['[none]']).map((line) => `  ${line}`)]
 }
 
 function wasNatsServerKilled({ server, fault_outcomes }: StressResult): boolean {

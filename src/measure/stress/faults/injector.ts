@@ -3,7 +3,8 @@ import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
 import type { Span } from '../../record.js'
 import type { History } from '../history.js'
-import { faultsOf, type FaultSpec, isNetworkFault, type Scenario, targetsOf } from '../scenario.js'
+import { faultsOf, type FaultSpec, isNetworkFault, isServerFault, type Scenario, targetsOf } from '../scenario.js'
+import type { Moment } from './aim.js'
 import type { Network } from './network.js'
 import { faultTracks } from './schedule.js'
 import { runShell, type ServerControl } from './server-control.js'
@@ -29,7 +30,16 @@ export interface FaultOutcome {
   seen: number
 }
 
+/** What a fault may do to a user's program. */
+export interface WorkerControl {
+  /** Resolves once it has connected after its last start, or when the time is up. */
+  whenUp(limitMs: number, signal: AbortSignal): Promise<void>
+  /** Resolves to whether there was something to kill, and the moment came. */
+  kill(after: Moment | undefined, downtimeMs: number, limitMs: number, signal: AbortSignal): Promise<boolean>
+}
+
 export interface FaultSurroundings {
+  workers: ReadonlyMap<string, WorkerControl>
   network: Network
   history: History
   server: ServerControl | undefined
@@ -43,8 +53,14 @@ export interface FaultSurroundings {
   say(text: string): void
 }
 
+/** How long a fault waits for something to act on. */
+interface Wait {
+  limitMs: number
+  signal: AbortSignal
+}
+
 export function needsServerControl(scenario: Scenario): boolean {
-  return faultsOf(scenario).some((fault) => !isNetworkFault(fault) && fault.kind !== 'command')
+  return faultsOf(scenario).some(isServerFault)
 }
 
 export function checkServerControl(scenario: Scenario, server: ServerControl | undefined): void {
@@ -72,7 +88,7 @@ export class FaultInjector {
     private readonly surroundings: FaultSurroundings,
   ) {
     const nameOf = (fault: FaultSpec): string =>
-      `${fault.kind} ${targetsOf(fault, scenario).join(', ') || fault.run || 'the server'}`
+      `${fault.kind} ${targetsOf(fault, scenario).join(', ') || fault.run || 'the server'}${fault.after ? ` after its ${fault.after}` : ''}`
     this.outcomeOf = new Map(
       faultsOf(scenario).map((fault) => [fault, { name: nameOf(fault), kind: fault.kind, happened: 0, seen: 0 }]),
     )
@@ -94,7 +110,8 @@ export class FaultInjector {
         await systemClock.sleep(startMs + atMs - systemClock.nowMs(), signal)
         if (signal.aborted) return
         const happen = (): Promise<void> => this.happen(fault, atMs, signal)
-        await (isNetworkFault(fault) ? happen() : (this.serverTurn = this.serverTurn.then(happen)))
+        const hasTargets = targetsOf(fault, this.scenario).length > 0
+        await (hasTargets ? happen() : (this.serverTurn = this.serverTurn.then(happen)))
       }
     })
   }
@@ -110,12 +127,26 @@ export class FaultInjector {
       for_ns: msToNs(fault.for),
       seen: false,
     }
+    const isUnproven = outcome.seen === 0
+    const workers = targets.flatMap((target) => this.surroundings.workers.get(target) ?? [])
+    // Its first time waits for something to act on, even past the load's end. A user's program may be slow to return.
+    const { timeout, stuck_after: stuckAfterMs } = this.scenario
+    const wait: Wait = isUnproven
+      ? { limitMs: workers.length > 0 ? stuckAfterMs : timeout, signal: this.surroundings.stopped }
+      : { limitMs: fault.after ? timeout : 0, signal }
+    await Promise.all(workers.map((worker) => worker.whenUp(wait.limitMs, wait.signal)))
+    if (fault.kind === 'kill_worker') {
+      const kills = workers.map((worker) => worker.kill(fault.after, fault.for, wait.limitMs, wait.signal))
+      // A repeat that found nothing to kill did not happen.
+      if (!(record.seen = (await Promise.all(kills)).includes(true)) && !isUnproven) return
+    }
     if (this.records.length < RECORDS_MAX) this.records.push(record)
     this.surroundings.say(`Fault: ${outcome.name}`)
     outcome.happened++
-    record.seen = await (isNetworkFault(fault)
-      ? this.noted(outcome.name, () => this.breakNetwork(fault, outcome.seen === 0, signal))
-      : this.breakServer(fault, outcome.name, signal))
+    if (isNetworkFault(fault))
+      record.seen = await this.noted(outcome.name, () => this.breakNetwork(fault, wait, signal))
+    else if (fault.kind !== 'kill_worker') record.seen = await this.breakServer(fault, outcome.name, signal)
+    else if (record.seen) await this.noted(outcome.name, () => systemClock.sleep(fault.for, signal).then(() => true))
     if (record.seen) outcome.seen++
   }
 
@@ -129,16 +160,16 @@ export class FaultInjector {
     return seen
   }
 
-  private async breakNetwork(fault: FaultSpec, isUnproven: boolean, signal: AbortSignal): Promise<boolean> {
+  private async breakNetwork(fault: FaultSpec, wait: Wait, signal: AbortSignal): Promise<boolean> {
     const kind = fault.kind as 'cut' | 'delay' | 'stall'
     const targets = targetsOf(fault, this.scenario)
     const active = targets.flatMap((target) => this.surroundings.network.proxyOf(target)?.[kind](fault.latency) ?? [])
     const hasHit = (): boolean => active.some((each) => each.hasHit())
     await systemClock.sleep(fault.for, signal)
     // A short fault can fall between two messages, so until it has acted once it waits for one.
-    const giveUpAtMs = systemClock.nowMs() + (isUnproven ? this.scenario.timeout : 0)
-    while (!hasHit() && !signal.aborted && systemClock.nowMs() < giveUpAtMs)
-      await systemClock.sleep(LOOK_EVERY_MS, signal)
+    const giveUpAtMs = systemClock.nowMs() + wait.limitMs
+    while (!hasHit() && !wait.signal.aborted && systemClock.nowMs() < giveUpAtMs)
+      await systemClock.sleep(LOOK_EVERY_MS, wait.signal)
     const seen = hasHit()
     for (const each of active) each.heal()
     return seen

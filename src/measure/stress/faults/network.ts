@@ -6,8 +6,10 @@ import type { NatsConnection } from '@nats-io/nats-core'
 import { connectTo, watchStatus } from '../../../client/connection.js'
 import type { JetStreamApi } from '../../../client/jetstream/api.js'
 import type { ConnectionTarget } from '../../../client/target.js'
+import { UsageError } from '../../../failure.js'
 import { apiFor } from '../../scratch-streams.js'
 import { FaultProxy } from './proxy.js'
+import type { WireWatcher } from './wire-tap.js'
 
 const RECONNECT_WAIT_MS = 50
 
@@ -18,7 +20,7 @@ export class Network {
   directDisconnects = 0
   /** The names of the clients that lost a connection. */
   readonly disconnected = new Set<string>()
-  private readonly proxies = new Map<string, { proxy: FaultProxy; target: ConnectionTarget }>()
+  private readonly proxies = new Map<string, { proxy: FaultProxy; target: ConnectionTarget; upstreams: string[] }>()
   private readonly connections: NatsConnection[] = []
 
   constructor(
@@ -33,9 +35,26 @@ export class Network {
     const upstreams = [...new Set([...servers, ...peers])]
     const usesTls = this.target.tls || info?.tls_required || info?.tls_available || servers[0].startsWith('wss:')
     const tls = usesTls ? { ...this.target.tls, ...identityOf(upstreams) } : undefined
-    const route = { proxy: new FaultProxy(), target: { ...this.target, tls } }
+    const route = { proxy: new FaultProxy(), target: { ...this.target, tls }, upstreams }
     this.proxies.set(name, route)
-    route.target.servers = await Promise.all(upstreams.map((url) => route.proxy.front(url)))
+    route.target.servers = await Promise.all(upstreams.map((url) => route.proxy.front([url])))
+  }
+
+  /** One address for a program of the user's, whose messages the watcher hears of. It carries our own login. */
+  async frontFor(name: string, watcher: WireWatcher): Promise<string> {
+    const { proxy, upstreams } = this.proxies.get(name) as { proxy: FaultProxy; upstreams: string[] }
+    const url = new URL(await proxy.front(upstreams, { watcher }))
+    const { user, password = '', token = '' } = this.target
+    url.username = encodeURIComponent(user ?? token)
+    url.password = encodeURIComponent(password)
+    return url.href
+  }
+
+  /** The proxy can read only the plain protocol. */
+  checkReadable({ info }: NatsConnection): void {
+    if (!this.target.tls && !info?.tls_required && this.target.servers.every((url) => url.startsWith('nats:'))) return
+    const nextStep = 'Use --embedded, or a server that takes plain connections.'
+    throw new UsageError("A worker's acks cannot be seen through TLS or WebSocket", nextStep)
   }
 
   proxyOf(name: string): FaultProxy | undefined {

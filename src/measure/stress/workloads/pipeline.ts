@@ -1,19 +1,24 @@
 import type { NatsConnection } from '@nats-io/nats-core'
 
+import { headerBlockOf } from '../../../client/jetstream/message.js'
 import { readStream } from '../../../client/jetstream/ordered-reader.js'
 import { roundTrip } from '../../../client/publisher.js'
-import { headerValue } from '../../../protocol/headers.js'
+import { UsageError } from '../../../failure.js'
+import type { HeaderFields } from '../../../protocol/headers.js'
 import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
 import { Bitset } from '../../bitset.js'
 import type { Arena } from '../arena.js'
+import { type MainStream, openMainStream } from '../main-stream.js'
 import { seededRandom } from '../random.js'
 import { type ConsumerSpec, faultsOf, isNetworkFault, targetsOf } from '../scenario.js'
-import { Producer, Publications, readPayload } from './producer.js'
+import { connectProducers, Publications, readPayload, stampedPayload } from './producer.js'
 import { PullConsumer, type Turn } from './pull-consumer.js'
 import { STREAM_INVARIANTS, type Workload } from './workload.js'
 
 const ACKS_PENDING_MIN = 1000
+/** In place of an id, for a message that somebody else published. */
+const FOREIGN = -1
 
 interface Receiver {
   spec: ConsumerSpec
@@ -25,31 +30,31 @@ interface Receiver {
 export const pipelineWorkload: Workload = {
   invariants: STREAM_INVARIANTS,
   latencyName: 'publish to delivery',
-  run: (arena) => new Pipeline(arena).run(),
+  run: async (arena) => new Pipeline(arena, await openMainStream(arena)).run(),
 }
 
 class Pipeline {
-  private readonly stream: string
   private readonly publications: Publications
   private readonly pulling: (Receiver & { consumer: PullConsumer; settled: Bitset })[] = []
   private readonly subscribed: (Receiver & { connection: NatsConnection })[] = []
   private readonly lost = new Bitset()
 
-  constructor(private readonly arena: Arena) {
-    this.stream = arena.parts.runName
-    this.publications = new Publications(`${this.stream}.messages`, (id) => this.settleIfDone(id))
+  constructor(
+    private readonly arena: Arena,
+    private readonly stream: MainStream,
+  ) {
+    this.publications = new Publications(stream, (id) => this.settleIfDone(id))
   }
 
   async run(): Promise<void> {
     const { arena, publications } = this
-    const { scenario, network } = arena.parts
-    await arena.addStream({ name: this.stream, subjects: [publications.subject] })
-    const producers: Producer[] = []
-    for (const spec of scenario.producers) {
-      for (let index = 0; index < spec.count; index++) {
-        producers.push(new Producer(arena, await network.connect(spec.name), spec, publications))
-      }
+    const { scenario } = arena
+    const { retention = 'limits' } = this.stream.existing ?? {}
+    if (retention !== 'limits') {
+      const problem = `The stream ${this.stream.name} has ${retention} retention, so midge's consumers would take its messages`
+      throw new UsageError(problem, 'Name your own workers in the scenario instead.')
     }
+    const producers = await connectProducers(arena, publications, stampedPayload)
     for (const spec of scenario.consumers)
       await (spec.kind === 'pull' ? this.addPulling(spec) : this.addSubscribed(spec))
     await arena.underLoad((loadEnded) => Promise.all(producers.map((producer) => producer.run(loadEnded))))
@@ -62,16 +67,19 @@ class Pipeline {
     const settled = new Bitset()
     const consumer = await PullConsumer.open(arena, {
       name: spec.name,
-      stream: this.stream,
+      stream: this.stream.name,
+      guestFromSeq: this.stream.existing && this.stream.firstSeq,
       graceMs: spec.fetch_grace,
       config: {
         ack_policy: spec.ack,
+        filter_subject: this.stream.existing && this.stream.subject,
         ack_wait: msToNs(spec.ack_wait),
         max_ack_pending: Math.max(spec.workers * spec.batch * 4, ACKS_PENDING_MIN),
         inactive_threshold: spec.inactive_threshold && msToNs(spec.inactive_threshold),
       },
-      idOf: ({ data }) => readPayload(data).id,
+      idOf: (delivery) => (this.isOurs(() => delivery.headers) ? readPayload(delivery.data).id : FOREIGN),
       onSettled: (id) => {
+        if (id === FOREIGN) return
         settled.add(id)
         this.settleIfDone(id)
       },
@@ -88,7 +96,7 @@ class Pipeline {
     return async (hand) => {
       const deliveries = await hand.fetch(spec.batch, spec.fetch_expires)
       if (deliveries.length === 0) return
-      for (const { data } of deliveries) this.take(receiver, data)
+      for (const delivery of deliveries) if (this.isOurs(() => delivery.headers)) this.take(receiver, delivery.data)
       if (spec.work > 0) await systemClock.sleep(spec.work * deliveries.length, stopped)
       if (spec.ack === 'all')
         return void (await hand.ack(deliveries.reduce((one, other) => (other.seq > one.seq ? other : one))))
@@ -100,11 +108,18 @@ class Pipeline {
   private async addSubscribed(spec: ConsumerSpec): Promise<void> {
     const { nc: connection } = await this.arena.parts.network.connect(spec.name)
     const receiver = { spec, connection, seen: new Bitset() }
-    connection.subscribe(this.publications.subject, {
-      callback: (error, message) => (error ? this.arena.fail(error) : this.take(receiver, message.data)),
+    connection.subscribe(this.stream.subject, {
+      callback: (error, message) => {
+        if (error) this.arena.fail(error)
+        else if (this.isOurs(() => headerBlockOf(message).fields)) this.take(receiver, message.data)
+      },
     })
     await roundTrip(connection, this.arena.api.timeoutMs)
     this.subscribed.push(receiver)
+  }
+
+  private isOurs(headers: () => HeaderFields): boolean {
+    return this.stream.idPrefix === '' || this.publications.idIn(headers()) !== undefined
   }
 
   private take({ spec, seen }: Receiver, data: Uint8Array): void {
@@ -155,13 +170,14 @@ class Pipeline {
     const { arena } = this
     const stored = new Bitset()
     await arena.ask(async (api) => {
-      for await (const { headers } of readStream(api, this.stream, {
+      for await (const { headers } of readStream(api, this.stream.name, {
+        start: { seq: this.stream.firstSeq },
         untilEnd: true,
         headersOnly: true,
         signal: arena.stopped,
       })) {
-        const id = headerValue(headers, 'Nats-Msg-Id')
-        if (id !== undefined) stored.add(Number(id))
+        const id = this.publications.idIn(headers)
+        if (id !== undefined) stored.add(id)
       }
     })
     arena.stopped.throwIfAborted()

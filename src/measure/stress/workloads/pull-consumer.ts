@@ -14,6 +14,8 @@ import { DeliveryChecks } from './delivery-checks.js'
 export interface PullPlan {
   name: string
   stream: string
+  /** On a stream that is not the run's: where to begin. The consumer then has the run's name, and is removed. */
+  guestFromSeq?: number
   config: ConsumerSettings
   graceMs?: number
   idOf(delivery: Delivery): number
@@ -44,6 +46,7 @@ export class PullConsumer {
     private readonly plan: PullPlan,
   ) {
     this.checks = new DeliveryChecks(arena, plan.name)
+    this.checks.floor = (plan.guestFromSeq ?? 1) - 1
     this.consumer = this.create()
     watchStatus(api.nc, ({ type }) => type === 'disconnect' && this.checks.interrupted())
   }
@@ -86,14 +89,17 @@ export class PullConsumer {
   }
 
   private get currentName(): string {
-    return `${this.plan.name}-${this.generation}`
+    return `${this.plan.guestFromSeq ? `${this.arena.parts.runName}-` : ''}${this.plan.name}-${this.generation}`
   }
 
   private create(): Promise<ConsumerInfo> {
-    const { stream, config } = this.plan
+    const { stream, config, guestFromSeq } = this.plan
     const start = { deliver_policy: 'by_start_sequence', opt_start_seq: this.checks.floor + 1 } as const
-    const settings = { ...config, durable_name: this.currentName, ...(this.generation > 0 && start) }
-    return this.arena.ask((api) => createConsumer(api, stream, settings))
+    const settings = { ...config, durable_name: this.currentName, ...((this.generation > 0 || guestFromSeq) && start) }
+    const { scratch } = this.arena.parts
+    return this.arena.ask((api) =>
+      guestFromSeq ? scratch.addConsumer(stream, settings) : createConsumer(api, stream, settings),
+    )
   }
 
   private async work(turn: Turn): Promise<void> {
