@@ -92,7 +92,7 @@ test('history keeps what is unsettled, with the faults around it, and lets old s
 test('a redelivery after nats-server was killed names the flag that accepts it', () => {
   const invariants = [{ name: 'no_redelivery', description: '', held: false, violations: 1 }]
   const fault_outcomes = [{ kind: 'kill', happened: 1, seen: 1 }]
-  const result = { invariants, fault_outcomes, violations: [], gates: [], faults: [], details: {} }
+  const result = { invariants, fault_outcomes, violations: [], gates: [], faults: [], phases: [], details: {} }
   const detailOn = (server) => summarizeStress({ ...result, server }).checks[0].detail
   assert.match(detailOn({ version: '2.15.2' }), '--waive no_redelivery')
   assert.is(detailOn({ midge: '0.1.0' }), '1 violation')
