@@ -1,5 +1,5 @@
 // natscli's --expression and --filter: the part of the expr language that conditions are written in.
-import { Flags } from '@oclif/core'
+import { Flags, type Interfaces } from '@oclif/core'
 import type jsep from 'jsep'
 
 import { messageOf, UsageError } from '../failure.js'
@@ -151,7 +151,7 @@ export async function parseCondition(source: string, roots: string[]): Promise<C
   return new Condition(parse(source), roots)
 }
 
-export function conditionFlag(roots: string[]) {
+export function conditionFlag(roots: string[]): Interfaces.OptionFlag<Condition | undefined> {
   return Flags.custom<Condition>({ parse: (source) => parseCondition(source, roots) })({
     summary: `Only those for which this holds; it may use ${roots.slice(0, 3).join(', ')}`,
     helpValue: 'CONDITION',

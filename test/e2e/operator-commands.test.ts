@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import { connect, headers } from '@nats-io/transport-node'
@@ -8,6 +8,7 @@ import * as assert from 'uvu/assert'
 import { newAuthority } from '../support/certificates.js'
 import { cliFor, jsonLines } from '../support/cli.js'
 import { assertHas } from '../support/cli-suite.js'
+import { newKey, nowSeconds, signJwt } from '../support/keys.js'
 import { scratchFile } from '../support/saved-forms.js'
 import { scratchFolder } from '../support/scratch.js'
 import { startServer } from '../support/server.js'
@@ -172,6 +173,40 @@ test('--watch prints a document a line, and redraws a terminal', async () => {
   assert.match((await screen.stop()).stdout, /every 100ms\n╭/)
 })
 
+test('--watch goes on through an outage', async () => {
+  const first = await startServer()
+  const midge = cliFor(first, { NATS_TIMEOUT: '2s' })
+  await midge.ok('stream add W --subjects w --defaults')
+  const watches = ['stream report', 'con report W'].map((line) => midge.begin(`${line} --watch 100ms --json`))
+  await Promise.all(watches.map((watch) => watch.printed(/^\[/)))
+  await first.stop()
+  await Promise.all(watches.map((watch) => watch.printed('No new reading for')))
+  const second = await startServer({ port: first.port, storeDir: first.storeDir })
+  try {
+    await midge.ok('con add W LATE --pull --defaults')
+    await Promise.all([watches[0].printed('"consumer_count":1'), watches[1].printed('LATE')])
+    for (const watch of watches) assert.is((await watch.stop()).code, 0)
+  } finally {
+    await second.stop()
+  }
+})
+
+test('kick and reload', async () => {
+  const client = await connect({ servers: server.url, user: 'other', pass: 'pw', reconnect: false })
+  await sys.ok(`server request kick ${client.info.client_id} north`)
+  await client.closed()
+  assert.match(await status(sys, 'server request kick 999999 north'), /^1 .*no such client/)
+  assert.match(await status(app, 'server request kick 1 north'), /^1 .*Only the system account/)
+
+  writeFileSync(server.configFile, `${CONFIG}\nno_such_setting: 1`)
+  assert.match(await status(sys, 'server config reload -f'), /^1 .*no_such_setting/)
+  writeFileSync(server.configFile, `${CONFIG}\nmax_connections: 777`)
+  assert.match(await status(sys, 'server config reload north'), /^2 .*no terminal/)
+  assert.match(await status(sys, 'server config reload -f --read-only'), /^1 .*--read-only is given/)
+  await sys.ok('server config reload north -f')
+  assert.is((await sys.json('server info')).max_connections, 777)
+})
+
 test('check server', async () => {
   for (const [flags, expected] of [
     ['--name north --js-required --auth-required', /^0 OK server north: up .*\| uptime=[\d.]+s cpu=/],
@@ -300,6 +335,14 @@ test('jwt decode, check credential and context --embed read credentials, and nev
   assert.match(await check(creds, '--no-require-expiry'), /^0 /)
   assert.match(await check(scratchFile('forged.creds', forged), '--no-require-expiry'), /^2 .*signature/)
 
+  const expiring = (seconds) =>
+    scratchFile('user.jwt', signJwt('user', newKey('user'), newKey('account'), {}, { exp: nowSeconds() + seconds }))
+  const limits = '--validity-warn 1d --validity-critical 1h'
+  assert.match(await check(expiring(200_000), limits), /^0 .*expires in 2d/)
+  assert.match(await check(expiring(7200), limits), /^1 /)
+  assert.match(await check(expiring(600), limits), /^2 /)
+  assert.match(await check(expiring(-600)), /^2 .*expired 10m/)
+
   const midge = cliFor()
   const inline = scratchFile(
     'inline.json',
@@ -329,7 +372,10 @@ test('context edit takes flags, and opens no editor for a script', async () => {
 
 test('account tls shows the chain, and fails for a certificate that expires soon', async () => {
   const authority = await newAuthority()
-  const secure = await startServer({ jetstream: false, config: `tls { ${(await authority.issueForServer()).config} }` })
+  const secure = await startServer({
+    jetstream: false,
+    config: `http: "127.0.0.1:-1"\ntls { ${(await authority.issueForServer()).config} }`,
+  })
   try {
     const midge = cliFor(secure, { NATS_CA: authority.certFile })
     const { certificates } = await midge.json('account tls --expire-warn 1h')
@@ -342,6 +388,9 @@ test('account tls shows the chain, and fails for a certificate that expires soon
     )
     assert.is(certificates[1].pem, authority.cert)
     assert.match(await status(midge, 'account tls --no-pem'), /^1 [^]*DNS:localhost[^]*CN=server expires in (23h|1d)/)
+    const check = `server check server --tls-required --monitor ${secure.monitorUrl} --tls-cert-crit 1h`
+    assert.match(await status(midge, `${check} --tls-cert-warn 2h`), /^0 .*a certificate expires in/)
+    assert.match(await status(midge, `${check} --tls-cert-warn 2d`), /^1 /)
     assert.match(await status(app, 'account tls'), /^1 .*not a TLS connection/)
   } finally {
     await secure.stop()

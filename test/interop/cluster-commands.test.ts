@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import { connect } from '@nats-io/transport-node'
@@ -110,26 +110,14 @@ test('batches and gets work on three replicas', async () => {
   }
 })
 
-test('kick, profile and reload', async () => {
+test('a client is kicked from another server, and a profile saved', async () => {
   const client = await connect({ servers: cluster.nodes[1].url, reconnect: false })
   await sys.ok(`server request kick ${client.info.client_id} n1`)
   await client.closed()
-  assert.is((await sys.call('server request kick 999999 n1')).code, 1)
-  assert.match((await app.call('server request kick 1 n1')).stderr, 'Only the system account')
 
   const folder = scratchFolder()
   await sys.ok(['server', 'request', 'profile', 'goroutine', folder, '--level', '1', '--name', 'n2'])
   assert.match(readFileSync(join(folder, readdirSync(folder)[0]), 'utf8'), /^goroutine profile/)
-
-  const { configFile } = cluster.nodes[0]
-  const original = readFileSync(configFile, 'utf8')
-  writeFileSync(configFile, `${original}\nno_such_setting: 1`)
-  assert.match((await sys.call('server config reload n0 -f')).stderr, /^error: .*no_such_setting/)
-  writeFileSync(configFile, `${original}\nmax_connections: 777`)
-  assert.is((await sys.call('server config reload n0')).code, 2)
-  assert.match((await sys.call('server config reload n0 -f --read-only')).stderr, '--read-only is given')
-  await sys.ok('server config reload n0 -f')
-  assert.is((await sys.json('server info n0')).max_connections, 777)
 })
 
 test('balance spreads the leaders of streams and of consumers', async () => {

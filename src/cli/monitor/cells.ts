@@ -25,10 +25,10 @@ export const known = {
 }
 
 export const trafficColumns: Column<TrafficCounters>[] = [
-  ['Msgs in', (row) => row.in_msgs],
-  ['Msgs out', (row) => row.out_msgs],
-  ['Bytes in', (row) => cell.size(row.in_bytes)],
-  ['Bytes out', (row) => cell.size(row.out_bytes)],
+  ['Msgs in', (row: TrafficCounters): Cell => row.in_msgs],
+  ['Msgs out', (row: TrafficCounters): Cell => row.out_msgs],
+  ['Bytes in', (row: TrafficCounters): Cell => cell.size(row.in_bytes)],
+  ['Bytes out', (row: TrafficCounters): Cell => cell.size(row.out_bytes)],
 ]
 
 export const TRAFFIC_SORT_FIELDS = {

@@ -25,7 +25,10 @@ export const reportFlags = {
 export type ReportFlags = Partial<Interfaces.InferredFlags<typeof reportFlags>>
 
 /** `--sort`, with the keys of `fields` as its choices and the first as its default. */
-export function sortFlag<Fields extends object>(fields: Fields, summary = 'Order; numbers largest first') {
+export function sortFlag<Fields extends object>(
+  fields: Fields,
+  summary = 'Order; numbers largest first',
+): Interfaces.OptionFlag<keyof Fields & string> {
   const options = Object.keys(fields) as (keyof Fields & string)[]
   return Flags.option({ options: options as string[] })({ summary, default: options[0] }) as Interfaces.OptionFlag<
     keyof Fields & string

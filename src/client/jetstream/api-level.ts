@@ -10,12 +10,19 @@ export async function requireLevel<Result>(
   level: keyof typeof RELEASES,
   action: string,
   request: Promise<Result>,
+  knownLevel?: number,
 ): Promise<Result> {
   try {
     return await request
   } catch (error) {
-    const info = error instanceof ApiRefusal ? undefined : await api.request<AccountInfo>('INFO').catch(() => undefined)
-    if (!info || (info.api.level ?? 0) >= level) throw error
+    if (error instanceof ApiRefusal) throw error
+    const ownLevel =
+      knownLevel ??
+      (await api.request<AccountInfo>('INFO').then(
+        (info) => info.api.level ?? 0,
+        () => Infinity,
+      ))
+    if (ownLevel >= level) throw error
     throw new JetStreamError(
       'unsupported',
       `This server cannot ${action}: that came with nats-server ${RELEASES[level]}`,

@@ -3,8 +3,10 @@ import { Args } from '@oclif/core'
 import { SETTING_FLAGS, settingsFromFlags } from '../../cli/contexts/context.js'
 import { ContextCommand, savingFlags } from '../../cli/contexts/context-command.js'
 import { findContext, readContextFile } from '../../cli/contexts/read.js'
+import { globalFlags } from '../../cli/global-flags.js'
+import { toFailure } from '../../cli/report-failure.js'
 import { inEditor } from '../../cli/settings/editor.js'
-import { UsageError } from '../../failure.js'
+import { Failure, UsageError } from '../../failure.js'
 import { commandLine } from '../../text/command-line.js'
 import { toJson } from '../../text/escape.js'
 
@@ -35,11 +37,22 @@ export default class ContextEdit extends ContextCommand {
     } else {
       if (!this.io.terminal)
         throw new UsageError('There is no terminal for an editor', 'Give the changes as flags, such as --server.')
-      const blanks = Object.keys(SETTING_FLAGS).map((key) => [key, key === 'tls_first' ? false : ''])
+      const blanks = Object.entries(SETTING_FLAGS).map(([key, flag]) => [
+        key,
+        globalFlags[flag].type === 'boolean' ? false : '',
+      ])
       const content = `${toJson({ description: '', ...Object.fromEntries(blanks), ...settings }, 2)}\n`
-      await inEditor(this.io, { name: 'context.json', content }, (path) =>
-        this.save(name, readContextFile(name, path, 'file', this.io.env).settings, flags),
-      )
+      await inEditor(this.io, { name: 'context.json', content }, async (path) => {
+        try {
+          await this.save(name, readContextFile(name, path, 'file', this.io.env).settings, flags)
+        } catch (error) {
+          const failure = toFailure(error)
+          throw new Failure(failure.message, {
+            ...failure,
+            nextStep: `Nothing was changed. What you wrote is in ${path}`,
+          })
+        }
+      })
     }
     if (source === 'natscli') this.out.status("This is midge's copy. natscli's own context is unchanged.")
   }

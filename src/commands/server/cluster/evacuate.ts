@@ -1,6 +1,7 @@
 import { forceFlag } from '../../../cli/flags.js'
 import { peerArg } from '../../../cli/jetstream/placement-command.js'
 import { MonitorCommand } from '../../../cli/monitor/monitor-command.js'
+import { requireLevel } from '../../../client/jetstream/api-level.js'
 import { JetStreamError } from '../../../client/jetstream/errors.js'
 import { membersOf } from '../../../client/jetstream/find.js'
 import { requireMember } from '../../../client/jetstream/placement.js'
@@ -36,7 +37,13 @@ export default class ClusterEvacuate extends MonitorCommand {
 
     const before = await holdings()
     await this.ask.confirm(`move ${words(before)} off ${name}`, flags.force)
-    await api.request('SERVER.EVACUATE', { peer: name })
+    await requireLevel(
+      api,
+      5,
+      'evacuate a server',
+      api.request('SERVER.EVACUATE', { peer: name }),
+      before.api.level ?? 0,
+    )
     const total = before.streams + before.consumers
     const bar = this.out.progress({ label: 'Moving', total })
     let moved = 0
