@@ -10,6 +10,9 @@ const LITERALS =
   "Text goes in single quotes, and a number or true in backticks: body.status=='ok' && body.total > `100`"
 /** Both sides of these see the same value. The right side of any other sees what its left side gave. */
 const SYMMETRIC_NODES = ['Comparator', 'AndExpression', 'OrExpression', 'Arithmetic']
+/** `@`, `$` and `*` may go through a message's keys, which the lazy form does not own. */
+const WHOLE_MESSAGE_NODES = /"type":"(Current|Root|ValueProjection)"/
+const JSON_START = /^\s*[-\d"[{tfn]/
 
 export interface ExpressionInput {
   subject: string
@@ -44,7 +47,11 @@ export async function compileExpression(
     throw new UsageError(`${text} is not a JMESPath expression: ${messageOf(error)}`, LITERALS)
   }
   checkNames(tree as Node, true, { text, isRegistered })
-  const evaluate = (message: ExpressionInput): JSONValue => TreeInterpreter.search(tree, documentOf(message, decode))
+  const seesWhole = WHOLE_MESSAGE_NODES.test(JSON.stringify(tree))
+  const evaluate = (message: ExpressionInput): JSONValue => {
+    const document = new MessageDocument(message, decode)
+    return TreeInterpreter.search(tree, (seesWhole ? document.whole() : document) as unknown as JSONValue)
+  }
   const holds = (message: ExpressionInput): boolean => {
     try {
       const value = evaluate(message)
@@ -59,27 +66,50 @@ export async function compileExpression(
 function jsonOrText(data: Uint8Array): unknown {
   const text = asBuffer(data).toString()
   try {
-    return JSON.parse(text)
+    // A throw costs ten times a parse.
+    return JSON_START.test(text) ? JSON.parse(text) : text
   } catch {
     return text
   }
 }
 
-function documentOf(message: ExpressionInput, decode: (data: Uint8Array) => unknown): JSONValue {
-  const { subject, headers, data, seq = null, time = null } = message
-  let decoded: { body: JSONValue } | undefined
-  return {
-    subject,
+/** Works out only the fields that an expression reads. */
+class MessageDocument {
+  private decoded: unknown
+
+  constructor(
+    private readonly message: ExpressionInput,
+    private readonly decode: (data: Uint8Array) => unknown,
+  ) {}
+
+  get subject(): string {
+    return this.message.subject
+  }
+
+  get headers(): Record<string, string> {
     // Reversed, so that the first value of a name is the one that stays.
-    get headers() {
-      return Object.fromEntries(headers.toReversed())
-    },
-    get body() {
-      return (decoded ??= { body: decode(data) as JSONValue }).body
-    },
-    size: data.length,
-    seq,
-    time,
+    return Object.fromEntries(this.message.headers.toReversed())
+  }
+
+  get body(): unknown {
+    return (this.decoded ??= this.decode(this.message.data) ?? null)
+  }
+
+  get size(): number {
+    return this.message.data.length
+  }
+
+  get seq(): number | null {
+    return this.message.seq ?? null
+  }
+
+  get time(): string | null {
+    return this.message.time ?? null
+  }
+
+  whole(): object {
+    const { subject, headers, body, size, seq, time } = this
+    return { subject, headers, body, size, seq, time }
   }
 }
 

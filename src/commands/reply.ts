@@ -3,7 +3,7 @@ import { Args, Flags } from '@oclif/core'
 
 import { ClientCommand } from '../cli/client-command.js'
 import { durationFlag, feedCountFlag } from '../cli/flags.js'
-import { type BodyEncoding, encodingFlags, encodingOf } from '../cli/messaging/encoding.js'
+import { type BodyForm, bodyFormOf, bodyWriterOf, encodingFlags, exchangeFlags } from '../cli/messaging/encoding.js'
 import { announceOutages } from '../cli/messaging/feed-notices.js'
 import { headerFlag } from '../cli/messaging/headers.js'
 import {
@@ -49,6 +49,7 @@ export default class Reply extends ClientCommand {
     header: headerFlag,
     count: feedCountFlag,
     ...encodingFlags('Bodies are'),
+    ...exchangeFlags,
   }
 
   async run(): Promise<void> {
@@ -57,12 +58,14 @@ export default class Reply extends ClientCommand {
       throw new UsageError('Give only one of BODY, --echo and --command')
     if (/\s/.test(flags.queue)) throw new UsageError("A group's name is one word")
     const subject = checkSubject(args.subject)
-    const encoding = encodingOf(flags)
+    const form = await bodyFormOf(flags)
     const answerTo = responder({
       body: args.body,
       command: flags.command,
       headers: flags.header ?? [],
-      encoding,
+      codec: form.codec,
+      write: await bodyWriterOf(flags, true),
+      isJson: flags.encode !== undefined,
       signal: this.invocation.signal,
     })
 
@@ -79,7 +82,7 @@ export default class Reply extends ClientCommand {
     for (let count = 0; count < (flags.count || Infinity) && !signal.aborted; await this.out.drained()) {
       for (const { msg } of await inbox.take(Infinity, signal)) {
         const request = fromSubscription(msg)
-        this.show(request, count, encoding)
+        this.show(request, count, form)
         if (flags.sleep) await systemClock.sleep(Math.random() * flags.sleep, signal)
         const answer = await answerTo(request, count++)
         if (signal.aborted) return
@@ -89,13 +92,13 @@ export default class Reply extends ClientCommand {
     if (!signal.aborted) await roundTrip(connection, this.timeoutMs)
   }
 
-  private show(request: ShownMessage, count: number, encoding: BodyEncoding | undefined): void {
+  private show(request: ShownMessage, count: number, form: BodyForm): void {
     const { out } = this
-    if (out.json) return out.item(messageDocument(request, encoding))
+    if (out.json) return out.item(messageDocument(request, form))
     out.status(
       [`[#${count}] Received on subject "${request.subject}":`, ...headerLines(request.headers, escapeLine)].join('\n'),
     )
-    out.write(Buffer.concat(bodyLine(out, request.data, encoding)))
+    out.write(Buffer.concat(bodyLine(out, request.data, form)))
   }
 
   /** One request that cannot be answered must not end the service. */

@@ -2,7 +2,10 @@ import { createInbox } from '@nats-io/nats-core'
 import { Args } from '@oclif/core'
 
 import { ClientCommand } from '../cli/client-command.js'
+import { bodyFormOf } from '../cli/messaging/encoding.js'
+import { expressionInput, type ShownMessage } from '../cli/messaging/message.js'
 import { checkSubject } from '../cli/messaging/sending-command.js'
+import { selectorOf } from '../cli/messaging/where.js'
 import { STREAM_FLAGS, subFlags } from '../cli/sub/flags.js'
 import { MessagePrinter } from '../cli/sub/message-view.js'
 import { pump } from '../cli/sub/pump.js'
@@ -40,6 +43,15 @@ export default class Sub extends ClientCommand {
       this.out.warn('--ack has no effect without --durable: the stream is read without consuming it')
     if (flags.dump !== undefined && isReport)
       throw new UsageError('--dump cannot be used with a report, which shows no messages')
+    if (flags.where && (flags.ack ?? flags.durable !== undefined)) {
+      throw new UsageError(
+        '--where would acknowledge messages that it does not show',
+        'Add --no-ack, or leave the consumer alone and use stream search.',
+      )
+    }
+    const form = await bodyFormOf(flags)
+    const selector = await selectorOf(this.out, flags, form)
+    const selects = selector && ((message: ShownMessage): boolean => selector(expressionInput(message)))
 
     const connection = await this.connect()
     const { out, signal } = this
@@ -49,8 +61,8 @@ export default class Sub extends ClientCommand {
       if (!isReport && !endsByItself) this.following(undefined, Boolean(flags.count || flags.wait))
     }
     const report = isReport ? await import('../cli/sub/report-view.js') : undefined
-    const view = report ? new report.SubjectReport(out, flags) : new MessagePrinter(out, flags, signal)
-    const options = { connection, target: this.destination.target, out, subjects, flags, signal, onReady }
+    const view = report ? new report.SubjectReport(out, flags) : new MessagePrinter(out, flags, form, signal)
+    const options = { connection, target: this.destination.target, out, subjects, flags, selects, signal, onReady }
     const source = readsStream ? streamSource : subscriptionSource
     if (flags.backup === undefined) return pump(source, options, view)
     await (

@@ -1,6 +1,7 @@
 import { Args, Flags } from '@oclif/core'
 
 import { ClientCommand } from '../cli/client-command.js'
+import { bodyWriterOf, encodeFlags } from '../cli/messaging/encoding.js'
 import { headerFlag } from '../cli/messaging/headers.js'
 import { checkSubject } from '../cli/messaging/sending-command.js'
 import { renderTrace } from '../cli/messaging/trace-view.js'
@@ -18,14 +19,16 @@ export default class Trace extends ClientCommand {
     deliver: Flags.boolean({ summary: 'Really deliver it' }),
     timestamp: Flags.boolean({ char: 'T', summary: 'Show the time of each step' }),
     header: headerFlag,
+    ...encodeFlags,
   }
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Trace)
     const subject = checkSubject(args.subject)
+    const typed = Buffer.from(args.body ?? '')
     const message = {
       subject,
-      body: Buffer.from(args.body ?? ''),
+      body: (await bodyWriterOf(flags))?.(typed) ?? typed,
       headers: flags.header ?? [],
       delivers: flags.deliver,
     }

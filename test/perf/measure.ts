@@ -67,7 +67,7 @@ async function rateOf(tool, line, listenerLine) {
   return rate
 }
 
-function natsBench(line, env) {
+export function natsBench(line, env) {
   const child = spawn(peerPath('bin/nats'), ['bench', ...line.split(' '), '--no-progress'], {
     env,
     timeout: RUN_TIMEOUT_MS,

@@ -6,6 +6,7 @@ import { compareGrowth } from './growth.js'
 import { compareBenchTools, compareTimerLag } from './measure.js'
 import { measureScale } from './scale.js'
 import { compareScheduler } from './scheduler.js'
+import { compareSearch } from './search.js'
 import { compareStartup } from './startup.js'
 import { compareThroughput } from './throughput.js'
 
@@ -18,6 +19,7 @@ if (isWanted('startup')) await compareStartup()
 if (isWanted('scheduler')) compareScheduler()
 if (isWanted('capacity')) await compareCapacity()
 if (isWanted('bench')) await compareBenchTools()
+if (isWanted('search')) await compareSearch()
 if (isWanted('timer-lag')) await compareTimerLag()
 if (isWanted('growth')) await compareGrowth(words)
 if (isWanted('scale')) await measureScale(words)

@@ -2,10 +2,9 @@ import { Args } from '@oclif/core'
 
 import type { KeyEntry, KeyValue } from '../../client/jetstream/key-value.js'
 import { Failure, Interrupted } from '../../failure.js'
-import { decodeBody } from '../../files/body-encoding.js'
-import { escapeBytes } from '../../text/escape.js'
+import { escapeBytes, escapeLine, toJson } from '../../text/escape.js'
 import { readAll } from '../io.js'
-import { type BodyEncoding, encodingFlags, encodingOf } from '../messaging/encoding.js'
+import { type BodyForm, bodyWriterOf, encodeFlags, type EncodingFlags, encodingFlags } from '../messaging/encoding.js'
 import { bodyFields, bodyLine } from '../messaging/message.js'
 import type { Cell } from '../../text/cells.js'
 import { JetStreamCommand, keyArgs } from '../jetstream/jetstream-command.js'
@@ -16,17 +15,17 @@ export const valueArgs = {
   ...keyArgs,
   value: Args.string({ description: 'The value; without it, the bytes of stdin' }),
 }
-export const valueFlags = encodingFlags('The value is')
+export const valueFlags = { ...encodingFlags('The value is'), ...encodeFlags }
 
 /** As in the other commands the key says how the bytes are written: `value` for text, else `value_base64`. */
-export function entryDocument({ value, ...entry }: KeyEntry, encoding?: BodyEncoding): object {
-  const [[key, text]] = Object.entries(bodyFields(value, encoding))
-  return entry.operation === 'PUT' ? { ...entry, [key.replace('data', 'value')]: text, size: value.length } : entry
+export function entryDocument({ value, ...entry }: KeyEntry, form?: BodyForm): object {
+  return entry.operation === 'PUT' ? { ...entry, ...bodyFields(value, form, 'value'), size: value.length } : entry
 }
 
 /** The start of a value for a table. A pipe gets all of it. */
-export function valueCell({ value }: KeyEntry): Cell {
-  const text = escapeBytes(value)
+export function valueCell({ value, operation }: KeyEntry, { codec }: BodyForm = {}): Cell {
+  const { body, problem } = (operation === 'PUT' && codec?.decode(value)) || {}
+  const text = body === undefined ? escapeBytes(value) + (problem ? ` (${escapeLine(problem)})` : '') : toJson(body)
   return {
     pretty:
       text.length > PREVIEW_LENGTH
@@ -44,17 +43,17 @@ export function keyNotFound({ bucket }: KeyValue, key: string, what = 'not found
 export abstract class WriteKeyCommand extends JetStreamCommand {
   protected async writeKey(
     args: { bucket: string; key: string; value?: string },
-    flags: { hex?: boolean; base64?: boolean },
+    flags: EncodingFlags,
     write: (store: KeyValue, value: Buffer) => Promise<number>,
   ): Promise<void> {
+    const toBytes = await bodyWriterOf(flags)
     const store = await this.keyValue(args.bucket)
-    const given = args.value === undefined ? await this.readValue(encodingOf(flags) ? 3 : 1) : Buffer.from(args.value)
-    const encoding = encodingOf(flags)
-    const revision = await write(store, encoding ? decodeBody(given.toString(), encoding) : given)
+    const given = args.value === undefined ? await this.readValue(toBytes ? 3 : 1) : Buffer.from(args.value)
+    const revision = await write(store, toBytes?.(given) ?? given)
     const { out } = this
     out.result({ bucket: store.bucket, key: args.key, revision }, () => {
       // natscli echoes the value, and scripts read it back.
-      if (args.value) out.write(Buffer.concat(bodyLine(out, given)))
+      if (args.value) out.write(Buffer.concat(bodyLine(out, given, { isRaw: true })))
       out.status(`Stored ${store.bucket} > ${args.key} as revision ${revision}`)
     })
   }

@@ -3,7 +3,7 @@ import { Flags } from '@oclif/core'
 import type { Delivery, StoredMessage } from '../../client/jetstream/message.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { formatCount, formatTime } from '../../text/format.js'
-import { type BodyEncoding, encodingFlags, encodingOf } from '../messaging/encoding.js'
+import { type BodyForm, bodyFormOf, decodeFlags, type EncodingFlags, encodingFlags } from '../messaging/encoding.js'
 import { bodyFields, bodyLine, headersByName, messageBlock } from '../messaging/message.js'
 import { translateFlag, type Translator, translator } from '../messaging/translate.js'
 import type { Output } from '../ui/output.js'
@@ -13,26 +13,23 @@ export const bodyFlags = {
   raw: Flags.boolean({ char: 'r', summary: 'Only the body' }),
   ...encodingFlags('Show bodies'),
   translate: translateFlag,
-}
-
-export interface BodyFlags {
-  raw?: boolean
-  hex?: boolean
-  base64?: boolean
-  translate?: string
+  ...decodeFlags,
 }
 
 /** Prints the messages of one stream: in full, as bare bodies, or as lines of JSON. */
 export class StoredMessagePrinter {
-  readonly encoding: BodyEncoding | undefined
   private readonly translate: Translator
 
-  constructor(
+  static async create(out: Output, stream: string, flags: EncodingFlags): Promise<StoredMessagePrinter> {
+    return new StoredMessagePrinter(out, stream, flags, await bodyFormOf(flags))
+  }
+
+  private constructor(
     private readonly out: Output,
     private readonly stream: string,
-    private readonly flags: BodyFlags,
+    private readonly flags: EncodingFlags,
+    readonly form: BodyForm,
   ) {
-    this.encoding = encodingOf(flags)
     this.translate = translator(flags.translate, (text) => out.warn(text))
   }
 
@@ -65,7 +62,7 @@ export class StoredMessagePrinter {
   }
 
   private async print(message: StoredMessage, heading: () => string, more: object = {}): Promise<void> {
-    const { out, stream, encoding } = this
+    const { out, stream, form } = this
     const { subject, seq, time, headers } = message
     const data = await this.body(message)
     if (out.json) {
@@ -73,7 +70,7 @@ export class StoredMessagePrinter {
         withDigitsOf(message, {
           subject,
           headers: headersByName(headers),
-          ...bodyFields(data, encoding),
+          ...bodyFields(data, form),
           size: data.length,
           time,
           stream,
@@ -84,8 +81,8 @@ export class StoredMessagePrinter {
     } else {
       out.write(
         this.flags.raw
-          ? Buffer.concat(bodyLine(out, data, encoding))
-          : messageBlock(out, heading(), { headers, data }, encoding),
+          ? Buffer.concat(bodyLine(out, data, form))
+          : messageBlock(out, heading(), { headers, data }, form),
       )
     }
     await out.drained()

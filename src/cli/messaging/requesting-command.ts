@@ -2,7 +2,7 @@ import type { NatsConnection } from '@nats-io/nats-core'
 import { Flags, type Interfaces } from '@oclif/core'
 
 import { countFlag, durationFlag } from '../flags.js'
-import { encodingOf } from './encoding.js'
+import { type BodyForm, bodyFormOf, exchangeFlags } from './encoding.js'
 import { bodyLine, fromSubscription, headerLines, messageDocument, type ShownMessage } from './message.js'
 import { SendingCommand, sendingFlags } from './sending-command.js'
 import { translateFlag, translator } from './translate.js'
@@ -20,6 +20,7 @@ export const requestingFlags = {
   'reply-timeout': durationFlag({ summary: 'The longest wait between two replies', default: 300 }),
   'wait-for-empty': Flags.boolean({ summary: 'Take replies until an empty one' }),
   translate: translateFlag,
+  ...exchangeFlags,
   wait: Flags.boolean({ char: 'w', allowNo: true, hidden: true }),
 }
 
@@ -27,9 +28,12 @@ type RequestFlags = Interfaces.InferredFlags<typeof requestingFlags>
 
 /** Sends requests and shows their replies. */
 export abstract class RequestingCommand extends SendingCommand {
+  private form: BodyForm = {}
+
   protected async sendRequests(args: { subject: string; body?: string }, flags: RequestFlags): Promise<void> {
     const hasInput = flags['force-stdin'] || flags['send-on'] === 'newline'
     if (args.body === undefined && !hasInput && (!this.io.stdin || this.io.stdin.isTTY)) args.body = ''
+    this.form = await bodyFormOf(flags, true)
     const connection = await this.connect()
     const count = flags.count < 1 ? Infinity : flags.count
     for await (const run of this.messages(connection, args, { ...flags, count })) {
@@ -71,13 +75,12 @@ export abstract class RequestingCommand extends SendingCommand {
   }
 
   private show(reply: ShownMessage, rttMs: number, flags: RequestFlags): void {
-    const { out } = this
-    const encoding = encodingOf(flags)
-    if (out.json) return out.item({ ...messageDocument(reply, encoding), rtt_ns: msToNs(rttMs) })
-    if (flags.raw && !encoding && !out.isTerminal) return out.write(reply.data)
+    const { out, form } = this
+    if (out.json) return out.item({ ...messageDocument(reply, form), rtt_ns: msToNs(rttMs) })
+    if (flags.raw && !form.encoding && !form.codec && !out.isTerminal) return out.write(reply.data)
     if (!flags.raw)
       out.status([`Received with rtt ${formatDuration(rttMs)}`, ...headerLines(reply.headers, escapeLine)].join('\n'))
-    out.write(Buffer.concat(bodyLine(out, reply.data, encoding)))
+    out.write(Buffer.concat(bodyLine(out, reply.data, form)))
   }
 }
 

@@ -5,12 +5,11 @@ import { Args, Flags, type Interfaces } from '@oclif/core'
 
 import { checkPayloadSize, type OutgoingMessage } from '../../client/publisher.js'
 import { Failure, Interrupted, UsageError } from '../../failure.js'
-import { decodeBody } from '../../files/body-encoding.js'
 import { isValidSubject } from '../../protocol/subject.js'
 import { ClientCommand } from '../client-command.js'
 import { countFlag } from '../flags.js'
 import { readAll } from '../io.js'
-import { encodingFlags, encodingOf } from './encoding.js'
+import { bodyWriterOf, encodeFlags, encodingFlags, encodingOf } from './encoding.js'
 import { headerFlag, toMsgHeaders } from './headers.js'
 import { compileTemplate, type Template } from '../../client/template.js'
 
@@ -34,6 +33,7 @@ export const sendingFlags = {
   'force-stdin': Flags.boolean({ summary: 'Read stdin even if it is a terminal', hidden: true }),
   templates: Flags.boolean({ summary: 'Expand {{Count}} and its like in arguments', default: true, allowNo: true }),
   ...encodingFlags('Bodies are'),
+  ...encodeFlags,
 }
 
 type SendingFlags = Interfaces.InferredFlags<typeof sendingFlags>
@@ -54,19 +54,20 @@ export abstract class SendingCommand extends ClientCommand {
     args: { subject: string; body?: string },
     flags: SendingFlags,
   ): AsyncGenerator<Iterable<OutgoingMessage>> {
-    const encoding = encodingOf(flags)
+    const write = await bodyWriterOf(flags)
+    const toBytes = write ?? ((typed: Buffer): Buffer => typed)
     const subject = this.template(args.subject, flags.templates)
     const headers = flags.header?.map(([name, value]) => [name, this.template(value, flags.templates)] as const)
     let count = 0
 
     function* repeat(bodies: (Buffer | Template)[]): Generator<OutgoingMessage> {
       for (const source of bodies) {
-        const fixed = typeof source !== 'function' && encoding ? decodeBody(source.toString(), encoding) : source
+        const fixed = typeof source === 'function' ? source : toBytes(source)
         for (let round = 0; round < Math.max(flags.count, 1); round++) {
           const values = { count: ++count }
           yield {
             subject: checkSubject(subject(values)),
-            body: typeof fixed === 'function' ? Buffer.from(fixed(values)) : fixed,
+            body: typeof fixed === 'function' ? toBytes(Buffer.from(fixed(values))) : fixed,
             headers: toMsgHeaders(headers?.map(([name, value]) => [name, value(values)])),
           }
         }
@@ -74,12 +75,13 @@ export abstract class SendingCommand extends ClientCommand {
     }
 
     if (args.body !== undefined) {
-      const isTemplate = !encoding && flags.templates && args.body.includes('{{')
+      const isTemplate = !encodingOf(flags) && flags.templates && args.body.includes('{{')
       yield repeat([isTemplate ? this.template(args.body, true) : Buffer.from(args.body)])
     } else if (flags['send-on'] === 'newline') {
-      for await (const lines of this.stdinLines()) yield repeat(lines)
+      for await (const lines of this.stdinLines())
+        yield repeat(flags.encode ? lines.filter((line) => line.toString().trim() !== '') : lines)
     } else {
-      yield repeat([await this.wholeStdin(connection, encoding !== undefined)])
+      yield repeat([await this.wholeStdin(connection, write !== undefined)])
     }
   }
 

@@ -2,8 +2,9 @@ import { Flags, type Interfaces } from '@oclif/core'
 
 import { countFlag, durationFlag, feedCountFlag } from '../flags.js'
 import { debounceFlags } from '../messaging/debounce.js'
-import { encodingFlags } from '../messaging/encoding.js'
+import { decodeFlags, encodingFlags } from '../messaging/encoding.js'
 import { translateFlag } from '../messaging/translate.js'
+import { whereFlag } from '../messaging/where.js'
 
 export const START_FLAGS = ['all', 'new', 'last', 'last-per-subject', 'start-sequence', 'since'] as const
 export const STREAM_FLAGS = ['stream', 'durable', 'direct', ...START_FLAGS] as const
@@ -35,6 +36,7 @@ export const subFlags = {
     helpValue: 'SUBJECT',
     multiple: true,
   }),
+  where: whereFlag,
   ack: Flags.boolean({ summary: 'Acknowledge what a consumer delivers; on with --durable', allowNo: true }),
   raw: Flags.boolean({ char: 'r', summary: 'Show only bodies, each ending in a newline' }),
   'headers-only': Flags.boolean({ summary: 'Leave out the bodies' }),
@@ -43,6 +45,7 @@ export const subFlags = {
   'delta-time': Flags.boolean({ char: 'd', summary: 'Show how long after the start each arrived' }),
   translate: translateFlag,
   ...encodingFlags('Show bodies'),
+  ...decodeFlags,
   dump: Flags.string({
     summary: 'Write each to N.json in a folder; - for NUL-terminated JSON on stdout',
     helpValue: 'FOLDER',

@@ -6,7 +6,7 @@ import { formatDuration } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { toJson } from '../../text/escape.js'
 import { formatCount, formatTime } from '../../text/format.js'
-import { type BodyEncoding, encodingOf } from '../messaging/encoding.js'
+import type { BodyForm } from '../messaging/encoding.js'
 import {
   bodyLine,
   headerLines,
@@ -23,16 +23,15 @@ import type { MessageView } from './pump.js'
 /** Prints messages as text, bare bodies or JSON, or dumps them. A whole run goes out in one write. */
 export class MessagePrinter implements MessageView {
   private readonly startedAtMs = systemClock.wallMs()
-  private readonly encoding: BodyEncoding | undefined
   private readonly translate: Translator | undefined
   private number = 0
 
   constructor(
     private readonly out: Output,
     private readonly flags: SubFlags,
+    private readonly form: BodyForm,
     private readonly signal: AbortSignal,
   ) {
-    this.encoding = encodingOf(flags)
     if (flags.translate !== undefined) this.translate = translator(flags.translate, (text) => out.warn(text), signal)
   }
 
@@ -63,14 +62,14 @@ export class MessagePrinter implements MessageView {
       const bodiless = showsBody
         ? {}
         : { data: undefined, data_base64: undefined, data_hex: undefined, size: undefined }
-      return [`${toJson({ ...messageDocument({ ...message, headers }, this.encoding), ...bodiless })}\n`]
+      return [`${toJson({ ...messageDocument({ ...message, headers }, showsBody ? this.form : {}), ...bodiless })}\n`]
     }
-    if (flags.raw && showsBody) return bodyLine(out, message.data, this.encoding)
+    if (flags.raw && showsBody) return bodyLine(out, message.data, this.form)
     if (flags['subjects-only']) return [`${flags.raw ? out.text(message.subject) : this.heading(message)}\n`]
 
     if (flags.raw) return headerLines(headers, (text) => `${out.text(text)}\n`)
     return [
-      messageBlock(out, this.heading(message), { headers, data: showsBody ? message.data : undefined }, this.encoding),
+      messageBlock(out, this.heading(message), { headers, data: showsBody ? message.data : undefined }, this.form),
     ]
   }
 

@@ -10,10 +10,13 @@ export interface MessageView {
   finish?(): void
 }
 
-/** Moves messages from a source to a view, applying `--ignore-subject`, `--debounce`, `--count` and `--wait`. */
+/** Moves messages from a source to a view, applying `--ignore-subject`, `--where`, `--debounce`, `--count` and `--wait`. */
 export async function pump(source: Source, options: Omit<SourceOptions, 'limit'>, view: MessageView): Promise<void> {
-  const { flags } = options
+  const { flags, selects } = options
   const ignored = flags['ignore-subject']?.flatMap((list) => list.split(/[\s,]+/)).filter(Boolean) ?? []
+  const isWanted = (message: ShownMessage): boolean =>
+    !ignored.some((filter) => subjectMatches(filter, message.subject)) &&
+    (message.isAnswer || (selects?.(message) ?? true))
   const ending = new AbortController()
   const idleTimer = systemClock.timer(() => ending.abort())
   const restartIdleTimer = (): void => void (flags.wait && idleTimer.reset(flags.wait))
@@ -32,7 +35,7 @@ export async function pump(source: Source, options: Omit<SourceOptions, 'limit'>
 
   const runs = source({
     ...options,
-    limit: debouncer || ignored.length > 0 ? Infinity : left,
+    limit: debouncer || selects || ignored.length > 0 ? Infinity : left,
     signal: AbortSignal.any([options.signal, ending.signal]),
     onReady: (what) => {
       restartIdleTimer()
@@ -41,7 +44,7 @@ export async function pump(source: Source, options: Omit<SourceOptions, 'limit'>
   })
   try {
     for await (const run of runs) {
-      const messages = run.filter(({ subject }) => !ignored.some((filter) => subjectMatches(filter, subject)))
+      const messages = run.filter(isWanted)
       if (messages.length === 0) continue
       idleTimer.stop()
       if (debouncer) for (const message of messages) debouncer.push(message, message.subject)

@@ -13,6 +13,8 @@ export interface SourceOptions {
   flags: SubFlags
   /** How many messages will be needed at most, so that none is taken from a queue or consumer and then dropped. */
   limit: number
+  /** Under `--where`. The pump applies it. */
+  selects?: (message: ShownMessage) => boolean
   signal: AbortSignal
   /** Called once nothing that is published can be missed, with words for what is being read. */
   onReady: (what: string) => void

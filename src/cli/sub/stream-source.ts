@@ -25,7 +25,7 @@ export async function* streamSource(options: SourceOptions): AsyncGenerator<Show
     const messages = readStream(api, stream, {
       start: startPoint(flags),
       filters: subjects,
-      headersOnly: flags['headers-only'] || flags['subjects-only'],
+      headersOnly: !options.selects && (flags['headers-only'] || flags['subjects-only']),
       untilEnd: flags['terminate-at-end'],
       direct: flags.direct,
       signal,

@@ -16,7 +16,7 @@ export async function* subscriptionSource(options: SourceOptions): AsyncGenerato
   const inbox = new Inbox(connection)
   const stopAnnouncing = announceOutages(connection, out, 'what is published meanwhile will be missed')
   const answers = flags['match-replies']
-    ? new AnswerMatcher(`${target.inboxPrefix ?? '_INBOX'}.>`, flags.count || Infinity)
+    ? new AnswerMatcher(`${target.inboxPrefix ?? '_INBOX'}.>`, flags.count || Infinity, options.selects)
     : undefined
   try {
     const max = flags.queue && limit < Infinity ? limit : undefined
@@ -59,6 +59,7 @@ class AnswerMatcher {
   constructor(
     readonly filter: string,
     private requestsLeft: number,
+    private readonly selects: SourceOptions['selects'],
   ) {}
 
   get hasAllRequests(): boolean {
@@ -73,11 +74,13 @@ class AnswerMatcher {
     return arrivals.flatMap(({ msg, filter }) => {
       if (this.unanswered.delete(msg.subject)) return [{ ...fromSubscription(msg), isAnswer: true }]
       if (filter === this.filter || this.hasAllRequests || msg.subject.startsWith(this.filter.slice(0, -1))) return []
+      const request = fromSubscription(msg, filter)
+      if (this.selects?.(request) === false) return []
       this.requestsLeft--
       this.lastRequestAtMs = systemClock.nowMs()
       if (msg.reply) this.unanswered.add(msg.reply)
       if (this.unanswered.size > UNANSWERED_MAX) this.unanswered.delete(this.unanswered.values().next().value as string)
-      return [fromSubscription(msg, filter)]
+      return [request]
     })
   }
 }

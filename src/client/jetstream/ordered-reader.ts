@@ -8,7 +8,7 @@ import type { JetStreamApi } from './api.js'
 import { ConsumerGoneError } from './consumer-gone.js'
 import { consumerOperation, type ConsumerSettings, createConsumer } from './consumers.js'
 import { isRefusal, isTransient, JetStreamError } from './errors.js'
-import type { StoredMessage } from './message.js'
+import type { Delivery, StoredMessage } from './message.js'
 import { Puller } from './puller.js'
 import { checkSequencesFit, lastMessage, lastPerSubject, scanStream, seqAtTime } from './stream-scan.js'
 import { nextMessage, streamInfo } from './streams.js'
@@ -19,6 +19,8 @@ const RETRY_PAUSE_MS = 250
 /** A reader that is meant to end stops waiting for a server after this many timeouts. */
 const OUTAGE_TIMEOUTS_MAX = 6
 const BATCH_MAX = 1000
+/** Few messages of a search wait for anybody, and the server idles between two pulls. */
+const SELECTING_BATCH_MAX = 10_000
 const BATCH_BYTES = 8 * 2 ** 20
 
 export type StartPoint = 'all' | 'new' | 'last' | 'last_per_subject' | { seq: number } | { timeUs: number }
@@ -31,6 +33,10 @@ export interface ReadOptions {
   headersOnly?: boolean
   /** End on catching up, instead of waiting for more. */
   untilEnd?: boolean
+  /** End after this sequence. */
+  lastSeq?: number
+  /** Asked once for each message, in order. Only those for which it holds are given. */
+  select?: (message: ReadMessage) => boolean
   /** Ask for each message instead of creating a consumer. Slower; always so for work-queue and interest streams. */
   direct?: boolean
   /** The size to expect of a message, where the stream's average would mislead. It bounds what one pull holds. */
@@ -126,33 +132,52 @@ class OrderedReader {
     return true
   }
 
+  private get nextSeq(): number {
+    return typeof this.start === 'object' && 'seq' in this.start ? this.start.seq : this.cursor + 1
+  }
+
+  private wants(message: ReadMessage): boolean {
+    const { select, lastSeq = Infinity } = this.options
+    return message.seq <= lastSeq && (select?.(message) ?? true)
+  }
+
   private leaveSnapshot(): void {
     this.start = { seq: Math.max(this.cursor, this.snapshotEnd) + 1 }
   }
 
   private async *readThroughConsumer(info: StreamInfo): AsyncGenerator<ReadMessage> {
     const { api, stream } = this
-    const { signal, untilEnd } = this.options
+    const { signal, untilEnd, select, lastSeq = Infinity } = this.options
     // A second listing would skip the revisions made during the outage, so it is read only as far as the first went.
     const resumesSnapshot = this.ready && this.start === 'last_per_subject'
     const consumer = await createConsumer(api, stream, this.consumerSettings(info))
     const doubt = new AbortController()
     const stop = (): void => doubt.abort()
-    const puller = new Puller(api, consumer, { onInterrupted: stop })
+    const puller = new Puller(api, consumer, { onInterrupted: stop, pullBytesMax: select && 2 * BATCH_BYTES })
     signal?.addEventListener('abort', stop)
     if (consumer.num_pending === 0 && (this.start === 'last' || this.start === 'last_per_subject')) this.leaveSnapshot()
     this.markReady(info)
 
     const averageBytes = this.options.messageBytes ?? info.state.bytes / Math.max(info.state.messages, 1)
-    const batch = Math.max(1, Math.min(BATCH_MAX, Math.floor(BATCH_BYTES / Math.max(averageBytes, 1))))
+    const batchMax = Math.min(select ? SELECTING_BATCH_MAX : BATCH_MAX, BATCH_BYTES / Math.max(averageBytes, 1))
     let expectedConsumerSeq = 1
+    let selected: Delivery | undefined
+    const skip = (delivery: Delivery): boolean => {
+      const { seq, consumerSeq, pending } = delivery
+      const isOrdinary = consumerSeq === expectedConsumerSeq && pending > 0 && seq > this.cursor && seq < lastSeq
+      if (!select || !isOrdinary || resumesSnapshot || select((selected = delivery))) return false
+      expectedConsumerSeq++
+      return this.advance(seq)
+    }
     try {
       while (!doubt.signal.aborted && !signal?.aborted) {
         const expiresMs = untilEnd ? 0 : INACTIVE_THRESHOLD_MS
-        for await (const delivery of puller.take({ batch, expiresMs, signal: doubt.signal })) {
+        const batch = Math.max(1, Math.floor(Math.min(batchMax, lastSeq - this.nextSeq + 1)))
+        for await (const delivery of puller.take({ batch, expiresMs, signal: doubt.signal, skip })) {
           if (delivery.consumerSeq !== expectedConsumerSeq++) return
           if (resumesSnapshot && delivery.seq > this.snapshotEnd) return this.leaveSnapshot()
-          if (this.advance(delivery.seq)) yield delivery
+          if (this.advance(delivery.seq) && (delivery === selected || this.wants(delivery))) yield delivery
+          if (delivery.seq >= lastSeq) return void (this.ended = true)
           if (delivery.pending > 0) continue
           if (this.start === 'last_per_subject') this.leaveSnapshot()
           if (untilEnd && (this.ended = await this.isAtEnd())) return
@@ -175,9 +200,8 @@ class OrderedReader {
   private async isAtEnd(): Promise<boolean> {
     const { start, api, stream } = this
     if (this.cursor >= this.snapshotEnd) return true
-    const fromSeq = typeof start === 'object' && 'seq' in start ? start.seq : this.cursor + 1
     const isByTime = typeof start === 'object' && 'timeUs' in start
-    const next = isByTime ? undefined : await nextMessage(api, stream, fromSeq, this.filters)
+    const next = isByTime ? undefined : await nextMessage(api, stream, this.nextSeq, this.filters)
     return next === undefined || next.seq > this.snapshotEnd
   }
 
@@ -202,7 +226,7 @@ class OrderedReader {
 
   private async *readDirectly(info: StreamInfo): AsyncGenerator<ReadMessage> {
     const { api, stream, filters } = this
-    const { signal, untilEnd } = this.options
+    const { signal, untilEnd, lastSeq = Infinity } = this.options
     const withPending = (message: StoredMessage): ReadMessage => ({
       ...message,
       pending: Math.max(info.state.last_seq - message.seq, 0),
@@ -211,14 +235,17 @@ class OrderedReader {
     if (this.start === 'last_per_subject') {
       for (const message of await lastPerSubject(api, stream, filters)) {
         if (signal?.aborted) return
-        if (message.seq <= this.snapshotEnd && this.advance(message.seq)) yield withPending(message)
+        const read = withPending(message)
+        if (read.seq <= this.snapshotEnd && this.advance(read.seq) && this.wants(read)) yield read
       }
       this.leaveSnapshot()
     }
     for (let fromSeq = await this.firstSeq(info); !signal?.aborted; await api.clock.sleep(POLL_INTERVAL_MS, signal)) {
       for await (const message of scanStream(api, stream, Math.max(fromSeq, this.cursor + 1), filters)) {
         if (signal?.aborted) return
-        if (this.advance(message.seq)) yield withPending(message)
+        const read = withPending(message)
+        if (this.advance(read.seq) && this.wants(read)) yield read
+        if (read.seq >= lastSeq) return void (this.ended = true)
         fromSeq = message.seq + 1
       }
       if (untilEnd) return void (this.ended = true)

@@ -26,6 +26,8 @@ export interface PullerOptions {
   group?: string
   /** Under ack-all, let an ack cover messages that this puller never handed over. */
   coverUnseen?: boolean
+  /** The most bytes that one pull brings. A fetch goes on with further pulls. */
+  pullBytesMax?: number
   /** Called when deliveries may have been lost on the way: a reconnect, missed heartbeats, a new leader. */
   onInterrupted?: () => void
   /** Called for each message as it comes off the wire, before it is handed over. */
@@ -37,10 +39,13 @@ export interface FetchOptions {
   /** How long the server waits for messages. 0 asks only for what is there now. */
   expiresMs?: number
   signal?: AbortSignal
+  /** A message for which this holds counts as taken and is not yielded, which saves a promise for each. */
+  skip?: (delivery: Delivery) => boolean
 }
 
 interface OpenPull {
   reply: string
+  batch: number
   remaining: number
   heartbeats: boolean
 }
@@ -72,6 +77,7 @@ export class Puller {
   /** Pulls in a row that the consumer did not answer. */
   private silences = 0
   private deleted = false
+  private pullBytesMax: number | undefined
 
   constructor(
     private readonly api: JetStreamApi,
@@ -81,6 +87,7 @@ export class Puller {
     this.acks = new Acknowledger(api, consumer, options.coverUnseen)
     this.doorbell = new Doorbell(api.clock)
     this.heartbeatMs = options.heartbeatMs ?? HEARTBEAT_MS
+    this.pullBytesMax = options.pullBytesMax
     this.heardAtMs = api.clock.nowMs()
     this.firstServerId = api.nc.info?.server_id
     this.connected = isConnected(api.nc)
@@ -116,7 +123,8 @@ export class Puller {
   }
 
   /** One fetch, a message at a time. What the caller does not take stays for the next fetch. */
-  async *take({ batch = 1, expiresMs = this.api.timeoutMs, signal }: FetchOptions = {}): AsyncGenerator<Delivery> {
+  async *take(options: FetchOptions = {}): AsyncGenerator<Delivery> {
+    const { batch = 1, expiresMs = this.api.timeoutMs, signal, skip } = options
     const { clock } = this.api
     const expiresAtMs = clock.nowMs() + expiresMs
     const giveUpAtMs = expiresAtMs + (this.options.graceMs ?? this.api.timeoutMs)
@@ -126,7 +134,7 @@ export class Puller {
       if (delivery) {
         this.acks.handedOver(delivery)
         wanted--
-        yield delivery
+        if (!skip?.(delivery)) yield delivery
         continue
       }
       if (this.failure) throw this.failure
@@ -164,6 +172,7 @@ export class Puller {
     const expiresMs = Math.min(waitMs, nsToMs(config.max_expires || Infinity) * 0.99)
     const batch = Math.min(wanted, config.max_batch || Infinity)
     const request: PullRequest = { batch, group: this.options.group ?? config.priority_groups?.[0], id: this.pinId }
+    if (this.pullBytesMax) request.max_bytes = this.pullBytesMax
     if (waitMs < 1) request.no_wait = true
     else request.expires = msToNs(expiresMs)
     // The server refuses a heartbeat of more than half the expiry.
@@ -171,7 +180,12 @@ export class Puller {
 
     this.ranDry = false
     this.pulledAtMs = this.api.clock.nowMs()
-    this.open = { reply: `${this.inbox}.${++this.pulls}`, remaining: batch, heartbeats: 'idle_heartbeat' in request }
+    this.open = {
+      reply: `${this.inbox}.${++this.pulls}`,
+      batch,
+      remaining: batch,
+      heartbeats: 'idle_heartbeat' in request,
+    }
     const subject = `${this.api.prefix}.${consumerOperation('MSG.NEXT', stream, name)}`
     this.api.nc.publish(subject, JSON.stringify(request), { reply: this.open.reply })
   }
@@ -198,9 +212,12 @@ export class Puller {
     if (code === '503' || /leadership change|server shutdown/i.test(status)) return this.interrupt(REFUSAL_PAUSE_MS)
     this.heard()
     if (code === '100') return
+    const broughtNothing = this.open?.remaining === this.open?.batch
     this.open = undefined
     if (code === '404' || code === '408') this.ranDry = true
     else if (code === '423') this.pinId = undefined
+    else if (this.pullBytesMax && /exceeds maxbytes|batch completed/i.test(status))
+      this.pullBytesMax *= broughtNothing ? 2 : 1
     else if (/consumer deleted/i.test(status)) this.deleted = true
     else if (/exceeded maxwaiting/i.test(status)) this.pullNotBeforeMs = this.api.clock.nowMs() + REFUSAL_PAUSE_MS
     else {

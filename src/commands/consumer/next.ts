@@ -54,7 +54,7 @@ export default class ConsumerNext extends StreamCommand {
     }
     if (!flags.ack && config.ack_policy === 'none')
       out.warn('The consumer takes no acks, so a message does not come again despite --no-ack')
-    const printer = new StoredMessagePrinter(out, stream, flags)
+    const printer = await StoredMessagePrinter.create(out, stream, flags)
     const puller = new Puller(await this.jetStream(), consumer, {
       group: flags['priority-group'],
       coverUnseen: flags.force,

@@ -31,7 +31,7 @@ export default class ConsumerSub extends StreamCommand {
     const api = await this.jetStream()
     const { out, signal } = this
     const acknowledges = flags.ack && consumer.config.ack_policy !== 'none'
-    const printer = new StoredMessagePrinter(out, consumer.stream_name, flags)
+    const printer = await StoredMessagePrinter.create(out, consumer.stream_name, flags)
     const reader = openConsumer(api, consumer, {
       queue: flags['deliver-group'],
       group: flags['priority-group'],

@@ -3,7 +3,7 @@ import { Flags } from '@oclif/core'
 import { countFlag } from '../../cli/flags.js'
 import { JetStreamCommand, keyArgs } from '../../cli/jetstream/jetstream-command.js'
 import { entryDocument, keyNotFound } from '../../cli/buckets/key-command.js'
-import { encodingFlags, encodingOf } from '../../cli/messaging/encoding.js'
+import { bodyFormOf, decodeFlags, encodingFlags } from '../../cli/messaging/encoding.js'
 import { bodyLine } from '../../cli/messaging/message.js'
 import { formatTime } from '../../text/format.js'
 
@@ -15,6 +15,7 @@ export default class KvGet extends JetStreamCommand {
     revision: countFlag({ summary: 'An earlier revision' }),
     raw: Flags.boolean({ summary: 'Only the value, as its exact bytes' }),
     ...encodingFlags('Show the value'),
+    ...decodeFlags,
   }
 
   async run(): Promise<void> {
@@ -28,10 +29,10 @@ export default class KvGet extends JetStreamCommand {
     }
 
     const { out } = this
-    const encoding = encodingOf(flags)
-    if (out.json) return out.result(entryDocument(entry, encoding))
-    if (flags.raw && !encoding) return out.bytes(value)
+    const form = await bodyFormOf(flags)
+    if (out.json) return out.result(entryDocument(entry, form))
+    if (flags.raw && !form.encoding && !form.codec) return out.bytes(value)
     if (!flags.raw) out.line(`${bucket} > ${key} revision: ${revision} created @ ${formatTime(created)}\n`)
-    out.write(Buffer.concat(bodyLine(out, value, encoding)))
+    out.write(Buffer.concat(bodyLine(out, value, form)))
   }
 }

@@ -3,6 +3,7 @@ import { Args, Flags } from '@oclif/core'
 import { BucketCommand } from '../../cli/buckets/bucket-command.js'
 import { namesFlag } from '../../cli/jetstream/jetstream-command.js'
 import { entryDocument, valueCell } from '../../cli/buckets/key-command.js'
+import { bodyFormOf, decodeFlags } from '../../cli/messaging/encoding.js'
 import { cell, type Cell } from '../../text/cells.js'
 import { renderTable } from '../../cli/ui/table.js'
 import type { KeyEntry } from '../../client/jetstream/key-value.js'
@@ -19,12 +20,14 @@ export default class KvLs extends BucketCommand {
     names: namesFlag,
     verbose: Flags.boolean({ char: 'v', summary: 'Also the revision and time of each key' }),
     'display-value': Flags.boolean({ summary: 'Also the value of each key' }),
+    ...decodeFlags,
   }
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(KvLs)
     if (args.bucket === undefined) return this.listBuckets('kv', flags.names)
-    const withValues = flags['display-value']
+    const form = await bodyFormOf(flags)
+    const withValues = flags['display-value'] || form.codec !== undefined
     const store = await this.keyValue(args.bucket)
     const entries = (await store.latest(args.key, { withValues })).filter(({ operation }) => operation === 'PUT')
     const { out } = this
@@ -36,9 +39,9 @@ export default class KvLs extends BucketCommand {
       entry.key,
       cell.time(entry.created),
       entry.revision,
-      ...(withValues ? [valueCell(entry)] : []),
+      ...(withValues ? [valueCell(entry, form)] : []),
     ]
-    const documents = entries.map((entry) => (withValues ? entryDocument(entry) : { ...entry, value: undefined }))
+    const documents = entries.map((entry) => (withValues ? entryDocument(entry, form) : { ...entry, value: undefined }))
     out.result(documents, () => renderTable(out, { columns, rows: entries.map(rowOf) }))
   }
 }

@@ -4,9 +4,10 @@ import { countFlag, feedCountFlag } from '../../cli/flags.js'
 import { bucketArg, JetStreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { entryDocument } from '../../cli/buckets/key-command.js'
 import { debounceFlags, debounceOptions } from '../../cli/messaging/debounce.js'
-import { type BodyEncoding, encodingFlags, encodingOf } from '../../cli/messaging/encoding.js'
+import { type BodyForm, bodyFormOf, decodeFlags, encodingFlags } from '../../cli/messaging/encoding.js'
 import { announceOutages } from '../../cli/messaging/feed-notices.js'
 import { bodyLine } from '../../cli/messaging/message.js'
+import { selectorOf, whereFlag } from '../../cli/messaging/where.js'
 import type { KeyEntry } from '../../client/jetstream/key-value.js'
 import { Debouncer } from '../../timers/debounce.js'
 import { systemClock } from '../../timers/system-clock.js'
@@ -26,13 +27,17 @@ export default class KvWatch extends JetStreamCommand {
     updates: Flags.boolean({ summary: 'Leave out the current values', exclusive: ['revision'] }),
     revision: countFlag({ summary: 'Start at this revision' }),
     deletes: Flags.boolean({ summary: 'Show deletes and purges', allowNo: true, default: true }),
+    where: whereFlag,
     count: feedCountFlag,
     ...debounceFlags,
     ...encodingFlags('Show values'),
+    ...decodeFlags,
   }
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(KvWatch)
+    const form = await bodyFormOf(flags)
+    const select = await selectorOf(this.out, flags, form)
     const store = await this.keyValue(args.bucket)
     const { out } = this
     const enough = new AbortController()
@@ -45,7 +50,7 @@ export default class KvWatch extends JetStreamCommand {
     let left = flags.count || Infinity
     const show = (entry: KeyEntry): void => {
       if (left === 0) return
-      this.print(entry, encodingOf(flags))
+      this.print(entry, form)
       if (--left === 0) stop()
     }
     const options = debounceOptions(flags)
@@ -60,7 +65,7 @@ export default class KvWatch extends JetStreamCommand {
           ? 'new'
           : 'last_per_subject'
     const onReady = (): void => this.following(`Watching ${store.bucket}${args.key === '>' ? '' : ` > ${args.key}`}`)
-    for await (const entry of store.watch(args.key, { start, signal: enough.signal, onReady })) {
+    for await (const entry of store.watch(args.key, { start, select, signal: enough.signal, onReady })) {
       if (!flags.deletes && entry.operation !== 'PUT') continue
       if (debouncer) debouncer.push(entry, entry.key)
       else show(entry)
@@ -68,12 +73,12 @@ export default class KvWatch extends JetStreamCommand {
     }
   }
 
-  private print(entry: KeyEntry, encoding: BodyEncoding | undefined): void {
+  private print(entry: KeyEntry, form: BodyForm): void {
     const { out } = this
     const { created, operation, bucket, key, value } = entry
-    if (out.json) return out.item(entryDocument(entry, encoding))
+    if (out.json) return out.item(entryDocument(entry, form))
     const lead = `[${formatTime(created)}] ${out.style[operation === 'PUT' ? 'green' : 'red'](operation)} ${bucket} > ${out.text(key)}`
     if (operation !== 'PUT') return out.line(lead)
-    out.write(Buffer.concat([Buffer.from(`${lead}: `), ...bodyLine(out, value, encoding)]))
+    out.write(Buffer.concat([Buffer.from(`${lead}: `), ...bodyLine(out, value, form)]))
   }
 }

@@ -4,9 +4,12 @@ import { parseMoment } from '../../cli/consumers/flags.js'
 import { exportHeading, exportLine } from '../../cli/transfer/export-format.js'
 import { progressFlag, streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { kindOfPath, type Write, writeWhole } from '../../cli/jetstream/output-file.js'
+import { bodyFormOf, decodeFlags } from '../../cli/messaging/encoding.js'
+import { selectorOf, whereFlag } from '../../cli/messaging/where.js'
 import { checkSubjects } from '../../cli/streams/settings.js'
 import { readStream } from '../../client/jetstream/ordered-reader.js'
-import { Interrupted } from '../../failure.js'
+import type { StoredMessage } from '../../client/jetstream/message.js'
+import { Interrupted, UsageError } from '../../failure.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import { plural } from '../../text/format.js'
 
@@ -28,6 +31,8 @@ export default class StreamExport extends StreamCommand {
     output: Flags.string({ char: 'o', summary: 'The same as FILE', helpValue: 'FILE' }),
     subject: Flags.string({ summary: 'Only subjects that match', helpValue: 'SUBJECT', multiple: true }),
     since: Flags.string({ summary: 'Start this long ago, or at a time in UTC', helpValue: 'WHEN' }),
+    where: whereFlag,
+    ...decodeFlags,
     progress: progressFlag,
     force: Flags.boolean({ char: 'f', summary: 'Replace the file without asking' }),
   }
@@ -36,19 +41,30 @@ export default class StreamExport extends StreamCommand {
     const { args, flags } = await this.parse(StreamExport)
     const filters = checkSubjects(flags.subject ?? [])
     const start = flags.since === undefined ? 'all' : { timeUs: parseTimestamp(parseMoment(flags.since, -1)) ?? 0 }
+    if (flags.decode && !flags.where)
+      throw new UsageError(
+        'An export keeps the exact bytes, so --decode is only for --where',
+        'For decoded bodies, use stream view --json.',
+      )
+    const selects = await selectorOf(this.out, flags, await bodyFormOf(flags))
     const { config, state } = await this.pickStream(args.stream)
     const file = args.file ?? flags.output ?? '-'
     if (file !== '-' && kindOfPath(file) === 'file') await this.ask.confirm(`replace ${file}`, flags.force)
     const { out, signal } = this
-    const messages = readStream(await this.jetStream(), config.name, { start, filters, untilEnd: true, signal })
     const progress = out.progress({ label: `Exporting ${config.name}`, total: state.messages, enabled: flags.progress })
+    let scanned = 0
+    const select = (message: StoredMessage): boolean => {
+      progress.update(++scanned)
+      return selects?.(message) ?? true
+    }
+    const range = { start, lastSeq: state.last_seq, untilEnd: true } as const
+    const messages = readStream(await this.jetStream(), config.name, { ...range, filters, select, signal })
 
     let exported = 0
     const fill = async (write: Write): Promise<void> => {
       let text = exportHeading(config)
       for await (const message of messages) {
-        if (message.seq > state.last_seq) break
-        progress.update(++exported)
+        exported++
         if ((text += exportLine(message)).length < WRITE_LENGTH) continue
         write(text)
         text = ''

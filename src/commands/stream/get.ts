@@ -3,6 +3,7 @@ import { Flags } from '@oclif/core'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { bodyFlags, StoredMessagePrinter } from '../../cli/jetstream/message-printer.js'
 import { askSequence, exactSequenceArg, messageNotFound } from '../../cli/jetstream/sequences.js'
+import { decodedFields } from '../../cli/messaging/message.js'
 import { checkSubjects } from '../../cli/streams/settings.js'
 import { encodeStoredMessage } from '../../client/jetstream/message.js'
 import { getMessage } from '../../client/jetstream/streams.js'
@@ -32,10 +33,12 @@ export default class StreamGet extends StreamCommand {
     )
     if (!message) throw messageNotFound(name, seq ?? subject ?? '')
 
-    const printer = new StoredMessagePrinter(this.out, name, flags)
-    if (this.out.json)
-      this.out.result(encodeStoredMessage({ ...message, data: Buffer.from(await printer.body(message)) }))
-    else if (flags.raw && !printer.encoding) this.out.bytes(await printer.body(message))
+    const printer = await StoredMessagePrinter.create(this.out, name, flags)
+    const { form } = printer
+    if (this.out.json) {
+      const data = Buffer.from(await printer.body(message))
+      this.out.result({ ...encodeStoredMessage({ ...message, data }), ...decodedFields(data, form) })
+    } else if (flags.raw && !form.encoding && !form.codec) this.out.bytes(await printer.body(message))
     else await printer.stored(message)
   }
 }

@@ -4,6 +4,7 @@ import { countFlag, feedCountFlag } from '../../cli/flags.js'
 import { parseMoment } from '../../cli/consumers/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { bodyFlags, StoredMessagePrinter } from '../../cli/jetstream/message-printer.js'
+import { selectorOf, whereFlag } from '../../cli/messaging/where.js'
 import { checkSubjects } from '../../cli/streams/settings.js'
 import { readStream } from '../../client/jetstream/ordered-reader.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
@@ -26,6 +27,7 @@ export default class StreamView extends StreamCommand {
     id: countFlag({ summary: 'Start at this sequence', exclusive: ['since'] }),
     since: Flags.string({ summary: 'Start this long ago, or at a time in UTC', helpValue: 'WHEN' }),
     subject: Flags.string({ summary: 'Only subjects that match', helpValue: 'SUBJECT', multiple: true }),
+    where: whereFlag,
     count: feedCountFlag,
     ...bodyFlags,
   }
@@ -39,14 +41,16 @@ export default class StreamView extends StreamCommand {
     const { out, signal } = this
     const isPaged = this.ask.isInteractive && !out.json
     const limit = flags.count || (!isPaged && args.size) || Infinity
-    const printer = new StoredMessagePrinter(out, name, flags)
+    const printer = await StoredMessagePrinter.create(out, name, flags)
+    const select = await selectorOf(out, flags, printer.form)
 
     let shown = 0
     for await (const message of readStream(await this.jetStream(), name, {
       start,
       filters,
       untilEnd: true,
-      direct: isPaged,
+      select,
+      direct: isPaged && !select,
       signal,
     })) {
       const startsPage = isPaged && shown > 0 && shown % (args.size ?? PAGE_SIZE) === 0
