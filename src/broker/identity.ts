@@ -1,7 +1,7 @@
 import manifest from '#package.json' with { type: 'json' }
 
 /** The nats-server release whose behaviour the broker has. Clients gate features on it. */
-export const SERVER_VERSION = '2.11.17'
+export const SERVER_VERSION = '2.15.2'
 export const MIDGE_VERSION: string = manifest.version
 
 /** Which server this is. None of it changes while it runs. */
