@@ -2,19 +2,20 @@
 import { cpus } from 'node:os'
 
 import { compareCapacity, soak } from './capacity.js'
+import { compareServers } from './compare.js'
 import { compareGrowth } from './growth.js'
 import { compareBenchTools, compareTimerLag } from './measure.js'
 import { measureScale } from './scale.js'
 import { compareScheduler } from './scheduler.js'
 import { compareSearch } from './search.js'
 import { compareStartup } from './startup.js'
-import { compareThroughput } from './throughput.js'
+import { WORKLOADS } from './throughput.js'
 
 const words = process.argv.slice(2)
 const isWanted = (name) => words.length === 0 || words.some((word) => name.includes(word))
 
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, ${process.platform}`)
-await compareThroughput(isWanted)
+await compareServers('Under one load driver', WORKLOADS, isWanted)
 if (isWanted('startup')) await compareStartup()
 if (isWanted('scheduler')) compareScheduler()
 if (isWanted('capacity')) await compareCapacity()

@@ -1,15 +1,17 @@
 import { scratchFolder } from '../support/scratch.js'
-import { startServer } from '../support/server.js'
+import { atLeast, RUN_MS } from './compare.js'
 import { atomicPublish, fastPublish, increments } from './driver/batch-loads.js'
 import { fanOut, requestReply } from './driver/core-loads.js'
 import { kvGet, kvPut, nakLateness, pullAndAck, streamPublish } from './driver/jetstream-loads.js'
 import { scheduleLateness, storeSchedules } from './driver/schedule-loads.js'
-import { median, printHeading, printRatio, ROUNDS } from './report.js'
 
-const RUN_MS = 1500
-
-const atLeast = (bound) => ({ unit: 'msg/s', target: ['>=', bound] })
 const core = (shape) => (port) => fanOut(port, shape, RUN_MS)
+
+function bothSynced(kind) {
+  if (kind === 'midge') return {}
+  const config = `jetstream { store_dir: ${JSON.stringify(scratchFolder())}, sync_interval: always }`
+  return { jetstream: false, config }
+}
 
 export const WORKLOADS = [
   { title: 'core: one to one, 16 B', load: core({ size: 16 }), ...atLeast(1.5) },
@@ -31,13 +33,13 @@ export const WORKLOADS = [
   {
     title: 'stream: 1,000 in flight, both synced',
     load: (port) => streamPublish(port, 1000, RUN_MS),
-    synced: true,
+    server: bothSynced,
     ...atLeast(20),
   },
   {
     title: 'stream: one at a time, both synced',
     load: (port) => streamPublish(port, 1, RUN_MS),
-    synced: true,
+    server: bothSynced,
     ...atLeast(0.9),
   },
   { title: 'batch: atomic, of 500, only ours synced', load: (port) => atomicPublish(port, RUN_MS), ...atLeast(1) },
@@ -64,30 +66,3 @@ export const WORKLOADS = [
     target: ['<=', 1],
   },
 ]
-
-function startReference(synced) {
-  if (!synced) return startServer({ kind: 'reference' })
-  const config = `jetstream { store_dir: ${JSON.stringify(scratchFolder())}, sync_interval: always }`
-  return startServer({ kind: 'reference', jetstream: false, config })
-}
-
-/** Runs each workload on both servers in turn, after a round that warms them up, and prints the median ratio. */
-export async function compareThroughput(isWanted) {
-  const workloads = WORKLOADS.filter(({ title }) => isWanted(title))
-  if (workloads.length > 0) printHeading('Under one load driver', 'midge', 'nats-server')
-  for (const { load, synced, rounds = ROUNDS, ...row } of workloads) {
-    const servers = [await startServer({ kind: 'midge' }), await startReference(synced)]
-    const results = []
-    for (let round = 0; round <= rounds; round++)
-      results.push([await load(servers[0].port), await load(servers[1].port)])
-    await Promise.all(servers.map((server) => server.stop()))
-
-    const medianOf = (pick) => median(results.slice(1).map(pick))
-    printRatio({
-      ...row,
-      ours: medianOf(([ours]) => ours),
-      theirs: medianOf(([, theirs]) => theirs),
-      ratio: medianOf(([ours, theirs]) => ours / theirs),
-    })
-  }
-}
