@@ -8,7 +8,7 @@ import * as assert from 'uvu/assert'
 import { JetStreamApi } from '../../src/client/jetstream/api.js'
 import { consumerNames } from '../../src/client/jetstream/consumers.js'
 import { deleteStream, streamInfo, streamNames } from '../../src/client/jetstream/streams.js'
-import { publisherTag, stampOriginNs, wallOffsetNs, writeStamp } from '../../src/measure/bench/stamp.js'
+import { publisherTag, stampNowNs, writeStamp } from '../../src/measure/bench/stamp.js'
 import { wordsOf } from '../../src/protocol/bytes.js'
 import { assertHas } from '../support/cli-suite.js'
 import { cliFor } from '../support/cli.js'
@@ -233,7 +233,7 @@ test("against a publisher's clock that is ahead, the latency is not known", asyn
   const subscriber = midge.begin('bench sub ahead --msgs 1 --gate p99<1h -j')
   await subscriber.printed('Listening')
   const bytes = Buffer.alloc(16)
-  const sentAtNs = stampOriginNs(wallOffsetNs()) + Math.round((performance.now() + 60_000) * 1e6)
+  const sentAtNs = stampNowNs() + 60e9
   writeStamp(wordsOf(bytes), 0, publisherTag(1, false), 0, sentAtNs)
   api.nc.publish('ahead', bytes)
   const { code, stdout } = await subscriber.done

@@ -1,20 +1,29 @@
-import type { Interfaces } from '@oclif/core'
-
 import { UsageError } from '../../failure.js'
-import { readBytes } from '../../files/text.js'
-import type { BenchControl, BenchProgress } from '../../measure/bench/load-run.js'
-import { runBench } from '../../measure/bench/run-bench.js'
-import { type BenchOptions, type BenchRole, isOpenEnded, withDefaults } from '../../measure/bench/settings.js'
+import type { BenchProgress } from '../../measure/bench/load-run.js'
+import type { BenchResult } from '../../measure/bench/result.js'
+import { type BenchControl, runBench } from '../../measure/bench/run-bench.js'
+import { findMax } from '../../measure/bench/series/find-max.js'
+import { hopelessCheck } from '../../measure/bench/series/hopeless.js'
+import { runRamp } from '../../measure/bench/series/ramp.js'
+import { repeating } from '../../measure/bench/series/repeat.js'
+import type { Series } from '../../measure/bench/series/series.js'
+import {
+  type BenchOptions,
+  type BenchRole,
+  isOpenEnded,
+  sendsBatches,
+  withDefaults,
+} from '../../measure/bench/settings.js'
 import { BENCH_METRICS, benchRow, summarizeBench } from '../../measure/bench/summary.js'
+import type { Judge } from '../../measure/judge.js'
 import { formatAmount, formatNs } from '../../measure/units.js'
-import { isLiteralSubject } from '../../protocol/subject.js'
-import { checkSubject } from '../messaging/sending-command.js'
-import type { bucketPutFlags, consumerFlags, streamPublishFlags } from './bench-flags.js'
-import { MeasureCommand, type MeasureFlags } from './measure-command.js'
+import { type BenchFlags, benchOptions, replayOf } from './bench-options.js'
+import { MeasureCommand } from './measure-command.js'
 import type { ProgressStep } from './run-progress.js'
 
-type AnyRoleFlags = Interfaces.InferredFlags<typeof streamPublishFlags & typeof consumerFlags & typeof bucketPutFlags>
-type BenchFlags = Partial<AnyRoleFlags> & MeasureFlags
+const STEP_DEFAULT_MS = 5000
+const STEPS_DEFAULT = 5
+const SEARCH_RANGE = { from: 100, to: 100e6 }
 
 /** Every `bench` command: it names a role and its flags, and the rest is here. */
 export abstract class BenchCommand extends MeasureCommand {
@@ -23,7 +32,10 @@ export abstract class BenchCommand extends MeasureCommand {
     { args, flags }: { args: { subject?: string }; flags: BenchFlags },
     { receivingTarget, ...more }: BenchOptions & Pick<BenchControl, 'receivingTarget'> = {},
   ): Promise<void> {
-    const options = { role, subject: checkedSubject(role, args.subject), ...optionsFrom(flags), ...more }
+    const options = { ...(await benchOptions(role, args.subject, flags, (text) => this.out.warn(text))), ...more }
+    if (options.checks && (role === 'pub' || options.subscribers === 0))
+      throw new UsageError('--check needs replies or received messages, and this run only publishes')
+    if ((flags.ramp || flags['find-max']) && options.msgs === undefined) options.durationMs ??= STEP_DEFAULT_MS
     await this.measure(flags, {
       name: 'bench',
       work: { role },
@@ -31,54 +43,68 @@ export abstract class BenchCommand extends MeasureCommand {
       isOpenEnded: isOpenEnded(withDefaults(options)),
       metrics: BENCH_METRICS,
       summarize: summarizeBench,
-      run: async (progress) => {
+      run: async (progress, judge) => {
+        options.replay = await replayOf(flags, args.subject, this.signal)
         await this.embedAsProcess()
-        return runBench(await this.target(), options, {
-          signal: this.signal,
+        const once = await this.series(options, flags, judge, {
           receivingTarget,
-          onStatus: (text) => this.out.status(text),
-          onListening: (subject) => this.following(`Listening on ${subject}`, false),
           onProgress: (step) => progress.update(progressStep(step)),
         })
+        return this.follow(flags.repeat && flags.repeat > 1 ? repeating(once, flags.repeat) : once, options, flags)
       },
     })
   }
-}
 
-function checkedSubject(role: BenchRole, subject: string | undefined): string | undefined {
-  if (subject === undefined) return undefined
-  const listens = role === 'sub' || role === 'service serve'
-  if (isLiteralSubject(checkSubject(subject)) || listens) return subject
-  throw new UsageError(
-    `Messages cannot be sent to ${subject}, which has a wildcard`,
-    '--multisubject spreads them over many subjects.',
-  )
-}
-
-function optionsFrom(flags: BenchFlags): BenchOptions {
-  const { clients, threads, msgs, size, batch, stream, bucket, consumer, create, keep, purge, verify } = flags
-  const { multisubject, storage, replicas, dedup, history, randomize, acks } = flags
-  if (bucket !== undefined && !/^[\w-]+$/.test(bucket)) {
-    throw new UsageError(`${JSON.stringify(bucket)} cannot name a bucket`, 'A name has letters, digits, - and _.')
+  private async series(
+    options: BenchOptions,
+    flags: BenchFlags,
+    judge: Judge<BenchResult>,
+    control: BenchControl,
+  ): Promise<Series> {
+    const { signal } = this
+    const target = await this.target()
+    const say = (text: string): void => this.out.status(text)
+    const single = {
+      msgs: 1,
+      clients: 1,
+      rate: undefined,
+      warmupMs: undefined,
+      agents: undefined,
+      verify: false,
+      purge: false,
+    }
+    const isRepeated = (flags.repeat ?? 1) > 1
+    return {
+      ...{ judge, signal },
+      say: flags.progress ? say : () => {},
+      probe: () => runBench(target, { ...options, ...single }, { signal }),
+      run: (changes) =>
+        runBench(
+          target,
+          { ...options, ...changes },
+          {
+            signal,
+            onStatus: say,
+            onListening: (subject) => this.following(`Listening on ${subject}`, false),
+            ...control,
+            hopelessCheck: flags['abort-on-fail'] ? (soFar) => hopelessCheck(judge, soFar, isRepeated) : undefined,
+          },
+        ),
+    }
   }
-  return {
-    ...{ clients, threads, msgs, size, batch, stream, bucket, consumer, create, keep, purge, verify },
-    ...{ multisubject, storage, replicas, dedup, history, randomize, acks },
-    rate: flags.rate || undefined,
-    durationMs: flags.duration || undefined,
-    warmupMs: flags.warmup,
-    sleepMs: flags.sleep,
-    waitMs: flags.wait,
-    idleMs: flags.idle,
-    payload: flags.payload === undefined ? undefined : readBytes(flags.payload),
-    headers: flags.header,
-    multisubjectMax: multisubject ? flags.multisubjectmax : undefined,
-    multisubjectRandom: flags.multisubjectrandomize,
-    maxBytes: flags.maxbytes,
-    dedupWindowMs: flags.dedupwindow,
-    persistAsync: flags.persistasync,
-    doubleAck: flags.doubleack,
-    filters: flags.filter?.map(checkSubject),
+
+  private follow(series: Series, options: BenchOptions, flags: BenchFlags): Promise<BenchResult> {
+    const { ramp, steps = STEPS_DEFAULT } = flags
+    if (flags['find-max']) {
+      const { role, batch, clients, durationMs } = withDefaults(options)
+      const requests =
+        batch && !sendsBatches(role) ? { batch, clients, lifeMs: Math.min(this.timeoutMs, durationMs) } : undefined
+      const [from, to] = ramp
+        ? [Math.min(ramp.from, ramp.to), Math.max(ramp.from, ramp.to)]
+        : [flags.rate || SEARCH_RANGE.from, SEARCH_RANGE.to]
+      return findMax(series, { from, to, requests })
+    }
+    return ramp ? runRamp(series, { ...ramp, steps, stopsAtFailure: flags['abort-on-fail'] ?? false }) : series.run({})
   }
 }
 

@@ -1,5 +1,7 @@
 import { Args, Flags, type Interfaces } from '@oclif/core'
 
+import { UsageError } from '../../failure.js'
+import { parseCount } from '../../files/quantities.js'
 import { BATCH_DEFAULT } from '../../measure/bench/plan.js'
 import { DEFAULT_BUCKET, DEFAULT_CONSUMER, DEFAULT_STREAM } from '../../measure/bench/settings.js'
 import { countFlag, durationFlag, sizeFlag } from '../flags.js'
@@ -15,10 +17,54 @@ export const optionalSubjectArgs = {
   subject: Args.string({ description: 'The subject to use; a random one if left out' }),
 }
 
+export const replayedSubjectArgs = {
+  subject: Args.string({ description: 'The subject to use; only --replay does without' }),
+}
+
+export const groupFlag = Flags.string({
+  summary: 'The group of agents; "default" unless set',
+  helpValue: 'NAME',
+  parse: async (name) => {
+    if (/^[\w-]{1,64}$/.test(name)) return name
+    throw new UsageError('a name has up to 64 letters, digits, - and _')
+  },
+})
+
+const rampFlag = Flags.custom<{ from: number; to: number }>({
+  helpValue: 'FROM..TO',
+  parse: async (text) => {
+    const [from, to, ...rest] = text.split('..').map(parseCount)
+    if (from > 0 && to > 0 && rest.length === 0) return { from, to }
+    throw new UsageError('write two rates above 0, such as 100..5k')
+  },
+})
+
+const speedFlag = Flags.custom<number>({
+  helpValue: 'FACTOR',
+  parse: async (text) => {
+    const speed = text.trim() === 'max' ? Infinity : Number(text.replace(/x$/, ''))
+    if (speed > 0) return speed
+    throw new UsageError('write a factor above 0, such as 2 or 0.5, or max')
+  },
+})
+
 export const runFlags = {
   msgs: countFlag({ summary: 'How many messages; 100,000 unless there is a --duration', min: 1 }),
   size: sizeFlag({ summary: 'Payload size, stamp included; 128 B unless set', max: SIZE_MAX }),
   threads: countFlag({ summary: 'Most threads for each side; half the cores unless set', min: 1, max: 256 }),
+  check: Flags.string({
+    summary: "JMESPath that each reply or received message must satisfy, such as body.status=='ok'",
+    helpValue: 'EXPR',
+    multiple: true,
+  }),
+  repeat: countFlag({
+    summary: 'Run this often; judge timings by their median and counts by the worst run',
+    min: 1,
+    max: 1000,
+  }),
+  'abort-on-fail': Flags.boolean({ summary: 'Stop as soon as a gate or a check can no longer hold' }),
+  agents: countFlag({ summary: 'Share the clients among this many `midge bench agent`', min: 1, max: 1000 }),
+  group: { ...groupFlag, dependsOn: ['agents'] },
   ...measureFlags,
   // natscli's scripts pass 0s for none.
   duration: durationFlag({ summary: measureFlags.duration.summary }),
@@ -33,11 +79,39 @@ export const sleepFlags = { sleep: durationFlag({ summary: 'Pause after each mes
 
 export const paceFlags = {
   rate: countFlag({ summary: 'Messages a second, from all clients together', aliases: ['throughput'] }),
+  ramp: rampFlag({ summary: 'Step through these rates; --duration is one step, 5s unless set' }),
+  steps: countFlag({
+    summary: 'Of the ramp; 5 unless set',
+    min: 2,
+    max: 100,
+    dependsOn: ['ramp'],
+    exclusive: ['find-max'],
+  }),
+  'find-max': Flags.boolean({
+    summary: 'Search for the highest rate at which the gates hold, from --rate or within --ramp',
+  }),
   warmup: durationFlag({ summary: 'Run this long first, without counting' }),
   ...sleepFlags,
 }
 
+const bodyFlag = Flags.string({
+  summary: 'Send this text; it may hold the templates of `midge pub`, as the subject may',
+  helpValue: 'TEMPLATE',
+  exclusive: ['size', 'payload', 'replay'],
+})
+
 export const contentFlags = {
+  body: bodyFlag,
+  replay: Flags.string({
+    summary: 'Send what `sub --json` or `stream export` recorded, to its own subjects unless one is given',
+    helpValue: 'FILE',
+    exclusive: ['size', 'payload'],
+  }),
+  speed: speedFlag({
+    summary: 'A factor on the recorded pace, or max',
+    dependsOn: ['replay'],
+    exclusive: ['rate', 'ramp', 'find-max'],
+  }),
   payload: Flags.string({
     summary: 'Send this file as it is, without a stamp',
     helpValue: 'FILE',
@@ -136,6 +210,7 @@ export const bucketFlags = {
 
 export const bucketPutFlags = {
   ...bucketFlags,
+  body: { ...bodyFlag, exclusive: ['size'] },
   history: countFlag({ summary: 'Of a new bucket', default: 1, min: 1, max: 64 }),
   purge: purgeFlag,
   verify: verifyFlag,

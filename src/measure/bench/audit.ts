@@ -3,6 +3,7 @@ import { consumerInfo } from '../../client/jetstream/consumers.js'
 import { readStream } from '../../client/jetstream/ordered-reader.js'
 import { streamInfo } from '../../client/jetstream/streams.js'
 import { wordsOf } from '../../protocol/bytes.js'
+import { headerValue } from '../../protocol/headers.js'
 import { Bitset } from '../bitset.js'
 import type { RunControl } from '../record.js'
 import { ELECTION_LIMIT_MS } from '../scratch-streams.js'
@@ -11,7 +12,7 @@ import type { Fixture } from './fixture.js'
 import type { Ledger } from './ledger.js'
 import type { LoadRun } from './load-run.js'
 import { DEFAULT_CONSUMER } from './settings.js'
-import { hasStamp, isWarmupTag, publisherOf, readSequence, readTag } from './stamp.js'
+import { hasStamp, isWarmupTag, publisherOf, readSequence, readTag, STAMP_HEADER } from './stamp.js'
 
 /** What only the stream can tell about a run, or why it cannot. */
 export type Audit = Partial<Ledger> & { caveat?: string }
@@ -41,7 +42,9 @@ export async function auditWrites(
   )
   const audit = { lost: 0, duplicated: 0, reordered: 0 }
   const start = { seq: before.state.last_seq + 1 }
-  for await (const { data } of readStream(api, name, { start, untilEnd: true, signal })) {
+  for await (const { data: payload, headers } of readStream(api, name, { start, untilEnd: true, signal })) {
+    const inHeader = headerValue(headers, STAMP_HEADER)
+    const data = inHeader === undefined ? payload : Buffer.from(inHeader, 'hex')
     if (!hasStamp(data, 0, data.length)) continue
     const words = wordsOf(data)
     const publisher = publishers.get(publisherOf(readTag(words, 0)))

@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks'
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
 
+import { compileExpression } from '../../client/expression.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { Histogram } from '../histogram.js'
 import { AtomicPublisher, FastPublisher } from './clients/batch-publishers.js'
@@ -16,14 +17,15 @@ import { SendLoop } from './clients/send-loop.js'
 import { Subscriber } from './clients/subscriber.js'
 import { FlowWindow } from './flow-window.js'
 import { SequenceLedger } from './sequence-ledger.js'
-import { stampOriginNs } from './stamp.js'
+import { CLOCK_AGREEMENT_NS, stampOriginNs } from './stamp.js'
 import type { ClientTask, ThreadCommand, ThreadMessage, ThreadReport, ThreadTask } from './tasks.js'
+import { ReplayFeed } from './traffic/replay-feed.js'
 
 const BATCHERS = { atomic: AtomicPublisher, fast: FastPublisher, get: Getter }
 const TIMEOUT_CHECK_MS = 100
 const FLUSH_WAIT_MS = 1000
 
-const { target, flow, wallOffsetNs, clients: tasks } = workerData as ThreadTask
+const { target, flow, wallOffsetNs, clock, checks, clients: tasks } = workerData as ThreadTask
 const port = parentPort as MessagePort
 const post = (message: ThreadMessage): void => port.postMessage(message)
 
@@ -35,7 +37,10 @@ let busyBeforePhaseMs = 0
 const thread: ThreadContext = {
   target,
   loop,
-  originNs: stampOriginNs(wallOffsetNs),
+  originNs: stampOriginNs(wallOffsetNs, clock?.correctionNs),
+  clockAgreementNs: CLOCK_AGREEMENT_NS + (clock?.errorNs ?? 0),
+  checks: await Promise.all(checks.map((text) => compileExpression(text))),
+  replay: replayFeed(tasks[0]),
   latency: new Histogram(),
   flow: flow && new FlowWindow(flow.memory, flow.publishers, flow.windowMessages),
   sharedLedger: new SequenceLedger(),
@@ -46,6 +51,11 @@ const thread: ThreadContext = {
     if (failure === undefined) post({ type: 'attention' })
     failure ??= reason
   },
+}
+
+function replayFeed(task: ClientTask): ReplayFeed | undefined {
+  const events = { onMore: () => loop.wakeAt(0), onFailure: (reason: string) => thread.onFailure(reason) }
+  return 'shape' in task && task.shape.replay ? new ReplayFeed(task.shape.replay, task.peers, events) : undefined
 }
 
 function createClient(task: ClientTask): BenchClient {
@@ -81,6 +91,7 @@ function report(): ThreadReport {
 async function obey(command: ThreadCommand): Promise<ThreadReport> {
   switch (command.type) {
     case 'start':
+      await thread.replay?.rewind()
       busyBeforePhaseMs = busyMs()
       loop.oversleptMs = 0
       for (const client of clients) client.start(command.phase)

@@ -5,27 +5,39 @@ import type { ClientTask, Tally, ThreadCommand, ThreadMessage, ThreadReport, Thr
 
 type CountKey = { [Key in keyof Tally]: Tally[Key] extends number ? Key : never }[keyof Tally]
 
-/** The threads of one side of a run, with what each last reported. */
+/** Runs some of a side's clients: a thread here, or the threads of an agent. */
+export interface Hand {
+  /** Resolves when every client has connected, or failed to. */
+  ready: Promise<ThreadReport[]>
+  tell(command: ThreadCommand): Promise<ThreadReport[]>
+  dismiss(): Promise<void>
+}
+
+export function localHands(
+  tasks: ClientTask[],
+  threadsMax: number,
+  common: Omit<ThreadTask, 'clients'>,
+  onAttention: () => void,
+): Hand[] {
+  // The readers of one consumer share a ledger, and so a thread.
+  const sharesLedger = tasks.some((task) => task.kind === 'reader' && task.mode !== 'ordered')
+  const count = Math.min(tasks.length, sharesLedger ? 1 : threadsMax)
+  return Array.from({ length: count }, (_, thread) => {
+    return new LoadThread({ ...common, clients: tasks.filter((_, index) => index % count === thread) }, onAttention)
+  })
+}
+
+/** The clients of one side of a run, with what each of their threads last reported. */
 export class Crew {
   reports: ThreadReport[] = []
-  /** Resolves when every client has connected, or failed to. */
   readonly ready: Promise<void>
-  private readonly threads: LoadThread[]
   private latency: HistogramCounts[] = []
 
   constructor(
     readonly tasks: ClientTask[],
-    threadsMax: number,
-    common: Omit<ThreadTask, 'clients'>,
-    onAttention: () => void,
+    private readonly hands: Hand[],
   ) {
-    // The readers of one consumer share a ledger, and so a thread.
-    const sharesLedger = tasks.some((task) => task.kind === 'reader' && task.mode !== 'ordered')
-    const count = Math.min(tasks.length, sharesLedger ? 1 : threadsMax)
-    this.threads = Array.from({ length: count }, (_, thread) => {
-      return new LoadThread({ ...common, clients: tasks.filter((_, index) => index % count === thread) }, onAttention)
-    })
-    this.ready = this.collect(this.threads.map((thread) => thread.nextReport()))
+    this.ready = this.collect(hands.map((hand) => hand.ready))
   }
 
   get tallies(): Tally[] {
@@ -50,7 +62,7 @@ export class Crew {
   }
 
   tell(command: ThreadCommand): Promise<void> {
-    return this.collect(this.threads.map((thread) => thread.tell(command)))
+    return this.collect(this.hands.map((hand) => hand.tell(command)))
   }
 
   /** The latencies that were reported since the previous call. */
@@ -59,35 +71,42 @@ export class Crew {
   }
 
   async dismiss(): Promise<void> {
-    await Promise.all(this.threads.map(({ worker }) => worker.terminate()))
+    await Promise.all(this.hands.map((hand) => hand.dismiss()))
   }
 
-  private async collect(pending: Promise<ThreadReport>[]): Promise<void> {
-    this.reports = await Promise.all(pending)
+  private async collect(pending: Promise<ThreadReport[]>[]): Promise<void> {
+    this.reports = (await Promise.all(pending)).flat()
     for (const report of this.reports) this.latency.push(report.latency)
   }
 }
 
-class LoadThread {
-  readonly worker: Worker
-  private waiter: { resolve(report: ThreadReport): void; reject(error: Error): void } | undefined
+class LoadThread implements Hand {
+  readonly ready: Promise<ThreadReport[]>
+  private readonly worker: Worker
+  private waiter: { resolve(reports: ThreadReport[]): void; reject(error: Error): void } | undefined
   private crash: Error | undefined
 
   constructor(workerData: ThreadTask, onAttention: () => void) {
     this.worker = new Worker(new URL(import.meta.resolve('#workers/bench-load.js')), { workerData, execArgv: [] })
       .on('message', (message: ThreadMessage) => {
-        if (message.type === 'report') this.waiter?.resolve(message.report)
+        if (message.type === 'report') this.waiter?.resolve([message.report])
         else onAttention()
       })
       .on('error', (error) => this.waiter?.reject((this.crash = error)))
+    this.ready = this.nextReport()
   }
 
-  nextReport(): Promise<ThreadReport> {
-    return new Promise((resolve, reject) => (this.crash ? reject(this.crash) : (this.waiter = { resolve, reject })))
-  }
-
-  tell(command: ThreadCommand): Promise<ThreadReport> {
+  tell(command: ThreadCommand): Promise<ThreadReport[]> {
     this.worker.postMessage(command)
     return this.nextReport()
+  }
+
+  async dismiss(): Promise<void> {
+    this.waiter?.reject((this.crash ??= new Error('the run has ended')))
+    await this.worker.terminate()
+  }
+
+  private nextReport(): Promise<ThreadReport[]> {
+    return new Promise((resolve, reject) => (this.crash ? reject(this.crash) : (this.waiter = { resolve, reject })))
   }
 }

@@ -22,6 +22,7 @@ import {
   DEFAULT_CONSUMER,
   DEFAULT_STREAM,
   isReader,
+  subjectFilters,
   usesDirectGet,
 } from './settings.js'
 
@@ -91,19 +92,22 @@ async function createMissing(
   }
   if (filters.length > 0) throw new Failure(`There is no ${what} to filter`, { code: 'stream_not_found' })
   const config = isBucket ? bucketConfig(bucket, settings) : streamConfig(name, settings)
-  const [subject] = config.subjects as string[]
-  const [owner] = await streamNames(scratch.api, subject)
-  if (owner)
-    throw new Failure(`The stream ${owner} already takes ${subject}`, {
-      nextStep: `Name it with ${flagText({ stream: owner })}`,
-    })
+  for (const subject of config.subjects as string[]) {
+    const [owner] = await streamNames(scratch.api, subject)
+    if (owner)
+      throw new Failure(`The stream ${owner} already takes ${subject}`, {
+        nextStep: `Name it with ${flagText({ stream: owner })}`,
+      })
+  }
   say(`Creating the ${what}${settings.keep ? '' : ' for this run; --keep would leave it'}`)
   await scratch.addStream(config)
 
   if (!usesDirectGet(role) && !isReader(role)) return
   const msgs = settings.randomize || (settings.msgs < Infinity ? settings.msgs : FILL_MSGS_DEFAULT)
   say(`Filling it with ${msgs} messages`)
-  const writer: BenchOptions = isBucket ? { role: 'kv put', bucket } : { role: 'js pub async', stream: name, subject }
+  const writer: BenchOptions = isBucket
+    ? { role: 'kv put', bucket }
+    : { role: 'js pub async', stream: name, subject: settings.subject }
   await fill({ ...writer, msgs, size, batch: BATCH_DEFAULT, verify: false })
 }
 
@@ -119,7 +123,7 @@ function streamConfig(name: string, settings: BenchSettings): StreamSettings {
   const batches = BATCH_SETTINGS[settings.role]
   return {
     name,
-    subjects: [publishedSubjects(settings)],
+    subjects: subjectFilters(settings),
     duplicate_window: msToNs(settings.dedupWindowMs ?? DEDUP_WINDOW_DEFAULT_MS),
     ...storageConfig(settings),
     ...(batches && { [batches.key]: true }),
@@ -131,13 +135,11 @@ function bucketConfig(bucket: string, settings: BenchSettings): StreamSettings {
   return { ...newBucketConfig('kv', bucket), max_msgs_per_subject: settings.history ?? 1, ...storageConfig(settings) }
 }
 
-function publishedSubjects({ subject, multisubject }: BenchSettings): string {
-  return multisubject ? `${subject}.*` : subject
-}
-
 function checkCaptured({ config }: StreamInfo, settings: BenchSettings): void {
-  const published = publishedSubjects(settings)
-  if (config.subjects?.some((filter) => filterCovers(filter, published))) return
+  const published = subjectFilters(settings).find(
+    (each) => !config.subjects?.some((filter) => filterCovers(filter, each)),
+  )
+  if (!published) return
   const nextStep = `It takes ${config.subjects?.join(', ') || 'no subject'}. Publish there, or name another with --stream.`
   throw new Failure(`The stream ${config.name} does not take ${published}`, { nextStep })
 }

@@ -1,5 +1,5 @@
 import type { LoadRun } from './load-run.js'
-import { type BenchSettings, writesToStream } from './settings.js'
+import { type BenchSettings, isPaced, writesToStream } from './settings.js'
 import type { Tally } from './tasks.js'
 
 /** What became of the messages that were sent. A null is a count that this run could not make. */
@@ -24,7 +24,7 @@ export function scheduledCount({
 export function plannedCount({ senders, settings, wasCutShort }: LoadRun): number | null {
   const count = scheduledCount(settings)
   const sent = senders.sum('sent')
-  const endedByTime = !settings.rate && settings.durationMs < Infinity && sent < count && !wasCutShort
+  const endedByTime = !isPaced(settings) && settings.durationMs < Infinity && sent < count && !wasCutShort
   return senders.tasks.length === 0 || count === Infinity || endedByTime ? null : Math.max(count, sent)
 }
 

@@ -6,15 +6,13 @@ import { formatDuration } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
 import type { RunControl } from '../record.js'
 import { TICK_MS } from '../recording.js'
-import { messageSize } from './clients/frames.js'
-import { Crew } from './crew.js'
-import { FlowWindow } from './flow-window.js'
+import { Crew, type Hand, localHands } from './crew.js'
 import { scheduledCount } from './ledger.js'
-import type { BenchPlan } from './plan.js'
+import { type BenchPlan, flowWindowFor } from './plan.js'
 import { RunLog } from './run-log.js'
 import type { BenchSettings } from './settings.js'
 import { wallOffsetNs } from './stamp.js'
-import type { Phase, ThreadTask } from './tasks.js'
+import type { ClientTask, Phase } from './tasks.js'
 
 /** A run in which nothing moves for this long has lost its server. An election takes less. */
 const STALL_LIMIT_MS = 30_000
@@ -22,9 +20,6 @@ const STALL_LIMIT_MS = 30_000
 const STRAGGLER_WAIT_MS = 1000
 /** After Ctrl-C or a failure, how long what is on its way may take to arrive. */
 const WIND_DOWN_MS = 2000
-/** Well below what a server lets pile up for a subscriber before it cuts it off. */
-const FLOW_WINDOW_BYTES = 8 * 2 ** 20
-const FRAME_OVERHEAD_BYTES = 16
 
 export const WAIT_DEFAULT_MS = 60_000
 export const IDLE_DEFAULT_MS = 5000
@@ -40,7 +35,7 @@ export interface BenchProgress {
   p99Ns: number | undefined
 }
 
-export interface BenchControl extends RunControl<BenchProgress> {
+export interface LoadControl extends RunControl<BenchProgress> {
   /** A role that waits for another process is ready for it. */
   onListening?: (subject: string) => void
   /** Where the receivers connect, if not where the senders do. */
@@ -53,8 +48,8 @@ export class LoadRun {
   readonly receivers: Crew
   log = new RunLog(0)
   failure: string | undefined
-  /** False if the run ended while messages could still be on their way. */
-  settled = true
+  /** False while messages may still be on their way. */
+  settled = false
   /** Messages had stopped coming when the receivers ended. */
   wentIdle = false
   private readonly doorbell = new Doorbell(systemClock)
@@ -69,20 +64,28 @@ export class LoadRun {
     private readonly target: ConnectionTarget,
     readonly plan: BenchPlan,
     readonly settings: BenchSettings,
-    private readonly control: BenchControl,
+    private readonly control: LoadControl,
+    /** Finds hands for a side's clients, if they are not to run here. */
+    hire?: (side: 'senders' | 'receivers', tasks: ClientTask[]) => Hand[],
   ) {
-    const common = { target, wallOffsetNs: wallOffsetNs(), flow: flowWindow(plan, settings) }
+    const common = {
+      checks: settings.checks ?? [],
+      wallOffsetNs: wallOffsetNs(),
+      flow: flowWindowFor(plan, settings),
+    }
     const onAttention = (): void => {
       this.needsAttention = true
       this.doorbell.ring()
     }
-    this.senders = new Crew(plan.senders, settings.threads, common, onAttention)
-    this.receivers = new Crew(
-      plan.receivers,
-      settings.threads,
-      { ...common, target: control.receivingTarget ?? target },
-      onAttention,
-    )
+    const crewOf = (side: 'senders' | 'receivers', own: ConnectionTarget): Crew => {
+      const tasks = plan[side]
+      return new Crew(
+        tasks,
+        hire?.(side, tasks) ?? localHands(tasks, settings.threads, { ...common, target: own }, onAttention),
+      )
+    }
+    this.senders = crewOf('senders', target)
+    this.receivers = crewOf('receivers', control.receivingTarget ?? target)
   }
 
   get elapsedMs(): number {
@@ -120,6 +123,7 @@ export class LoadRun {
       // After an interrupted warm-up, an empty phase clears its counts.
       await this.runPhase({ warmup: false, durationMs: this.wasCutShort ? 0 : durationMs })
       await Promise.all([senders.tell({ type: 'close' }), receivers.tell({ type: 'close' })])
+      this.failure ??= senders.failure ?? receivers.failure
       this.record()
     } finally {
       await Promise.all([senders.dismiss(), receivers.dismiss()])
@@ -129,13 +133,15 @@ export class LoadRun {
   private async runPhase(phase: Phase): Promise<void> {
     const { senders, receivers } = this
     this.phase = phase
+    this.settled = false
     await receivers.tell({ type: 'start', phase })
     for (const crew of [senders, receivers]) if (senders.tasks.length > 0) crew.takeLatency()
-    const { sleepMs = 0, rate = Infinity, batch = 1 } = this.settings
-    this.log = new RunLog(1000 / rate + sleepMs * (senders.tasks.length > 0 ? 1 : batch))
+    const { sleepMs = 0, rate = Infinity, batch = 1, replay } = this.settings
+    this.log = new RunLog(1000 / rate + (replay?.longestGapMs ?? 0) + sleepMs * (senders.tasks.length > 0 ? 1 : batch))
     this.movement = 0
-    this.startedAtMs = this.movedAtMs = systemClock.nowMs()
     await senders.tell({ type: 'start', phase })
+    this.failure ??= senders.failure ?? receivers.failure
+    this.startedAtMs = this.movedAtMs = systemClock.nowMs()
     if (senders.tasks.length === 0) return this.receive()
     await this.send()
     if (receivers.tasks.length > 0) await this.drain()
@@ -145,8 +151,9 @@ export class LoadRun {
 
   private async send(): Promise<void> {
     const { senders } = this
-    const [{ intervalMs, sleepMs }] = this.plan.senders
-    const limitMs = Math.max(STALL_LIMIT_MS, 2 * this.target.timeoutMs) + intervalMs + sleepMs
+    const [{ intervalMs, sleepMs, shape }] = this.plan.senders
+    const limitMs =
+      Math.max(STALL_LIMIT_MS, 2 * this.target.timeoutMs) + intervalMs + sleepMs + (shape.replay?.longestGapMs ?? 0)
     await this.until(() => senders.done || this.wasCutShort || this.stalled(limitMs))
     if (senders.done) return
     await senders.tell({ type: 'wind-down' })
@@ -258,16 +265,5 @@ export class LoadRun {
   private isOutOfTime(): boolean {
     if (this.wasCutShort) this.hurriedAtMs = Math.min(this.hurriedAtMs, systemClock.nowMs())
     return systemClock.nowMs() - this.hurriedAtMs > WIND_DOWN_MS
-  }
-}
-
-function flowWindow({ senders, receivers }: BenchPlan, { rate }: BenchSettings): ThreadTask['flow'] {
-  if (rate || senders.length === 0 || receivers.length === 0) return undefined
-  const [{ shape }] = senders
-  const frameBytes = messageSize(shape) + shape.subject.length + FRAME_OVERHEAD_BYTES
-  return {
-    memory: FlowWindow.allocate(senders.length + receivers.length),
-    publishers: senders.length,
-    windowMessages: Math.max(Math.floor(FLOW_WINDOW_BYTES / frameBytes), 2),
   }
 }

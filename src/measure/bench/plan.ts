@@ -1,12 +1,31 @@
 import { randomBytes } from 'node:crypto'
 
-import { isStamped } from './clients/frames.js'
-import { type BenchSettings, DEFAULT_BUCKET, DEFAULT_CONSUMER, DEFAULT_STREAM } from './settings.js'
+import { isStamped, messageSize } from './clients/frames.js'
+import { FlowWindow } from './flow-window.js'
+import {
+  type BenchSettings,
+  DEFAULT_BUCKET,
+  DEFAULT_CONSUMER,
+  DEFAULT_STREAM,
+  isPaced,
+  subjectFilters,
+} from './settings.js'
 import { reservePublisherIds } from './stamp.js'
-import type { ClientTask, MessageShape, ReaderTask, RequesterTask, SenderTask, SubjectNumbering } from './tasks.js'
+import type {
+  ClientTask,
+  MessageShape,
+  ReaderTask,
+  RequesterTask,
+  SenderTask,
+  SubjectNumbering,
+  ThreadTask,
+} from './tasks.js'
 
 export const BATCH_DEFAULT = 500
 const MULTISUBJECT_MAX_DEFAULT = 100_000
+/** Well below what a server lets pile up for a subscriber before it cuts it off. */
+const FLOW_WINDOW_BYTES = 8 * 2 ** 20
+const FRAME_OVERHEAD_BYTES = 16
 
 /** What the plan needs to know beyond the settings. */
 export interface Surroundings {
@@ -45,7 +64,7 @@ export function planBench(settings: BenchSettings, surroundings: Surroundings): 
     })),
     receivers: [],
   })
-  const subject = settings.multisubject ? `${settings.subject}.*` : settings.subject
+  const subjects = subjectFilters(settings)
 
   switch (role) {
     case 'pub':
@@ -53,12 +72,14 @@ export function planBench(settings: BenchSettings, surroundings: Surroundings): 
       const senders = senderTasks(settings, surroundings).map((task) => ({ ...task, kind: 'publisher' as const }))
       const own = { firstId: senders[0].publisherId, count: clients, stamped: isStamped(senders[0].shape) }
       const subscribers = shares(settings.subscribers ?? 0, Infinity)
-      return { senders, receivers: subscribers.map((task) => ({ ...task, kind: 'subscriber', subject, own })) }
+      return { senders, receivers: subscribers.map((task) => ({ ...task, kind: 'subscriber', subjects, own })) }
     }
     case 'sub':
-      return receiving(shares(clients, msgs).map((task) => ({ ...task, kind: 'subscriber', subject, quota: msgs })))
+      return receiving(shares(clients, msgs).map((task) => ({ ...task, kind: 'subscriber', subjects, quota: msgs })))
     case 'service serve':
-      return receiving(shares(clients, Infinity).map((task) => ({ ...task, kind: 'responder', subject, sleepMs })))
+      return receiving(
+        shares(clients, Infinity).map((task) => ({ ...task, kind: 'responder', subject: settings.subject, sleepMs })),
+      )
     case 'service request':
       return requesters('service', batch)
     case 'js pub sync':
@@ -109,8 +130,8 @@ function senderTasks(settings: BenchSettings, surroundings: Surroundings): Sende
 }
 
 function messageShape(settings: BenchSettings, { apiPrefix, keyPrefix = '', keyCount }: Surroundings): MessageShape {
-  const { role, subject, headers = [], dedup = false, randomize, bucket = DEFAULT_BUCKET } = settings
-  const content = { headers, payload: settings.payload ?? settings.size, messageIds: dedup }
+  const { role, subject, headers = [], dedup = false, randomize, bucket = DEFAULT_BUCKET, body, replay } = settings
+  const content = { headers, payload: settings.payload ?? settings.size, body, replay, messageIds: dedup }
   const keys: SubjectNumbering = { range: randomize || keyCount || Infinity, random: Boolean(randomize), digits: 1 }
   if (role === 'kv put') return { ...content, subject: keyPrefix, numbering: keys }
   if (role === 'kv get') {
@@ -141,4 +162,15 @@ function readerTasks(settings: BenchSettings, { apiPrefix, acks = 'explicit' }: 
     sleepMs: settings.sleepMs ?? 0,
     ...(mode === 'ordered' ? ownConsumer : { consumer, acks }),
   }))
+}
+
+export function flowWindowFor({ senders, receivers }: BenchPlan, settings: BenchSettings): ThreadTask['flow'] {
+  if (isPaced(settings) || senders.length === 0 || receivers.length === 0) return undefined
+  const [{ shape }] = senders
+  const frameBytes = messageSize(shape) + shape.subject.length + FRAME_OVERHEAD_BYTES
+  return {
+    memory: FlowWindow.allocate(senders.length + receivers.length),
+    publishers: senders.length,
+    windowMessages: Math.max(Math.floor(FLOW_WINDOW_BYTES / frameBytes), 2),
+  }
 }

@@ -1,12 +1,33 @@
 import { msToNs, nsToMs } from '../../timers/duration.js'
-import type { Distribution } from '../histogram.js'
+import type { Distribution, HistogramCounts } from '../histogram.js'
 import type { MeasurementRecord } from '../record.js'
 import { perSecond, Recording, type RecordingDetail } from '../recording.js'
 import { formatAmount } from '../units.js'
+import type { AgentResult } from './agents/report.js'
+import { type CheckResult, checkResults } from './check-results.js'
 import { type Ledger, ledgerOf, plannedCount } from './ledger.js'
 import type { LoadRun } from './load-run.js'
-import { type BenchRole, isReader } from './settings.js'
+import { type BenchRole, isPaced, isReader } from './settings.js'
 import { ageNs } from './stamp.js'
+
+/** In the order of the CSV's columns. */
+export const COUNT_KEYS = [
+  ...(['sent', 'received', 'lost', 'duplicated', 'reordered', 'unknown', 'errors', 'reconnects'] as const),
+  ...(['planned', 'unsent', 'timeouts', 'check_failures'] as const),
+] as const
+
+export type CountKey = (typeof COUNT_KEYS)[number]
+
+/** The whole histogram, for adding results up. A symbol, so that it stays out of their JSON. */
+export const TIMINGS = Symbol('timings')
+
+/** One step of a ramp or a search, or one run of a repeat. */
+export interface BenchPart
+  extends
+    Pick<BenchResult, CountKey | 'msgs_per_sec' | 'latency_ns' | 'generator_limited'>,
+    Pick<MeasurementRecord, 'passed' | 'failed_checks' | 'gates' | 'failure' | 'duration_ns'> {
+  rate: number | null
+}
 
 export interface BenchResult extends MeasurementRecord, Ledger, RecordingDetail {
   role: BenchRole
@@ -22,18 +43,31 @@ export interface BenchResult extends MeasurementRecord, Ledger, RecordingDetail 
   timeouts: number | null
   /** In an unpaced run, how long the timeouts kept it from sending. */
   timeout_wait_ns?: number
+  /** Messages that failed any `--check`; null without one. */
+  check_failures: number | null
+  checks?: CheckResult[]
   reconnects: number
   /** Distinct messages, however many subscribers each reached. Null if all came at one instant. */
   msgs_per_sec: number | null
   bytes_per_sec: number | null
   latency_ns: Distribution | null
+  [TIMINGS]?: HistogramCounts
+  /** The load's own threads could not keep up. */
+  generator_limited?: boolean
+  agents?: AgentResult[]
+  runs?: BenchPart[]
+  steps?: BenchPart[]
+  /** Of a search: the highest rate that passed, and what kept a higher one from passing. */
+  max_rate?: number | null
+  limited_by?: 'gates' | 'generator' | 'range'
 }
 
 export type BenchFigures = Omit<BenchResult, keyof MeasurementRecord>
 
 export function benchFigures(run: LoadRun, audited: Partial<Ledger>): BenchFigures {
   const { senders, receivers, messages, settings } = run
-  const both = (key: 'sent' | 'received' | 'errors' | 'reconnects'): number => senders.sum(key) + receivers.sum(key)
+  const both = (key: 'sent' | 'received' | 'errors' | 'reconnects' | 'checkFailures'): number =>
+    senders.sum(key) + receivers.sum(key)
   const elapsedMs = activeMs(run)
   const rateOf = (amount: number): number | null =>
     elapsedMs > 0 || amount === 0 ? perSecond(amount, elapsedMs) : null
@@ -55,11 +89,14 @@ export function benchFigures(run: LoadRun, audited: Partial<Ledger>): BenchFigur
     first_error: senders.tallies.find((tally) => tally.firstError)?.firstError,
     timeouts: requester ? senders.sum('timeouts') : null,
     timeout_wait_ns:
-      requester && !settings.rate ? msToNs((senders.sum('timeouts') * requester.timeoutMs) / slots) : undefined,
+      requester && !isPaced(settings) ? msToNs((senders.sum('timeouts') * requester.timeoutMs) / slots) : undefined,
+    check_failures: settings.checks ? both('checkFailures') : null,
+    checks: settings.checks && checkResults(settings.checks, [...senders.tallies, ...receivers.tallies]),
     reconnects: both('reconnects'),
     msgs_per_sec: rateOf(messages),
     bytes_per_sec: rateOf(bytes),
     ...timingsOf(run),
+    [TIMINGS]: run.log.recording.total.counts(),
   }
 }
 

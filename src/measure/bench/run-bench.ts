@@ -5,14 +5,28 @@ import type { ConnectionTarget } from '../../client/target.js'
 import { Failure, messageOf } from '../../failure.js'
 import { openRecord } from '../record.js'
 import { apiFor, ScratchStreams } from '../scratch-streams.js'
+import { clockWarnings } from './agents/report.js'
+import { Team } from './agents/team.js'
 import { type Audit, auditReads, auditWrites } from './audit.js'
 import { messageSize } from './clients/frames.js'
 import { prepareFixture } from './fixture.js'
-import { type BenchControl, LoadRun } from './load-run.js'
+import { type BenchProgress, type LoadControl, LoadRun } from './load-run.js'
 import { type BenchPlan, planBench } from './plan.js'
 import { activeMs, benchFigures, type BenchResult, earlyEnd } from './result.js'
-import { type BenchOptions, type BenchSettings, isReader, withDefaults, writesToStream } from './settings.js'
-import { benchWarnings } from './warnings.js'
+import {
+  type BenchOptions,
+  type BenchSettings,
+  isReader,
+  recordedSettings,
+  withDefaults,
+  writesToStream,
+} from './settings.js'
+import { benchWarnings, generatorWarnings } from './warnings.js'
+
+export interface BenchControl extends LoadControl {
+  /** Asked as the run goes on. If it names a check that can no longer hold, the run ends. */
+  hopelessCheck?(soFar: BenchResult): string | undefined
+}
 
 /** Runs one benchmark against a server. The load comes from worker threads, which the build must have bundled. */
 export async function runBench(
@@ -23,10 +37,12 @@ export async function runBench(
   const settings = withDefaults(options)
   const connection = await connectTo(target)
   const scratch = new ScratchStreams(apiFor(connection, target))
+  const team = settings.agents ? new Team(connection, { ...settings, agents: settings.agents }) : undefined
   let result: BenchResult | undefined
   try {
-    return (result = await measure(target, settings, scratch, control))
+    return (result = await measure(target, settings, { scratch, team }, control))
   } finally {
+    await team?.release()
     const hurried = Boolean(control.signal?.aborted || result?.failure)
     const leftovers = settings.keep ? [] : await scratch.removeAll(hurried)
     if (result) result.warnings.push(...leftovers)
@@ -38,7 +54,7 @@ export async function runBench(
 async function measure(
   target: ConnectionTarget,
   settings: BenchSettings,
-  scratch: ScratchStreams,
+  { scratch, team }: { scratch: ScratchStreams; team: Team | undefined },
   control: BenchControl,
 ): Promise<BenchResult> {
   const { api } = scratch
@@ -57,11 +73,23 @@ async function measure(
   const plan = planBench(settings, { ...fixture, timeoutMs: target.timeoutMs, apiPrefix: api.prefix, hasElections })
   checkMessageSize(plan, api.nc)
 
-  const closeRecord = openRecord('bench', settings, api.nc)
-  const run = new LoadRun(target, plan, settings, control)
+  const closeRecord = openRecord('bench', recordedSettings(settings), api.nc)
+  await team?.recruit(target, signal)
+  const givingUp = new AbortController()
+  let hopeless: string | undefined
+  const onProgress = (progress: BenchProgress): void => {
+    control.onProgress?.(progress)
+    if (!control.hopelessCheck || progress.warmup || run.wasCutShort) return
+    const record = closeRecord({ elapsedMs: progress.elapsedMs, interrupted: false, warnings: [] })
+    hopeless = control.hopelessCheck({ ...benchFigures(run, {}), ...record })
+    if (hopeless) givingUp.abort()
+  }
+  const stopped = signal ? AbortSignal.any([signal, givingUp.signal]) : givingUp.signal
+  const run = new LoadRun(target, plan, settings, { ...control, signal: stopped, onProgress }, team?.hire)
   await run.run()
+  const agents = await team?.results()
   const interrupted = signal?.aborted ?? false
-  const nothingAnswered = plan.senders[0]?.kind === 'requester' && run.messages === 0 && !interrupted
+  const nothingAnswered = plan.senders[0]?.kind === 'requester' && run.messages === 0 && !stopped.aborted
   const reason = run.senders.tallies.find((tally) => tally.firstError)?.firstError ?? 'no answer came'
   let failure = run.failure ?? (nothingAnswered ? `No request succeeded: ${reason}` : undefined)
 
@@ -75,16 +103,25 @@ async function measure(
   const { caveat, ...audited } = audit
   const figures = benchFigures(run, audited)
   const warnings = [...benchWarnings(run, figures), ...(caveat ? [caveat] : [])]
+  if (agents && role === 'pub+sub') warnings.push(...clockWarnings(agents, figures.latency_ns))
   const { percentiles, histogram, timeline, ...headline } = figures
   const record = closeRecord({
     elapsedMs: activeMs(run),
     interrupted,
     failure,
-    ended_early: earlyEnd(run),
+    ended_early: hopeless ? `it was stopped, since ${hopeless} could no longer hold` : earlyEnd(run),
     spans: run.log.stalls.spans,
     warnings,
   })
-  return { ...headline, ...record, percentiles, histogram, timeline }
+  return {
+    ...headline,
+    generator_limited: generatorWarnings(run).length > 0,
+    agents,
+    ...record,
+    percentiles,
+    histogram,
+    timeline,
+  }
 }
 
 function checkMessageSize({ senders: [sender] }: BenchPlan, { info }: NatsConnection): void {

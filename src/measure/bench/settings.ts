@@ -4,6 +4,8 @@ import { availableParallelism } from 'node:os'
 import type { StorageType } from '../../protocol/api/stream.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { AckMode } from './tasks.js'
+import type { Replay } from './traffic/recorded.js'
+import { filterOf, sampleOf } from './traffic/subject-template.js'
 
 export const DEFAULT_STREAM = 'benchstream'
 export const DEFAULT_CONSUMER = 'nats-bench'
@@ -40,6 +42,9 @@ export interface BenchSettings {
   clients: number
   /** For `pub+sub`. */
   subscribers?: number
+  /** How many agents share the clients, and from which group. */
+  agents?: number
+  group?: string
   /** The most threads for each side. */
   threads: number
   /** Senders and the readers of one consumer share these; each subscriber and ordered reader expects them all. */
@@ -51,6 +56,11 @@ export interface BenchSettings {
   warmupMs?: number
   sleepMs?: number
   payload?: Uint8Array
+  /** A template for the payloads. The subject and the header values may be templates too. */
+  body?: string
+  replay?: Replay
+  /** Expressions that every reply or received message must satisfy. */
+  checks?: string[]
   headers?: HeaderFields
   multisubject?: boolean
   /** 0 for no limit. */
@@ -90,22 +100,46 @@ export interface BenchSettings {
 
 export type BenchOptions = Partial<BenchSettings>
 
+/** Half the cores, since the server is often on the same machine. */
+export function defaultThreads(): number {
+  return Math.max(1, Math.floor(availableParallelism() / 2))
+}
+
 export function withDefaults(options: BenchOptions): BenchSettings {
-  const { role = 'pub+sub', msgs, durationMs } = options
+  const { role = 'pub+sub', durationMs, replay, body } = options
+  const playsOnce = replay && (replay.speed || (options.msgs ?? durationMs) === undefined)
+  const msgs = playsOnce ? replay.count : options.msgs
+  const ownSize =
+    body === undefined ? (replay?.largestSize ?? options.payload?.length) : Buffer.byteLength(sampleOf(body))
   const open = msgs === undefined && durationMs === undefined
   const bothSides = role === 'pub+sub'
   return {
     ...options,
     role,
     subject: options.subject ?? `bench.${randomBytes(4).toString('hex')}`,
-    clients: options.clients ?? 1,
+    clients: Math.max(options.clients ?? 1, options.agents ?? 1),
     subscribers: bothSides ? (options.subscribers ?? 1) : undefined,
-    // Half, since the server is often on the same machine.
-    threads: options.threads ?? Math.max(1, Math.floor(availableParallelism() / 2)),
+    threads: options.threads ?? defaultThreads(),
     msgs: msgs ?? (!open || role === 'service serve' ? Infinity : bothSides ? BOTH_SIDES_MSGS : ROLE_MSGS),
     durationMs: durationMs ?? (open && bothSides ? BOTH_SIDES_DURATION_MS : Infinity),
-    size: options.payload?.length ?? options.size ?? 128,
+    size: ownSize ?? options.size ?? 128,
   }
+}
+
+/** As a result shows them. */
+export function recordedSettings({ replay, ...settings }: BenchSettings): object {
+  const sizeVaries = replay !== undefined || settings.body !== undefined
+  return { ...settings, size: sizeVaries ? undefined : settings.size, replay: replay?.path, speed: replay?.speed }
+}
+
+/** Whether its messages are due at set times. */
+export function isPaced({ rate, replay }: BenchSettings): boolean {
+  return Boolean(rate || replay?.speed)
+}
+
+/** Filters that cover what the run publishes, or listens to. */
+export function subjectFilters({ subject, multisubject, replay }: BenchSettings): string[] {
+  return replay?.keepsSubjects ? replay.subjects : [filterOf(subject) + (multisubject ? '.*' : '')]
 }
 
 /** Only `service serve` can run without a count or a duration. */
@@ -115,6 +149,11 @@ export function isOpenEnded({ msgs, durationMs }: BenchSettings): boolean {
 
 export function isReader(role: BenchRole): boolean {
   return role === 'js consume' || role === 'js fetch' || role === 'js ordered'
+}
+
+/** Its `--batch` is the size of one batch, and not a number of requests in flight. */
+export function sendsBatches(role: BenchRole): boolean {
+  return role === 'js pub atomic' || role === 'js pub fast' || role === 'js get batch'
 }
 
 export function usesDirectGet(role: BenchRole): boolean {

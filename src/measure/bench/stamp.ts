@@ -13,6 +13,11 @@ import { performance } from 'node:perf_hooks'
  */
 export const STAMP_SIZE = 16
 
+/** Where the payload is the user's own, the same bytes travel in this header, in hexadecimal. */
+export const STAMP_HEADER = 'Midge-Stamp'
+const STAMP_FIELD = Buffer.from(`\r\n${STAMP_HEADER}: `)
+export const STAMP_FIELD_SIZE = STAMP_FIELD.length + 2 * STAMP_SIZE
+
 /** Separate processes on one host agree on the time about this well. */
 export const CLOCK_AGREEMENT_NS = 1e6
 
@@ -23,6 +28,8 @@ const ID_RANGE = 2 ** 24
 const WORD = 2 ** 32
 const TIME_RANGE = 2 ** 48
 const CLOCK_READINGS = 20
+
+let ownOriginNs: number | undefined
 
 /** The first of a run of consecutive publisher ids, random so that separate runs do not collide. */
 export function reservePublisherIds(count: number): number {
@@ -45,6 +52,14 @@ export function publisherOf(tag: number): number {
 export function hasStamp(bytes: Uint8Array, start: number, end: number): boolean {
   const mark = bytes[start + 3]
   return end - start >= STAMP_SIZE && (mark === MEASURED_MARK || mark === WARMUP_MARK) && bytes[start + 13] === 0
+}
+
+/** Copies the stamp of a header block, and returns whether there is one. */
+export function readHeaderStamp(block: Buffer, into: Buffer): boolean {
+  const at = block.indexOf(STAMP_FIELD)
+  if (at < 0) return false
+  const size = into.write(block.toString('latin1', at + STAMP_FIELD.length, at + STAMP_FIELD_SIZE), 'hex')
+  return hasStamp(into, 0, size)
 }
 
 export function writeStamp(words: DataView, at: number, tag: number, sequence: number, sentAtNs: number): void {
@@ -79,10 +94,18 @@ export function wallOffsetNs(): bigint {
 }
 
 /** The stamp time at which this thread's `performance.now()` was zero. */
-export function stampOriginNs(offsetNs: bigint): number {
+export function stampOriginNs(offsetNs: bigint, correctionNs = 0): number {
   // Under Deno each thread's monotonic clock starts at zero, and wall time is all that the threads share.
   const sharesClock = Math.abs(Number(wallOffsetNs() - offsetNs)) < CLOCK_AGREEMENT_NS
-  return Number((threadOriginNs() + (sharesClock ? offsetNs : wallOffsetNs())) % BigInt(TIME_RANGE))
+  return Number(
+    (threadOriginNs() + (sharesClock ? offsetNs : wallOffsetNs()) + BigInt(Math.round(correctionNs))) %
+      BigInt(TIME_RANGE),
+  )
+}
+
+/** The stamp time, for the odd reading beside the load. */
+export function stampNowNs(): number {
+  return (ownOriginNs ??= stampOriginNs(wallOffsetNs())) + Math.round(performance.now() * 1e6)
 }
 
 /** Any pause between the two readings makes the difference larger, so the smallest is the best. */

@@ -1,3 +1,4 @@
+import { gatedMetric } from '../gates.js'
 import { keyMetric, latencyMetrics, type Metrics } from '../metrics.js'
 import {
   baselineTables,
@@ -8,29 +9,31 @@ import {
   type Summary,
 } from '../report/summary.js'
 import { formatAmount, formatValue, labelOf, NOT_MEASURED } from '../units.js'
-import type { BenchResult } from './result.js'
+import { agentTables } from './agents/report.js'
+import { expressionCheck } from './check-results.js'
+import { type BenchResult, COUNT_KEYS, type CountKey } from './result.js'
+import { withParts } from './series/report.js'
 import { type BenchRole, isReader, usesDirectGet, writesToStream } from './settings.js'
 
-const COUNTS = ['sent', 'received', 'lost', 'duplicated', 'reordered', 'unknown', 'errors', 'reconnects'] as const
-const PLAN_COUNTS = ['planned', 'unsent', 'timeouts'] as const
-
-type Count = (typeof COUNTS | typeof PLAN_COUNTS)[number]
+const FIRST_ADDED_COLUMN = COUNT_KEYS.indexOf('planned')
 
 export const BENCH_METRICS: Metrics<BenchResult> = {
   rate: keyMetric('msgs_per_sec', 'per_sec'),
   msgs_per_sec: keyMetric('msgs_per_sec', 'per_sec', true),
   bytes_per_sec: keyMetric('bytes_per_sec', 'bytes_per_sec'),
+  max_rate: keyMetric('max_rate', 'per_sec'),
   ...latencyMetrics(),
-  ...Object.fromEntries([...COUNTS, ...PLAN_COUNTS].map((key) => [key, keyMetric<BenchResult>(key)])),
+  ...Object.fromEntries(COUNT_KEYS.map((key) => [key, keyMetric<BenchResult>(key)])),
 }
 
 export function summarizeBench(result: BenchResult): Summary {
   const { role, msgs_per_sec, bytes_per_sec, latency_ns } = result
+  const allowsFailures = result.gates.some(({ gate }) => gatedMetric(gate) === 'check_failures')
   const alwaysShown = ['lost', 'duplicated', 'reordered']
-  const shown = [...COUNTS, ...PLAN_COUNTS].filter((key) =>
+  const shown = COUNT_KEYS.filter((key) =>
     alwaysShown.includes(key) ? result[key] !== null : key === 'planned' ? result.unsent : result[key],
   )
-  return {
+  const summary: Summary = {
     title: role === 'pub+sub' ? 'midge bench' : `midge bench ${role}`,
     record: result,
     figures: [
@@ -41,25 +44,30 @@ export function summarizeBench(result: BenchResult): Summary {
     quantity: 'Latency',
     rateLabel: 'Messages a second',
     series: [{ ...result, name: latencyName(role), distribution: latency_ns, facts: [] }],
-    checks: gateChecks(result.gates),
+    checks: [
+      ...(result.checks ?? []).map((each) => expressionCheck(each, allowsFailures)),
+      ...gateChecks(result.gates),
+    ],
     shortfalls: shortfallsOf(result),
-    tables: baselineTables(result.baseline),
+    tables: [...agentTables(result.agents), ...baselineTables(result.baseline)],
     rows: [benchRow(result)],
   }
+  return result.steps || result.runs ? withParts(summary, result) : summary
 }
 
 /** Columns are only ever added at the end, for scripts that count them. */
 export function benchRow(result: Partial<BenchResult>): Summary['rows'][number] {
   const { started_at, role, duration_ns, msgs_per_sec, bytes_per_sec, latency_ns = null, passed } = result
   const { clients, subscribers, size } = (result.settings ?? {}) as Record<string, number | undefined>
-  const columns = (keys: readonly Count[]): object => Object.fromEntries(keys.map((key) => [key, result[key]]))
+  const columns = (keys: CountKey[]): object => Object.fromEntries(keys.map((key) => [key, result[key]]))
   return {
     ...{ started_at, role, clients, subscribers, size, duration_ns },
-    ...columns(COUNTS),
+    ...columns(COUNT_KEYS.slice(0, FIRST_ADDED_COLUMN)),
     ...{ msgs_per_sec, bytes_per_sec },
     ...distributionColumns('latency', latency_ns),
     passed,
-    ...columns(PLAN_COUNTS),
+    ...columns(COUNT_KEYS.slice(FIRST_ADDED_COLUMN)),
+    max_rate: result.max_rate,
   }
 }
 

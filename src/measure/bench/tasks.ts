@@ -2,6 +2,7 @@ import type { ConnectionTarget } from '../../client/target.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { BitsetState } from '../bitset.js'
 import type { HistogramCounts } from '../histogram.js'
+import type { Replay } from './traffic/recorded.js'
 
 // What the engine and its threads tell each other. All of it is plain data.
 
@@ -20,6 +21,9 @@ export interface MessageShape {
   headers: HeaderFields
   /** A size to fill, with a stamp if it fits; or bytes to send as they are. */
   payload: number | Uint8Array
+  /** A template or a recording to take the payloads from. `payload` is then about the largest size to expect. */
+  body?: string
+  replay?: Replay
   /** Give each message its own `Nats-Msg-Id`. */
   messageIds: boolean
 }
@@ -63,7 +67,7 @@ export interface RequesterTask extends SenderTask {
 
 export interface SubscriberTask extends TaskBase {
   kind: 'subscriber'
-  subject: string
+  subjects: string[]
   /** The publishers of the same run. Without them, any publisher counts. */
   own?: { firstId: number; count: number; stamped: boolean }
 }
@@ -95,7 +99,11 @@ export type ClientTask = PublisherTask | RequesterTask | SubscriberTask | Respon
 export interface ThreadTask {
   target: ConnectionTarget
   clients: ClientTask[]
+  /** Expressions that every reply or received message must satisfy. */
+  checks: string[]
   wallOffsetNs: bigint
+  /** On an agent: what to add for the time of the run's coordinator, and how far two stamps may then disagree. */
+  clock?: { correctionNs: number; errorNs: number }
   /** The memory of a `FlowWindow`, when publishers and subscribers run together. */
   flow?: { memory: SharedArrayBuffer; publishers: number; windowMessages: number }
 }
@@ -103,6 +111,21 @@ export interface ThreadTask {
 export interface Phase {
   warmup: boolean
   durationMs: number
+}
+
+export const CHECK_EXAMPLES_KEPT = 3
+
+export interface ShownMessage {
+  subject: string
+  headers: HeaderFields
+  /** Its beginning, if it is text. */
+  body: string | null
+  size: number
+}
+
+export interface CheckExample {
+  request?: ShownMessage
+  message: ShownMessage
 }
 
 /** One client's counts in the current phase. Times are stamp times, and NaN before the first message. */
@@ -125,6 +148,10 @@ export class Tally {
   overdue = 0
   /** From sending to the answer, over all that were received. */
   answeringMs = 0
+  checked = 0
+  /** Messages that failed any check. */
+  checkFailures = 0
+  failuresByCheck: Record<number, { count: number; examples: CheckExample[] }> = {}
   unstamped = 0
   /** Stamped later than they arrived. */
   fromTheFuture = 0

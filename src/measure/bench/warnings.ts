@@ -5,7 +5,7 @@ import { isStamped } from './clients/frames.js'
 import type { Crew } from './crew.js'
 import type { LoadRun } from './load-run.js'
 import { activeMs, type BenchFigures } from './result.js'
-import { writesToStream } from './settings.js'
+import { isPaced, writesToStream } from './settings.js'
 import { STAMP_SIZE } from './stamp.js'
 
 const SATURATED_SHARE = 0.9
@@ -24,8 +24,7 @@ export function benchWarnings(run: LoadRun, figures: BenchFigures): string[] {
   const ofCount = settings.msgs < Infinity ? ` of ${formatAmount(settings.msgs)}` : ''
   const warnings = [
     stampWarning(run),
-    saturationWarning('sending', senders, run) || latenessWarning(run),
-    saturationWarning('receiving', receivers, run),
+    ...generatorWarnings(run),
     overdue > 0 &&
       `${formatAmount(overdue)} of the ${formatAmount(sent + overdue)} messages that were due were never sent.`,
     inFlightWarning(run) || sleepWarning(run),
@@ -39,6 +38,11 @@ export function benchWarnings(run: LoadRun, figures: BenchFigures): string[] {
     run.wentIdle && messages > 0 && `Messages stopped coming after ${formatAmount(messages)}${ofCount}.`,
   ]
   return warnings.filter((warning) => typeof warning === 'string')
+}
+
+export function generatorWarnings(run: LoadRun): string[] {
+  const sending = saturationWarning('sending', run.senders, run) || latenessWarning(run)
+  return [sending, saturationWarning('receiving', run.receivers, run)].filter((warning) => warning !== false)
 }
 
 /** By Little's law, the requests in flight and the time that each takes bound the rate. */
@@ -81,7 +85,7 @@ function stampWarning({ plan, receivers, settings: { role, payload, size } }: Lo
 
 function latenessWarning(run: LoadRun): string | false {
   const share = Math.max(0, ...run.senders.reports.map(({ oversleptMs }) => oversleptMs)) / activeMs(run)
-  if (!run.settings.rate || activeMs(run) < JUDGED_FROM_MS || share < OVERSLEPT_SHARE) return false
+  if (!isPaced(run.settings) || activeMs(run) < JUDGED_FROM_MS || share < OVERSLEPT_SHARE) return false
   return `The generator was the bottleneck: this host woke it late for ${formatPercent(Math.min(share, 1))} of the run, and that is in the latency. \`midge timer-lag\` shows why.`
 }
 

@@ -60,6 +60,7 @@ ${record.warnings.map((warning) => markup`<p class="note">${withCode(warning)}</
 <dl class="figures">${figures.map(([label, value]) => markup`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>
 ${percentiles.length > 0 && table(percentiles)}
 ${checks.length > 0 && markup`<h2>Checks</h2><ul>${checks.map(checkItem)}</ul>`}
+${summary.plots}
 ${percentilePlot(summary)}
 ${timelines(summary)}
 ${summary.tables.map((each) => markup`<h2>${each.title}</h2>${table(each.rows)}`)}

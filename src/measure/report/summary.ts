@@ -4,6 +4,7 @@ import type { HostFacts } from '../host.js'
 import type { MeasurementRecord } from '../record.js'
 import type { RecordingDetail } from '../recording.js'
 import { formatAmount, formatNs, formatPercent, formatValue } from '../units.js'
+import type { Markup } from './markup.js'
 
 export type Fact = [label: string, value: string]
 
@@ -58,6 +59,8 @@ export interface Summary {
   baselineCurves?: Map<string, RecordingDetail['percentiles']>
   /** Single timings that stand out, in groups that share a colour. */
   spikes?: { name: string; marks: { at_ns: number; ns: number; note: string }[] }[]
+  /** More charts for the HTML page. */
+  plots?: (Markup | false)[]
   conclusion?: string
   nextStep?: string
   /** The result as records with the same columns, for CSV. */

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 
 import { newBucketConfig } from '../../../src/client/jetstream/buckets.js'
 import { createStream, deleteStream } from '../../../src/client/jetstream/streams.js'
-import { publisherTag, stampOriginNs, wallOffsetNs, writeStamp } from '../../../src/measure/bench/stamp.js'
+import { publisherTag, stampNowNs, writeStamp } from '../../../src/measure/bench/stamp.js'
 import { wordsOf } from '../../../src/protocol/bytes.js'
 import { cliSuite } from '../../support/cli-suite.js'
 import { GOOD_OPERATIONS, isPubAck, refusedByStream, rewritten, sabotaged, testTable } from './sabotage.js'
@@ -140,7 +140,7 @@ async function stage({ api }, role, way, name, patienceS) {
 
 function stamped(sequence) {
   const bytes = Buffer.alloc(16)
-  const nowNs = stampOriginNs(wallOffsetNs()) + Math.round(performance.now() * 1e6)
+  const nowNs = stampNowNs()
   writeStamp(wordsOf(bytes), 0, publisherTag(1, false), sequence, nowNs)
   return bytes
 }

@@ -1,11 +1,17 @@
 import { BenchCommand } from '../../../cli/measure/bench-command.js'
-import { contentFlags, inFlightFlags, paceFlags, roleFlags, subjectArgs } from '../../../cli/measure/bench-flags.js'
+import {
+  contentFlags,
+  inFlightFlags,
+  paceFlags,
+  roleFlags,
+  replayedSubjectArgs,
+} from '../../../cli/measure/bench-flags.js'
 
 export default class BenchRequest extends BenchCommand {
   static override summary = 'Measure round trips to a service'
   static override description = 'A request that gets no reply within --timeout counts as lost.'
   static override examples = ['midge bench service request help.please --msgs 100']
-  static override args = subjectArgs
+  static override args = replayedSubjectArgs
   static override flags = { ...roleFlags, ...paceFlags, ...contentFlags, ...inFlightFlags }
 
   async run(): Promise<void> {

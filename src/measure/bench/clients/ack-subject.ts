@@ -14,6 +14,8 @@ export class AckSubjectReader {
   deliveryCount = 0
   streamSeq = 0
   consumerSeq = 0
+  /** Good to a microsecond. */
+  timeNs = 0
   pending = 0
   private namesSize = 0
   private at = 0
@@ -27,7 +29,7 @@ export class AckSubjectReader {
     this.deliveryCount = this.nextNumber(message)
     this.streamSeq = this.nextNumber(message)
     this.consumerSeq = this.nextNumber(message)
-    this.nextNumber(message)
+    this.timeNs = this.nextNumber(message)
     this.pending = this.nextNumber(message)
   }
 

@@ -1,3 +1,4 @@
+import type { MessageExpression } from '../../../client/expression.js'
 import { LoadConnection, type LoadListener } from '../../../client/load/connection.js'
 import type { ConnectionTarget } from '../../../client/target.js'
 import { NO_BYTES, wordsOf } from '../../../protocol/bytes.js'
@@ -6,14 +7,24 @@ import { systemClock } from '../../../timers/system-clock.js'
 import type { Histogram } from '../../histogram.js'
 import type { FlowWindow } from '../flow-window.js'
 import type { SequenceLedger } from '../sequence-ledger.js'
+import { hasStamp, readHeaderStamp, STAMP_FIELD_SIZE, STAMP_SIZE } from '../stamp.js'
 import { type Phase, Tally } from '../tasks.js'
+import type { ReplayFeed } from '../traffic/replay-feed.js'
+import { type CheckContext, checkMessage } from './checker.js'
 import type { Pumped, SendLoop } from './send-loop.js'
+
+const headerStamp = Buffer.alloc(STAMP_SIZE)
+const headerStampWords = wordsOf(headerStamp)
 
 /** What the clients of one thread share. */
 export interface ThreadContext {
   target: ConnectionTarget
   /** The stamp time at which the thread's clock was zero. */
   originNs: number
+  /** How far a stamp may be ahead before the clocks count as wrong. */
+  clockAgreementNs: number
+  checks: MessageExpression[]
+  replay: ReplayFeed | undefined
   latency: Histogram
   loop: SendLoop
   flow: FlowWindow | undefined
@@ -31,6 +42,9 @@ export abstract class BenchClient implements LoadListener, Pumped {
   protected warmup = false
   /** When the chunk that is being parsed arrived. */
   protected arrivedAtMs = 0
+  /** What `findStamp` pointed into. */
+  protected stampWords = headerStampWords
+  protected readonly isChecking: boolean
   private heldLatencyNs = 0
   private heldCount = 0
   private chunk = NO_BYTES
@@ -38,6 +52,7 @@ export abstract class BenchClient implements LoadListener, Pumped {
 
   constructor(protected readonly thread: ThreadContext) {
     this.connection = new LoadConnection(thread.target, this)
+    this.isChecking = thread.checks.length > 0
   }
 
   get mayBlock(): boolean {
@@ -119,9 +134,21 @@ export abstract class BenchClient implements LoadListener, Pumped {
     this.heldCount++
   }
 
-  protected wordsOf({ bytes }: MessageView): DataView {
+  /** Where a message's stamp lies in `stampWords`, or -1. A header comes first: a replayed payload may hold an old one. */
+  protected findStamp(message: MessageView): number {
+    const { bytes, payloadStart } = message
+    if (payloadStart - message.start > STAMP_FIELD_SIZE && readHeaderStamp(message.headerBlock(), headerStamp)) {
+      this.stampWords = headerStampWords
+      return 0
+    }
+    if (!hasStamp(bytes, payloadStart, message.end)) return -1
     if (bytes !== this.chunk) this.chunkWords = wordsOf((this.chunk = bytes))
-    return this.chunkWords
+    if (this.stampWords !== this.chunkWords) this.stampWords = this.chunkWords
+    return payloadStart
+  }
+
+  protected check(message: MessageView, context?: CheckContext): void {
+    checkMessage(this.thread.checks, message, this.tally, context)
   }
 
   protected finish(): void {

@@ -1,11 +1,12 @@
 import type { LoadConnection } from '../../../client/load/connection.js'
-import { type ByteWriter, NO_BYTES, wordsOf } from '../../../protocol/bytes.js'
+import type { RecordedMessage } from '../../../files/message-lines.js'
+import { asBuffer, type ByteWriter, NO_BYTES, wordsOf } from '../../../protocol/bytes.js'
 import { encodeHeaders, type HeaderFields } from '../../../protocol/headers.js'
-import { STAMP_SIZE, writeStamp } from '../stamp.js'
-import type { MessageShape, SenderTask } from '../tasks.js'
+import { STAMP_HEADER, STAMP_SIZE, writeStamp } from '../stamp.js'
+import type { MessageShape, SenderTask, SubjectNumbering } from '../tasks.js'
 
 /** How much a client writes at once. It fits the output buffer's pooled slabs. */
-const BURST_BYTES = 120 * 1024
+export const BURST_BYTES = 120 * 1024
 /** The same for a prepared block, which needs no slab. A publisher's cost is mostly in its system calls. */
 const BLOCK_BYTES = 256 * 1024
 const BLOCK_BYTES_MIN = 64 * 1024
@@ -18,8 +19,28 @@ const SEQUENCE_DIGITS = 15
 const NUMBER_DIGITS_MAX = 16
 const ZERO = 0x30
 
-export function isStamped({ payload }: MessageShape): boolean {
-  return typeof payload === 'number' && payload >= STAMP_SIZE
+/** Writes one client's messages. Both ways of writing return the size of the payloads. */
+export interface Frames {
+  /** How many frames make a burst. */
+  readonly burstSize: number
+  /** At most `burstSize` consecutive messages, due `stepNs` apart. Only while the connection is writable. */
+  writeBurst(tag: number, firstSequence: number, count: number, firstDueNs: number, stepNs: number): number
+  write(tag: number, sequence: number, dueNs: number, replyToken: number): number
+  /** The request that a reply answers. */
+  requestOf(replyToken: number, sequence: number): RecordedMessage
+}
+
+export function stampsHeader({ body, replay }: MessageShape): boolean {
+  return body !== undefined || replay !== undefined
+}
+
+export function isStamped(shape: MessageShape): boolean {
+  return stampsHeader(shape) || (typeof shape.payload === 'number' && shape.payload >= STAMP_SIZE)
+}
+
+export function subjectNumber({ shape, peers, index }: SenderTask, sequence: number): number {
+  const { random, range } = shape.numbering as SubjectNumbering
+  return random ? Math.floor(Math.random() * range) : (sequence * peers + index) % range
 }
 
 /** Headers and payload together, which is what a server's limit applies to. */
@@ -31,9 +52,11 @@ export function payloadSize({ payload }: MessageShape): number {
   return typeof payload === 'number' ? payload : payload.length
 }
 
-function headerBlock({ headers, messageIds }: MessageShape): string {
-  const id: HeaderFields = messageIds ? [['Nats-Msg-Id', '0'.repeat(TAG_DIGITS + SEQUENCE_DIGITS)]] : []
-  return headers.length + id.length > 0 ? encodeHeaders([...headers, ...id]) : ''
+function headerBlock(shape: MessageShape): string {
+  const fields: HeaderFields = [...shape.headers]
+  if (stampsHeader(shape)) fields.push([STAMP_HEADER, '00'.repeat(STAMP_SIZE)])
+  if (shape.messageIds) fields.push(['Nats-Msg-Id', '0'.repeat(TAG_DIGITS + SEQUENCE_DIGITS)])
+  return fields.length > 0 ? encodeHeaders(fields) : ''
 }
 
 /**
@@ -42,9 +65,9 @@ function headerBlock({ headers, messageIds }: MessageShape): string {
  *     head                    tail
  *     PUB subject. | number |  reply.token sizes CRLF headers id CRLF CRLF stamp padding CRLF
  */
-export class FrameWriter {
-  /** How many frames make a burst. */
+export class FrameWriter implements Frames {
   readonly burstSize: number
+  private readonly payload: Buffer
   private readonly head: Buffer
   private readonly tail: Buffer
   /** Of a large payload, all that follows the stamp. It is cut from `tail`, and never copied. */
@@ -66,13 +89,14 @@ export class FrameWriter {
   ) {
     const { shape } = task
     const headers = headerBlock(shape)
-    const payload = typeof shape.payload === 'number' ? Buffer.alloc(shape.payload) : shape.payload
+    const payload = typeof shape.payload === 'number' ? Buffer.alloc(shape.payload) : asBuffer(shape.payload)
     const hasToken = replyPrefix !== '' && !replyPrefix.includes(NUMBER_BLANK)
     const reply = replyPrefix && ` ${replyPrefix}${hasToken ? '0'.repeat(REPLY_TOKEN_DIGITS) : ''}`
     const sizes = `${headers && ` ${Buffer.byteLength(headers)}`} ${messageSize(shape)}`
     const beforePayload = Buffer.from(`${reply}${sizes}\r\n${headers}`)
     this.head = Buffer.from(`${headers && 'H'}PUB ${shape.subject}`)
     const tail = Buffer.concat([beforePayload, payload, Buffer.from('\r\n')])
+    this.payload = tail.subarray(beforePayload.length, -2)
     const isLarge = payload.length > BURST_BYTES / 2
     this.tail = isLarge ? tail.subarray(0, beforePayload.length + STAMP_SIZE) : tail
     this.bulk = isLarge ? tail.subarray(this.tail.length) : undefined
@@ -92,11 +116,10 @@ export class FrameWriter {
     }
   }
 
-  /** At most `burstSize` consecutive messages, due `stepNs` apart. Only while the connection is writable. */
-  writeBurst(tag: number, firstSequence: number, count: number, firstDueNs: number, stepNs: number): void {
+  writeBurst(tag: number, firstSequence: number, count: number, firstDueNs: number, stepNs: number): number {
     if (!this.block) {
       for (let index = 0; index < count; index++) this.write(tag, firstSequence + index, firstDueNs + index * stepNs, 0)
-      return
+      return count * this.payload.length
     }
     const { frameSize, block } = this
     let at = this.head.length + this.payloadStart
@@ -104,6 +127,7 @@ export class FrameWriter {
       writeStamp(block.words, at, tag, firstSequence + index, firstDueNs + index * stepNs)
     }
     this.connection.sendUncopied(block.bytes.subarray(0, count * frameSize))
+    return count * this.payload.length
   }
 
   /** For the frames that follow: one number for the last blank, and another for all before it. */
@@ -114,16 +138,15 @@ export class FrameWriter {
     }
   }
 
-  write(tag: number, sequence: number, dueNs: number, replyToken: number): void {
-    const { shape, peers, index } = this.task
+  write(tag: number, sequence: number, dueNs: number, replyToken: number): number {
+    const { shape } = this.task
     const out = this.reserve(this.frameSize)
     const { bytes } = out
     bytes.set(this.head, out.length)
     out.length += this.head.length
     if (shape.numbering) {
-      const { random, range, digits } = shape.numbering
-      const number = random ? Math.floor(Math.random() * range) : (sequence * peers + index) % range
-      let width = digits
+      const number = subjectNumber(this.task, sequence)
+      let width = shape.numbering.digits
       while (number >= 10 ** width) width++
       writeDigits(bytes, (out.length += width), width, number)
     }
@@ -138,6 +161,14 @@ export class FrameWriter {
     }
     if (this.stamped) writeStamp(this.words, at + this.payloadStart, tag, sequence, dueNs)
     if (this.bulk) this.connection.sendUncopied(this.bulk)
+    return this.payload.length
+  }
+
+  /** A number that was drawn at random is not kept. */
+  requestOf(_: number, sequence: number): RecordedMessage {
+    const { subject, numbering, headers } = this.task.shape
+    const number = !numbering ? '' : numbering.random ? '*' : subjectNumber(this.task, sequence)
+    return { subject: subject + number, headers, data: this.payload }
   }
 
   private reserve(size: number): ByteWriter {

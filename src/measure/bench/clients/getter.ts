@@ -29,6 +29,7 @@ export class Getter extends Batcher {
       const headers = message.headerBlock()
       const at = headers.lastIndexOf(SEQUENCE_FIELD) + SEQUENCE_FIELD.length
       this.nextSeq = Number(headers.toString('latin1', at, headers.indexOf('\r', at))) + 1
+      if (this.isChecking) this.check(message, { seq: this.nextSeq - 1 })
       this.confirm(this.confirmed + 1, message.end - message.payloadStart)
       if (this.task.inFlightMax === 1) this.nextBatch()
     } else if (status === END_OF_BATCH && this.confirmed === this.written) {

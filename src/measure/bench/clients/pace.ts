@@ -6,24 +6,23 @@ const CATCH_UP_MS = 250
 /** When one client's messages are due. The times lie on a fixed grid, whatever happens to the messages before. */
 export class Pace {
   private readonly firstDueMs: number
-  private readonly quota: number
-  private endsAtMs: number
+  protected quota: number
+  protected endsAtMs: number
   private restUntilMs = 0
 
   constructor(
-    private readonly task: SenderTask,
-    { warmup, durationMs }: Phase,
+    protected readonly task: SenderTask,
+    phase: Phase,
     startMs: number,
   ) {
+    const { warmup, durationMs } = phase
     const { intervalMs, index, peers } = task
     // Clients take turns, so that together they send evenly.
     const offsetMs = (intervalMs * index) / peers
     const dueInTime = intervalMs > 0 ? Math.ceil((durationMs - offsetMs) / intervalMs - 1e-6) : Infinity
     this.firstDueMs = startMs + offsetMs
     this.quota = Math.min(warmup ? Infinity : task.quota, dueInTime)
-    // A count has no deadline of its own, so the last message may wait to be sent as long as for an answer.
-    const pacedMs = Math.min(durationMs + CATCH_UP_MS, this.quota * intervalMs + task.timeoutMs)
-    this.endsAtMs = startMs + (intervalMs > 0 ? pacedMs : durationMs)
+    this.endsAtMs = startMs + (intervalMs > 0 ? this.endOf(phase, this.quota * intervalMs) : durationMs)
   }
 
   isOver(sent: number, nowMs: number): boolean {
@@ -59,5 +58,10 @@ export class Pace {
 
   nextAtMs(sent: number, nowMs: number): number {
     return Math.min(Math.max(this.dueAtMs(sent, nowMs), this.restUntilMs), this.endsAtMs)
+  }
+
+  /** A count has no deadline of its own, so the last message may wait to be sent as long as for an answer. */
+  protected endOf({ durationMs }: Phase, scheduleMs: number): number {
+    return Math.min(durationMs + CATCH_UP_MS, scheduleMs + this.task.timeoutMs)
   }
 }

@@ -1,7 +1,6 @@
 import { systemClock } from '../../../timers/system-clock.js'
 import { publisherTag } from '../stamp.js'
 import type { Phase, PublisherTask } from '../tasks.js'
-import { FrameWriter, payloadSize } from './frames.js'
 import type { Pace } from './pace.js'
 import { Sender } from './sender.js'
 
@@ -9,7 +8,7 @@ const WINDOW_RECHECK_MS = 1.5
 
 /** Publishes without waiting for answers. Only a PONG says that the server has read what came before it. */
 export class Publisher extends Sender<PublisherTask> {
-  private readonly frames = new FrameWriter(this.task, this.connection)
+  private readonly frames = this.newFrames()
   /** The messages up to here are confirmed, or already counted as unknown. */
   private accountedFor = 0
   private isConfirming = false
@@ -45,10 +44,9 @@ export class Publisher extends Sender<PublisherTask> {
     if (count > 0) {
       const firstDueNs = this.stampTimeNs(pace.dueAtMs(tally.sent, nowMs))
       const tag = publisherTag(task.publisherId, this.warmup)
-      this.frames.writeBurst(tag, tally.sent, count, firstDueNs, task.intervalMs * 1e6)
+      tally.bytes += this.frames.writeBurst(tag, tally.sent, count, firstDueNs, task.intervalMs * 1e6)
       connection.send()
       tally.sent += count
-      tally.bytes += count * payloadSize(task.shape)
       flow?.addSent(task.index, count)
       pace.rest(nowMs)
       this.markActive(nowMs)

@@ -3,7 +3,7 @@ import type { MessageView } from '../../../protocol/message.js'
 import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
 import type { SequenceLedger } from '../sequence-ledger.js'
-import { ageNs, CLOCK_AGREEMENT_NS, hasStamp, readSentAtNs } from '../stamp.js'
+import { ageNs, readSentAtNs } from '../stamp.js'
 import type { Phase, ReaderTask, Tally } from '../tasks.js'
 import { AckSubjectReader } from './ack-subject.js'
 import { BenchClient, type ThreadContext } from './client.js'
@@ -131,9 +131,10 @@ export class Reader extends BenchClient {
     tally.lastAtNs = this.stampTimeNs(this.arrivedAtMs)
     if (task.sleepMs > 0) this.pullNotBeforeMs = Math.max(this.pullNotBeforeMs, this.arrivedAtMs) + task.sleepMs
 
-    const stamped = hasStamp(message.bytes, payloadStart, end)
-    const sinceSentNs = stamped ? ageNs(readSentAtNs(this.wordsOf(message), payloadStart), tally.lastAtNs) : -1
-    if (sinceSentNs < -CLOCK_AGREEMENT_NS && sinceSentNs > -CLOCK_LEAD_MAX_NS) tally.fromTheFuture++
+    if (this.isChecking) this.check(message, { seq: streamSeq, timeUs: Math.round(this.ackSubject.timeNs / 1000) })
+    const stampAt = this.findStamp(message)
+    const sinceSentNs = stampAt >= 0 ? ageNs(readSentAtNs(this.stampWords, stampAt), tally.lastAtNs) : -1
+    if (sinceSentNs < -this.thread.clockAgreementNs && sinceSentNs > -CLOCK_LEAD_MAX_NS) tally.fromTheFuture++
     this.isOwed = false
     const isFresh = sinceSentNs >= 0 && sinceSentNs <= tally.lastAtNs - this.startedAtNs
     this.recordLatency(isFresh ? sinceSentNs : Math.round((this.arrivedAtMs - this.pulledAtMs) * 1e6))

@@ -6,7 +6,7 @@ import { Bitset } from '../../bitset.js'
 import { publisherTag } from '../stamp.js'
 import type { Phase, RequesterTask } from '../tasks.js'
 import type { ThreadContext } from './client.js'
-import { FrameWriter, payloadSize, readDigits, REPLY_TOKEN_DIGITS, statusCode } from './frames.js'
+import { type Frames, readDigits, REPLY_TOKEN_DIGITS, statusCode } from './frames.js'
 import { Sender } from './sender.js'
 
 const NO_RESPONDERS = 503
@@ -27,9 +27,10 @@ const TOKEN_RANGE = 10 ** REPLY_TOKEN_DIGITS
  */
 export class Requester extends Sender<RequesterTask> {
   acknowledged = new Bitset()
-  private readonly frames: FrameWriter
+  private readonly frames: Frames
   private readonly tokens: Int32Array
   private readonly sequences: Float64Array
+  private readonly sizes: Int32Array
   private readonly dueAtMs: Float64Array
   private readonly sentAtMs: Float64Array
   private readonly freeSlots: number[]
@@ -43,9 +44,10 @@ export class Requester extends Sender<RequesterTask> {
     const inbox = this.connection.newInbox()
     const slots = task.inFlightMax
     this.connection.subscribe(`${inbox}.*`)
-    this.frames = new FrameWriter(task, this.connection, `${inbox}.`)
+    this.frames = this.newFrames({ replyPrefix: `${inbox}.`, slots, toStream: task.answeredBy === 'stream' })
     this.tokens = new Int32Array(slots).fill(FREE)
     this.sequences = new Float64Array(slots)
+    this.sizes = new Int32Array(slots)
     this.dueAtMs = new Float64Array(slots)
     this.sentAtMs = new Float64Array(slots)
     this.freeSlots = Array.from({ length: slots }, (_, slot) => slot)
@@ -115,6 +117,8 @@ export class Requester extends Sender<RequesterTask> {
     this.tokens[slot] = FREE
     const status = statusCode(bytes, message.start, message.payloadStart)
     if (status === NO_RESPONDERS) return this.onUntaken(slot)
+    if (status === 0 && this.isChecking)
+      this.check(message, { request: this.frames.requestOf(token, this.sequences[slot]) })
     const refusal = status > 0 ? decodeHeaders(message.headerBlock()).status : this.refusalIn(message)
     if (refusal !== undefined) return this.refuse(slot, refusal)
 
@@ -122,7 +126,7 @@ export class Requester extends Sender<RequesterTask> {
     this.everAnswered = true
     tally.received++
     tally.answeringMs += this.arrivedAtMs - this.sentAtMs[slot]
-    tally.bytes += task.answeredBy === 'direct-get' ? message.end - message.payloadStart : payloadSize(task.shape)
+    tally.bytes += task.answeredBy === 'direct-get' ? message.end - message.payloadStart : this.sizes[slot]
     if (task.answeredBy === 'stream') this.acknowledged.add(this.sequences[slot])
     this.recordLatency(Math.round((this.arrivedAtMs - this.dueAtMs[slot]) * 1e6))
     this.freeSlots.push(slot)
@@ -143,7 +147,12 @@ export class Requester extends Sender<RequesterTask> {
     this.tokens[slot] = this.round * inFlightMax + slot
     this.sentAtMs[slot] = nowMs
     const tag = publisherTag(publisherId, this.warmup)
-    this.frames.write(tag, this.sequences[slot], this.stampTimeNs(this.dueAtMs[slot]), this.tokens[slot])
+    this.sizes[slot] = this.frames.write(
+      tag,
+      this.sequences[slot],
+      this.stampTimeNs(this.dueAtMs[slot]),
+      this.tokens[slot],
+    )
   }
 
   private isLate(slot: number, nowMs: number): boolean {

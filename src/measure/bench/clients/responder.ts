@@ -25,6 +25,7 @@ export class Responder extends BenchClient {
     if (!message.hasReply) return void this.tally.foreign++
     this.tally.received++
     this.tally.bytes += message.end - message.payloadStart
+    if (this.isChecking) this.check(message)
     this.markActive(this.arrivedAtMs)
     if (this.task.sleepMs === 0) {
       this.connection.answer(message, '')

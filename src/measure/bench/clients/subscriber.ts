@@ -1,15 +1,6 @@
 import type { MessageView } from '../../../protocol/message.js'
 import { SequenceLedger } from '../sequence-ledger.js'
-import {
-  ageNs,
-  CLOCK_AGREEMENT_NS,
-  hasStamp,
-  isWarmupTag,
-  publisherOf,
-  readSentAtNs,
-  readSequence,
-  readTag,
-} from '../stamp.js'
+import { ageNs, isWarmupTag, publisherOf, readSentAtNs, readSequence, readTag } from '../stamp.js'
 import type { Phase, SubscriberTask, Tally } from '../tasks.js'
 import { BenchClient, type ThreadContext } from './client.js'
 
@@ -27,7 +18,7 @@ export class Subscriber extends BenchClient {
     private readonly task: SubscriberTask,
   ) {
     super(thread)
-    this.connection.subscribe(task.subject)
+    for (const subject of task.subjects) this.connection.subscribe(subject)
     this.expected = task.quota
   }
 
@@ -60,21 +51,23 @@ export class Subscriber extends BenchClient {
     const { tally } = this
     const { payloadStart, end } = message
     if (tally.received >= this.task.quota) return
-    if (!hasStamp(message.bytes, payloadStart, end)) return this.onUnstamped(end - payloadStart)
+    const at = this.findStamp(message)
+    if (at < 0) return this.onUnstamped(message)
 
-    const words = this.wordsOf(message)
-    const tag = readTag(words, payloadStart)
+    const words = this.stampWords
+    const tag = readTag(words, at)
     if (tag !== this.lastTag && !this.turnTo(tag)) return
-    const sequence = readSequence(words, payloadStart)
+    const sequence = readSequence(words, at)
     const ledger = this.lastLedger
     const overtaken = sequence < ledger.highest
     if (!ledger.add(sequence)) return void tally.duplicated++
     if (overtaken) tally.reordered++
     tally.received++
     tally.bytes += end - payloadStart
-    const latencyNs = ageNs(readSentAtNs(words, payloadStart), this.arrivedAtNs)
-    if (latencyNs < -CLOCK_AGREEMENT_NS) tally.fromTheFuture++
+    const latencyNs = ageNs(readSentAtNs(words, at), this.arrivedAtNs)
+    if (latencyNs < -this.thread.clockAgreementNs) tally.fromTheFuture++
     this.recordLatency(latencyNs)
+    if (this.isChecking) this.check(message)
   }
 
   override onChunkEnd(): void {
@@ -86,11 +79,12 @@ export class Subscriber extends BenchClient {
     if (received >= this.expected) this.finish()
   }
 
-  private onUnstamped(size: number): void {
+  private onUnstamped(message: MessageView): void {
     if (this.task.own?.stamped) return void this.tally.foreign++
     this.tally.unstamped++
     this.tally.received++
-    this.tally.bytes += size
+    this.tally.bytes += message.end - message.payloadStart
+    if (this.isChecking) this.check(message)
   }
 
   /** Makes a publisher's ledger the current one. Returns whether its messages count. */
