@@ -58,6 +58,26 @@ test('core bench moves to another server, and counts what the move lost', async 
   assert.ok(result.lost < 4000, `${result.lost} were lost`)
 })
 
+test('three agents, one at each node, share a run and go on when a node is killed', async () => {
+  const agents = cluster.nodes.map(({ url }, index) => midge.start(`bench agent --name a${index} -s ${url}`))
+  try {
+    await Promise.all(agents.map((agent) => agent.printed('waiting for work')))
+    const core = await resultOf(midge.start('bench --agents 3 --sub 3 --rate 900 --msgs 900 --gate lost==0 --json'))
+    assert.equal(
+      core.agents.map(({ server, sent, received }) => [server, sent, received]),
+      cluster.nodes.map(({ port }) => [`127.0.0.1:${port}`, 300, 900]),
+    )
+    const run = midge.start('bench js pub async --agents 3 --replicas 3 --rate 900 --msgs 7200 --json')
+    await run.printed(/messages [1-9]/)
+    await cluster.nodes[1].stop('SIGKILL')
+    const stored = await resultOf(run)
+    assert.equal([stored.sent, stored.lost, stored.duplicated], [7200, 0, 0])
+    assert.ok(stored.reconnects > 0 && stored.received > 3600)
+  } finally {
+    await Promise.all(agents.map((agent) => agent.stop()))
+  }
+})
+
 test("stress holds its invariants while the user's command kills the leader", async () => {
   const file = join(scratchFolder(), 'failover.json')
   const phases = [{ duration: '10s', faults: [{ kind: 'kill', at: '2s' }] }]

@@ -21,7 +21,7 @@ import {
   withDefaults,
   writesToStream,
 } from './settings.js'
-import { benchWarnings, generatorWarnings } from './warnings.js'
+import { benchWarnings, isGeneratorLimited } from './warnings.js'
 
 export interface BenchControl extends LoadControl {
   /** Asked as the run goes on. If it names a check that can no longer hold, the run ends. */
@@ -115,7 +115,7 @@ async function measure(
   })
   return {
     ...headline,
-    generator_limited: generatorWarnings(run).length > 0,
+    generator_limited: isGeneratorLimited(run),
     agents,
     ...record,
     percentiles,

@@ -40,22 +40,38 @@ export function benchWarnings(run: LoadRun, figures: BenchFigures): string[] {
   return warnings.filter((warning) => typeof warning === 'string')
 }
 
-export function generatorWarnings(run: LoadRun): string[] {
+/** Late wake-ups count only if the requests spent longer waiting to be sent than waiting for their answers. */
+export function isGeneratorLimited(run: LoadRun): boolean {
+  const { senders, receivers, settings, log } = run
+  const isSaturated = saturationWarning('sending', senders, run) || saturationWarning('receiving', receivers, run)
+  if (isSaturated || (settings.role.endsWith(' sync') && inFlightWarning(run))) return true
+  const answerMs = meanAnswerMs(run) ?? 0
+  return latenessWarning(run) !== false && log.recording.total.percentile(50) > 2 * msToNs(answerMs)
+}
+
+/** From sending a request to its answer or its timeout. */
+function meanAnswerMs({
+  plan: {
+    senders: [task],
+  },
+  senders,
+}: LoadRun): number | undefined {
+  const settled = senders.sum('received') + senders.sum('timeouts')
+  if (task?.kind !== 'requester' || settled === 0) return undefined
+  return (senders.sum('answeringMs') + senders.sum('timeouts') * task.timeoutMs) / settled
+}
+
+function generatorWarnings(run: LoadRun): string[] {
   const sending = saturationWarning('sending', run.senders, run) || latenessWarning(run)
   return [sending, saturationWarning('receiving', run.receivers, run)].filter((warning) => warning !== false)
 }
 
 /** By Little's law, the requests in flight and the time that each takes bound the rate. */
-function inFlightWarning({
-  plan: {
-    senders: [task],
-  },
-  senders,
-  settings: { rate, clients, role },
-}: LoadRun): string | false {
-  if (!rate || task?.kind !== 'requester' || senders.sum('received') === 0) return false
-  const timedOutMs = senders.sum('timeouts') * task.timeoutMs
-  const eachMs = (senders.sum('answeringMs') + timedOutMs) / (senders.sum('received') + senders.sum('timeouts'))
+function inFlightWarning(run: LoadRun): string | false {
+  const { rate, clients, role } = run.settings
+  const [task] = run.plan.senders
+  const eachMs = meanAnswerMs(run)
+  if (!rate || task?.kind !== 'requester' || !eachMs || run.messages === 0) return false
   const inFlight = clients * task.inFlightMax
   const reachable = (inFlight * 1000) / eachMs
   if (reachable >= rate) return false

@@ -107,7 +107,7 @@ export class Team {
           latency_ns: latency.distribution(),
           started_after_ns: startsOf(hands).length > 0 ? earliest(hands) - earliest(this.hands) : null,
           clock_offset_ns: clock.offsetNs,
-          clock_error_ns: Math.max(clock.errorNs, Math.abs(later.offsetNs - clock.offsetNs) + later.errorNs),
+          clock_error_ns: Math.max(clock.errorNs, Math.abs(later.offsetNs - clock.offsetNs)),
           failure: hands.find(({ failure }) => failure)?.failure,
         }
       }),

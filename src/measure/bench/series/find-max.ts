@@ -36,7 +36,7 @@ export async function findMax(series: Series, { from, to, requests }: Search): P
     else if (!(trial.result.interrupted && best)) failed = trial
     if (trial.result.interrupted) break
     rate = nextRate(best?.rate, failed?.rate, to)
-    failure = rate === undefined && best ? undefined : await awaitRecovery(series, trial.result)
+    failure = rate === undefined && !trial.result.failure ? undefined : await awaitRecovery(series, trial.result)
     if (failure || series.signal.aborted) break
   }
 
