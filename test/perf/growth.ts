@@ -98,7 +98,7 @@ function addConsumers(wire, count, configOf = (index) => ({ durable_name: `C${in
 /** The same messages are sent twice, and the second time counts: the first warms the compiler up. */
 async function publishCost({ server, wire }, size, afterwards = () => {}) {
   const publish = async () => {
-    await sendAll(wire, MESSAGES, 100, (index) => pub(`s.${index % size}.x`, INBOX, 128))
+    await sendAll(wire, MESSAGES, 1000, (index) => pub(`s.${index % size}.x`, INBOX, 128))
     await afterwards()
   }
   await publish()
