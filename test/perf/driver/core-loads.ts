@@ -1,23 +1,29 @@
-import { Frames, padded, pub, Wire } from './wire.js'
+import { Frames, hpub, padded, pub, Wire } from './wire.js'
 
 /** The publisher stays this far ahead of the slowest subscriber at most, so neither server cuts one off. */
 const WINDOW_SIZE = 8 * 1024 * 1024
 const WRITE_SIZE = 256 * 1024
 const PING = 'PING\r\n'
 
-/** Messages a second from one publisher, counted once every subscriber has them. */
-export async function fanOut(port, { size, subscribers = 1, subjects = 1 }, durationMs) {
-  const frames = new Frames(Math.max(subjects, 8192), (index) =>
-    pub(subjects === 1 ? 'load' : `load.${padded(index % subjects)}`, '', size),
-  )
-  const deliveredSize = frames.frameSize + ' 1'.length
-  const publisher = await Wire.open(port)
-  const readers = await Promise.all(Array.from({ length: subscribers }, () => Wire.open(port)))
-  const receivedSizes = readers.map(() => 0)
+/**
+ * Messages a second from one publisher, counted once every subscriber has them, or one member of their `queue`.
+ * Several `subjects` are numbered under `subject`. `from` and `to` are the options of the publisher and the subscribers.
+ */
+export async function fanOut(port, shape, durationMs) {
+  const { size, subscribers = 1, subjects = 1, subject = 'load', headers, queue, from, to } = shape
+  const { filter = subjects === 1 ? subject : `${subject}.*` } = shape
+  const frames = new Frames(subjects * Math.ceil(8192 / subjects), (index) => {
+    const name = subjects === 1 ? subject : `${subject}.${padded(index % subjects)}`
+    return headers ? hpub(name, headers, size) : pub(name, '', size)
+  })
+  const publisher = await Wire.open(port, from)
+  const readers = await Promise.all(Array.from({ length: subscribers }, () => Wire.open(port, to)))
   for (const reader of readers) {
-    reader.write(`SUB ${subjects === 1 ? 'load' : 'load.*'} 1\r\n`)
+    reader.write(`SUB ${filter} ${queue ? `${queue} ` : ''}1\r\n`)
     await reader.flush()
   }
+  const deliveredSize = await sizeOnArrival(frames, publisher, readers)
+  const receivedSizes = queue ? [0] : readers.map(() => 0)
 
   const batch = Math.floor(WRITE_SIZE / frames.frameSize)
   const startedAtMs = performance.now()
@@ -31,7 +37,8 @@ export async function fanOut(port, { size, subscribers = 1, subjects = 1 }, dura
         sent += batch
       }
     }
-    readers.forEach((reader, index) => {
+    readers.forEach((reader, place) => {
+      const index = queue ? 0 : place
       reader.onBytes = (count) => {
         receivedSizes[index] += count
         // Input is only counted. The one thing besides messages that can come is the server's ping.
@@ -47,6 +54,50 @@ export async function fanOut(port, { size, subscribers = 1, subjects = 1 }, dura
   const seconds = (performance.now() - startedAtMs) / 1000
   for (const wire of [publisher, ...readers]) wire.close()
   return sent / seconds
+}
+
+/** Sends one message and measures its frame, since a server may rename the subject. */
+async function sizeOnArrival(frames, publisher, readers) {
+  let size
+  for (const reader of readers) {
+    reader.onMsg = (message) => (size = (message.headerSize > 0 ? 5 : 4) + message.end + 2 - message.subjectStart)
+  }
+  frames.send(publisher, 1)
+  for (const wire of [publisher, ...readers]) await wire.flush()
+  if (size === undefined) throw new Error('no subscriber got the first message')
+  return size
+}
+
+/** Requests answered a second, with `inFlight` of them open. `from` and `to` are the options of the two ends. */
+export async function requestsInFlight(port, { subject, served = subject, inFlight, from, to }, durationMs) {
+  const [requester, responder] = [await Wire.open(port, from), await Wire.open(port, to)]
+  const requests = new Frames(8192, (index) => pub(subject, `_INBOX.flight.${padded(index)}`, 128))
+  const body = ` 128\r\n${'x'.repeat(128)}\r\n`
+  let responses = ''
+  responder.onMsg = (message) => (responses += `PUB ${message.reply()}${body}`)
+  responder.onRead = () => {
+    responder.write(responses)
+    responses = ''
+  }
+  responder.write(`SUB ${served} 1\r\n`)
+  requester.write('SUB _INBOX.flight.* 1\r\n')
+  await Promise.all([responder.flush(), requester.flush()])
+
+  const startedAtMs = performance.now()
+  let [sent, answered] = [0, 0]
+  await requester.until((resolve, reject) => {
+    requester.onMsg = (message) => (message.headerSize > 0 ? reject(new Error('a request was refused')) : answered++)
+    requester.onRead = () => {
+      if (performance.now() - startedAtMs > durationMs) return answered === sent && resolve()
+      requests.send(requester, answered + inFlight - sent)
+      sent = answered + inFlight
+    }
+    requester.onRead()
+  })
+  const seconds = (performance.now() - startedAtMs) / 1000
+  requester.close()
+  responder.close()
+  return answered / seconds
 }
 
 /** The median round trip of one request at a time, in microseconds. */

@@ -1,7 +1,9 @@
 import { once } from 'node:events'
 import { connect } from 'node:net'
+import { connect as connectTls } from 'node:tls'
 
 import { ServerOpParser } from '../../../src/protocol/server-op-parser.js'
+import { maskedFrame, unframing, UPGRADE_REQUEST } from './websocket-frames.js'
 
 const READ_SIZE = 256 * 1024
 
@@ -15,40 +17,49 @@ export class Wire {
   onRead = () => {}
   /** If set, input is only counted, not parsed. */
   onBytes = undefined
+  onInfo = () => {}
   pongs = []
 
-  static async open(port) {
-    const wire = new Wire(port)
-    await once(wire.socket, 'connect')
-    wire.write('CONNECT {"verbose":false,"pedantic":false,"headers":true,"no_responders":true}\r\n')
+  /** With `ca` it speaks TLS from the first byte, and with `websocket` in frames. Other options go into CONNECT. */
+  static async open(port, { ca = undefined, websocket = false, ...fields } = {}) {
+    const wire = new Wire(port, ca, websocket)
+    await once(wire.socket, ca ? 'secureConnect' : 'connect')
+    if (websocket) {
+      wire.socket.write(UPGRADE_REQUEST)
+      await wire.until((resolve) => (wire.onInfo = resolve))
+    }
+    const options = { verbose: false, pedantic: false, headers: true, no_responders: true, ...fields }
+    wire.write(`CONNECT ${JSON.stringify(options)}\r\n`)
     await wire.flush()
     return wire
   }
 
-  constructor(port) {
+  constructor(port, ca, websocket) {
+    this.websocket = websocket
     const { promise, reject } = withResolvers()
     /** Rejects if the server ends the connection or complains. */
     this.failed = promise
     promise.catch(() => {})
     const parser = new ServerOpParser({
       onMsg: (message, sid) => this.onMsg(message, sid),
-      onInfo() {},
+      onInfo: () => this.onInfo(),
       onPing: () => this.write('PONG\r\n'),
       onPong: () => this.pongs.shift()(),
       onErr: (text) => reject(new Error(text)),
       onProtocolError: reject,
     })
-    const callback = (size, buffer) => {
+    const read = (size, buffer) => {
       if (this.onBytes) return void this.onBytes(size, buffer)
       parser.feed(buffer, size)
       this.onRead()
     }
-    this.socket = connect({ port, host: '127.0.0.1', noDelay: true, onread: { buffer: sharedReadBuffer, callback } })
+    const onread = { buffer: sharedReadBuffer, callback: websocket ? unframing(read) : read }
+    this.socket = (ca ? connectTls : connect)({ port, host: '127.0.0.1', ca, onread }).setNoDelay()
     this.socket.on('error', reject).on('close', () => reject(new Error('the server closed the connection')))
   }
 
   write(data) {
-    return this.socket.write(data)
+    return this.socket.write(this.websocket ? maskedFrame(data) : data)
   }
 
   flush() {
@@ -106,3 +117,6 @@ export const padded = (index) => String(index).padStart(6, '0')
 
 export const pub = (subject, reply, size) =>
   `PUB ${subject} ${reply ? `${reply} ` : ''}${size}\r\n${'x'.repeat(size)}\r\n`
+
+export const hpub = (subject, headers, size) =>
+  `HPUB ${subject} ${headers.length} ${headers.length + size}\r\n${headers}${'x'.repeat(size)}\r\n`
