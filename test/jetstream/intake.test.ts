@@ -21,6 +21,7 @@ function open(settings = {}, { wanted = () => true, freeBytes = Infinity } = {})
   const intake = new Intake(config, {
     log,
     clock,
+    heap: { levelAfter: () => 'ok' },
     quota: { refusal: (bytes) => (bytes > freeBytes ? apiErrorBody('accountResourcesExceeded') : undefined) },
     readers: { matching: (subject) => (wanted(subject) ? [reader] : []) },
     expiry: {

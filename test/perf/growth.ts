@@ -37,15 +37,23 @@ const ROWS = [
   },
   { title: 'creating memory streams', sizes: STREAMS, growthMax: LINEAR, measure: creatingStreams('memory') },
   { title: 'creating file streams', sizes: STREAMS, growthMax: LINEAR, measure: creatingStreams('file') },
+  { title: 'ids beside 60 KB headers', sizes: [6600, 66_000], unit: 'MiB', growthMax: 2, measure: rememberingIds },
+  {
+    title: 'subjects offered to a 96 MiB heap',
+    sizes: [200_000, 2_000_000],
+    unit: 'MiB',
+    env: { NODE_OPTIONS: '--max-old-space-size=96' },
+    measure: offeringSubjects,
+  },
 ]
 
 export async function compareGrowth(words) {
   const named = ROWS.filter(({ title }) => words.some((word) => title.includes(word)))
   printHeading('Growth', 'midge', 'nats-server')
-  for (const { title, sizes, unit = 'CPU ms', growthMax, isLevel, measure } of named.length > 0 ? named : ROWS) {
+  for (const { title, sizes, unit = 'CPU ms', growthMax, isLevel, measure, env } of named.length > 0 ? named : ROWS) {
     const costs = []
     for (const size of sizes) {
-      const [ours, theirs] = [await costOf('midge', measure, size), await costOf('reference', measure, size)]
+      const [ours, theirs] = [await costOf('midge', measure, size, env), await costOf('reference', measure, size)]
       const target = isLevel ? ['<=', 1] : undefined
       printRatio({ title: `${title}: ${size.toLocaleString('en')}`, unit, ours, theirs, target })
       costs.push(ours)
@@ -54,10 +62,10 @@ export async function compareGrowth(words) {
   }
 }
 
-async function costOf(kind, measure, size) {
+async function costOf(kind, measure, size, env = {}) {
   const costs = []
   for (let round = 0; round < ROUNDS; round++) {
-    const server = await startServer({ kind })
+    const server = await startServer({ kind, env })
     const wire = await Wire.open(server.port)
     wire.write(`SUB ${INBOX} 1\r\n`)
     costs.push(await measure({ server, wire }, size))
@@ -77,10 +85,10 @@ async function cpuMsOf({ child: { pid } }, work) {
 }
 
 /** Sends frames with some in flight, and waits for an answer to each that is no error. */
-function sendAll(wire, count, inFlight, frameAt) {
+function sendAll(wire, count, inFlight, frameAt, isGood = (message) => !message.text().includes('"error"')) {
   let next = 0
   const send = (_, more) => wire.write(Array.from({ length: more }, () => frameAt(next++)).join(''))
-  return pipeline(wire, { send }, { inFlight, count, isGood: (message) => !message.text().includes('"error"') })
+  return pipeline(wire, { send }, { inFlight, count, isGood })
 }
 
 function request(subject, body) {
@@ -141,4 +149,26 @@ function creatingStreams(storage) {
   const create = (index) =>
     request(`STREAM.CREATE.S${index}`, { name: `S${index}`, subjects: [`s.${index}.>`], storage })
   return ({ server, wire }, size) => cpuMsOf(server, () => sendAll(wire, size, 100, create))
+}
+
+function residentMib({ child: { pid } }) {
+  return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))[1]) / 1024
+}
+
+async function rememberingIds({ server, wire }, size) {
+  await wire.api('STREAM.CREATE.S', { ...STREAM, max_msgs: 10, storage: 'memory' })
+  const filler = 'x'.repeat(60_000)
+  await sendAll(wire, size, 50, (index) => {
+    const headers = `NATS/1.0\r\nNats-Msg-Id: ${String(index).padStart(40, 'i')}\r\nFiller: ${filler}\r\n\r\n`
+    return `HPUB s.a ${INBOX} ${headers.length} ${headers.length}\r\n${headers}\r\n`
+  })
+  return residentMib(server)
+}
+
+/** Each is stored, or refused with the way to raise the limit. A server that died would end the run. */
+async function offeringSubjects({ server, wire }, size) {
+  await wire.api('STREAM.CREATE.S', STREAM)
+  const isGood = (message) => /"seq": ?[1-9]|max-old-space-size/.test(message.text())
+  await sendAll(wire, size, 1000, (index) => pub(`s.${String(index).padStart(100, 'k')}`, INBOX, 16), isGood)
+  return residentMib(server)
 }

@@ -81,7 +81,17 @@ export class Stream {
     const { connectionClock, warn } = runtime
     const schedules = (this.schedules = new Schedules({ log, clock, connectionClock, config, publish, warn, onFault }))
     const maxPayload = (): number => runtime.maxPayload
-    this.intake = new Intake(config(), { log, clock, quota, readers, expiry, schedules, retention, maxPayload })
+    this.intake = new Intake(config(), {
+      log,
+      clock,
+      quota,
+      readers,
+      expiry,
+      schedules,
+      retention,
+      maxPayload,
+      heap: runtime.heap,
+    })
     this.entrance = this.openEntrance()
     this.feeds = this.openFeeds()
     this.consumers = new Consumers({ log, readers, retention, commits, config }, site)

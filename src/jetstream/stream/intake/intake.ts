@@ -14,13 +14,14 @@ import { Conditions, lateRollup } from './conditions.js'
 import { Counters } from './counters.js'
 import { Earlier } from './earlier.js'
 import type { Republisher } from './republisher.js'
-import { oversize, Room } from './room.js'
+import { type HeapRoom, oversize, Room } from './room.js'
 import { transform } from './transform.js'
 
 export interface IntakeNeeds {
   readonly log: StreamLog
   readonly clock: Pick<Clock, 'wallUs'>
   readonly quota: Pick<Quota, 'refusal'>
+  readonly heap: HeapRoom
   readonly readers: Pick<Readers, 'matching'>
   readonly expiry: Pick<Expiry, 'onAppended' | 'rememberId'>
   readonly schedules: Pick<Schedules, 'vet' | 'onAppended'>
@@ -46,7 +47,7 @@ export class Intake {
   ) {
     this.conditions = new Conditions(needs.log, needs.clock)
     this.counters = new Counters(needs.log, () => needs.maxPayload())
-    this.room = new Room(needs.log, needs.quota)
+    this.room = new Room(needs.log, needs.quota, needs.heap)
   }
 
   configure(config: StreamConfig, republisher: Pick<Republisher, 'send'> | undefined): void {

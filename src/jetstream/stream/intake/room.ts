@@ -1,5 +1,6 @@
 import { type ApiErrorBody, apiErrorBody } from '../../../protocol/api/errors.js'
 import type { StreamConfig } from '../../../protocol/api/stream.js'
+import type { HeapGuard } from '../../../store/heap-guard.js'
 import type { StreamLog } from '../../../store/stream-log.js'
 import { exceeds } from '../../config/rules.js'
 import type { Quota } from '../quota.js'
@@ -7,19 +8,27 @@ import type { Arrival } from './arrival.js'
 import type { Earlier } from './earlier.js'
 
 const HEADER_BYTES_MAX = 65_535
+/** What a subject or an id takes on the heap, beside its text. */
+const HEAP_OVERHEAD_BYTES = 128
+
+export type HeapRoom = Pick<HeapGuard, 'levelAfter' | 'refusesLasting' | 'refusesPassing' | 'reason'>
 
 /** The third step: whether a message is small enough, and the server, the account and the stream have room for it. */
 export class Room {
   constructor(
     private readonly log: Pick<StreamLog, 'index' | 'sizeFor'>,
     private readonly quota: Pick<Quota, 'refusal'>,
+    private readonly heap: HeapRoom,
   ) {}
 
   /** One that is not to be kept needs no room. */
   check(arrival: Arrival, config: StreamConfig, isKept: boolean): ApiErrorBody | undefined {
     const { earlier } = arrival
     const excess = oversize(arrival, config)
-    if (excess || !(isKept || earlier)) return excess
+    if (excess) return excess
+    const isHeapShort = this.heap.levelAfter(HEAP_OVERHEAD_BYTES + arrival.subject.length + arrival.headerSize) !== 'ok'
+    if (isHeapShort && this.burdensHeap(arrival, config)) return apiErrorBody('streamStoreFailed', this.heap.reason)
+    if (!(isKept || earlier)) return undefined
     const bytes = this.bytesOf(arrival)
     const refusal = this.quota.refusal(bytes + (earlier?.bytes ?? 0))
     if (refusal || config.discard !== 'new') return refusal
@@ -36,6 +45,15 @@ export class Room {
 
   bytesOf({ subject, headerSize, size }: Arrival): number {
     return this.log.sizeFor(subject, headerSize, size)
+  }
+
+  /** The stream's own messages, and one that takes the place of others, as a key's deletion does, still go in. */
+  private burdensHeap({ bringer, subject, asked }: Arrival, config: StreamConfig): boolean {
+    if (bringer === 'self') return false
+    const onSubject = this.log.index.countOfSubject(subject)
+    if (onSubject === 0 || (asked.id && config.duplicate_window)) return this.heap.refusesLasting(0)
+    if (asked.rollup || exceeds(onSubject + 1, config.max_msgs_per_subject)) return false
+    return asked.ttl ? this.heap.refusesLasting(0) : this.heap.refusesPassing(0)
   }
 
   /** As in nats-server, a batch needs room for all of its messages, even those that replace others. */
