@@ -8,6 +8,8 @@ export const TOPICS: Record<string, Topic> = {
   account: { summary: 'See the account and connection in use', aliases: ['a'] },
   'account:report': { summary: 'Reports on your own account', aliases: ['rep'] },
   auth: { summary: 'Create, push and inspect operator-mode credentials' },
+  backup: { summary: 'Save, check and restore streams' },
+  'backup:restore': { summary: 'Create streams from backups' },
   bench: { summary: 'Measure throughput, latency and loss', aliases: ['benchmark'] },
   'bench:js': { summary: 'Measure JetStream' },
   'bench:js:get': { summary: 'Measure reading a stream without a consumer' },

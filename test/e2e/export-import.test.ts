@@ -6,6 +6,7 @@ import { findStream, streamInfo } from '../../src/client/jetstream/streams.js'
 import { jsonLines } from '../support/cli.js'
 import { assertHas, cliSuite, fileArgument } from '../support/cli-suite.js'
 import { seedStream } from '../support/jetstream-client.js'
+import { isPreviousRelease } from '../support/server.js'
 import { waitFor } from '../support/wait.js'
 
 const test = cliSuite('export and import')
@@ -97,5 +98,80 @@ test('an interest stream comes in under limits retention, so that nothing is dro
   assert.match((await midge.ok('stream import', { input })).stderr, 'midge stream edit I --retention interest')
   assert.is((await midge.json('stream info I')).state.messages, 1)
 })
+
+test('a file without a heading gets a stream as the flags describe it, or none if a line is bad', async ({
+  midge,
+  api,
+  fails,
+}) => {
+  const input = '{"subject":"BARE.a","data":"1"}\n{"subject":"BARE.b"}\n'
+  const line = "stream import BARE --subjects 'BARE.>' --storage memory --max-msgs 5"
+  await fails('stream import BARE', 1, /not found[^]*give --subjects/, { input })
+  await fails(line, 1, /stdin, line 3/, { input: `${input}null` })
+  assert.not.ok(await findStream(api, 'BARE'))
+  await midge.ok(line, { input })
+  const { config, state } = await streamInfo(api, 'BARE')
+  assert.equal([config.subjects, config.storage, config.max_msgs, state.messages], [['BARE.>'], 'memory', 5, 2])
+  await fails('stream import BARE --max-age 1h', 2, '--max-age is for a new one', { input })
+})
+
+test('into a stream that exists, increments add up and dropped headers are named', async ({ midge, api }) => {
+  await seedStream(api, 'SUM', [], { allow_msg_counter: true })
+  for (const increment of ['+2', '+3']) await api.publish('SUM.a', '', [['Nats-Incr', increment]])
+  await midge.ok('stream import SUM', { input: (await midge.ok('stream export SUM')).stdout })
+  assert.is((await api.publish('SUM.a', '', [['Nats-Incr', '+0']])).val, '10')
+  const input = '{"subject":"BARE.a","headers":{"Nats-Batch-Id":"b","Nats-Stream-Source":"S 1 > > s"}}'
+  assert.match((await midge.ok('stream import BARE', { input })).stderr, /dropped: Nats-Batch-Id/)
+})
+
+const timed = (seq, time) => JSON.stringify({ seq, time, subject: 'a' })
+const places = async (midge, name) =>
+  jsonLines((await midge.ok(`stream export ${name}`)).stdout)
+    .slice(1)
+    .map(({ seq, time }) => [seq, time])
+
+if (isPreviousRelease) {
+  test('an older server is given no counter, and says that sequences are new', async ({ midge, api, fails }) => {
+    const input = (await midge.ok('stream export SUM')).stdout
+    await fails('stream import SUM2 --subjects sum2', 1, /line 2: the message is a counter's total/, { input })
+    assert.not.ok(await findStream(api, 'SUM2'))
+    assert.match((await midge.ok('stream import OLD --subjects old', { input: timed(5) })).stderr, 'timestamps are new')
+  })
+} else {
+  test('a new stream keeps sequences and times as far as they rise, unless it is to be renumbered', async ({
+    midge,
+  }) => {
+    const [early, late] = ['2020-01-01T00:00:00.000001Z', '2021-01-01T00:00:00Z']
+    const input = [timed(5, early), timed(9, late), timed(1, early)].join('\n')
+    assert.match((await midge.ok('stream import KEPT --subjects kept', { input })).stderr, '1 message gets a later')
+    assert.equal(await places(midge, 'KEPT'), [
+      [5, early],
+      [9, late],
+      [10, late],
+    ])
+    await midge.ok('stream import FRESH --subjects fresh --renumber', { input })
+    assert.equal(
+      (await places(midge, 'FRESH')).map(([seq, time]) => [seq, time > late]),
+      [
+        [1, true],
+        [2, true],
+        [3, true],
+      ],
+    )
+    assert.match(
+      (await midge.ok('stream import AGED --subjects aged --max-age 1h', { input })).stderr,
+      '3 messages would have expired',
+    )
+    assert.is((await places(midge, 'AGED')).length, 3)
+  })
+
+  test('a counter comes back with its totals', async ({ midge, api }) => {
+    await midge.ok('stream purge SUM --keep 1 -f')
+    const input = (await midge.ok('stream export SUM')).stdout
+    await midge.ok('stream rm SUM -f')
+    await midge.ok('stream import', { input })
+    assert.is((await api.publish('SUM.a', '', [['Nats-Incr', '+1']])).val, '11')
+  })
+}
 
 test.run()

@@ -3,12 +3,12 @@ import * as assert from 'uvu/assert'
 import { JetStreamApi } from '../../src/client/jetstream/api.js'
 import { JetStreamError } from '../../src/client/jetstream/errors.js'
 import { migrateStream } from '../../src/client/jetstream/migrate/stream.js'
-import { deleteMessage, streamInfo } from '../../src/client/jetstream/streams.js'
+import { deleteMessage, findStream, streamInfo } from '../../src/client/jetstream/streams.js'
 import { systemClock } from '../../src/timers/system-clock.js'
 import { cliFor, jsonLines } from '../support/cli.js'
 import { assertHas, cliSuite } from '../support/cli-suite.js'
 import { connectApi, seedStream } from '../support/jetstream-client.js'
-import { startServer } from '../support/server.js'
+import { isPreviousRelease, startServer } from '../support/server.js'
 import { waitFor } from '../support/wait.js'
 
 const test = cliSuite('stream migrate')
@@ -26,9 +26,19 @@ test.after(async () => {
   await target.stop()
 })
 
+/** To a target that says it is nats-server 2.14, the messages are published again. */
+function asOlder(options = {}) {
+  const older = new JetStreamApi(targetApi.nc, { timeoutMs: 30_000, ...options })
+  older.request = async (operation, ...rest) => {
+    const answer = await targetApi.request(operation, ...rest)
+    return operation === 'INFO' ? { ...answer, api: { level: 4 } } : answer
+  }
+  return older
+}
+
 const bodies = async (cli, stream) => (await cli.ok(`stream view ${stream} --raw`)).stdout.trim().split('\n').join(' ')
 
-test('consumers go on from their places though the gaps close, and the source stays as it is', async ({
+test('published again, consumers go on from their places though the gaps close, and the source stays as it is', async ({
   midge,
   api,
 }) => {
@@ -40,11 +50,9 @@ test('consumers go on from their places though the gaps close, and the source st
     await midge.ok(`con next S ${line}`)
   const before = await streamInfo(api, 'S')
 
-  const { stdout } = await midge.ok('stream migrate S --to there')
-  assert.match(
-    stdout,
-    /S: 5 messages verified[^]*Timestamps[^]*4 messages have another sequence[^]*HOLDING will get 2 messages again/,
-  )
+  const { messages, notes } = await migrateStream(api, asOlder(), 'S', {})
+  assert.is(messages, 5)
+  assert.match(notes.join(' '), /Timestamps[^]*4 messages have another sequence[^]*HOLDING will get 2 messages again/)
   assert.is(await bodies(there, 'S'), '2 4 5 6 7')
   assert.equal((await streamInfo(targetApi, 'S')).config, { ...before.config, first_seq: 2 })
   const next = async (name) => (await there.json(`con next S ${name}`)).data
@@ -62,19 +70,22 @@ test('a stream of that name with other messages is never touched', async ({ fail
   assert.is(await bodies(there, 'S'), '2 4 5 6 7 later')
 })
 
-test('an interrupted copy goes on, and drops what the source has dropped since', async ({ midge, api }) => {
+test('published again, an interrupted copy goes on, and drops what the source has dropped since', async ({
+  midge,
+  api,
+}) => {
   await midge.ok('stream rm S -f')
   await seedStream(api, 'R', Array(20).fill('a'))
   const stopping = new AbortController()
-  const onPass = () => (done) => done === 8 && stopping.abort()
-  const error = await migrateStream(api, targetApi, 'R', { signal: stopping.signal, onPass }).catch(
+  const onPass = (phase) => (done) => phase === 'copying' && done === 8 && stopping.abort()
+  const error = await migrateStream(api, asOlder(), 'R', { signal: stopping.signal, onPass }).catch(
     (failure) => failure,
   )
   assert.is(error.code, 'interrupted')
   assert.match((await there.call('pub R.a live -J')).stderr, 'No stream listens')
 
   await deleteMessage(api, 'R', 5, false)
-  assertHas((await midge.json('stream migrate R --to there')).streams[0], { messages: 19, copied: 12 })
+  assertHas(await migrateStream(api, asOlder(), 'R', {}), { messages: 19, copied: 12 })
   assert.is(await bodies(there, 'R'), await bodies(midge, 'R'))
 })
 
@@ -143,18 +154,13 @@ test('an outage is waited out however long the copy has been running', async ({ 
     skippedMs = 3600_000
     throw new JetStreamError('connection_lost', 'The connection dropped')
   }
-  const { status, copied } = await migrateStream(
-    api,
-    new JetStreamApi(targetApi.nc, { clock, timeoutMs: 30_000 }),
-    'LONG',
-    {
-      onPass,
-    },
-  )
+  const { status, copied } = await migrateStream(api, asOlder({ clock }), 'LONG', {
+    onPass,
+  })
   assert.equal([status, copied, skippedMs], ['migrated', 2, 3600_000])
 })
 
-test('a stream misses nothing from a source whose gaps were closed', async ({ midge, api }) => {
+test('a stream misses nothing from a source with gaps, and takes nothing twice', async ({ midge, api }) => {
   await seedStream(api, 'ORIGIN', Array(5).fill('a'))
   await midge.ok('stream add GATHER --source ORIGIN')
   await waitFor(async () => (await streamInfo(api, 'GATHER')).state.messages === 5)
@@ -166,5 +172,123 @@ test('a stream misses nothing from a source whose gaps were closed', async ({ mi
   await waitFor(async () => (await bodies(there, 'GATHER')).endsWith('z'))
   assert.is(await bodies(there, 'GATHER'), '1 2 3 4 5 x y z')
 })
+
+test('what cannot move is refused before anything is created, and the others move', async ({ midge, api, fails }) => {
+  for (const name of ['CLASH', 'FINE']) await seedStream(api, name, ['a'])
+  await midge.ok('stream add FOLLOWER --source CLASH')
+  await there.ok('stream add OTHER --subjects CLASH.a')
+  const line = 'stream migrate FOLLOWER CLASH FINE --to there'
+  const dryRun = await midge.call(`${line} --dry-run --json`)
+  const refusals = JSON.parse(dryRun.stdout).streams.map(({ refusals }) =>
+    refusals.map(({ message }) => message).join(),
+  )
+  assert.is(dryRun.code, 1)
+  assert.equal(refusals, [
+    'The subject CLASH.> overlaps with the stream OTHER',
+    'Stream FOLLOWER copies CLASH, which is refused',
+    '',
+  ])
+  assert.not.ok(await findStream(targetApi, 'FINE'))
+
+  const { stdout } = await fails(line, 1, /overlaps with the stream OTHER \(FOLLOWER failed too\)/)
+  assert.match(stdout, 'FINE: 1 message verified')
+  assert.equal([await findStream(targetApi, 'CLASH'), await findStream(targetApi, 'FOLLOWER')], [undefined, undefined])
+  assert.match(
+    (await midge.call('stream migrate CLASH --to there --replicas 3 --dry-run')).stdout,
+    /no cluster\. Give --replicas 1/,
+  )
+})
+
+test('published again, a counter or a schedule is refused, and the headers of a batch are declared lost', async ({
+  api,
+}) => {
+  await seedStream(api, 'TALLY', [], { allow_msg_counter: true })
+  await api.publish('TALLY.a', '', [['Nats-Incr', '+5']])
+  await seedStream(api, 'LATER', [], { allow_msg_schedules: true })
+  await api.publish('LATER.plan', 'x', [
+    ['Nats-Schedule', '@at 2099-01-01T00:00:00Z'],
+    ['Nats-Schedule-Target', 'LATER.due'],
+  ])
+  for (const [name, why] of [
+    ['TALLY', /message 1 is a counter's total/],
+    ['LATER', /message 1 is a schedule/],
+  ]) {
+    assert.match((await migrateStream(api, asOlder(), name, {}).catch((error) => error)).message, why)
+    assert.not.ok(await findStream(targetApi, name))
+  }
+  await seedStream(api, 'BATCH', [], { allow_atomic: true })
+  await api.publish('BATCH.a', 'x', [
+    ['Nats-Batch-Id', 'b'],
+    ['Nats-Batch-Sequence', '1'],
+    ['Nats-Batch-Commit', '1'],
+  ])
+  const { notes } = await migrateStream(api, asOlder(), 'BATCH', {})
+  assert.match(notes.join(' '), 'dropped: Nats-Batch-Commit, Nats-Batch-Id, Nats-Batch-Sequence.')
+})
+
+if (!isPreviousRelease) {
+  test('restored, a stream keeps its sequences, times, headers and pending acks', async ({ midge, api }) => {
+    await seedStream(api, 'WHOLE', Array(7).fill('a'))
+    for (const seq of [1, 4, 7]) await deleteMessage(api, 'WHOLE', seq, false)
+    for (const flags of ['HOLDING --wait 1h', 'IN_MEMORY --memory']) await midge.ok(`con add WHOLE ${flags}`)
+    for (const line of ['HOLDING --no-ack', 'HOLDING', 'IN_MEMORY']) await midge.ok(`con next WHOLE ${line}`)
+    await there.ok('stream rm BATCH -f')
+    const { streams } = await midge.json('stream migrate WHOLE BATCH TALLY LATER --to there')
+    assert.equal(streams[0].consumers, [
+      { name: 'HOLDING', start_seq: 2, pending: 3 },
+      { name: 'IN_MEMORY', start_seq: 3, pending: 3 },
+    ])
+    for (const { stream, method } of streams) {
+      const [original, copy] = await Promise.all([midge, there].map((cli) => cli.ok(`stream export ${stream}`)))
+      assert.equal([method, ...jsonLines(copy.stdout)], ['restore', ...jsonLines(original.stdout)])
+    }
+    assert.is((await there.json('con info WHOLE HOLDING')).num_ack_pending, 1)
+    assert.is((await there.json('con next WHOLE HOLDING')).data, '5')
+    assert.is((await targetApi.publish('WHOLE.a', '')).seq, 8)
+    assert.is((await targetApi.publish('TALLY.a', '', [['Nats-Incr', '+1']])).val, '6')
+  })
+
+  test('restored, a stream takes nothing again that it has already consumed', async ({ midge, api }) => {
+    await seedStream(api, 'UP', ['a', 'a', 'a'])
+    for (const [name, removal] of [
+      ['EMPTIED', 'purge EMPTIED'],
+      ['TRIMMED', 'rmm TRIMMED 3'],
+    ]) {
+      await midge.ok(`stream add ${name} --source UP`)
+      await waitFor(async () => (await streamInfo(api, name)).state.messages === 3)
+      await midge.ok(`stream ${removal} -f`)
+    }
+    await midge.ok('stream migrate EMPTIED TRIMMED UP --to there')
+    await targetApi.publish('UP.a', 'new')
+    const settled = (name) => waitFor(async () => /.*new$/.exec(await bodies(there, name))?.[0])
+    assert.equal([await settled('EMPTIED'), await settled('TRIMMED')], ['new', '1 2 new'])
+  })
+
+  test('a restore that is interrupted, or whose source goes on changing, leaves nothing', async ({ api }) => {
+    await seedStream(api, 'BUSY', ['a', 'a'])
+    for (const during of ['copying', 'verifying']) {
+      const stopping = new AbortController()
+      const onPass = (phase) => () => phase === during && stopping.abort()
+      const error = await migrateStream(api, targetApi, 'BUSY', { signal: stopping.signal, onPass }).catch(
+        (failure) => failure,
+      )
+      assert.equal([error.code, await findStream(targetApi, 'BUSY')], ['interrupted', undefined])
+    }
+    const onPass = (phase) => () => phase === 'copying' && api.nc.publish('BUSY.a')
+    const error = await migrateStream(api, targetApi, 'BUSY', { onPass }).catch((failure) => failure)
+    assert.equal([error.code, await findStream(targetApi, 'BUSY')], ['source_busy', undefined])
+  })
+
+  test('a copy that differs from its source is never called verified', async ({ api }) => {
+    await seedStream(api, 'SPOILT', ['a', 'a', 'a'])
+    const onPass = (phase) => {
+      if (phase === 'verifying') void deleteMessage(targetApi, 'SPOILT', 2, false)
+      return () => {}
+    }
+    const error = await migrateStream(api, targetApi, 'SPOILT', { onPass }).catch((failure) => failure)
+    assert.match(error.message, 'message 2 is missing')
+    assert.not.ok(await findStream(targetApi, 'SPOILT'))
+  })
+}
 
 test.run()

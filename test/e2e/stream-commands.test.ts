@@ -148,15 +148,6 @@ test('a backup restores the messages and the consumers', async ({ midge, api, fa
   assert.is((await midge.ok('con next BAK C --raw')).stdout, '2\n')
 })
 
-test('a restore that fails leaves the name free', async ({ midge, fails }) => {
-  const folder = fileArgument('backup')
-  await midge.ok(`stream backup BAK ${folder.quoted}`)
-  await midge.ok('stream rm BAK -f')
-  writeFileSync(join(folder.path, 'stream.tar.s2'), 'not an archive of any server')
-  await fails(`stream restore ${folder.quoted}`, 1, 'Only the kind of server that made a backup restores it')
-  await midge.ok('stream add BAK --subjects bak')
-})
-
 test('lists follow the paging to its end, and leave out buckets unless asked', async ({ midge, api }) => {
   const names = Array.from({ length: 260 }, (_, index) => `MANY${1000 + index}`)
   await Promise.all(names.map((name) => createStream(api, { name, subjects: [`many.${name}`], storage: 'memory' })))

@@ -6,6 +6,7 @@ import { findStream, streamInfo } from '../../src/client/jetstream/streams.js'
 import { cliFor, jsonLines } from '../support/cli.js'
 import { startCluster } from '../support/cluster.js'
 import { connectApi, seedStream } from '../support/jetstream-client.js'
+import { scratchFolder } from '../support/scratch.js'
 import { startServer } from '../support/server.js'
 import { waitFor } from '../support/wait.js'
 
@@ -141,6 +142,45 @@ test('migrate moves streams, buckets and positions from our broker to three repl
   assert.is((await midge.json('kv get FLAGS a')).value, '2')
   assert.is((await midge.ok('object get FILES f -O -')).stdout, 'file')
   assert.is((await here.json('con next ORDERS W')).data, '4')
+})
+
+test('three replicas keep gaps, times and a pending ack, and a source copies nothing twice', async () => {
+  await seedStream(localApi, 'WHOLE', ['a', 'a', 'a', 'a'])
+  await here.ok('stream add GATHER --source WHOLE')
+  await waitFor(async () => (await streamInfo(localApi, 'GATHER')).state.messages === 4)
+  for (const line of [
+    'stream rmm WHOLE 3 -f',
+    'con add WHOLE W --wait 1h',
+    'con next WHOLE W --no-ack',
+    'con next WHOLE W',
+  ])
+    await here.ok(line)
+  await here.ok('stream migrate GATHER WHOLE --to trio --replicas 3')
+  const messages = async (cli) => jsonLines((await cli.ok('stream export WHOLE')).stdout).slice(1)
+  await (await cluster.leaderOf('WHOLE')).stop('SIGKILL')
+  assert.is((await eventually('con info WHOLE W')).num_ack_pending, 1)
+  await eventually('stream info WHOLE')
+  assert.equal(await messages(midge), await messages(here))
+  await cluster.heal()
+  await store('WHOLE.a', ['new'])
+  await waitFor(
+    async () => (await eventually('stream get GATHER --last-for WHOLE.a')).data === btoa('new'),
+    'the copy',
+    ELECTION_LIMIT_MS,
+  )
+  assert.is((await eventually('stream info GATHER')).state.messages, 5)
+})
+
+test("a cluster's backup comes back with three replicas, and on our broker with one", async () => {
+  const folder = `'${scratchFolder()}'`
+  await settled('stream info WHOLE')
+  await midge.ok(`backup stream WHOLE ${folder}`)
+  for (const cli of [midge, here]) await cli.ok('stream rm WHOLE -f')
+  assert.is((await midge.json(`backup restore stream ${folder}`)).config.num_replicas, 3)
+  assert.is((await settled('stream info WHOLE')).state.messages, 4)
+  assert.match((await here.call(`backup restore stream ${folder}`)).stderr, '--replicas 1')
+  await here.ok(`backup restore stream ${folder} --replicas 1`)
+  assert.is((await here.json('con next WHOLE W')).data, '1')
 })
 
 test('migrate ends with an exact copy though the leader is killed on the way', async () => {

@@ -1,3 +1,4 @@
+import { parseTimeNs } from '../../client/jetstream/backup/items.js'
 import { parseExactJson } from '../../protocol/api/exact-json.js'
 import type { StoredMessage } from '../../client/jetstream/message.js'
 import type { OutgoingMessage } from '../../client/jetstream/publish-window.js'
@@ -26,12 +27,19 @@ export function exportLine({ seq, time, subject, headers, data }: StoredMessage)
   return `${toJson({ seq, time, subject, headers: headers.length > 0 ? headers : undefined, ...bodyFields(data) })}\n`
 }
 
-export type ExportEntry = { place: string } & ({ config: Partial<StreamSettings> } | { message: OutgoingMessage })
+export interface ExportedMessage {
+  message: OutgoingMessage
+  /** Where and when it was stored, if the line says. */
+  seq: number | undefined
+  timeNs: bigint | undefined
+}
+
+export type ExportEntry = { place: string } & ({ config: Partial<StreamSettings> } | ExportedMessage)
 
 /** The heading may be missing, as after a filter, or repeated, as after joining files. */
 export async function* readExport(source: string | AsyncIterable<Uint8Array>): AsyncGenerator<ExportEntry> {
   for await (const { place, text, line } of readObjectLines(source)) {
-    if (!('format' in line)) yield { place, message: toMessage(line, place) }
+    if (!('format' in line)) yield { place, message: toMessage(line, place), ...placeInStream(line) }
     else if (line.format !== FORMAT) throw invalidFile(place, `the format is not ${FORMAT}`)
     else if (line.version !== VERSION)
       throw invalidFile(
@@ -43,4 +51,10 @@ export async function* readExport(source: string | AsyncIterable<Uint8Array>): A
       yield { place, config: checkStreamConfig((parseExactJson(text.trim()) as typeof line).config, place) }
     }
   }
+}
+
+function placeInStream({ seq, time }: Record<string, unknown>): Omit<ExportedMessage, 'message'> {
+  const timeNs = typeof time === 'string' ? parseTimeNs(time) : undefined
+  const isSeq = typeof seq === 'number' && Number.isSafeInteger(seq) && seq > 0
+  return { seq: isSeq ? seq : undefined, timeNs: timeNs !== undefined && timeNs > 0n ? timeNs : undefined }
 }

@@ -1,14 +1,11 @@
 import type { JetStreamApi } from '../../client/jetstream/api.js'
+import { type Abilities, abilitiesOf } from '../../client/jetstream/backup/abilities.js'
+import { HeaderSieve, whyNotPublished } from '../../client/jetstream/republishing.js'
+import type { StreamInfo } from '../../protocol/api/stream.js'
 import { commandLine } from '../../text/command-line.js'
 import { type OutgoingMessage, PublishWindow } from '../../client/jetstream/publish-window.js'
-import {
-  checkSubjectsAreFree,
-  isStaging,
-  replayableHeaders,
-  stagingConfig,
-  StagingWriter,
-} from '../../client/jetstream/staging.js'
-import { findStream, type StreamSettings, updateStream } from '../../client/jetstream/streams.js'
+import { checkSubjectsAreFree, isStaging, stagingConfig, StagingWriter } from '../../client/jetstream/staging.js'
+import { deleteStream, findStream, type StreamSettings, updateStream } from '../../client/jetstream/streams.js'
 import { Failure, UsageError } from '../../failure.js'
 import { invalidFile } from '../../files/text.js'
 import { subjectMatches } from '../../protocol/subject.js'
@@ -16,12 +13,18 @@ import { plural } from '../../text/format.js'
 import { toFailure } from '../report-failure.js'
 import type { ExportEntry } from './export-format.js'
 import { requireStream } from '../jetstream/lookup.js'
-import { applyStreamFlags, type StreamFlags } from '../streams/flags.js'
+import { applyStreamFlags, newStreamFlags, type StreamFlags, streamFlags } from '../streams/flags.js'
 import { checkStreamSettings, saveStream, withStreamDefaults } from '../streams/settings.js'
+import { importByRestore, type RestoreImport } from './import-restore.js'
+
+const { mirror: _mirror, source: _source, ...settableFlags } = streamFlags
+/** What a new stream may be given. A mirror or source would bring the messages again. */
+export const importFlags = { ...settableFlags, ...newStreamFlags }
 
 export interface ImportTarget {
   config: StreamSettings
   isNew: boolean
+  server: Abilities
   warnings: string[]
 }
 
@@ -34,7 +37,9 @@ export async function importTarget(
 ): Promise<ImportTarget> {
   const name = given ?? exported?.name
   if (!name) throw new UsageError('STREAM is required, since the input does not start with a line that names one')
-  const existing = await (exported ? findStream(api, name) : requireStream(api, name))
+  const settingFlags = Object.keys(importFlags).filter((flag) => flags[flag as keyof StreamFlags] !== undefined)
+  const server = await abilitiesOf(api)
+  const existing = await (exported || settingFlags.length > 0 ? findStream(api, name) : requireExisting(api, name))
   if (existing) {
     const { config, state } = existing
     if (isStaging(config)) {
@@ -44,8 +49,8 @@ export async function importTarget(
         nextStep,
       })
     }
-    if (flags.subjects ?? flags.replicas)
-      throw new UsageError(`Stream ${name} exists, and --subjects and --replicas are for a new one`)
+    if (settingFlags.length > 0)
+      throw new UsageError(`Stream ${name} exists, and --${settingFlags[0]} is for a new one`)
     const obstacle = config.mirror
       ? 'it is a mirror'
       : config.sealed
@@ -57,7 +62,7 @@ export async function importTarget(
       throw new Failure(`Stream ${name} has interest retention and no consumer, so it would drop every message`, {
         code: 'import_refused',
       })
-    return { config, isNew: false, warnings: [] }
+    return { config, isNew: false, server, warnings: [] }
   }
 
   const { mirror, sources, placement: _placement, first_seq: _firstSeq, ...kept } = exported ?? {}
@@ -74,26 +79,51 @@ export async function importTarget(
     )
   }
   await checkSubjectsAreFree(api, checkStreamSettings(config), 'Give the new stream others with --subjects.')
-  return { config, isNew: true, warnings }
+  return { config, isNew: true, server, warnings }
+}
+
+async function requireExisting(api: JetStreamApi, name: string): Promise<StreamInfo> {
+  try {
+    return await requireStream(api, name)
+  } catch (error) {
+    const failure = toFailure(error)
+    if (failure.code !== 'stream_not_found') throw error
+    const nextStep = [failure.nextStep, 'To create it, give --subjects: the input has no line that describes it.']
+      .filter(Boolean)
+      .join('\n')
+    throw new Failure(failure.message, { ...failure, nextStep })
+  }
 }
 
 /** Publishing on a subject that an existing stream does not take would put the message somewhere else. */
-export function checkImportable({ config, isNew }: ImportTarget, { subject }: OutgoingMessage, place: string): void {
+export function checkImportable(
+  { config, isNew, server }: ImportTarget,
+  { subject, headers }: OutgoingMessage,
+  place: string,
+): void {
+  const obstacle = isNew && !server.hasFormat2 && whyNotPublished(headers, config)
+  if (obstacle)
+    throw invalidFile(place, `the message ${obstacle}`, 'That needs nats-server 2.15 or later, or a current midge.')
   if (isNew || config.subjects?.some((filter) => subjectMatches(filter, subject))) return
   const nextStep = `It takes ${config.subjects?.join(', ') ?? 'no subjects'}. A stream that the import creates takes any.`
   throw invalidFile(place, `stream ${config.name} does not take the subject ${subject}`, nextStep)
 }
 
-/** Stores the messages in order. A failure says where it happened and how many went in. */
+/** Stores the messages in order. A new stream gets all of them or is not made; of another, a failure says how many. */
 export async function importMessages(
   api: JetStreamApi,
   target: ImportTarget,
   entries: AsyncIterable<ExportEntry>,
-  { signal, onProgress }: { signal: AbortSignal; onProgress: (stored: number) => void },
+  options: Pick<RestoreImport, 'renumbers' | 'signal' | 'onProgress' | 'warn'>,
 ): Promise<{ imported: number; duplicates: number }> {
-  const { config, isNew } = target
+  const { config, isNew, server } = target
+  const { signal, onProgress, warn } = options
+  if (isNew && server.hasFormat2)
+    return { imported: await importByRestore({ api, server, config, ...options }, entries), duplicates: 0 }
+
   if (isNew) await saveStream(api, 'create', stagingConfig(config, 'import'))
   const writer = isNew ? new StagingWriter(api, config) : new PublishWindow(api)
+  const sieve = new HeaderSieve(config, server)
   try {
     for await (const entry of entries) {
       if (signal.aborted) break
@@ -101,18 +131,24 @@ export async function importMessages(
       const { message, place } = entry
       checkImportable(target, message, place)
       const locate = (error: unknown): Failure => reworded(error, (text) => `${place}: ${text}`)
-      await writer.add({ ...message, headers: replayableHeaders(message.headers, config) }, locate)
+      // A counter takes the increment, and works the total out itself.
+      const data = config.allow_msg_counter ? Buffer.alloc(0) : message.data
+      await writer.add({ subject: message.subject, headers: sieve.sift(message.headers), data }, locate)
       onProgress(writer.stored)
     }
     await writer.drain()
     if (signal.aborted) throw new Failure('The import was interrupted', { code: 'interrupted' })
+    if (isNew) await updateStream(api, config)
   } catch (error) {
     await writer.drain().catch(() => {})
-    // Left unsealed, so that the rest can follow.
-    if (isNew) await updateStream(api, { ...config, sealed: false }).catch(() => {})
-    throw reworded(error, (text) => `${text}; ${plural(writer.stored, 'message was', 'messages were')} imported`)
+    if (isNew) await deleteStream(api, config.name).catch(() => {})
+    const stored = isNew ? 'nothing was' : plural(writer.stored, 'message was', 'messages were')
+    throw reworded(error, (text) => `${text}; ${stored} imported`)
   }
-  if (isNew) await updateStream(api, config)
+  if (sieve.dropped.size > 0)
+    warn(`These headers cannot be published again, and were dropped: ${[...sieve.dropped].sort().join(', ')}`)
+  if (isNew && !options.renumbers)
+    warn('Sequences and timestamps are new: keeping them needs nats-server 2.15 or later')
   return { imported: writer.stored, duplicates: writer.duplicates }
 }
 

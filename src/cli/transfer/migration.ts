@@ -1,17 +1,19 @@
 import type { JetStreamApi } from '../../client/jetstream/api.js'
 import { BUCKET_PREFIXES } from '../../client/jetstream/buckets.js'
-import { isRefusal } from '../../client/jetstream/errors.js'
-import type { Migration } from '../../client/jetstream/migrate/stream.js'
+import type { MigrateOptions, Migration } from '../../client/jetstream/migrate/migration.js'
+import { type Preflight, preflight, surveyMove } from '../../client/jetstream/migrate/preflight.js'
 import { listStreams } from '../../client/jetstream/streams.js'
-import { Failure, Interrupted } from '../../failure.js'
+import { Failure } from '../../failure.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
+import { cell } from '../../text/cells.js'
 import { escapeLine } from '../../text/escape.js'
 import { plural } from '../../text/format.js'
-import { toFailure } from '../report-failure.js'
-import { cell } from '../../text/cells.js'
+import { requireStream } from '../jetstream/lookup.js'
 import type { Output } from '../ui/output.js'
 import { renderTable } from '../ui/table.js'
-import { requireStream } from '../jetstream/lookup.js'
+import { localOrigins, originsFirst } from './each-stream.js'
+
+const ONLY_COMPARED = 'The target has a stream of this name. It will be compared, and never changed.'
 
 /** The named streams and buckets, or without names all of them, each after those that it mirrors or sources. */
 export async function migrationPlan(api: JetStreamApi, names: string[] = []): Promise<StreamInfo[]> {
@@ -25,61 +27,84 @@ export async function migrationPlan(api: JetStreamApi, names: string[] = []): Pr
     const infos = matches.flatMap((match) => byName.get(match) ?? [])
     for (const info of infos.length > 0 ? infos : [await requireStream(api, name)]) chosen.add(info)
   }
-
-  const ordered: StreamInfo[] = []
-  const visit = (info: StreamInfo | undefined): void => {
-    if (!info || !chosen.delete(info)) return
-    const { mirror, sources = [] } = info.config
-    for (const origin of mirror ? [mirror] : sources) visit(byName.get(origin.name))
-    ordered.push(info)
-  }
-  chosen.forEach(visit)
-  return ordered
+  return originsFirst(chosen)
 }
 
-export function printPlan(out: Output, streams: StreamInfo[]): void {
-  const plan = streams.map(({ config, state }) => ({
-    stream: config.name,
-    messages: state.messages,
-    bytes: state.bytes,
-    consumers: state.consumer_count,
-    gaps: state.num_deleted ?? 0,
-  }))
-  const rows = plan.map(({ stream, messages, bytes, consumers, gaps }) => [
-    stream,
-    messages,
-    cell.size(bytes),
-    consumers,
-    gaps,
+export interface Forecast {
+  stream: string
+  messages: number
+  bytes: number
+  consumers: number
+  gaps: number
+  method: Preflight['method']
+  notes: string[]
+  refusals: { message: string; next_step: string | null }[]
+}
+
+/** What a migration would do, lose and refuse. It changes neither server. */
+export async function forecast(
+  from: JetStreamApi,
+  to: JetStreamApi,
+  streams: StreamInfo[],
+  options: MigrateOptions,
+): Promise<Forecast[]> {
+  const forecasts: Forecast[] = []
+  const arriving: string[] = []
+  for (const { config, state } of streams) {
+    const { method, notes, refusals } = await preflight(
+      await surveyMove(from, to, config.name, options.replicas),
+      options,
+      arriving,
+    )
+    const refused = forecasts.find(
+      ({ stream, refusals }) => refusals.length > 0 && localOrigins(config).includes(stream),
+    )
+    if (refused) refusals.push(new Failure(`Stream ${config.name} copies ${refused.stream}, which is refused`))
+    if (method !== 'compare') arriving.push(config.name)
+    forecasts.push({
+      stream: config.name,
+      messages: state.messages,
+      bytes: state.bytes,
+      consumers: state.consumer_count,
+      gaps: state.num_deleted ?? 0,
+      method,
+      notes: method === 'compare' ? [ONLY_COMPARED] : notes,
+      refusals: refusals.map(({ message, nextStep }) => ({ message, next_step: nextStep ?? null })),
+    })
+  }
+  return forecasts
+}
+
+export function renderForecasts(out: Output, forecasts: Forecast[]): string {
+  const rows = forecasts.map(({ stream, messages, bytes, consumers, gaps, method, refusals }) => [
+    ...[stream, messages, cell.size(bytes), consumers, gaps],
+    refusals.length > 0 ? cell.toned('refused', 'bad') : method,
   ])
-  const columns = ['Stream', 'Messages', 'Size', 'Consumers', 'Gaps To Close']
-  out.result({ streams: plan }, () => renderTable(out, { columns, rows, empty: 'No Streams defined' }))
+  const columns = ['Stream', 'Messages', 'Size', 'Consumers', 'Gaps', 'Method']
+  const remarks = forecasts.flatMap(({ stream, notes, refusals }) => {
+    const lines =
+      refusals.length > 0
+        ? refusals.map(({ message, next_step: step }) => `${message}.${step ? ` ${step}` : ''}`)
+        : notes
+    return lines.length > 0 ? [withLines(out, `${stream}:`, lines)] : []
+  })
+  return [renderTable(out, { columns, rows, empty: 'No Streams defined' }), ...remarks].join('\n')
 }
 
 export function renderMigration(
-  { style }: Output,
+  out: Output,
   { stream, status, messages, copied, consumers, notes }: Migration,
 ): string {
   const how = status === 'already_there' ? 'already there' : `${copied.toLocaleString('en-US')} copied now`
-  const lines = [
+  return withLines(out, `${stream}: ${plural(messages, 'message')} verified, ${how}`, [
     ...consumers.map(
       ({ name, start_seq: seq, pending }) =>
         `Consumer ${name} goes on from sequence ${seq}, with ${plural(pending, 'message')} to deliver.`,
     ),
     ...notes,
-  ]
-  const heading = style.bold(escapeLine(`${stream}: ${plural(messages, 'message')} verified, ${how}`))
-  return [heading, ...lines.map((line) => `  ${escapeLine(line)}`)].join('\n')
+  ])
 }
 
-/** A failure or Ctrl-C part of the way, with what is done and how to go on. */
-export function unfinished(error: unknown, stream: string, finished: Migration[]): Failure {
-  const failure = toFailure(error)
-  const message = failure.message.includes(stream) ? failure.message : `${stream}: ${failure.message}`
-  const resume = 'The source is unchanged. The same command goes on from here.'
-  const remedy = isRefusal(error, 'streamReplicasNotSupported')
-    ? 'The target is no cluster; give --replicas 1.'
-    : failure.nextStep
-  const nextStep = failure instanceof Interrupted ? resume : (remedy ?? resume)
-  return new Failure(message, { ...failure, nextStep, details: { ...failure.details, stream, finished } })
+function withLines({ style }: Output, heading: string, lines: string[]): string {
+  return [style.bold(escapeLine(heading)), ...lines.map((line) => `  ${escapeLine(line)}`)].join('\n')
 }

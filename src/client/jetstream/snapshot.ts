@@ -4,13 +4,18 @@ import { watchStatus } from '../connection.js'
 import { roundTrip } from '../publisher.js'
 import { checkName, type JetStreamApi, readResponse } from './api.js'
 import { Doorbell } from './doorbell.js'
-import { JetStreamError } from './errors.js'
+import { ApiRefusal, isRefusal, JetStreamError } from './errors.js'
 import { headerBlockOf } from './message.js'
-import type { StreamSettings } from './streams.js'
+import { deleteStream, type StreamSettings } from './streams.js'
 
-/** The server reads, checks or rebuilds the whole stream before some answers. */
+/** A server may check the whole stream before it answers. */
 const WHOLE_STREAM_TIMEOUT_MS = 3_600_000
 const CHUNK_SILENCE_MIN_MS = 30_000
+const CHUNK_BYTES = 128 * 1024
+/** A slow server that unpacks format 1 after its last chunk. */
+const REBUILT_BYTES_PER_MS = 1000
+const REMOVAL_TRIES = 5
+const REMOVAL_PAUSE_MS = 100
 
 export interface SnapshotHeader {
   config: StreamConfig
@@ -82,26 +87,59 @@ export async function takeSnapshot(
   }
 }
 
-/** Creates a stream from an archive that the same kind of server made. */
+/** Creates a stream from an archive. If that fails, nothing is left of it. */
 export async function restoreSnapshot(
   api: JetStreamApi,
   header: { config: StreamSettings; state: object },
   chunks: AsyncIterable<Buffer>,
+  signal?: AbortSignal,
 ): Promise<StreamInfo> {
-  const operation = `STREAM.RESTORE.${checkName('stream', header.config.name)}`
-  const { deliver_subject: subject } = await api.request<{ deliver_subject: string }>(operation, header)
+  const { name } = header.config
+  const { deliver_subject: subject } = await api.request<{ deliver_subject: string }>(
+    `STREAM.RESTORE.${checkName('stream', name)}`,
+    header,
+  )
+  const chunkBytes = Math.min(CHUNK_BYTES, api.nc.info?.max_payload ?? Infinity)
+  let sentBytes = 0
   try {
     for await (const chunk of chunks) {
-      const reply = await api.exchange(subject, chunk)
-      if (reply.string().startsWith('-ERR'))
-        throw new JetStreamError('restore_failed', `The restore failed: ${reply.string()}`)
-      if (reply.data.length > 0) readResponse(subject, reply)
+      for (let at = 0; at < chunk.length; at += chunkBytes) {
+        if (signal?.aborted) throw new Interrupted()
+        const reply = await api.exchange(subject, chunk.subarray(at, at + chunkBytes))
+        if (reply.string().startsWith('-ERR'))
+          throw new JetStreamError('restore_failed', `The restore failed: ${reply.string()}`)
+        if (reply.data.length > 0) readResponse(subject, reply)
+      }
+      sentBytes += chunk.length
     }
   } catch (error) {
     // A chunk without a reply subject calls the restore off. Otherwise the name stays taken until the server gives up.
     if (!api.nc.isClosed()) api.nc.publish(subject)
     await roundTrip(api.nc, api.timeoutMs).catch(() => {})
+    await removeRemains(api, name)
     throw error
   }
-  return readResponse(subject, await api.exchange(subject, '', { timeoutMs: WHOLE_STREAM_TIMEOUT_MS }))
+  try {
+    const timeoutMs = Math.max(api.timeoutMs, CHUNK_SILENCE_MIN_MS) + sentBytes / REBUILT_BYTES_PER_MS
+    return readResponse(subject, await api.exchange(subject, '', { timeoutMs }))
+  } catch (error) {
+    // Silence may hide a success, and a name in use is another's stream.
+    if (isRefusal(error, 'streamRestoreFailed', 'memoryResourcesExceeded', 'storageResourcesExceeded'))
+      await removeRemains(api, name)
+    throw error
+  }
+}
+
+/** nats-server keeps as much of a stream as it had restored. */
+async function removeRemains(api: JetStreamApi, name: string): Promise<void> {
+  if (api.nc.info && 'midge' in api.nc.info) return
+  for (let tries = 0; tries < REMOVAL_TRIES; tries++) {
+    // It may still be winding the restore up.
+    await api.clock.sleep(REMOVAL_PAUSE_MS)
+    const isOver = await deleteStream(api, name).then(
+      () => true,
+      (error: unknown) => !(error instanceof ApiRefusal),
+    )
+    if (isOver) return
+  }
 }

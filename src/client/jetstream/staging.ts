@@ -50,6 +50,17 @@ export function stagingConfig(config: StreamSettings, purpose: StagingPurpose): 
   }
 }
 
+/**
+ * A stream's configuration from its restore until it is verified. No live publisher can get in, unless it must have
+ * its subjects for what it copies or schedules meanwhile.
+ */
+export function restoringConfig(config: StreamSettings): StreamSettings {
+  const { subjects, metadata } = stagingConfig(config, 'migrate')
+  const marked = { ...config, metadata, sealed: false }
+  if (config.mirror || config.sources || config.allow_msg_schedules) return marked
+  return { ...marked, subjects, subject_transform: undefined, republish: undefined }
+}
+
 export function isStaging(config: StreamSettings, purpose?: StagingPurpose): boolean {
   const mark = config.metadata?.[STAGING_KEY]
   return purpose ? mark === `1 ${purpose}` : mark !== undefined
@@ -66,16 +77,6 @@ export async function checkSubjectsAreFree(
     if (owner)
       throw new JetStreamError('subject_taken', `The subject ${subject} overlaps with the stream ${owner}`, nextStep)
   }
-}
-
-/** Without the conditions of the first publish, which would be tested again, and what the stream would refuse. */
-export function replayableHeaders(headers: HeaderFields, config: StreamSettings): HeaderFields {
-  return headers.filter(
-    ([name]) =>
-      !/^Nats-(Expected|Batch)-/.test(name) &&
-      (name !== 'Nats-Rollup' || config.allow_rollup_hdrs) &&
-      (name !== 'Nats-TTL' || config.allow_msg_ttl),
-  )
 }
 
 /** Fills a staged stream in order. Messages that share an id all go in, as they were all in the original. */
@@ -96,7 +97,7 @@ export class StagingWriter extends PublishWindow {
   }
 
   override async add(message: OutgoingMessage, describe?: (error: unknown) => unknown): Promise<void> {
-    const headers = replayableHeaders(message.headers, this.config)
+    const { headers } = message
     if (!this.joint && !isLiteralSubject(message.subject)) await this.useJoint(`j${randomBytes(6).toString('hex')}`)
     const tail = this.joint ? this.joint + message.subject.replaceAll('.', this.joint) : message.subject
     const staged = { subject: entrance(this.config.name) + tail, headers, data: message.data }

@@ -1,17 +1,16 @@
 import { Args, Flags } from '@oclif/core'
 
 import { type ExportEntry, readExport } from '../../cli/transfer/export-format.js'
-import { checkImportable, importMessages, importTarget } from '../../cli/transfer/importer.js'
+import { checkImportable, importFlags, importMessages, importTarget } from '../../cli/transfer/importer.js'
 import { progressFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { kindOfPath } from '../../cli/jetstream/output-file.js'
-import { replicasFlag } from '../../cli/streams/flags.js'
 import { invalidFile } from '../../files/text.js'
 import { plural } from '../../text/format.js'
 
 export default class StreamImport extends StreamCommand {
   static override summary = 'Add the messages of an export to a stream, creating it if need be'
   static override description =
-    'Subjects, headers, bodies and order are kept; sequences and timestamps are new. A file is checked to its end before anything is stored.'
+    'A new stream is as the export and the flags describe it, and on midge or nats-server 2.15 it keeps sequences and timestamps too. A file is checked to its end before anything is stored.'
   static override examples = [
     'midge stream export ORDERS saved.jsonl',
     "midge stream import REPLAY saved.jsonl --subjects 'replay.>'",
@@ -22,12 +21,8 @@ export default class StreamImport extends StreamCommand {
     file: Args.string({ description: 'The export; stdin unless given' }),
   }
   static override flags = {
-    subjects: Flags.string({
-      summary: 'Subjects for a new stream, instead of those in the export',
-      helpValue: 'SUBJECT',
-      multiple: true,
-    }),
-    replicas: replicasFlag,
+    ...importFlags,
+    renumber: Flags.boolean({ summary: 'In a new stream too, give the messages new sequences and timestamps' }),
     progress: progressFlag,
   }
 
@@ -58,7 +53,9 @@ export default class StreamImport extends StreamCommand {
       yield* entries
     }
     const counts = await importMessages(api, target, all(), {
+      renumbers: flags.renumber,
       signal: this.signal,
+      warn: (text) => this.out.warn(text),
       onProgress: (stored) => progress.update(stored),
     })
     const skipped = counts.duplicates > 0 ? `; it skipped ${counts.duplicates} whose Nats-Msg-Id it had seen` : ''

@@ -1,16 +1,18 @@
 import { Args, Flags } from '@oclif/core'
 
 import { progressFlag, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
-import { migrationPlan, printPlan, renderMigration, unfinished } from '../../cli/transfer/migration.js'
+import { eachStream, failureOf } from '../../cli/transfer/each-stream.js'
+import { forecast, migrationPlan, renderForecasts, renderMigration } from '../../cli/transfer/migration.js'
 import { replicasFlag } from '../../cli/streams/flags.js'
 import { apiOptions, JetStreamApi } from '../../client/jetstream/api.js'
-import { type MigrateOptions, migrateStream, type Migration } from '../../client/jetstream/migrate/stream.js'
-import { UsageError } from '../../failure.js'
+import type { MigrateOptions } from '../../client/jetstream/migrate/migration.js'
+import { migrateStream } from '../../client/jetstream/migrate/stream.js'
+import { ExitCode, UsageError } from '../../failure.js'
 import { plural } from '../../text/format.js'
 
 export default class StreamMigrate extends StreamCommand {
-  static override summary = 'Copy streams, buckets and durable consumers to another server or a cluster'
-  static override description = `The source is only read. Each copy is compared with it message by message before it takes its subjects, and after an interruption the same command goes on from where it stopped. Timestamps and gaps in sequences cannot be kept.`
+  static override summary = 'Copy streams, buckets and consumers to another server or a cluster'
+  static override description = `The source is only read, and each copy is compared with it message by message. On midge and on nats-server 2.15 a stream keeps its sequences, timestamps and pending acks; to an older server its messages are published again. The output names whatever is not kept.`
   static override examples = [
     'midge stream migrate ORDERS --to staging --dry-run',
     'midge stream migrate --all --to staging --replicas 3 --dry-run',
@@ -20,7 +22,7 @@ export default class StreamMigrate extends StreamCommand {
     to: Flags.string({ summary: 'The context of the target', helpValue: 'CONTEXT', required: true }),
     all: Flags.boolean({ char: 'a', summary: 'Every stream and bucket' }),
     replicas: replicasFlag,
-    'dry-run': Flags.boolean({ summary: 'Only list what would be copied' }),
+    'dry-run': Flags.boolean({ summary: 'Only say what would be copied, lost or refused' }),
     progress: progressFlag,
   }
 
@@ -35,23 +37,33 @@ export default class StreamMigrate extends StreamCommand {
       ? migrationPlan(from, args.stream)
       : this.pickStream(undefined).then((one) => [one]))
     const { out, signal } = this
-    if (flags['dry-run']) return printPlan(out, streams)
-
     const to = new JetStreamApi(await this.connect(destination), apiOptions(destination.target))
-    const migrations: Migration[] = []
-    try {
-      for (const { config } of streams) {
-        const onPass: MigrateOptions['onPass'] = (phase, total) => {
-          const progress = out.progress({ label: `${config.name}: ${phase}`, total, enabled: flags.progress })
-          return (done) => progress.update(done)
-        }
-        const migration = await migrateStream(from, to, config.name, { replicas: flags.replicas, signal, onPass })
-        migrations.push(migration)
-        if (!out.json) out.line(renderMigration(out, migration))
-      }
-    } catch (error) {
-      throw unfinished(error, streams[migrations.length].config.name, migrations)
+    const optionsFor = (name: string): MigrateOptions => ({
+      replicas: flags.replicas,
+      signal,
+      onPass(phase, total) {
+        const progress = out.progress({ label: `${name}: ${phase}`, total, enabled: flags.progress })
+        return (done) => progress.update(done)
+      },
+    })
+    if (flags['dry-run']) {
+      const forecasts = await forecast(from, to, streams, optionsFor('Dry run'))
+      out.result({ streams: forecasts }, () => renderForecasts(out, forecasts))
+      if (forecasts.some(({ refusals }) => refusals.length > 0)) this.exitCode = ExitCode.failed
+      return
     }
+
+    const { finished: migrations, failed } = await eachStream(
+      streams,
+      async ({ config: { name } }) => {
+        const migration = await migrateStream(from, to, name, optionsFor(name))
+        if (!out.json) out.line(renderMigration(out, migration))
+        return migration
+      },
+      { signal, needsOrigins: true },
+    )
+    if (failed.length > 0)
+      throw failureOf(out, failed, migrations, 'The source is unchanged. The same command goes on from here.')
     this.done(
       { to: flags.to, streams: migrations },
       `${plural(migrations.length, 'stream is', 'streams are')} on ${flags.to} and verified. The source is unchanged.`,

@@ -1,31 +1,14 @@
 import type { ConsumerInfo } from '../../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../../protocol/api/stream.js'
-import { parseTimestamp } from '../../../protocol/timestamp.js'
 import type { JetStreamApi } from '../api.js'
 import { consumerInfo, consumerOperation, type ConsumerSettings, createConsumer, deleteConsumer } from '../consumers.js'
 import { JetStreamError, unlessRefused } from '../errors.js'
-import { counted } from '../finding.js'
-import { seqAtTime } from '../stream-scan.js'
 import { userMetadata } from '../streams.js'
+import type { MovedConsumer } from './migration.js'
+import { NOTES } from './notes.js'
 
 /** From this API level a server can move a consumer without changing its configuration. */
 const RESET_API_LEVEL = 4
-
-export interface MovedConsumer {
-  name: string
-  /** The sequence in the copy from which it delivers. */
-  start_seq: number
-  pending: number
-}
-
-/** The first sequence that a consumer still wants. Where the API cannot tell it errs low: a repeat, never a loss. */
-export async function firstWantedSeq(api: JetStreamApi, stream: StreamInfo, consumer: ConsumerInfo): Promise<number> {
-  const { config, delivered, ack_floor: floor } = consumer
-  if (consumer.num_ack_pending === 0) return Math.max(delivered.stream_seq + 1, config.opt_start_seq ?? 0)
-  const startTime = config.deliver_policy === 'new' ? consumer.created : config.opt_start_time
-  const start = startTime ? await seqAtTime(api, stream.config.name, stream.state, parseTimestamp(startTime) ?? 0) : 1
-  return Math.max(floor.stream_seq + 1, config.opt_start_seq ?? 0, start)
-}
 
 /** Creates a consumer on the copy so that it goes on from `startSeq`. What it could not keep is added to `notes`. */
 export async function moveConsumer(
@@ -74,10 +57,6 @@ export async function moveConsumer(
       'Stop the clients of the source, and run the command again.',
     )
   }
-  if (pending > original.num_pending) {
-    notes.push(
-      `${name} will get ${counted(pending - original.num_pending, 'message')} again, from its first unacknowledged one on, with delivery counts reset.`,
-    )
-  }
+  if (pending > original.num_pending) notes.push(NOTES.again(name, pending - original.num_pending))
   return { name, start_seq: startSeq, pending }
 }

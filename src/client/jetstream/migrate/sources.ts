@@ -15,12 +15,19 @@ export async function sourceEnds(to: JetStreamApi, { sources = [] }: StreamSetti
 /**
  * A server reads its place in a source from the `Nats-Stream-Source` of the messages that it holds. Once the source's
  * gaps are closed that place lies past its end, and new messages would be skipped, so it is brought back to the end.
+ * The identity of the source goes, since its copy has another.
  */
 export function withPlacesUpTo(headers: HeaderFields, endOf: (source: string) => number | undefined): HeaderFields {
   const limit = (_: string, source: string, seq: string): string =>
     `${source} ${Math.min(Number(seq), endOf(source) ?? Infinity)}`
   return headers.map(([name, value]) => [
     name,
-    name === 'Nats-Stream-Source' ? value.replace(/^(\S+) (\d+)/, limit) : value,
+    name === 'Nats-Stream-Source'
+      ? value
+          .split(' ')
+          .slice(0, 5)
+          .join(' ')
+          .replace(/^(\S+) (\d+)/, limit)
+      : value,
   ])
 }

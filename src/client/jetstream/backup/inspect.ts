@@ -1,0 +1,54 @@
+import type { StorageType } from '../../../protocol/api/stream.js'
+import type { ArchivedState } from '../../../protocol/backup/archive.js'
+import { formatTimestamp, ZERO_TIME } from '../../../protocol/timestamp.js'
+import type { Items } from './items.js'
+
+/** What a server adds to a message's subject, headers and payload when it counts bytes. */
+const OVERHEAD_BYTES = { file: 30, memory: 16 }
+const HEADER_OVERHEAD_BYTES = { file: 4, memory: 0 }
+
+/** What a backup in format 2 really holds, under natscli's names. */
+export interface Contents {
+  declared: ArchivedState
+  consumers: string[]
+  messages: number
+  bytes: number
+  first_seq: number
+  last_seq: number
+  first_time: string
+  last_time: string
+  subjects: Map<string, number>
+}
+
+export async function inspectItems(items: Items, storage: StorageType = 'file'): Promise<Contents> {
+  const consumers: string[] = []
+  const subjects = new Map<string, number>()
+  let declared!: ArchivedState
+  let [messages, bytes] = [0, 0]
+  let first: { seq: number; timeNs: bigint } | undefined
+  let last = first
+  for await (const item of items) {
+    if (item.kind === 'state') declared = { ...item.state, midge: undefined }
+    else if (item.kind === 'consumer') consumers.push(item.name)
+    else {
+      const { subject, seq, timeNs, body, headerSize } = item
+      first ??= { seq, timeNs }
+      last = item
+      messages++
+      bytes +=
+        OVERHEAD_BYTES[storage] +
+        Buffer.byteLength(subject) +
+        body.length +
+        (headerSize && HEADER_OVERHEAD_BYTES[storage])
+      subjects.set(subject, (subjects.get(subject) ?? 0) + 1)
+    }
+  }
+  const [firstTime, lastTime] = [first, last].map((end) => (end ? formatTimeNs(end.timeNs) : ZERO_TIME))
+  const ends = { first_seq: first?.seq ?? 0, last_seq: last?.seq ?? 0, first_time: firstTime, last_time: lastTime }
+  return { declared, consumers, messages, bytes, ...ends, subjects }
+}
+
+function formatTimeNs(timeNs: bigint): string {
+  const fraction = `.${String(timeNs % 1_000_000_000n).padStart(9, '0')}`.replace(/\.?0*$/, '')
+  return formatTimestamp(Number(timeNs / 1_000_000_000n) * 1e6).replace('Z', `${fraction}Z`)
+}
