@@ -43,7 +43,15 @@ class Bench {
         release: (seq) => this.released.push(seq),
       },
       {
-        runtime: { clock, connectionClock: clock, agenda, onFault, maxPayload: 1024, featureFlags: {} },
+        runtime: {
+          clock,
+          connectionClock: clock,
+          agenda,
+          onFault,
+          heap: { levelAfter: () => 'ok' },
+          maxPayload: 1024,
+          featureFlags: {},
+        },
         accountName: 'A',
         bus,
         handlers: { serve },

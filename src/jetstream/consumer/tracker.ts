@@ -1,4 +1,5 @@
 import type { ConsumerConfig } from '../../protocol/api/consumer.js'
+import type { HeapGuard } from '../../store/heap-guard.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
 import type { EntryHandler } from '../../store/state/entries.js'
 import type { Journal } from '../../store/state/journal.js'
@@ -17,10 +18,15 @@ const LAPSES_PER_FIRING = 4096
 const ACK_WAIT_MIN_MS = 1
 const REMOVED_REASON = 'Unacknowledged message was deleted'
 
+/** The usual `max_ack_pending`. */
+const IN_FLIGHT_MAX_ON_FULL_HEAP = 1000
+const IN_FLIGHT_HEAP_BYTES = 192
+
 export interface TrackerNeeds {
   readonly clock: Clock
   readonly index: Pick<MessageIndex, 'has'>
   readonly advise: Advise
+  readonly heap: Pick<HeapGuard, 'levelAfter'>
   config(): ConsumerConfig
   /** The consumer has done with a message. */
   release(seq: number): void
@@ -49,7 +55,9 @@ export class Tracker {
 
   get isAtAckLimit(): boolean {
     const limit = this.needs.config().max_ack_pending ?? 0
-    return limit > 0 && this.ledger.inFlightCount >= limit
+    const count = this.ledger.inFlightCount
+    if (limit > 0 && count >= limit) return true
+    return count >= IN_FLIGHT_MAX_ON_FULL_HEAP && this.needs.heap.levelAfter(IN_FLIGHT_HEAP_BYTES) !== 'ok'
   }
 
   /** Takes up what the journal left in flight. Damage may have cost some of those messages. */
