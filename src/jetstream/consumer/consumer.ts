@@ -36,7 +36,15 @@ export interface ConsumedStream extends MessageSupply {
 export interface ConsumerSite {
   readonly runtime: Pick<
     Runtime,
-    'agenda' | 'clock' | 'connectionClock' | 'maxPayload' | 'serverVersion' | 'onFault' | 'domain' | 'featureFlags'
+    | 'agenda'
+    | 'heap'
+    | 'clock'
+    | 'connectionClock'
+    | 'maxPayload'
+    | 'serverVersion'
+    | 'onFault'
+    | 'domain'
+    | 'featureFlags'
   >
   readonly accountName: string
   readonly bus: Bus
@@ -88,7 +96,10 @@ export class Consumer {
     this.journal = journal
 
     const release = (seq: number): void => stream.release(seq)
-    const tracker = (this.tracker = new Tracker({ clock, index, advise, config, release, wake, deliver }, journal))
+    const tracker = (this.tracker = new Tracker(
+      { clock, heap: runtime.heap, index, advise, config, release, wake, deliver },
+      journal,
+    ))
     const keepsOne = stream.config().max_msgs_per_subject === 1
     const startSeq = isNew ? startSeqOf(record.config, index, keepsOne, latest) : undefined
     const onAvailable = (): void => void (this.target.isOpen && wake())
