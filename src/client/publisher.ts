@@ -39,9 +39,12 @@ export async function roundTrip(connection: NatsConnection, timeoutMs: number): 
   const timer = systemClock.after(timeoutMs, () =>
     giveUp(new Failure('The server did not answer in time', { code: 'timeout' })),
   )
+  // Closing does not settle a flush, and the timer would then keep the process alive.
+  const stopWatching = watchStatus(connection, ({ type }) => type === 'close' && giveUp(dropped()))
   try {
     await Promise.race([connection.flush(), timedOut])
   } finally {
+    stopWatching()
     timer.stop()
   }
 }

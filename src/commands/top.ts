@@ -4,6 +4,7 @@ import { Args, Flags } from '@oclif/core'
 
 import { countFlag, feedCountFlag } from '../cli/flags.js'
 import { unlessOff } from '../cli/monitor/check-command.js'
+import { bodyFormOf, decodeFlags } from '../cli/messaging/encoding.js'
 import { MonitorCommand, monitorFlag } from '../cli/monitor/monitor-command.js'
 import { intervalFlag } from '../cli/ui/report.js'
 import { operatorFor } from '../cli/monitor/top-operator.js'
@@ -61,6 +62,7 @@ export default class Top extends MonitorCommand {
     monitor: monitorFlag,
     conns: countFlag({ char: 'n', summary: 'The most connections to read from each server', default: 10_000, min: 1 }),
     subjects: Flags.string({ summary: 'What the view of subjects listens to', helpValue: 'SUBJECT', default: '>' }),
+    ...decodeFlags,
   }
 
   async run(): Promise<void> {
@@ -71,6 +73,7 @@ export default class Top extends MonitorCommand {
     const count = flags.count ?? unlessOff(flags['max-refresh'])
     const access = await this.access(flags.monitor, { wantsConnection: true })
     const source = args.server === undefined ? access.source : onlyServer(access.source, args.server)
+    const { codec } = await bodyFormOf(flags)
     const observer = new Observer(
       { ...access, source },
       {
@@ -98,7 +101,7 @@ export default class Top extends MonitorCommand {
     const backend = {
       poll: (): Promise<Snapshot> => observer.poll(),
       watchSubjects: (wanted: boolean): void => observer.watchSubjects(wanted),
-      inspector: inspectorOf(observer),
+      inspector: inspectorOf(observer, codec),
       operator: operatorFor(this.invocation, this.globals, this.destination),
     }
     await runScreen(terminal, backend, first, { ...choice, clock: systemClock }, this.ending(observer))

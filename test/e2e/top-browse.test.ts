@@ -71,6 +71,21 @@ test('it pages through a stream, opens a message, and removes it only on a yes t
   await press('y', /Purged 299 messages/)
 })
 
+test('it searches a stream, and shows JSON indented, also once it is decoded', async ({ midge }) => {
+  await midge.ok('stream add A --subjects a.*')
+  await midge.ok(`pub a.x '{"id":{{Count}},"kind":"tea"}' --count 300 -J --encode msgpack`)
+  const press = await openTop(midge, '--view streams --decode msgpack')
+  await press('b', /▌ +300 .*"id":300/)
+  await press('w', /Where/)
+  await press(`body.id > \`290\`${ENTER}`, /▌ +291 [^]*1 of 10 ╯/)
+  await press('/', /Bodies that match/)
+  await press(`:295,${ENTER}`, /--where .* --grep[^]*▌ +295 [^]*1 of 1 ╯/)
+  await press(ENTER, /│ +"id": 295, [^]*│ +"kind": "tea"/)
+  await press(ESCAPE, /1 of 1 ╯/)
+  await press('w', /Where/)
+  await press(` (${ENTER}`, /not a JMESPath expression/)
+})
+
 test('it pauses, fixes and resets a consumer', async ({ midge, api }) => {
   await seedStream(api, 'Q', ['a', 'a'])
   await midge.ok('con add Q C')

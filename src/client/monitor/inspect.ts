@@ -1,6 +1,7 @@
 // What is fetched about one row, when it is opened. None of it creates a consumer or changes anything else.
 import { Failure } from '../../failure.js'
 import type { SubscriptionDetail } from '../../protocol/monitor.js'
+import type { BodyCodec } from '../bodies/codec.js'
 import type { JetStreamApi } from '../jetstream/api.js'
 import { explainConsumer } from '../jetstream/diagnose-consumer.js'
 import type { Finding } from '../jetstream/finding.js'
@@ -14,6 +15,8 @@ const MESSAGES_SHOWN = 25
 const MESSAGE_BYTES_MAX = 4 * 1024 * 1024
 
 export interface Inspector {
+  /** For the bodies that it reads. */
+  codec?: BodyCodec
   subscriptions(connection: ConnectionRow): Promise<SubscriptionDetail[]>
   /** Throws unless the connection is in the row's account, where its name means the same thing. */
   apiFor(row: { account: string }): JetStreamApi
@@ -22,7 +25,7 @@ export interface Inspector {
   explain(consumer: ConsumerRow): Promise<Finding[]>
 }
 
-export function inspectorOf(observer: Observer): Inspector {
+export function inspectorOf(observer: Observer, codec?: BodyCodec): Inspector {
   const { source, api, account } = observer.access
   const apiOf = (row: { account: string }): JetStreamApi | undefined => (row.account === account ? api : undefined)
   const apiFor = (row: { account: string }): JetStreamApi => {
@@ -37,6 +40,7 @@ export function inspectorOf(observer: Observer): Inspector {
       const page = server && (await source.connz(server, { cid, subscriptions_detail: true }))
       return page?.connections?.[0]?.subscriptions_list_detail ?? []
     },
+    codec,
     apiFor,
     latestMessages: async (stream) => readLatest(apiFor(stream), stream),
     async explain(consumer) {

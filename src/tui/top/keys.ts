@@ -13,6 +13,7 @@ export const KEY_HELP: [keys: string, meaning: string][] = [
   ['↑ ↓  j k', 'move; also PgUp, PgDn, g and G'],
   ['enter', 'open the row: messages, subscriptions, or why it is stuck'],
   ['b', "browse a stream's messages, or a bucket's keys and history"],
+  ['/  w  s', 'in messages: search by text, by expression, by subject'],
   ['F  P  R', "a consumer: run explain's fix; pause or resume; reset"],
   ['X  D  e', 'purge a stream; delete a message or a key; edit a value'],
   ['s  S  r', 'sort by the next or the previous column; reverse'],

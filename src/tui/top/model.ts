@@ -134,8 +134,12 @@ export class TopModel {
   }
 
   perform(action: Action): void {
+    const { inspector } = this.backend
     const row = this.row as { account: string }
-    void this.browser.perform(action, this.browser.page ? undefined : () => this.backend.inspector.apiFor(row))
+    void this.browser.perform(
+      action,
+      this.browser.page ? undefined : () => ({ api: inspector.apiFor(row), codec: inspector.codec }),
+    )
   }
 
   listingOf(name: ViewName): Listing {

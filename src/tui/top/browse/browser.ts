@@ -1,8 +1,7 @@
-import type { JetStreamApi } from '../../../client/jetstream/api.js'
 import { messageOf } from '../../../failure.js'
 import { formatSize } from '../../../text/format.js'
 import { type Line, muted, strong, toned, wrap } from '../line.js'
-import type { Action, Page, Proposal, Stage } from './page.js'
+import type { Action, Page, Proposal, Source, Stage } from './page.js'
 import { TextPage } from './text-page.js'
 
 /** How `top` changes things: through the commands themselves. */
@@ -30,7 +29,7 @@ export class Browser {
   /** Set while an action reads from the server or a command runs. */
   isBusy = false
   private readonly pages: Page[] = []
-  private api: (() => JetStreamApi) | undefined
+  private source: (() => Source) | undefined
 
   constructor(private readonly needs: BrowserNeeds) {}
 
@@ -38,14 +37,14 @@ export class Browser {
     return this.pages.at(-1)
   }
 
-  /** `api` is that of the table's row; a page's actions go on with the one that it was opened from. */
-  async perform(action: Action, api = this.api): Promise<void> {
-    if (this.isBusy || !api) return
-    this.api = api
+  /** `source` is that of the table's row; a page's actions go on with the one that it was opened from. */
+  async perform(action: Action, source = this.source): Promise<void> {
+    if (this.isBusy || !source) return
+    this.source = source
     await this.whileBusy(async () => {
       // A row of another account must not be mistaken for its namesake in ours.
-      api()
-      await action.run(this.stage(api))
+      source()
+      await action.run(this.stage(source))
     })
   }
 
@@ -120,10 +119,10 @@ export class Browser {
     this.needs.onChange()
   }
 
-  private stage(api: () => JetStreamApi): Stage {
+  private stage(source: () => Source): Stage {
     const { needs } = this
     return {
-      api,
+      source,
       open: (page) => this.open(page),
       replace: (page) => {
         this.back()

@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer'
 
-import type { JetStreamApi } from '../../../client/jetstream/api.js'
 import { type KeyEntry, KeyValue } from '../../../client/jetstream/key-value.js'
 import { streamInfo } from '../../../client/jetstream/streams.js'
 import { Failure } from '../../../failure.js'
@@ -10,7 +9,7 @@ import type { Column } from '../table.js'
 import { textColumn } from '../views/columns.js'
 import { ListPage } from './list-page.js'
 import { payloadLine } from './message-lines.js'
-import type { Action, Page, Stage } from './page.js'
+import type { Action, Page, Source, Stage } from './page.js'
 import { messagePage, timeColumn } from './stream-pages.js'
 
 /** A longer value goes to the command through stdin. */
@@ -25,13 +24,16 @@ interface EntryRow {
   value: Line
 }
 
-const entryRow = ({ key, revision, created, operation, value }: KeyEntry): EntryRow => ({
-  key,
-  revision,
-  time: created,
-  isValue: operation === 'PUT',
-  value: operation === 'PUT' ? payloadLine({ data: value, headers: [] }) : [toned('warn', operation.toLowerCase())],
-})
+const entryRow =
+  ({ codec }: Source) =>
+  ({ key, revision, created, operation, value }: KeyEntry): EntryRow => ({
+    key,
+    revision,
+    time: created,
+    isValue: operation === 'PUT',
+    value:
+      operation === 'PUT' ? payloadLine({ data: value, headers: [] }, codec) : [toned('warn', operation.toLowerCase())],
+  })
 
 const ENTRY_COLUMNS: Column<EntryRow>[] = [
   { title: 'revision', align: 'right', cell: ({ revision }) => muted(String(revision)) },
@@ -41,16 +43,16 @@ const ENTRY_COLUMNS: Column<EntryRow>[] = [
 
 export function bucketActions(stream: string): Action[] {
   const browse = async (stage: Stage): Promise<void> => {
-    const api = stage.api()
-    stage.open(keysPage(api, new KeyValue(api, await streamInfo(api, stream)), ''))
+    const source = stage.source()
+    stage.open(keysPage(source, new KeyValue(source.api, await streamInfo(source.api, stream)), ''))
   }
   return [{ key: 'b', label: 'browse', run: browse }]
 }
 
-function keysPage(api: JetStreamApi, store: KeyValue, filter: string): Page {
+function keysPage(source: Source, store: KeyValue, filter: string): Page {
   const search = async (stage: Stage): Promise<void> => {
     const text = await stage.askText('Keys that hold', filter)
-    if (text !== undefined) stage.replace(keysPage(api, store, text))
+    if (text !== undefined) stage.replace(keysPage(source, store, text))
   }
   return new ListPage<EntryRow>({
     title: `Keys of ${store.bucket}${filter && ` that hold "${filter}"`}`,
@@ -60,13 +62,13 @@ function keysPage(api: JetStreamApi, store: KeyValue, filter: string): Page {
       const keys = (await store.latest()).filter(({ key }) => key.toLowerCase().includes(filter.toLowerCase()))
       for (let at = 0; at < keys.length; at += VALUES_AT_ONCE) {
         const entries = await Promise.all(keys.slice(at, at + VALUES_AT_ONCE).map(({ key }) => store.entry(key)))
-        yield* entries.filter((entry) => entry !== undefined).map(entryRow)
+        yield* entries.filter((entry) => entry !== undefined).map(entryRow(source))
       }
     },
     actions: (row) => [
       ...(row
         ? [
-            { key: 'return', label: 'history', run: (stage: Stage) => stage.open(historyPage(api, store, row.key)) },
+            { key: 'return', label: 'history', run: (stage: Stage) => stage.open(historyPage(source, store, row.key)) },
             ...keyActions(store, row.key),
           ]
         : []),
@@ -75,7 +77,7 @@ function keysPage(api: JetStreamApi, store: KeyValue, filter: string): Page {
   })
 }
 
-function historyPage(api: JetStreamApi, store: KeyValue, key: string): Page {
+function historyPage(source: Source, store: KeyValue, key: string): Page {
   const { bucket, stream } = store
   const revisionActions = ({ revision, isValue }: EntryRow): Action[] => {
     const command = commandLine('kv', 'revert', bucket, key, revision, { force: true })
@@ -90,7 +92,7 @@ function historyPage(api: JetStreamApi, store: KeyValue, key: string): Page {
       {
         key: 'return',
         label: 'open',
-        run: (stage) => stage.open(messagePage(api, stream.config.name, revision, title, own)),
+        run: (stage) => stage.open(messagePage(source, stream.config.name, revision, title, own)),
       },
       ...own,
     ]
@@ -100,7 +102,7 @@ function historyPage(api: JetStreamApi, store: KeyValue, key: string): Page {
     empty: 'The key is gone.',
     columns: ENTRY_COLUMNS,
     async *rows() {
-      yield* (await store.history(key)).map(entryRow).reverse()
+      yield* (await store.history(key)).map(entryRow(source)).reverse()
     },
     actions: (row) => [...(row ? revisionActions(row) : []), ...keyActions(store, key)],
   })

@@ -6,7 +6,7 @@ import { sequenceOf } from './stream-pages.js'
 export function consumerActions({ stream, name }: { stream: string; name: string }, isPaused: boolean): Action[] {
   const label = `${stream} › ${name}`
   const fix = async (stage: Stage): Promise<void> => {
-    const [{ message, fix: command }] = (await explainConsumer(stage.api(), stream, name)).findings
+    const [{ message, fix: command }] = (await explainConsumer(stage.source().api, stream, name)).findings
     // A feed would never give the screen back.
     stage.propose({
       question: `${message} Run what explain suggests?`,

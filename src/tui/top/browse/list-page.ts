@@ -102,7 +102,7 @@ export class ListPage<Row> implements Page {
         this.state = 'reading'
       }
     } catch (error) {
-      ending = messageOf(error)
+      ending = [messageOf(error), (error as { nextStep?: string }).nextStep].filter(Boolean).join('. ')
     }
     if (!signal.aborted) this.state = 'ended'
     report(ending)

@@ -1,3 +1,4 @@
+import type { BodyCodec } from '../../../client/bodies/codec.js'
 import type { JetStreamApi } from '../../../client/jetstream/api.js'
 import type { Line } from '../line.js'
 
@@ -12,10 +13,16 @@ export interface Proposal {
   draft?: Buffer
 }
 
+/** Where a page reads, and how it decodes bodies. */
+export interface Source {
+  api: JetStreamApi
+  codec?: BodyCodec
+}
+
 /** What a key's action may do with the screen. */
 export interface Stage {
   /** Throws if the selected row is out of this connection's reach. */
-  api(): JetStreamApi
+  source(): Source
   open(page: Page): void
   /** Takes the place of the page in front. */
   replace(page: Page): void

@@ -1,17 +1,19 @@
-import type { JetStreamApi } from '../../../client/jetstream/api.js'
 import type { StoredMessage } from '../../../client/jetstream/message.js'
+import { searchStream } from '../../../client/jetstream/search.js'
+import { compileSelector } from '../../../client/selector.js'
 import { scanBackwards, scanStream } from '../../../client/jetstream/stream-scan.js'
 import { getMessage, streamInfo } from '../../../client/jetstream/streams.js'
 import { Failure } from '../../../failure.js'
-import { commandLine } from '../../../text/command-line.js'
-import { formatTime, plural } from '../../../text/format.js'
+import { commandLine, flagText } from '../../../text/command-line.js'
+import { formatCount, formatTime, plural } from '../../../text/format.js'
 import { muted } from '../line.js'
 import type { Column } from '../table.js'
 import { bytesColumn, textColumn } from '../views/columns.js'
 import { ListPage } from './list-page.js'
 import { messageLines, type MessageRow, messageRow } from './message-lines.js'
-import type { Action, Page, Stage } from './page.js'
+import type { Action, Page, Source, Stage } from './page.js'
 import { TextPage } from './text-page.js'
+import { isValidSubject } from '../../../protocol/subject.js'
 
 export const timeColumn: Column<{ time: string }> = {
   title: 'time',
@@ -31,7 +33,7 @@ const COLUMNS: Column<MessageRow>[] = [
 
 export function streamActions(stream: string): Action[] {
   const purge = async (stage: Stage): Promise<void> => {
-    const { state } = await streamInfo(stage.api(), stream)
+    const { state } = await streamInfo(stage.source().api, stream)
     const question = `Purge all ${plural(state.messages, 'message')} of ${stream}, and any that come meanwhile?`
     stage.propose({ question, command: commandLine('stream', 'purge', stream, { force: true }) })
   }
@@ -39,22 +41,22 @@ export function streamActions(stream: string): Action[] {
     {
       key: 'b',
       label: 'browse',
-      run: (stage) => stage.open(messagesPage(stage.api(), stream, { isNewestFirst: true })),
+      run: (stage) => stage.open(messagesPage(stage.source(), stream, { isNewestFirst: true })),
     },
     { key: 'X', label: 'purge', run: purge },
   ]
 }
 
-export async function requireMessage(api: JetStreamApi, stream: string, seq: number): Promise<StoredMessage> {
-  const message = await getMessage(api, stream, { seq })
+async function requireMessage(source: Source, stream: string, seq: number): Promise<StoredMessage> {
+  const message = await getMessage(source.api, stream, { seq })
   if (message) return message
   throw new Failure(`Message ${seq} is no longer in ${stream}.`, { code: 'message_not_found' })
 }
 
-export function messagePage(api: JetStreamApi, stream: string, seq: number, title: string, actions: Action[]): Page {
+export function messagePage(source: Source, stream: string, seq: number, title: string, actions: Action[]): Page {
   const read = async () => {
-    const message = await requireMessage(api, stream, seq)
-    return (width: number) => messageLines(message, width)
+    const message = await requireMessage(source, stream, seq)
+    return (width: number) => messageLines(message, width, source.codec)
   }
   return new TextPage(title, read, () => actions)
 }
@@ -64,7 +66,7 @@ export function sequenceOf(text: string): number {
   throw new Failure(`"${text}" is not a sequence.`)
 }
 
-function messageActions(api: JetStreamApi, stream: string, row: MessageRow | undefined): Action[] {
+function messageActions(source: Source, stream: string, row: MessageRow | undefined): Action[] {
   if (!row) return []
   const { seq, subject } = row
   const proposal = {
@@ -76,37 +78,86 @@ function messageActions(api: JetStreamApi, stream: string, row: MessageRow | und
     {
       key: 'return',
       label: 'open',
-      run: (stage) => stage.open(messagePage(api, stream, seq, `${stream} › ${seq}`, [remove])),
+      run: (stage) => stage.open(messagePage(source, stream, seq, `${stream} › ${seq}`, [remove])),
     },
     remove,
   ]
 }
 
 function messagesPage(
-  api: JetStreamApi,
+  source: Source,
   stream: string,
   { isNewestFirst, from }: { isNewestFirst: boolean; from?: number },
 ): Page {
   const goTo = async (stage: Stage): Promise<void> => {
     const text = await stage.askText('Start at sequence')
-    if (text) stage.replace(messagesPage(api, stream, { isNewestFirst, from: sequenceOf(text) }))
+    if (text) stage.replace(messagesPage(source, stream, { isNewestFirst, from: sequenceOf(text) }))
   }
   return new ListPage<MessageRow>({
     title: `${stream}, ${isNewestFirst ? 'newest' : 'oldest'} first${from === undefined ? '' : `, from ${from}`}`,
     empty: 'There are no messages here.',
     columns: COLUMNS,
     async *rows() {
-      for await (const message of isNewestFirst ? scanBackwards(api, stream, from) : scanStream(api, stream, from ?? 1))
-        yield messageRow(message)
+      for await (const message of isNewestFirst
+        ? scanBackwards(source.api, stream, from)
+        : scanStream(source.api, stream, from ?? 1))
+        yield messageRow(message, source.codec)
     },
     actions: (row) => [
-      ...messageActions(api, stream, row),
+      ...messageActions(source, stream, row),
+      ...searchActions(stream, 'open'),
       {
         key: 'r',
         label: 'reverse',
-        run: (stage) => stage.replace(messagesPage(api, stream, { isNewestFirst: !isNewestFirst })),
+        run: (stage) => stage.replace(messagesPage(source, stream, { isNewestFirst: !isNewestFirst })),
       },
       { key: ':', label: 'go to', run: goTo },
     ],
+  })
+}
+
+/** The flags of `stream search`. */
+interface Query {
+  grep?: string
+  where?: string
+  subject?: string
+}
+
+const QUESTIONS = [
+  { key: '/', label: 'search', flag: 'grep', ask: 'Bodies that match' },
+  { key: 'w', label: 'where', flag: 'where', ask: 'Where (JMESPath)' },
+  { key: 's', label: 'subject', flag: 'subject', ask: 'On the subject' },
+] as const
+
+/** Each sets one part of the query, and keeps the others. */
+function searchActions(stream: string, how: 'open' | 'replace', query: Query = {}): Action[] {
+  return QUESTIONS.map(({ key, label, flag, ask }) => ({
+    key,
+    label,
+    async run(stage) {
+      const text = await stage.askText(ask, query[flag])
+      if (text !== undefined) stage[how](searchPage(stage.source(), stream, { ...query, [flag]: text || undefined }))
+    },
+  }))
+}
+
+function searchPage(source: Source, stream: string, query: Query): Page {
+  const { api, codec } = source
+  const { grep, where, subject } = query
+  return new ListPage<MessageRow>({
+    title: `stream search ${stream} ${flagText({ ...query })}`,
+    empty: 'No message matches.',
+    columns: COLUMNS,
+    async *rows(signal, report) {
+      if (subject && !isValidSubject(subject)) throw new Failure(`"${subject}" is not a subject.`)
+      const matches = searchStream(api, await streamInfo(api, stream), {
+        select: await compileSelector({ grep, where: where ? [where] : [], codec }),
+        filters: subject ? [subject] : [],
+        signal,
+        onProgress: ({ scanned, total }) => report(`Searched ${formatCount(scanned)} of ${plural(total, 'message')}`),
+      })
+      for await (const message of matches) yield messageRow(message, codec)
+    },
+    actions: (row) => [...messageActions(source, stream, row), ...searchActions(stream, 'replace', query)],
   })
 }

@@ -90,7 +90,7 @@ async function openMessages(row: StreamRow, inspector: Inspector, bucket?: strin
       isName: true,
     }),
     bytesColumn('size', (message) => message.data.length, { tone: 'muted', dropOrder: 1 }),
-    { title: prefix ? 'value' : 'payload', cell: payloadLine },
+    { title: prefix ? 'value' : 'payload', cell: (message) => payloadLine(message, inspector.codec) },
   ]
   const heading = messages.length === 0 ? 'It is empty.' : prefix ? 'Latest changes' : 'Latest messages'
   return (width) => [[strong(heading)], ...smallTable(columns, messages, width)]
