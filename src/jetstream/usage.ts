@@ -2,6 +2,11 @@ import { API_LEVEL, type ApiStats, type StorageUsage } from '../protocol/api/acc
 
 export type StorageKey = 'memory' | 'storage'
 
+/** The same as `amounts[key]`, which for a key that varies costs a look-up on every message. */
+export function amountOf(amounts: Readonly<Record<StorageKey, number>>, key: StorageKey): number {
+  return key === 'memory' ? amounts.memory : amounts.storage
+}
+
 /** Running totals for an account, which add up in those of the server. */
 export class Usage {
   readonly used = { memory: 0, storage: 0 }
@@ -12,7 +17,8 @@ export class Usage {
   constructor(private readonly server?: Usage) {}
 
   use(key: StorageKey, bytes: number): void {
-    this.used[key] += bytes
+    if (key === 'memory') this.used.memory += bytes
+    else this.used.storage += bytes
     this.server?.use(key, bytes)
   }
 

@@ -1,6 +1,6 @@
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
 import { NO_SPACE } from '../../store/errors.js'
-import type { StorageKey, Usage } from '../usage.js'
+import { amountOf, type StorageKey, type Usage } from '../usage.js'
 
 /** What an account or the server has stored, and the most that it may. */
 export interface Allowance {
@@ -23,16 +23,16 @@ export class Quota {
   /** Why there is no room for so many more bytes, if there is none. */
   refusal(bytes: number): ApiErrorBody | undefined {
     const { key, account, server } = this
-    if (server.usage.used[key] > server.capacity[key]) return apiErrorBody('insufficientResources')
+    if (amountOf(server.usage.used, key) > amountOf(server.capacity, key)) return apiErrorBody('insufficientResources')
     if (key === 'storage' && server.seemsDiskFull?.()) return apiErrorBody('streamStoreFailed', NO_SPACE)
-    return account.usage.used[key] + bytes > account.capacity[key]
+    return amountOf(account.usage.used, key) + bytes > amountOf(account.capacity, key)
       ? apiErrorBody('accountResourcesExceeded')
       : undefined
   }
 
   /** The stream now holds this much. */
   count(bytes: number): void {
-    if (this.isClosed) return
+    if (this.isClosed || bytes === this.countedBytes) return
     this.account.usage.use(this.key, bytes - this.countedBytes)
     this.countedBytes = bytes
   }
