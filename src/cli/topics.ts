@@ -21,6 +21,7 @@ export const TOPICS: Record<string, Topic> = {
   'consumer:cluster': { summary: "Manage a consumer's replicas", aliases: ['c'] },
   context: { summary: 'Save and choose servers with their credentials', aliases: ['ctx'] },
   counter: { summary: 'Read and change the counters in a stream', aliases: ['ctr'] },
+  dead: { summary: 'Keep, list and retry the messages that consumers give up', aliases: ['dlq'] },
   errors: { summary: "Look up JetStream's error codes", aliases: ['err', 'error'] },
   jwt: { summary: 'Read JWTs' },
   kv: { summary: 'Manage and use key-value buckets' },

@@ -17,7 +17,7 @@ import {
 } from '../settings/setting-cells.js'
 import { COMMON_SETTINGS, placementText, replicationSection, republishText, storageName } from '../streams/view.js'
 import { exactField, narrow, widen } from '../../protocol/api/exact-json.js'
-import { diffConfigs } from '../settings/config-diff.js'
+import { diffConfigs } from '../../client/jetstream/settings/config-diff.js'
 import { withStreamDefaults } from '../streams/settings.js'
 
 function bucketStatus(kind: BucketKind, { config, state, created, cluster }: StreamInfo): object {

@@ -2,14 +2,11 @@ import { Args } from '@oclif/core'
 
 import type { KeyEntry, KeyValue } from '../../client/jetstream/key-value.js'
 import { Failure, Interrupted } from '../../failure.js'
-import { escapeBytes, escapeLine, toJson } from '../../text/escape.js'
 import { readAll } from '../io.js'
 import { type BodyForm, bodyWriterOf, encodeFlags, type EncodingFlags, encodingFlags } from '../messaging/encoding.js'
-import { bodyFields, bodyLine } from '../messaging/message.js'
+import { bodyCell, bodyFields, bodyLine } from '../messaging/message.js'
 import type { Cell } from '../../text/cells.js'
 import { JetStreamCommand, keyArgs } from '../jetstream/jetstream-command.js'
-
-const PREVIEW_LENGTH = 60
 
 export const valueArgs = {
   ...keyArgs,
@@ -22,17 +19,8 @@ export function entryDocument({ value, ...entry }: KeyEntry, form?: BodyForm): o
   return entry.operation === 'PUT' ? { ...entry, ...bodyFields(value, form, 'value'), size: value.length } : entry
 }
 
-/** The start of a value for a table. A pipe gets all of it. */
-export function valueCell({ value, operation }: KeyEntry, { codec }: BodyForm = {}): Cell {
-  const { body, problem } = (operation === 'PUT' && codec?.decode(value)) || {}
-  const text = body === undefined ? escapeBytes(value) + (problem ? ` (${escapeLine(problem)})` : '') : toJson(body)
-  return {
-    pretty:
-      text.length > PREVIEW_LENGTH
-        ? `${[...text.slice(0, 2 * PREVIEW_LENGTH)].slice(0, PREVIEW_LENGTH - 1).join('')}…`
-        : text,
-    exact: text,
-  }
+export function valueCell({ value, operation }: KeyEntry, form?: BodyForm): Cell {
+  return bodyCell(value, operation === 'PUT' ? form : {})
 }
 
 export function keyNotFound({ bucket }: KeyValue, key: string, what = 'not found'): Failure {

@@ -7,6 +7,7 @@ import { asBuffer } from '../../protocol/bytes.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import { systemClock } from '../../timers/system-clock.js'
 import type { ExpressionInput } from '../../client/expression.js'
+import type { Cell } from '../../text/cells.js'
 import { escapeBytes, toJson } from '../../text/escape.js'
 import { type JsonToken, layOutJson } from '../../text/json-layout.js'
 import type { Output } from '../ui/output.js'
@@ -27,6 +28,7 @@ export interface ShownMessage {
   isAnswer?: boolean
 }
 
+const PREVIEW_LENGTH = 60
 const NEWLINE = Buffer.from('\n')
 const JSON_COLOURS = { key: 'blue', string: 'green', literal: 'yellow' } as const
 
@@ -103,6 +105,15 @@ function shownBody(out: Output, data: Uint8Array, { encoding, codec, isRaw }: Bo
   const lines = !isRaw && isUtf8(plain) ? layOutJson(plain.toString()) : undefined
   const paint = ({ kind, text }: JsonToken): string => (kind === 'plain' ? text : out.style[JSON_COLOURS[kind]](text))
   return Buffer.from(lines?.map((line) => line.map(paint).join('')).join('\n') ?? escapeBytes(plain))
+}
+
+/** The start of a body for a table. A pipe gets all of it. */
+export function bodyCell(data: Uint8Array, { encoding, codec }: BodyForm = {}): Cell {
+  const { body, problem } = codec?.decode(data) ?? {}
+  const plain = encoding ? asBuffer(data).toString(encoding) : body === undefined ? escapeBytes(data) : toJson(body)
+  const start = [...plain.slice(0, 2 * PREVIEW_LENGTH)].slice(0, PREVIEW_LENGTH - 1).join('')
+  const reason = problem ? ` (${problem})` : ''
+  return { pretty: (plain.length > PREVIEW_LENGTH ? `${start}…` : plain) + reason, exact: plain + reason }
 }
 
 /** A heading, the headers and the body, then an empty line. */

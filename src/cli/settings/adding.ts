@@ -5,7 +5,7 @@ import { commandLine } from '../../text/command-line.js'
 import { toFailure } from '../report-failure.js'
 import type { Output } from '../ui/output.js'
 import type { Prompts } from '../ui/prompts.js'
-import type { Leniency } from './config-file.js'
+import type { Leniency } from '../../client/jetstream/settings/config-file.js'
 import { draftFile } from './editor.js'
 
 /** Only a server can judge a key that midge does not know, so without one it is refused. */

@@ -1,6 +1,12 @@
 import { ExitCode } from '../../failure.js'
 import type { Output } from '../ui/output.js'
-import { diffConfigs, flatten, isSameSetting, isUnset, settingText } from './config-diff.js'
+import {
+  diffConfigs,
+  flatten,
+  isSameSetting,
+  isUnset,
+  settingText,
+} from '../../client/jetstream/settings/config-diff.js'
 
 /** The causes that are known. A server gives none. */
 const CAUSES = new Map([
@@ -32,7 +38,8 @@ export function reportDepartures(out: Output, asked: object, answered: object, b
       actual === undefined
         ? `The server left out ${key}, which was to be ${settingText(key, value)}`
         : `The server ${wasKept ? `kept ${key} at` : `set ${key} to`} ${settingText(key, actual)}, not ${settingText(key, value)}`
-    const cause = actual === undefined ? 'Either it does not apply here, or the server is too old to know it.' : CAUSES.get(key)
+    const cause =
+      actual === undefined ? 'Either it does not apply here, or the server is too old to know it.' : CAUSES.get(key)
     if (wasKept || (before && value && !isSameSetting(key, value, old.get(key)))) {
       out.error(sentence, cause)
       exitCode = ExitCode.failed

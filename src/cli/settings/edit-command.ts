@@ -1,7 +1,7 @@
 import { UsageError } from '../../failure.js'
 import { stringifyExactJson } from '../../protocol/api/exact-json.js'
 import { StreamCommand } from '../jetstream/jetstream-command.js'
-import { readable } from './config-diff.js'
+import { readable } from '../../client/jetstream/settings/config-diff.js'
 import { inEditor } from './editor.js'
 import { type EditPlan, lossClause, showPlan } from './preview-edit.js'
 

@@ -5,7 +5,7 @@ import { ExitCode } from '../../failure.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { formatCount } from '../../text/format.js'
 import type { Output } from '../ui/output.js'
-import { type Change, diffConfigs, renderDiff } from './config-diff.js'
+import { type Change, diffConfigs, renderDiff } from '../../client/jetstream/settings/config-diff.js'
 
 export interface EditPlan {
   changes: Change[]

@@ -5,7 +5,7 @@ import type { Output } from '../ui/output.js'
 import { renderTable, type TableSpec } from '../ui/table.js'
 import type { Int64 } from '../../protocol/api/exact-json.js'
 import { formatCount, formatSize } from '../../text/format.js'
-import { flatten, settingText } from './config-diff.js'
+import { flatten, settingText } from '../../client/jetstream/settings/config-diff.js'
 
 export function limitCell(limit: Int64 | undefined, format: (limit: Int64) => Cell = (count) => count): Cell {
   return limit !== undefined && limit > 0 ? format(limit) : 'unlimited'

@@ -27,7 +27,7 @@ const sourceFlag = Flags.custom<StreamSource>({
   helpValue: 'STREAM|JSON',
   parse: async (text) => {
     if (!text.trimStart().startsWith('{')) return { name: text }
-    const { checkStreamSource } = await import('../settings/config-file.js')
+    const { checkStreamSource } = await import('../../client/jetstream/settings/config-file.js')
     const source = checkStreamSource(
       await parseDocument(text, 'the source', { exact: true }),
       'the source',

@@ -29,7 +29,7 @@ export interface Backup {
 
 /** Reads the header and the archive's first bytes. */
 export async function openBackup(folder: string): Promise<Backup> {
-  const { checkStreamConfig, readConfigDocument } = await import('../settings/config-file.js')
+  const { checkStreamConfig, readConfigDocument } = await import('../../client/jetstream/settings/config-file.js')
   const headerPath = join(folder, BACKUP_HEADER)
   if (!isFile(headerPath) && streamFolders(folder).length > 0) {
     throw invalidFile(

@@ -47,7 +47,7 @@ export async function* readExport(source: string | AsyncIterable<Uint8Array>): A
         `it is of version ${toJson(line.version ?? null)}, and this midge reads version ${VERSION}`,
       )
     else {
-      const { checkStreamConfig } = await import('../settings/config-file.js')
+      const { checkStreamConfig } = await import('../../client/jetstream/settings/config-file.js')
       yield { place, config: checkStreamConfig((parseExactJson(text.trim()) as typeof line).config, place) }
     }
   }

@@ -20,6 +20,8 @@ export interface Evidence {
   /** The account's limit on any consumer's max ack pending. */
   ackPendingMax?: number
   schedules?: Schedule[]
+  /** How many dead letters it has; null if the stream's are not kept. */
+  deadLetters?: number | null
 }
 
 export interface Facts {

@@ -8,6 +8,7 @@ import type { JetStreamApi } from './api.js'
 import { isSystemStream } from './buckets.js'
 import { CHECKS, duration, type Evidence, type Facts } from './consumer-checks.js'
 import { consumerInfo, listConsumers } from './consumers.js'
+import { countDeadLetters } from './dead/letters.js'
 import { counted, type Finding, type Severity, worstFirst } from './finding.js'
 import { lastMessage } from './stream-scan.js'
 import { feedFindings, listSchedules } from './stream-traits.js'
@@ -30,14 +31,25 @@ export async function explainConsumer(api: JetStreamApi, stream: string, name: s
   const unmatchedFilters = filters.filter((_, index) => matches[index] === undefined)
   const sampleSubject = unmatchedFilters.length > 0 ? (await lastMessage(api, stream))?.subject : undefined
   // These only refine the advice, and the user may not be allowed to ask.
-  const [takenFilters, ackPendingMax, schedules] = await Promise.all([
+  const [takenFilters, ackPendingMax, schedules, deadLetters] = await Promise.all([
     unmatchedFilters.length > 0 && info.config.retention === 'workqueue'
       ? othersFilters(api, consumer).catch(() => undefined)
       : undefined,
     consumer.num_ack_pending > 0 ? accountAckPendingMax(api, info).catch(() => undefined) : undefined,
     consumer.num_pending === 0 ? listSchedules(api, info).catch(() => undefined) : undefined,
+    countDeadLetters(api, stream, name).then(
+      (count) => count ?? null,
+      () => undefined,
+    ),
   ])
-  return diagnoseConsumer(info, consumer, { unmatchedFilters, sampleSubject, takenFilters, ackPendingMax, schedules })
+  return diagnoseConsumer(info, consumer, {
+    unmatchedFilters,
+    sampleSubject,
+    takenFilters,
+    ackPendingMax,
+    schedules,
+    deadLetters,
+  })
 }
 
 async function othersFilters(api: JetStreamApi, { stream_name: stream, name }: ConsumerInfo): Promise<string[]> {
@@ -67,7 +79,12 @@ export function diagnoseConsumer(stream: StreamInfo, consumer: ConsumerInfo, evi
   }
   const problems = CHECKS.map((check) => check(facts)).filter((finding) => finding !== undefined)
   const isStuck = problems.some(({ severity }) => severity === 'stuck')
-  const findings = worstFirst([...problems, ...(isStuck ? [] : [ordinaryState(facts)]), ...stillToCome(facts)])
+  const findings = worstFirst([
+    ...problems,
+    ...(isStuck ? [] : [ordinaryState(facts)]),
+    ...givenUp(facts),
+    ...stillToCome(facts),
+  ])
   return { stream: consumer.stream_name, consumer: consumer.name, severity: findings[0].severity, findings }
 }
 
@@ -98,6 +115,19 @@ function ordinaryState({ stream, consumer, hasClient, con }: Facts): Finding {
     (skipped ? ` Its deliver policy, ${config.deliver_policy}, leaves out earlier messages.` : '') +
     (stream.config.allow_atomic ? ' The messages of an atomic batch appear only once it is committed.' : '')
   return { code: 'caught_up', severity: 'ok', title: 'caught up', message, fix: testMessage(stream, consumer) }
+}
+
+function givenUp({ consumer, evidence: { deadLetters } }: Facts): Finding[] {
+  const { stream_name: stream, name, config } = consumer
+  if (deadLetters) {
+    const message = `It gave up ${counted(deadLetters, 'message')}, out of deliveries or terminated, and will not deliver ${deadLetters === 1 ? 'it' : 'them'} again.`
+    const fix = commandLine('dead', 'ls', stream, { consumer: name })
+    return [{ code: 'dead_letters', severity: 'warning', title: 'dead letters', message, fix }]
+  }
+  if (deadLetters !== null || (config.max_deliver ?? -1) <= 0 || consumer.num_redelivered === 0) return []
+  const message = `After ${counted(config.max_deliver ?? 0, 'delivery', 'deliveries')} it gives a message up, and nothing keeps a record of which.`
+  const fix = commandLine('dead', 'enable', stream)
+  return [{ code: 'dead_letters_not_kept', severity: 'ok', title: 'no dead letters kept', message, fix }]
 }
 
 /** A publish that the stream would store and the consumer deliver, if there is a harmless one. */

@@ -36,7 +36,7 @@ export default class ConsumerAdd extends StreamCommand {
       flags.config === undefined
         ? undefined
         : await (
-            await import('../../cli/settings/config-file.js')
+            await import('../../client/jetstream/settings/config-file.js')
           ).readConsumerConfig(flags.config, leniencyFor(this.out, flags))
     const isPreview = flags.validate || flags.output !== undefined
     const stream = isPreview ? '' : (await this.pickStream(args.stream ?? file?.stream)).config.name

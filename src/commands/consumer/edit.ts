@@ -21,7 +21,7 @@ export default class ConsumerEdit extends EditCommand {
     const { args, flags } = await this.parse(ConsumerEdit)
     const { out } = this
     const read = async (path: string, stored?: object) =>
-      (await import('../../cli/settings/config-file.js')).readConsumerConfig(path, {
+      (await import('../../client/jetstream/settings/config-file.js')).readConsumerConfig(path, {
         stored,
         warn: (text) => out.warn(text),
       })

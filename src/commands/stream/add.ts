@@ -31,7 +31,7 @@ export default class StreamAdd extends StreamCommand {
       flags.config === undefined
         ? undefined
         : await (
-            await import('../../cli/settings/config-file.js')
+            await import('../../client/jetstream/settings/config-file.js')
           ).readStreamConfig(flags.config, leniencyFor(this.out, flags))
     const parse = (text: string): string => checkName('stream', text)
     const api = flags.validate || flags.output !== undefined ? undefined : () => this.jetStream()

@@ -5,7 +5,7 @@ import { applyStreamFlags, streamFlags, streamRemovalFlags } from '../../cli/str
 import { checkStreamSettings, saveStream, warnOfAbsentOrigins, withStreamDefaults } from '../../cli/streams/settings.js'
 import { printStream } from '../../cli/streams/view.js'
 import { type StreamSettings, userMetadata } from '../../client/jetstream/streams.js'
-import { diffConfigs } from '../../cli/settings/config-diff.js'
+import { diffConfigs } from '../../client/jetstream/settings/config-diff.js'
 import { reportDepartures } from '../../cli/settings/departures.js'
 import { planStreamEdit } from '../../cli/settings/preview-edit.js'
 
@@ -24,7 +24,7 @@ export default class StreamEdit extends EditCommand {
     const { args, flags } = await this.parse(StreamEdit)
     const { out } = this
     const read = async (path: string, stored?: object): Promise<Partial<StreamSettings>> =>
-      (await import('../../cli/settings/config-file.js')).readStreamConfig(path, {
+      (await import('../../client/jetstream/settings/config-file.js')).readStreamConfig(path, {
         stored,
         warn: (text) => out.warn(text),
       })

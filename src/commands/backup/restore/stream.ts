@@ -25,7 +25,7 @@ export default class BackupRestoreStream extends StreamCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(BackupRestoreStream)
     const backup = await openBackup(args.folder)
-    const { readStreamConfig } = await import('../../../cli/settings/config-file.js')
+    const { readStreamConfig } = await import('../../../client/jetstream/settings/config-file.js')
     const settings = flags.config === undefined ? backup.config : await readStreamConfig(flags.config)
     const config = applyStreamFlags({ ...settings, name: settings.name ?? backup.config.name }, flags)
 

@@ -1,15 +1,15 @@
 import * as v from 'valibot'
 
-import type { ConsumerSettings } from '../../client/jetstream/consumers.js'
-import { narrow, widen } from '../../protocol/api/exact-json.js'
-import { type StreamSettings, userMetadata } from '../../client/jetstream/streams.js'
-import { parseDocument } from '../../files/document.js'
-import { parseTime } from '../../files/moments.js'
-import { nearest } from '../../files/nearest.js'
-import { checkDocument, countSchema, durationNsSchema, sizeSchema } from '../../files/schema.js'
-import { invalidFile, readText } from '../../files/text.js'
-import { messageOf } from '../../failure.js'
-import { parseTimestamp } from '../../protocol/timestamp.js'
+import type { ConsumerSettings } from '../consumers.js'
+import { narrow, widen } from '../../../protocol/api/exact-json.js'
+import { type StreamSettings, userMetadata } from '../streams.js'
+import { parseDocument } from '../../../files/document.js'
+import { parseTime } from '../../../files/moments.js'
+import { nearest } from '../../../files/nearest.js'
+import { checkDocument, countSchema, durationNsSchema, sizeSchema } from '../../../files/schema.js'
+import { invalidFile, readText } from '../../../files/text.js'
+import { messageOf } from '../../../failure.js'
+import { parseTimestamp } from '../../../protocol/timestamp.js'
 import { isSameSetting } from './config-diff.js'
 
 const CONFIG_BYTES_MAX = 1024 * 1024
@@ -48,7 +48,7 @@ const time = v.pipe(
 const oneOf = (...choices: string[]): v.GenericSchema => v.pipe(text, v.toLowerCase(), v.picklist(choices))
 const metadata = v.record(text, v.pipe(v.union([text, v.number(), v.bigint(), flag]), v.transform(String)))
 
-type SettingsSchema = v.GenericSchema & { entries: object }
+type SettingsSchema = v.GenericSchema & { entries: Record<string, v.GenericSchema> }
 
 /** An object whose keys may each be left out, and are all known. */
 function settings(entries: Record<string, v.GenericSchema>): SettingsSchema {
@@ -66,7 +66,7 @@ const source = settings({
   consumer: settings({ name: text, deliver_subject: text }),
 })
 
-const streamSchema = settings({
+export const streamSchema = settings({
   name: text,
   description: text,
   subjects: texts,
@@ -107,7 +107,7 @@ const streamSchema = settings({
   allow_batched: flag,
 })
 
-const consumerSchema = settings({
+export const consumerSchema = settings({
   name: text,
   durable_name: text,
   description: text,
@@ -152,7 +152,7 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
 const configIn = (document: unknown): unknown =>
   isObject(document) && isObject(document.config) ? document.config : document
 
-function withoutNulls(value: unknown): unknown {
+export function withoutNulls(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withoutNulls)
   if (!isObject(value)) return value
   const entries = Object.entries(value).filter(([, field]) => field !== null)

@@ -1,8 +1,9 @@
-import { narrow, stringifyExactJson, widen } from '../../protocol/api/exact-json.js'
-import { parseTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
-import { formatDuration, nsToMs, parseDuration } from '../../timers/duration.js'
-import { escapeLine } from '../../text/escape.js'
-import type { Output } from '../ui/output.js'
+import type { ChalkInstance } from 'chalk'
+
+import { narrow, stringifyExactJson, widen } from '../../../protocol/api/exact-json.js'
+import { parseTimestamp, ZERO_TIME } from '../../../protocol/timestamp.js'
+import { formatDuration, nsToMs, parseDuration } from '../../../timers/duration.js'
+import { escapeLine } from '../../../text/escape.js'
 
 const DURATION_KEY =
   /(^|\.)(max_age|duplicate_window|\w+_ttl|ack_wait|backoff|max_expires|idle_heartbeat|inactive_threshold|priority_timeout)$/
@@ -71,7 +72,7 @@ export function settingText(key: string, value: unknown): string {
   return typeof shown === 'object' ? stringifyExactJson(narrow(shown)) : String(shown)
 }
 
-export function renderDiff({ style }: Output, changes: Change[]): string {
+export function renderDiff({ style }: { style: ChalkInstance }, changes: Change[]): string {
   const line = (sign: string, key: string, value: unknown): string =>
     escapeLine(`${sign} ${key}: ${settingText(key, value)}`)
   return widen(changes)
