@@ -17,7 +17,7 @@ import { IDENTITY_HEADER, streamIdentity } from '../feed/source-header.js'
 import { findLatest } from '../stream/census.js'
 import type { Consumers } from '../stream/consumers.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
-import { fields, flag, int64, text, time, uint64 } from './request-body.js'
+import { fields, flag, int64, text, time, uint64 } from '../request-body.js'
 
 const createSchema = fields({
   stream_name: text,

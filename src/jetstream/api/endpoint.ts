@@ -3,7 +3,7 @@ import { stringifyApiJson } from '../../protocol/api/json.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { JetStreamAccount } from '../account.js'
 import type { ClientInfo } from '../bus.js'
-import type { RequestBody } from './request-body.js'
+import type { RequestBody } from '../request-body.js'
 
 export interface ApiRequest {
   readonly account: JetStreamAccount

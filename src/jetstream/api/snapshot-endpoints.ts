@@ -10,7 +10,7 @@ import { SnapshotExport } from '../snapshot/export.js'
 import { type Berth, SnapshotRestore } from '../snapshot/restore.js'
 import type { TransferSite } from '../snapshot/transfer.js'
 import type { ApiRequest, Endpoint } from './endpoint.js'
-import { fields, flag, int64, text } from './request-body.js'
+import { fields, flag, int64, text } from '../request-body.js'
 
 const KIB = 1024
 const CHUNK_BYTES = { least: KIB, usual: 128 * KIB, most: KIB * KIB }

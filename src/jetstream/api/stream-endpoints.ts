@@ -12,7 +12,7 @@ import { countSubjects, listSubjects } from '../stream/census.js'
 import { findOne, isContradictory, messageGetSchema, namesNoMessage } from '../stream/message-query.js'
 import type { Stream } from '../stream/stream.js'
 import { type ApiRequest, type Endpoint, INFOS_PAGE_SIZE, NAMES_PAGE_SIZE, NO_PAGE, pageOf } from './endpoint.js'
-import { fields, flag, int64, text, uint64 } from './request-body.js'
+import { fields, flag, int64, text, uint64 } from '../request-body.js'
 
 const SUBJECTS_PAGE_SIZE = 100_000
 /** A gap can span billions of sequences, and the list has no paging. */

@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 
-import { fields, flag, int32, int64, metadata, text, time, uint64, withoutZeros } from '../api/request-body.js'
+import { fields, flag, int32, int64, metadata, text, time, uint64, withoutZeros } from '../request-body.js'
 
 const transform = v.pipe(
   fields({ src: text, dest: text }),

@@ -2,7 +2,7 @@ import * as v from 'valibot'
 
 import type { ConsumerConfig, PullRequest } from '../../protocol/api/consumer.js'
 import { ApiError } from '../../protocol/api/errors.js'
-import { flag, int64, parseBody, text } from '../api/request-body.js'
+import { flag, int64, parseBody, text } from '../request-body.js'
 import { exceeds } from '../config/rules.js'
 import { formatGoDuration } from '../go-duration.js'
 

@@ -1,7 +1,8 @@
 import type { Outlet } from '../bus.js'
+import { sendStatus } from '../status.js'
 import type { Pin } from './pin.js'
 import { type Pull, readPull } from './pull-request.js'
-import { type Claim, HEARTBEAT, sendStatus, type Target, type TargetNeeds } from './target.js'
+import { type Claim, HEARTBEAT, type Target, type TargetNeeds } from './target.js'
 import { WaitingPull } from './waiting-pull.js'
 
 const NO_MESSAGES = '404 No Messages'

@@ -4,7 +4,8 @@ import { nsToMs } from '../../timers/duration.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { randomId } from '../advisories.js'
 import type { BusSubscription, Outlet } from '../bus.js'
-import { HEARTBEAT, sendStatus, type Target, type TargetNeeds } from './target.js'
+import { sendStatus } from '../status.js'
+import { HEARTBEAT, type Target, type TargetNeeds } from './target.js'
 
 const WINDOW_START_BYTES = 2 * 1024 * 1024
 const WINDOW_MAX_BYTES = 32 * 1024 * 1024

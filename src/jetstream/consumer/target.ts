@@ -42,8 +42,3 @@ export interface Target {
 }
 
 export const HEARTBEAT = '100 Idle Heartbeat'
-
-/** Sends a message that is only a status line and, perhaps, header lines. */
-export function sendStatus(bus: Bus, subject: string, status: string, headerLines = '', reply?: string): void {
-  bus.publish(subject, '', { headers: `NATS/1.0 ${status}\r\n${headerLines}\r\n`, reply })
-}

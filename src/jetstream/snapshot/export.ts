@@ -3,7 +3,7 @@ import type { Timer } from '../../timers/scheduler.js'
 import { randomId } from '../advisories.js'
 import type { Agenda, Task } from '../agenda.js'
 import type { BusSubscription, ClientInfo, Outlet } from '../bus.js'
-import { sendStatus } from '../consumer/target.js'
+import { sendStatus } from '../status.js'
 import { archiveOf, type SavedStream } from './archive-source.js'
 import { STALL_MS, type Transfer, type TransferSite } from './transfer.js'
 

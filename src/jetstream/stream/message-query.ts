@@ -5,7 +5,7 @@ import { isLiteralSubject } from '../../protocol/subject.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import type { MessageIndex } from '../../store/index/message-index.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
-import { fields, flag, int64, text, time, uint64 } from '../api/request-body.js'
+import { fields, flag, int64, text, time, uint64 } from '../request-body.js'
 
 const QUERY_FIELDS = {
   seq: uint64,

@@ -1,5 +1,5 @@
 import type { PurgeRequest, StreamConfig, StreamInfo, StreamState } from '../../protocol/api/stream.js'
-import { formatTimestamp, ZERO_TIME } from '../../protocol/timestamp.js'
+import { formatTimestamp } from '../../protocol/timestamp.js'
 import type { StoreError } from '../../store/errors.js'
 import type { StreamLog } from '../../store/stream-log.js'
 import type { Job } from '../agenda.js'
@@ -21,12 +21,12 @@ import { Republisher } from './intake/republisher.js'
 import { type Allowance, Quota } from './quota.js'
 import { Readers } from './readers.js'
 import { Retention } from './retention.js'
+import { describeLog } from './state.js'
 
 /** What is stored about a stream, beside its messages. */
 export interface StreamRecord {
   config: StreamConfig
   createdUs: number
-  /** A stream that never held a message starts at 0, but at 1 once it has been purged. */
   wasPurgedUnused?: boolean
 }
 
@@ -196,20 +196,8 @@ export class Stream {
   }
 
   state(): StreamState {
-    const { index, lost } = this.log
-    const time = (timeUs: number): string => (timeUs === 0 ? ZERO_TIME : formatTimestamp(timeUs))
-    return {
-      messages: index.count,
-      bytes: index.bytes,
-      first_seq: index.firstSeq || (this.record.wasPurgedUnused ? 1 : 0),
-      first_ts: time(index.firstTimeUs),
-      last_seq: index.lastSeq,
-      last_ts: time(index.lastTimeUs),
-      num_subjects: index.subjectCount || undefined,
-      num_deleted: index.deletedCount || undefined,
-      lost,
-      consumer_count: this.consumers.visibleCount,
-    }
+    const messages = describeLog(this.log, this.record.wasPurgedUnused ?? false)
+    return { ...messages, consumer_count: this.consumers.visibleCount }
   }
 
   info(): StreamInfo {

@@ -1,6 +1,6 @@
 import { type ApiErrorBody, apiErrorBody } from '../../../protocol/api/errors.js'
 import type { StreamConfig } from '../../../protocol/api/stream.js'
-import { isBeyondApiLevel } from '../../api/required-level.js'
+import { isBeyondApiLevel } from '../../required-level.js'
 import { rewrite } from '../body.js'
 import { expectedSeq } from '../directives.js'
 import type { Arrival } from '../intake/arrival.js'

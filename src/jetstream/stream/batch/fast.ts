@@ -1,6 +1,6 @@
 import { type ApiErrorBody, apiErrorBody } from '../../../protocol/api/errors.js'
 import type { BatchFlowReply, StreamConfig } from '../../../protocol/api/stream.js'
-import { isBeyondApiLevel } from '../../api/required-level.js'
+import { isBeyondApiLevel } from '../../required-level.js'
 import type { ReplyAddress } from '../answers.js'
 import type { Arrival } from '../intake/arrival.js'
 import { Earlier } from '../intake/earlier.js'

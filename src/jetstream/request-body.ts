@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 
-import { ApiError } from '../../protocol/api/errors.js'
-import { parseTimestamp } from '../../protocol/timestamp.js'
+import { ApiError } from '../protocol/api/errors.js'
+import { parseTimestamp } from '../protocol/timestamp.js'
 
 const INT64_MAX = 2 ** 63
 const QUOTED_LENGTH_MAX = 100

@@ -1,6 +1,6 @@
-import { API_LEVEL } from '../../protocol/api/account.js'
-import { decodeHeaders, headerValue } from '../../protocol/headers.js'
-import type { MessageView } from '../../protocol/message.js'
+import { API_LEVEL } from '../protocol/api/account.js'
+import { decodeHeaders, headerValue } from '../protocol/headers.js'
+import type { MessageView } from '../protocol/message.js'
 
 /** The answer to such a request where a status is the only way to refuse. */
 export const LEVEL_STATUS = '412 Required Api Level'
