@@ -41,7 +41,7 @@ export async function openBackup(folder: string): Promise<Backup> {
   const header = (await readConfigDocument(headerPath)) as { config?: StreamSettings; state?: object } | null
   if (!header?.config || !header.state) throw invalidFile(headerPath, 'it does not describe a backup')
   // A server wrote it, so a setting that is new to us is no slip.
-  const { name, ...config } = checkStreamConfig(header, headerPath, { stored: header.config })
+  const { name, ...config } = checkStreamConfig(header, headerPath, { warn: () => {} })
   if (!name) throw invalidFile(headerPath, 'it does not describe a backup')
 
   const names = Object.values(ARCHIVE_NAMES)

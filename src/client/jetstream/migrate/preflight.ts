@@ -45,7 +45,7 @@ export async function preflight(move: Move, options: MigrateOptions, arriving: s
   if (existing && !isUnfinished) return { method: 'compare', notes: [], refusals: [] }
 
   const result: Preflight = { method: isRestored ? 'restore' : 'publish', notes: [], refusals: settingRefusals(move) }
-  await checkSubjectsAreFree(to, config).catch((error: unknown) => {
+  await checkSubjectsAreFree(to, config, 'Give one of the two other subjects.').catch((error: unknown) => {
     if (!(error instanceof JetStreamError && error.code === 'subject_taken')) throw error
     result.refusals.push(error)
   })
