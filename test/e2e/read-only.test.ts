@@ -34,7 +34,7 @@ test('every change is refused, and the server is as it was', async ({ midge, fai
     stream add T --subjects t; stream edit S --max-msgs 1 -f; stream purge S -f; stream rmm S 1 -f; stream rm S -f
     stream seal S -f; con add S NEW; con edit S PULL --wait 1m -f; con next S PULL --no-ack; con sub S PULL
     con sub S PUSH --no-ack; con pause S PULL 1h; con rm S PULL -f; kv put K k w; kv del K k -f; kv purge K k -f
-    kv add L; object put O ${file} --name b; object del O a -f; bench pub s.a --msgs 1`
+    dead enable S; con reset S PULL -f; kv add L; object put O ${file} --name b; object del O a -f; bench pub s.a --msgs 1`
   for (const line of lines.split(/[;\n]/)) await fails(`--context safe ${line}`, 1, /Context safe is read-only/)
   await fails('repl --context safe', 1, /read-only/, { input: 'pub s.a x' })
   await fails('--read-only pub s.a x', 1, /--read-only is given/)
@@ -46,7 +46,7 @@ test('browsing and watching work', async ({ midge }) => {
   const lines = `stream ls; stream report; stream view S; stream get S 1; stream explain S; stream subjects S
     stream edit S --max-msgs -1 --dry-run; stream export S; con explain S PULL; con report S; kv get K k; kv ls K
     kv history K k; kv watch K --count 1; object get O a -O -; object ls O; sub --stream S -T; account info; rtt 1
-    top --once --interval 100ms; service ls; server check connection`
+    top --once --interval 100ms; service ls; stream search S --grep one; stream gaps S; stream find; server check connection`
   for (const line of lines.split(/[;\n]/)) await midge.ok(`--context safe ${line}`)
 })
 

@@ -104,6 +104,20 @@ test('it pauses, fixes and resets a consumer', async ({ midge, api }) => {
   assert.is((await midge.json('con info Q C')).num_pending, 1)
 })
 
+test('it offers to keep dead letters, lists them, and names who else gets a retry', async ({ midge }) => {
+  await midge.ok('con add Q OTHER --deliver new')
+  const press = await openTop(midge, "--view consumers --filter 'q c' --sort consumer")
+  await press('d', /\$ midge dead enable Q/)
+  await press('y', /Done/)
+  await midge.ok('con next Q C --term')
+  await waitFor(async () => (await midge.json('dead ls Q')).length === 1)
+  await press(ESCAPE, /d dead letters/)
+  await press('d', /Dead letters of Q › C[^]*▌ +2 .*terminated +Q.a +2/)
+  await press('R', /dead retry Q 2 --consumer C --force[^]*would get a copy too: OTHER/)
+  await press('y', /Published 1 message of Q again, as sequence 3/)
+  await press(ESCAPE, /It has given up no message/)
+})
+
 test("it edits a value in the user's editor, and never over a newer one", async ({ midge }) => {
   await midge.ok('kv add K --history 5')
   await midge.ok('kv put K colour blue')

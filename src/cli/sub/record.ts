@@ -38,7 +38,7 @@ export async function pumpAndRecord(
     if (skipped > 0)
       out.warn(`${plural(skipped, 'message')} came again or out of order, and the backup cannot hold that`)
     out.status(
-      `Recorded ${plural(messages, 'message')}. Restore them with: ${commandLine('stream', 'restore', folder)}`,
+      `Recorded ${plural(messages, 'message')}. Restore them with: ${commandLine('backup', 'restore', 'stream', folder)}`,
     )
   }
 }

@@ -1,30 +1,23 @@
-import { appendFileSync, createReadStream, mkdirSync, readdirSync, rmSync } from 'node:fs'
+import { mkdirSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
 
+import { messageItem, packItems, parseTimeNs } from '../../client/jetstream/backup/items.js'
+import { Spool } from '../../client/jetstream/backup/spool.js'
 import { storedSize } from '../../client/jetstream/edit-losses.js'
 import type { StreamSettings } from '../../client/jetstream/streams.js'
 import { Failure } from '../../failure.js'
 import { stringifyExactJson } from '../../protocol/api/exact-json.js'
-import type { ArchivedState } from '../../protocol/backup/archive.js'
-import { ArchiveReader } from '../../protocol/backup/archive-reader.js'
+import type { ArchivedState, ArchiveItem } from '../../protocol/backup/archive.js'
 import { ArchiveWriter } from '../../protocol/backup/archive-writer.js'
-import { FrameReader } from '../../protocol/backup/s2-frames.js'
-import { encodeHeaders } from '../../protocol/headers.js'
+import { asBuffer } from '../../protocol/bytes.js'
 import { ZERO_TIME } from '../../protocol/timestamp.js'
 import { writeWhole, writing } from '../jetstream/output-file.js'
 import type { ShownMessage } from '../messaging/message.js'
-import { BACKUP_HEADER } from '../transfer/backup-folder.js'
-
-const ARCHIVE = 'stream.arc.s2'
-
-function timeNsOf(time: string): bigint {
-  const [, seconds, fraction = ''] = /^(.*?)(?:\.(\d+))?Z$/.exec(time) ?? []
-  return BigInt(Date.parse(`${seconds}Z`)) * 1_000_000n + BigInt(fraction.padEnd(9, '0'))
-}
+import { ARCHIVE_NAMES, BACKUP_HEADER } from '../transfer/backup-folder.js'
 
 /** What `sub --backup` receives, as a backup in format 2. The counts come first in one, so it is written twice. */
 export class Recording {
-  private readonly spool: string
+  private readonly spool: Spool
   private readonly writer = new ArchiveWriter()
   private readonly state = {
     messages: 0,
@@ -47,7 +40,7 @@ export class Recording {
     if (readdirSync(folder).length > 0) {
       throw new Failure(`${folder} is not empty`, { code: 'file_unwritable', nextStep: 'Record into a new folder.' })
     }
-    this.spool = join(folder, `${ARCHIVE}.part`)
+    this.spool = new Spool()
     this.writer.add({ kind: 'state', state: this.state })
   }
 
@@ -58,11 +51,8 @@ export class Recording {
       time: new Date(receivedAtMs).toISOString(),
     }
     if (seq <= state.last_seq) return void this.skipped++
-    const head = Buffer.from(headers.length > 0 ? encodeHeaders(headers) : '')
-    const body = Buffer.concat([head, data])
-    this.append(
-      this.writer.add({ kind: 'message', subject, seq, timeNs: timeNsOf(time), body, headerSize: head.length }),
-    )
+    const bytes = this.writer.add(messageItem({ subject, headers, data: asBuffer(data) }, seq, parseTimeNs(time) ?? 0n))
+    if (bytes) this.spool.write(bytes)
     if (state.messages++ === 0) Object.assign(state, { first_seq: seq, first_ts: time })
     Object.assign(state, {
       last_seq: seq,
@@ -74,25 +64,20 @@ export class Recording {
   /** `skipped` counts redeliveries, which a backup cannot hold out of order. */
   async finish(): Promise<ArchivedState & { skipped: number }> {
     const { folder, config, state } = this
-    this.append(this.writer.end())
-    await writeWhole(join(folder, ARCHIVE), async (write) => {
-      const [frames, reader, writer] = [new FrameReader(), new ArchiveReader(), new ArchiveWriter()]
-      for await (const chunk of createReadStream(this.spool)) {
-        for (const data of frames.read(chunk)) {
-          for (const item of reader.read(data)) {
-            const bytes = writer.add(item.kind === 'state' ? { kind: 'state', state } : item)
-            if (bytes) write(bytes)
-          }
-        }
-      }
-      write(writer.end())
-    })
+    try {
+      this.spool.write(this.writer.end())
+      await writeWhole(join(folder, ARCHIVE_NAMES.format2), async (write) => {
+        for await (const chunk of packItems(this.counted())) write(chunk)
+      })
+    } finally {
+      this.spool.close()
+    }
     await writeWhole(join(folder, BACKUP_HEADER), (write) => write(`${stringifyExactJson({ config, state }, 2)}\n`))
-    rmSync(this.spool)
     return { ...state, skipped: this.skipped }
   }
 
-  private append(bytes: Buffer | undefined): void {
-    if (bytes) writing(this.spool, () => appendFileSync(this.spool, bytes))
+  private async *counted(): AsyncGenerator<ArchiveItem> {
+    for await (const item of this.spool.items())
+      yield item.kind === 'state' ? { kind: 'state', state: this.state } : item
   }
 }

@@ -4,21 +4,17 @@ import { choosingFlags, DeadCommand, letterArgs } from '../../cli/dead/dead-comm
 import { forceFlag } from '../../cli/flags.js'
 import { progressFlag } from '../../cli/jetstream/jetstream-command.js'
 import { retryLetters, type RetryResult } from '../../client/jetstream/dead/retry.js'
-import { planRetry } from '../../client/jetstream/dead/retry-plan.js'
+import { NAMED_MAX, planRetry, retryRisks, someOf } from '../../client/jetstream/dead/retry-plan.js'
 import { refuseChange } from '../../client/read-only.js'
 import { ExitCode } from '../../failure.js'
 import { commandLine } from '../../text/command-line.js'
 import { plural } from '../../text/format.js'
 
-const NAMED_MAX = 10
 const FAILURES: Partial<Record<RetryResult['outcome'], string>> = {
   gone: 'the original is gone from the stream',
   unroutable: 'the stream would not store a publish under the same subject',
   in_doubt: 'an earlier retry broke off, and its copy may have been sent and consumed; --again sends one anyway',
 }
-
-const some = (names: (string | number)[]): string =>
-  names.slice(0, NAMED_MAX).join(', ') + (names.length > NAMED_MAX ? ` and ${names.length - NAMED_MAX} more` : '')
 
 export default class DeadRetry extends DeadCommand {
   static override summary = 'Publish messages that were given up again, and forget their dead letters'
@@ -42,16 +38,10 @@ export default class DeadRetry extends DeadCommand {
     refuseChange(this.destination.target, 'publish messages again')
     const { origin, all, chosen } = await this.chosenLetters(args, flags)
     const [api, stream, { out }] = [await this.jetStream(), origin.config.name, this]
-    const { retries, bystanders, absent } = await planRetry(api, origin, chosen, all)
+    const plan = await planRetry(api, origin, chosen, all)
+    const { retries, bystanders } = plan
     const count = retries.filter(({ obstacle }) => !obstacle).length
-    const perSubject = origin.config.max_msgs_per_subject
-    const risks = [
-      bystanders.length > 0 && `Other consumers would get a copy too: ${some(bystanders)}`,
-      absent.length > 0 && `No copy would reach ${some(absent)}: deleted, or with another filter now`,
-      count > 0 &&
-        perSubject > 0 &&
-        `${stream} keeps ${plural(perSubject, 'message')} a subject, so a copy may push one out`,
-    ].filter((risk) => risk !== false)
+    const risks = retryRisks(origin, plan)
     for (const risk of risks) out.warn(risk)
     if (risks.length > 0) await this.ask.confirm(`publish ${plural(count, 'message')} again`, flags.force)
 
@@ -78,7 +68,7 @@ export default class DeadRetry extends DeadCommand {
       this.exitCode = ExitCode.failed
       const drop = commandLine('dead', 'drop', stream, ...seqs.slice(0, NAMED_MAX))
       this.out.error(
-        `Not retried: ${some(seqs)}, since ${why}`,
+        `Not retried: ${someOf(seqs)}, since ${why}`,
         `To forget ${seqs.length > NAMED_MAX ? 'the first of them' : 'them'}: ${drop}`,
       )
     }

@@ -15,6 +15,7 @@ export const KEY_HELP: [keys: string, meaning: string][] = [
   ['b', "browse a stream's messages, or a bucket's keys and history"],
   ['/  w  s', 'in messages: search by text, by expression, by subject'],
   ['F  P  R', "a consumer: run explain's fix; pause or resume; reset"],
+  ['d', "a consumer's dead letters; there R retries one, A all, and D drops"],
   ['X  D  e', 'purge a stream; delete a message or a key; edit a value'],
   ['s  S  r', 'sort by the next or the previous column; reverse'],
   ['/', 'filter by words'],

@@ -136,6 +136,8 @@ export class TopModel {
   perform(action: Action): void {
     const { inspector } = this.backend
     const row = this.row as { account: string }
+    // The next key must find the same row, also if it was at the top.
+    if (!this.browser.page) this.place.selectedKey = this.listing.view.key(row)
     void this.browser.perform(
       action,
       this.browser.page ? undefined : () => ({ api: inspector.apiFor(row), codec: inspector.codec }),

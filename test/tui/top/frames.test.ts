@@ -93,7 +93,7 @@ test('the first frame at 80×24 puts the stuck consumer first, and says why', as
 │ Delivery  pull, 0 a second                       ││              ███████████ │
 │ Filter    the whole stream                       ││ ▁▁▁▁▁▁▁▁▁▁▁▁▁███████████ │
 ╰──────────────────────────────────────────────────╯╰──────────────── peak 500 ╯
- enter open  F fix  P pause  R reset  / filter  s sort           ? help  q quit`,
+ enter open  F fix  P pause  R reset  d dead letters  / filter   ? help  q quit`,
   )
 })
 

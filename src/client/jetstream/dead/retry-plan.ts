@@ -1,6 +1,7 @@
 import { consumerFilters } from '../../../protocol/api/consumer.js'
 import type { StreamConfig, StreamInfo } from '../../../protocol/api/stream.js'
 import { subjectMatches } from '../../../protocol/subject.js'
+import { plural } from '../../../text/format.js'
 import { READER_PREFIX } from '../../read-only.js'
 import type { JetStreamApi } from '../api.js'
 import { isSystemStream } from '../buckets.js'
@@ -54,6 +55,21 @@ export async function planRetry(
   }
   for (const some of inGroups(retries)) await Promise.all(some.map(examine))
   return { retries, bystanders: [...bystanders].sort(), absent: [...absent].sort() }
+}
+
+export const NAMED_MAX = 10
+
+export const someOf = (names: (string | number)[]): string =>
+  names.slice(0, NAMED_MAX).join(', ') + (names.length > NAMED_MAX ? ` and ${names.length - NAMED_MAX} more` : '')
+
+/** What somebody should know before agreeing to a plan. */
+export function retryRisks({ config }: StreamInfo, { retries, bystanders, absent }: RetryPlan): string[] {
+  const perSubject = retries.some(({ obstacle }) => !obstacle) ? config.max_msgs_per_subject : 0
+  return [
+    bystanders.length > 0 && `Other consumers would get a copy too: ${someOf(bystanders)}`,
+    absent.length > 0 && `No copy would reach ${someOf(absent)}: deleted, or with another filter now`,
+    perSubject > 0 && `${config.name} keeps ${plural(perSubject, 'message')} a subject, so a copy may push one out`,
+  ].filter((risk) => risk !== false)
 }
 
 function refuseUnfit(config: StreamConfig): void {

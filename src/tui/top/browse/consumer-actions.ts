@@ -1,5 +1,6 @@
 import { explainConsumer } from '../../../client/jetstream/diagnose-consumer.js'
 import { commandLine } from '../../../text/command-line.js'
+import { showDeadLetters } from './dead-page.js'
 import type { Action, Stage } from './page.js'
 import { sequenceOf } from './stream-pages.js'
 
@@ -34,5 +35,6 @@ export function consumerActions({ stream, name }: { stream: string; name: string
     { key: 'F', label: 'fix', run: fix },
     isPaused ? { key: 'P', label: 'resume', run: resume } : { key: 'P', label: 'pause', run: pause },
     { key: 'R', label: 'reset', run: reset },
+    { key: 'd', label: 'dead letters', run: (stage) => showDeadLetters(stage, { stream, consumer: name }) },
   ]
 }
