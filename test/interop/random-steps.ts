@@ -183,7 +183,7 @@ const STREAM_SETTINGS = {
   max_age: [0, '1ms', '1m', '1h'],
   duplicate_window: [0, '1ms', '1m', '1h'],
   subject_delete_marker_ttl: [0, '1ms', '1m'],
-  first_seq: [0, 10],
+  first_seq: [0, 1, 10],
   consumer_limits: ['{}', '{max_ack_pending: 5}', '{inactive_threshold: 1h}'],
   republish: ['{dest: out.>}', '{src: s.*, dest: out.$1}', '{src: s.a, dest: s.b}'],
   subject_transform: ['{dest: in.>}', '{src: s.*, dest: in.$1}'],

@@ -62,6 +62,17 @@ test('an atomic batch is refused at 256 MiB, and its memory is given back', asyn
   assert.is(rig.broker.jetstream.runtime.batchTotals.bytes, 0)
 })
 
+test('a heap that is nearly full holds no more of an atomic batch, and the batch can go on later', async (open) => {
+  const rig = await open()
+  await rig.addStream('S', BATCHING)
+  await atomic(rig, 's.x', 'b', 1)
+  const { heap } = rig.broker.jetstream.runtime
+  heap.refusesPassing = () => true
+  assert.is(await atomic(rig, 's.x', 'b', 2), 10077)
+  delete heap.refusesPassing
+  assert.is((await atomic(rig, 's.x', 'b', 2, { commit: true })).count, 2)
+})
+
 test('a batch with a subject that the files cannot hold is refused whole', async (open) => {
   const rig = await open(onDisk(new SimulatedDisk()))
   await rig.addStream('S', BATCHING)

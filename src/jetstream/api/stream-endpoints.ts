@@ -62,7 +62,8 @@ async function create({ account, names: [name], body }: ApiRequest): Promise<obj
   account.checkRoomFor(config)
 
   const { store } = account.runtime
-  const meta = { config, createdUs: account.creationTimeUs() }
+  // Asked to start at 1, a stream shows that before its first message, as it does after a purge.
+  const meta = { config, createdUs: account.creationTimeUs(), ...(config.first_seq === 1 && { wasPurgedUnused: true }) }
   const log = store.create({ account: account.name, name, storage: config.storage, meta })
   if (config.first_seq) log.skipTo(config.first_seq - 1)
   return { ...(await account.addStream(log)), did_create: true }

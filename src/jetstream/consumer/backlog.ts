@@ -52,6 +52,12 @@ export class Backlog {
     this.count = this.latest.length + index.countFrom(Math.max(nextSeq, this.latestUpToSeq + 1), filter)
   }
 
+  /** Whether a message is stored and passes the filter, wherever it lies. */
+  matches(seq: number): boolean {
+    const subject = this.index.subjectOf(seq)
+    return subject !== undefined && this.filter.matches(subject)
+  }
+
   /** The next sequence to deliver, or 0. */
   peek(): number {
     const { index, latest } = this

@@ -97,8 +97,9 @@ export class Consumer {
     this.journal = journal
 
     const release = (seq: number): void => stream.release(seq)
+    const takes = (seq: number): boolean => this.backlog.matches(seq)
     const tracker = (this.tracker = new Tracker(
-      { clock, heap: runtime.heap, index, advise, config, release, wake, deliver },
+      { clock, heap: runtime.heap, index, advise, config, release, takes, wake, deliver },
       journal,
     ))
     const keepsOne = stream.config().max_msgs_per_subject === 1

@@ -30,6 +30,8 @@ export interface TrackerNeeds {
   config(): ConsumerConfig
   /** The consumer has done with a message. */
   release(seq: number): void
+  /** Whether a message is still stored, and passes the consumer's filters. */
+  takes(seq: number): boolean
   /** Asks for a run of deliveries, soon or at once. */
   wake(): void
   deliver(): void
@@ -167,7 +169,8 @@ export class Tracker {
     const entry = this.ledger.get(ack.seq)
     if (config.ack_policy === 'all') return this.acknowledgeAll(ack, entry !== undefined)
     if (entry && config.sample_freq && ack.kind !== 'term') this.sample(entry, ack)
-    this.settleAndRelease(ack.seq, entry)
+    // A reset may have skipped it after it was delivered, and a work queue then still holds it.
+    if (this.settle(ack.seq, entry) || this.needs.takes(ack.seq)) this.needs.release(ack.seq)
   }
 
   private terminate(ack: Ack): void {

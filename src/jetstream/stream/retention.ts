@@ -118,7 +118,8 @@ export class Retention {
     if (filter.matchesAll && keep === 0 && belowSeq > log.index.lastSeq) {
       purged = this.clear()
       if (seq <= FIRST_SEQ_MAX) log.skipTo(seq - 1)
-      this.needs.onEmptied()
+      // Below sequence 1 there is nothing to purge.
+      if (seq !== 1) this.needs.onEmptied()
     } else {
       const wanted = keep > 0 ? log.index.countFrom(0, filter) - keep : Infinity
       const onRemoved = (removedSeq: number, subject: string): void => this.announce(removedSeq, subject, true)

@@ -1,7 +1,6 @@
 import { type ApiErrorBody, apiErrorBody } from '../../../protocol/api/errors.js'
 import type { StreamConfig } from '../../../protocol/api/stream.js'
 import { isBeyondApiLevel } from '../../required-level.js'
-import { rewrite } from '../body.js'
 import { expectedSeq } from '../directives.js'
 import type { Arrival } from '../intake/arrival.js'
 import type { Intake } from '../intake/intake.js'
@@ -112,7 +111,6 @@ export class AtomicBatches {
   private commit(id: string, messages: Arrival[], publisher: Publisher): void {
     this.end(id)
     const last = messages[messages.length - 1]
-    if (!last.asked.batchCommit) last.replaceBody(rewrite(last, /^Nats-Batch-Commit:/, 'Nats-Batch-Commit: 1\r\n'))
     const refusal = this.needs.intake.takeAll(messages)
     if (refusal) return publisher.refuse(refusal)
     const rollups = messages.flatMap(({ rollup }) => rollup ?? [])

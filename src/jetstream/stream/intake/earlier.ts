@@ -14,6 +14,13 @@ export class Earlier {
   private readonly ids = new Set<string>()
   private readonly bySubject = new Map<string, { count: number; last: Vetted }>()
 
+  /** `size` is that of the whole batch, where that is known. */
+  constructor(private readonly size = Infinity) {}
+
+  get lacksOnlyLast(): boolean {
+    return this.count === this.size - 1
+  }
+
   add(message: Vetted, bytes: number): void {
     this.count++
     this.bytes += bytes

@@ -61,7 +61,7 @@ export class Intake {
 
   /** Stores all of an atomic batch, or returns why none of it is stored. */
   takeAll(arrivals: Arrival[]): ApiErrorBody | undefined {
-    const earlier = new Earlier()
+    const earlier = new Earlier(arrivals.length)
     for (const arrival of arrivals) {
       const { asked, subject } = arrival
       if (asked.expectedLastId) return apiErrorBody('atomicPublishUnsupportedHeader', 'Nats-Expected-Last-Msg-Id')

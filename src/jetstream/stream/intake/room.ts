@@ -10,6 +10,7 @@ import type { Earlier } from './earlier.js'
 const HEADER_BYTES_MAX = 65_535
 /** What a subject or an id takes on the heap, beside its text. */
 const HEAP_OVERHEAD_BYTES = 128
+const HELD_OVERHEAD_BYTES = 512
 
 export type HeapRoom = Pick<HeapGuard, 'levelAfter' | 'refusesLasting' | 'refusesPassing' | 'reason'>
 
@@ -40,7 +41,11 @@ export class Room {
 
   /** What can be told of a batch's message without regard to the stream's own messages. */
   screen(arrival: Arrival, config: StreamConfig): ApiErrorBody | undefined {
-    return this.quota.refusal(this.bytesOf(arrival)) ?? oversize(arrival, config)
+    const refusal = this.quota.refusal(this.bytesOf(arrival)) ?? oversize(arrival, config)
+    if (refusal || !arrival.asked.batchId) return refusal
+    // An atomic batch's messages are objects on the heap until it ends.
+    const isHeapShort = this.heap.refusesPassing(HELD_OVERHEAD_BYTES + arrival.headerSize)
+    return isHeapShort ? apiErrorBody('streamStoreFailed', this.heap.reason) : undefined
   }
 
   bytesOf({ subject, headerSize, size }: Arrival): number {

@@ -9,10 +9,16 @@ export function transform(arrival: Arrival, config: StreamConfig): ApiErrorBody 
   if (arrival.asked === NO_DIRECTIVES || arrival.bringer !== 'client') return undefined
   // What an account import says about the publisher is not for the stream's readers.
   if (arrival.asked.requestInfo) arrival.replaceBody(rewrite(arrival, /^Nats-Request-Info:/, ''))
-  if (arrival.earlier && arrival.asked.requiredLevel)
-    arrival.replaceBody(rewrite(arrival, /^Nats-Required-Api-Level:/, ''))
+  if (arrival.earlier) fitForBatch(arrival, arrival.earlier.lacksOnlyLast)
   outlastMarkers(arrival, config)
   return undefined
+}
+
+/** A batch that a marker ended is stored as if its last message had. */
+function fitForBatch(arrival: Arrival, isLast: boolean): void {
+  const { requiredLevel, batchCommit } = arrival.asked
+  const commitLine = isLast && !batchCommit ? 'Nats-Batch-Commit: 1\r\n' : ''
+  if (requiredLevel || commitLine) arrival.replaceBody(rewrite(arrival, /^Nats-Required-Api-Level:/, commitLine))
 }
 
 /** A message that went before an older marker on its subject would let the marker be taken for the latest. */
