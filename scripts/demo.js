@@ -11,6 +11,8 @@ import { split } from 'shlex'
 
 import { root } from './project.js'
 
+const SHOWN_LINES_MAX = 10
+
 const probe = createServer().listen(0, '127.0.0.1')
 await once(probe, 'listening')
 const { port } = probe.address()
@@ -20,7 +22,7 @@ const home = mkdtempSync(join(tmpdir(), 'midge-demo-'))
 const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('NATS_'))
 const env = { ...Object.fromEntries(inherited), MIDGE_HOME: home, MIDGE_PORT: String(port), NATS_TIMEOUT: '30s' }
 const midge = (line, options) =>
-  execaNode(join(root, 'bin/run.js'), split(line), { env, extendEnv: false, stdin: 'ignore', ...options })
+  execaNode(join(root, 'bin/run.js'), split(line), { cwd: root, env, extendEnv: false, stdin: 'ignore', ...options })
 
 let isCutShort = false
 process.on('SIGINT', () => (isCutShort = true))
@@ -44,12 +46,13 @@ async function alongside(line, steps) {
   const feed = midge(line, { all: true })
   await Promise.race([once(feed.all, 'data'), feed])
   await steps()
-  const { all } = await feed
-  console.log(`\n${chalk.dim('The second terminal shows:')}\n${all.trimEnd().replace(/^/gm, chalk.dim('│ '))}`)
+  const lines = (await feed).all.trimEnd().split('\n')
+  const shown = lines.length > SHOWN_LINES_MAX ? [...lines.slice(0, SHOWN_LINES_MAX / 2), '…'] : lines
+  console.log(`\n${chalk.dim('The second terminal shows:')}\n${shown.join('\n').replace(/^/gm, chalk.dim('│ '))}`)
 }
 
 try {
-  say('There is no server yet. The first command starts one.')
+  say('1. Working with a server. There is none yet, so the first command starts one.')
   await run("stream add ORDERS --subjects 'ORDERS.*' --defaults")
   await run(
     'con add ORDERS DISPATCH --filter ORDERS.processed --ack explicit --pull --deliver all --sample 100 --max-deliver 20',
@@ -59,7 +62,6 @@ try {
   await alongside("sub 'ORDERS.>' --count 1", () => run("pub ORDERS.processed 'order 1'"))
   await run('con next ORDERS DISPATCH')
   await run('con info ORDERS DISPATCH')
-  await run('stream info ORDERS')
 
   say('The order is acknowledged. Why is it still in the stream?')
   await run('stream explain ORDERS 1')
@@ -73,9 +75,17 @@ try {
   say('A request and its reply.')
   await alongside("reply 'greet.*' 'Hello, {{1}}' --count 1", () => run("req greet.world ''"))
 
-  say('How fast is the broker here, and how punctual are timers?')
-  await run("bench --duration 1s --gate 'lost==0'")
-  await run('timer-lag --duration 1s')
+  say('2. Stress tests. Does a service give right answers in time?')
+  await alongside(`reply prices.get '{"price": 12}' --count 100`, () =>
+    run("bench service request prices.get --rate 100 --msgs 100 --check 'body.price > `0`' --gate 'lost==0'"),
+  )
+
+  say('Does a worker finish every job while it is killed and cut off, and its broker restarts?')
+  const jobs = '--stream JOBS --consumer resize --subject jobs.new --output jobs.done'
+  await run(`stress worker ${jobs} --duration 3s -- node docs/examples/worker.mjs`)
+
+  say('3. Timer lag. How punctual is this host, and why not more so?')
+  await run('timer-lag --duration 2s')
 
   say('Stop the broker. It comes back when needed, and so does the data.')
   await run('server stop')

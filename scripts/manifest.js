@@ -22,15 +22,14 @@ function manifestText() {
   return `${JSON.stringify(manifest, compact, 2)}\n`
 }
 
-const code = (text) => `\`${text.trim().replaceAll('|', '\\|')}\``
-const prose = (text = '') => text.replace(/[|<*]/g, '\\$&').replaceAll('\n', ' ')
-const table = (heading, rows) =>
+const code = (text) => `\`${text.trim()}\``
+const prose = (text = '') => text.replace(/[<*]/g, '\\$&').replaceAll('\n', ' ')
+/** Breaks lines at spaces, so that the page reads as plain text too. */
+const wrap = (text, indent = '') =>
+  text.replace(/^(?=.{121})(.{1,118}) (.*)$/gm, (_, head, rest) => `${head}\n${wrap(indent + rest, indent)}`)
+const list = (rows) =>
   rows.length > 0 &&
-  [
-    `| ${heading} | Meaning |`,
-    '| --- | --- |',
-    ...rows.map(([name, text]) => `| ${code(name)} | ${prose(text)} |`),
-  ].join('\n')
+  rows.map(([name, text]) => wrap(`- ${code(name)}${text ? `: ${prose(text)}` : ''}`, '  ')).join('\n')
 
 function flagRow(flag) {
   const value = flag.type === 'option' ? ` ${flag.options?.join('|') ?? flag.helpValue ?? 'VALUE'}` : ''
@@ -53,9 +52,11 @@ function commandSection(command) {
   const shown = (entries) => Object.values(entries).filter(({ hidden }) => !hidden)
   return [
     `### ${path.join(' ')}`,
-    `${prose(command.summary)}: ${code(usageOf({ path, command }))}${aliases.length > 0 ? `. Also ${aliases.join(', ')}.` : ''}`,
-    command.description,
-    table('Argument or flag', [
+    wrap(
+      `${prose(command.summary)}: ${code(usageOf({ path, command }))}${aliases.length > 0 ? `. Also ${aliases.join(', ')}.` : ''}`,
+    ),
+    command.description && wrap(command.description),
+    list([
       ...shown(command.args).map((arg) => [arg.name.toUpperCase(), arg.description]),
       ...shown(command.flags).map(flagRow),
     ]),
@@ -79,7 +80,7 @@ function referenceText() {
     ]
   })
   const opening = ['# Commands', '`npm run manifest` writes this page from the same text as `midge COMMAND --help`.']
-  return `${[...opening, '## Global flags', table('Flag', globalFlagRows()), ...blocks].filter(Boolean).join('\n\n')}\n`
+  return `${[...opening, '## Global flags', list(globalFlagRows()), ...blocks].filter(Boolean).join('\n\n')}\n`
 }
 
 for (const [name, text] of [

@@ -14,15 +14,24 @@ const read = (url) => readFileSync(url, 'utf8')
 const pages = readdirSync(DOCS).filter((name) => name.endsWith('.md'))
 
 test("the README's commands work as printed, from no server at all", async () => {
-  const lines = read(README).match(/^midge .*$/gm)
+  const lines = read(README)
+    .replaceAll('\\\n', '')
+    .match(/^midge .*$/gm)
   const midge = cliFor(undefined, { MIDGE_PORT: String(await freePort()), NATS_TIMEOUT: '30s' })
   let output = ''
+  const background = []
   try {
-    for (const line of lines) output += (await midge.ok(split(line.replace(/\s+#.*/, '')).slice(1))).stdout
+    for (const line of lines) {
+      const words = split(line.replace(/\s+#.*/, '')).slice(1)
+      if (words.at(-1) !== '&') output += (await midge.ok(words)).stdout
+      else await new Promise((onFollowing) => background.push(midge.begin(words.slice(0, -1), { onFollowing })))
+    }
   } finally {
+    for (const job of background) await job.stop()
     await midge.call('server stop')
   }
-  for (const expected of ['order 1', 'blue', 'DISPATCH', 'lost==0']) assert.match(output, expected)
+  for (const expected of ['order 1', 'blue', 'DISPATCH', 'lost==0', 'every job has its result', 'p50<500ms'])
+    assert.match(output, expected)
 })
 
 test('the README leads to every page of the manual', () => {

@@ -24,7 +24,7 @@ test('the published JSON Schema is fresh, and the examples are valid', async () 
     JSON.parse(JSON.stringify(scenarioJsonSchema())),
     'Run: npx tsx scripts/stress-schema.ts',
   )
-  const files = readdirSync('docs/examples')
+  const files = readdirSync('docs/examples').filter((name) => /\.(yaml|json)$/.test(name))
   assert.ok(files.length > 0)
   for (const file of files) {
     const { gates } = checkScenario(await readDocument(`docs/examples/${file}`), file)
