@@ -73,15 +73,19 @@ export class ByteWriter {
 
   copy(source: Uint8Array, start: number, end: number): void {
     const size = end - start
+    if (size < 8) return this.copyFew(source, start, end)
     const at = this.length
     this.length = at + size
-    if (size < 8) {
-      for (let index = 0; index < size; index++) this.bytes[at + index] = source[start + index]
-    } else if (size <= LOOP_COPY_MAX) {
-      copyWords(recentWordsOf(source), start, this.words, at, size)
-    } else {
-      this.bytes.set(sliceOf(source, start, size), at)
-    }
+    if (size <= LOOP_COPY_MAX) copyWords(recentWordsOf(source), start, this.words, at, size)
+    else this.bytes.set(sliceOf(source, start, size), at)
+  }
+
+  /** Like `copy`, for a few bytes from a buffer that messages do not pass through, and so is not worth a view. */
+  copyFew(source: Uint8Array, start: number, end: number): void {
+    const { bytes } = this
+    let at = this.length
+    for (let from = start; from < end; from++) bytes[at++] = source[from]
+    this.length = at
   }
 
   /** Writes UTF-8, which needs room for up to three bytes a character. */

@@ -30,25 +30,25 @@ export class ClientOpParser extends FrameParser {
   }
 
   protected parseFrame(bytes: Buffer, start: number, end: number): number {
-    // Nearly every frame is this one, in this spelling.
+    // Nearly every frame is one of these two, in this spelling.
+    const at = bytes[start] === 0x48 ? start + 1 : start
     const isPub =
-      start + 4 <= end &&
-      bytes[start] === 0x50 &&
-      bytes[start + 1] === 0x55 &&
-      bytes[start + 2] === 0x42 &&
-      bytes[start + 3] === 0x20
-    const operation = isPub ? 'PUB ' : this.readOperation(bytes, start, end, OPERATIONS)
+      at + 4 <= end && bytes[at] === 0x50 && bytes[at + 1] === 0x55 && bytes[at + 2] === 0x42 && bytes[at + 3] === 0x20
+    if (isPub) return this.parsePub(bytes, start, end, at > start)
+    const operation = this.readOperation(bytes, start, end, OPERATIONS)
     if (operation === undefined) return INCOMPLETE
-    const withHeaders = operation === 'HPUB '
-    if (operation !== 'PUB ' && !withHeaders) return this.parseControl(operation, bytes, start, end)
-
-    const next = this.readMessage(bytes, start, start + (withHeaders ? 5 : 4), end, false, withHeaders)
-    if (next !== INCOMPLETE) this.handler.onPub(this.message, withHeaders)
-    return next
+    if (operation === 'PUB ' || operation === 'HPUB ') return this.parsePub(bytes, start, end, operation === 'HPUB ')
+    return this.parseControl(operation, bytes, start, end)
   }
 
   protected fail(error: ProtocolError): void {
     this.handler.onProtocolError(error)
+  }
+
+  private parsePub(bytes: Buffer, start: number, end: number, withHeaders: boolean): number {
+    const next = this.readMessage(bytes, start, start + (withHeaders ? 5 : 4), end, false, withHeaders)
+    if (next !== INCOMPLETE) this.handler.onPub(this.message, withHeaders)
+    return next
   }
 
   private parseControl(operation: (typeof OPERATIONS)[number], bytes: Buffer, start: number, end: number): number {

@@ -29,6 +29,18 @@ export function writePubLine(
   out.word(PUB)
   const subjectStart = out.length
   out.text(subject)
+  endPubLine(out, subjectStart, reply, headerSize, size, view)
+}
+
+/** Like `writePubLine`, for a line that is written up to the end of its subject. */
+export function endPubLine(
+  out: ByteWriter,
+  subjectStart: number,
+  reply: string,
+  headerSize: number,
+  size: number,
+  view?: MessageView,
+): void {
   const subjectEnd = out.length
   if (reply !== '') {
     out.byte(SPACE)
@@ -56,18 +68,22 @@ export function msgSizeMax(message: MessageView, sid: string): number {
 
 /** Writes a MSG or HMSG. A client that did not ask for headers gets the payload alone. */
 export function writeMsg(out: ByteWriter, message: MessageView, sid: string, acceptsHeaders: boolean): void {
-  const { bytes } = message
-  const hasHeaders = message.payloadStart > message.start
-  if (hasHeaders && acceptsHeaders) out.byte(H)
+  if (message.payloadStart > message.start && acceptsHeaders) out.byte(H)
   out.word(MSG)
-  out.copy(bytes, message.subjectStart, message.subjectEnd)
+  out.copy(message.bytes, message.subjectStart, message.subjectEnd)
   out.byte(SPACE)
   out.text(sid)
-  if (message.canonical && (acceptsHeaders || !hasHeaders)) out.copy(bytes, message.subjectEnd, message.end + 2)
-  else writeMsgTail(out, message, acceptsHeaders ? message.start : message.payloadStart)
+  writeMsgTail(out, message, acceptsHeaders)
 }
 
-function writeMsgTail(out: ByteWriter, message: MessageView, start: number): void {
+/** Writes what a PUB and a MSG both end in: the reply subject, the sizes and the body. */
+export function writeMsgTail(out: ByteWriter, message: MessageView, withHeaders: boolean): void {
+  const start = withHeaders ? message.start : message.payloadStart
+  if (message.canonical && start === message.start) out.copy(message.bytes, message.subjectEnd, message.end + 2)
+  else respellTail(out, message, start)
+}
+
+function respellTail(out: ByteWriter, message: MessageView, start: number): void {
   if (message.hasReply) {
     out.byte(SPACE)
     out.copy(message.bytes, message.replyStart, message.replyEnd)

@@ -1,4 +1,7 @@
 const WHITESPACE = /[ \t\r\n\f]/
+const DOT = 0x2e
+const STAR = 0x2a
+const REST = 0x3e
 
 /** Whether a subject may be subscribed to: no empty token, no whitespace, and `>` only at the end. */
 export function isValidSubject(subject: string): boolean {
@@ -14,6 +17,19 @@ export function isLiteralSubject(subject: string): boolean {
 
 export function isValidPublishSubject(subject: string): boolean {
   return isValidSubject(subject) && isLiteralSubject(subject)
+}
+
+/** Like `isValidPublishSubject`, for the hot path. */
+export function spellsPublishSubject(bytes: Uint8Array, start: number, end: number): boolean {
+  for (let at = start; at <= end; at++) {
+    const tokenStart = at
+    for (let byte; at < end && (byte = bytes[at]) !== DOT; at++) {
+      if (byte <= 0x20 && WHITESPACE.test(String.fromCharCode(byte))) return false
+    }
+    if (at === tokenStart) return false
+    if (at === tokenStart + 1 && (bytes[tokenStart] === STAR || bytes[tokenStart] === REST)) return false
+  }
+  return true
 }
 
 /** Whether a filter matches a subject, whose own tokens all count as literal. Allocates nothing. */

@@ -1,6 +1,8 @@
+import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 
+import { ByteWriter } from '../../src/protocol/bytes.js'
 import { SubjectTransform } from '../../src/protocol/subject-transform.js'
 
 const mappings = [
@@ -24,6 +26,70 @@ for (const [source, destination, subject, expected] of mappings) {
     assert.is(new SubjectTransform(source, destination).match(subject), expected)
   })
 }
+
+const fnv1a = (key) => Buffer.from(key).reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) >>> 0
+const slices = (token, firstSize, size) => [
+  token.slice(0, firstSize),
+  ...token.slice(firstSize).match(new RegExp(`.{1,${size}}`, 'g')),
+]
+const CUTS = {
+  splitFromLeft: (token, size) => [token.slice(0, size), token.slice(size)],
+  splitFromRight: (token, size) => [token.slice(0, -size), token.slice(-size)],
+  sliceFromLeft: (token, size) => slices(token, size, size),
+  sliceFromRight: (token, size) => slices(token, token.length % size || size, size),
+  left: (token, size) => [token.slice(0, size)],
+  right: (token, size) => [token.slice(-size)],
+}
+
+/** Each function of a destination for `*.in.*.>`, beside what it does to strings. */
+const functionsFor = (star, size, separator) => {
+  const pick = (tokens) => tokens[star === 1 ? 0 : 2]
+  const bucket = (key) => (size > 0 ? fnv1a(key) % size : 0)
+  return [
+    ['littéral', () => 'littéral'],
+    [`$${star}`, pick],
+    [`{{split(${star},${separator})}}`, (tokens) => pick(tokens).split(separator).filter(Boolean).join('.')],
+    [`{{partition(${size})}}`, (tokens) => bucket(tokens.join('.'))],
+    [`{{partition(${size},2,${star})}}`, (tokens) => bucket(tokens[2] + pick(tokens))],
+    ...Object.entries(CUTS).map(([name, cut]) => [
+      `{{${name}(${star},${size})}}`,
+      (tokens) => (size > 0 && size < pick(tokens).length ? cut(pick(tokens), size).join('.') : pick(tokens)),
+    ]),
+  ]
+}
+
+test('every function does to bytes what it would do to strings, within the room that it asks for', () => {
+  const token = fc.string({ unit: fc.constantFrom('a', 'b', '-', '-', 'é', '語', '😀'), minLength: 1, maxLength: 12 })
+  const part = fc
+    .tuple(fc.constantFrom(1, 2), fc.integer({ min: -1, max: 7 }), fc.constantFrom('-', '--', 'é', 'ab', ''))
+    .chain((choice) => fc.constantFrom(...functionsFor(...choice)))
+  const tokenLists = fc.array(token, { minLength: 3, maxLength: 5 })
+  const property = fc.property(
+    fc.array(part, { minLength: 1, maxLength: 3 }),
+    tokenLists,
+    (parts, [first, ...rest]) => {
+      const tokens = [first, 'in', ...rest]
+      const expected = [...parts.map(([, model]) => model(tokens)), ...tokens.slice(3)].join('.')
+      fc.pre(expected.isWellFormed())
+      const transform = new SubjectTransform('*.in.*.>', [...parts.map(([text]) => text), '>'].join('.'))
+      assert.is(transform.apply(tokens.join('.')), expected)
+
+      const bytes = Buffer.from(`x.${tokens.join('.')}.x`)
+      const out = new ByteWriter(Buffer.alloc(transform.sizeMax(bytes.length - 4)))
+      transform.write(out, bytes, 2, bytes.length - 2)
+      assert.is(out.bytes.toString('utf8', 0, out.length), expected)
+    },
+  )
+  fc.assert(property, { seed: 7, numRuns: 2000 })
+})
+
+test('a character is never cut in two, a long subject is whole, and random stays below its bound', () => {
+  assert.is(new SubjectTransform('*', '{{splitFromLeft(1,1)}}').apply('😀a'), '😀a')
+  const long = 'é'.repeat(20_000)
+  assert.is(new SubjectTransform('*', '$1.$1').apply(long), `${long}.${long}`)
+  const random = new SubjectTransform('*', '{{random(3)}}')
+  assert.equal([...new Set(Array.from({ length: 200 }, () => random.apply('a')))].sort(), ['0', '1', '2'])
+})
 
 const refusals = [
   ['a.>', 'b', /invalid subject/],

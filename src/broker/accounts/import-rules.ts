@@ -1,4 +1,4 @@
-import { SubjectTransform } from '../../protocol/subject-transform.js'
+import { type SubjectRewriter, SubjectTransform } from '../../protocol/subject-transform.js'
 import { filterCovers, isValidSubject } from '../../protocol/subject.js'
 import type { ExportSettings, ImportSettings } from '../config/security-settings.js'
 
@@ -7,9 +7,24 @@ const REFERENCE = /^(?:\$(\d+)|\{\{\s*wildcard\s*\(\s*(\d+)\s*\)\s*\}\})$/i
 export interface Renaming {
   /** The subjects that the import occupies in the importing account. */
   localFilter: string
-  toLocal(remoteSubject: string): string
+  toLocal: Rename
+  toRemote: Rename
+}
+
+export interface Rename extends SubjectRewriter {
   /** Takes a filter too. */
-  toRemote(localSubject: string): string
+  apply(subject: string): string
+}
+
+const UNCHANGED: Rename = {
+  apply: (subject) => subject,
+  sizeMax: (size) => size,
+  write: (out, bytes, start, end) => out.copy(bytes, start, end),
+}
+
+function always(subject: string): Rename {
+  const bytes = Buffer.from(subject)
+  return { apply: () => subject, sizeMax: () => bytes.length, write: (out) => out.copyFew(bytes, 0, bytes.length) }
 }
 
 export class ImportError extends Error {
@@ -34,8 +49,7 @@ export function exportFor(
 }
 
 export function renamingOf({ kind, remoteSubject, localSubject }: ImportSettings): Renaming {
-  if (localSubject === remoteSubject)
-    return { localFilter: localSubject, toLocal: (subject) => subject, toRemote: (subject) => subject }
+  if (localSubject === remoteSubject) return { localFilter: localSubject, toLocal: UNCHANGED, toRemote: UNCHANGED }
   const remoteTokens = remoteSubject.split('.')
   const starCount = remoteTokens.filter((token) => token === '*').length
 
@@ -52,7 +66,7 @@ export function renamingOf({ kind, remoteSubject, localSubject }: ImportSettings
   if (starCount === 0 && remoteTokens.at(-1) !== '>') {
     // Any number of local subjects may lead to one service. A stream arrives under its new name as that is written.
     const name = kind === 'service' ? localFilter : localSubject
-    return { localFilter: name, toLocal: () => name, toRemote: () => remoteSubject }
+    return { localFilter: name, toLocal: always(name), toRemote: always(remoteSubject) }
   }
   const usesEachOnce =
     order.length === starCount && order.toSorted((a, b) => a - b).every((star, index) => star === index + 1)
@@ -63,13 +77,13 @@ export function renamingOf({ kind, remoteSubject, localSubject }: ImportSettings
     let index = 0
     return tokens.map((token) => (token === '*' ? `$${numberOf(index++)}` : token)).join('.')
   }
-  const inward = new SubjectTransform(
+  const toLocal = new SubjectTransform(
     remoteSubject,
     numbered(localTokens, (index) => order[index]),
   )
-  const outward = new SubjectTransform(
+  const toRemote = new SubjectTransform(
     localFilter,
     numbered(remoteTokens, (index) => order.indexOf(index + 1) + 1),
   )
-  return { localFilter, toLocal: (subject) => inward.apply(subject), toRemote: (subject) => outward.apply(subject) }
+  return { localFilter, toLocal, toRemote }
 }

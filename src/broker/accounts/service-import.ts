@@ -1,19 +1,21 @@
 import { randomBytes } from 'node:crypto'
 
 import type { BusSubscription, ClientInfo, Outlet, Sender } from '../../jetstream/bus.js'
+import { NO_BYTES } from '../../protocol/bytes.js'
 import type { MessageView } from '../../protocol/message.js'
 import type { Clock } from '../../timers/clock.js'
 import type { Timer } from '../../timers/scheduler.js'
 import type { Account } from './account.js'
 import type { ExportSettings, ImportSettings } from '../config/security-settings.js'
+import { Frame } from '../routing/frame.js'
 import { Subscription } from '../routing/subscription.js'
 import { type Renaming, renamingOf } from './import-rules.js'
 import { LOST } from './mappings.js'
 import { withSubject } from './reframe.js'
+import { requestInfoField, withRequestInfo } from './request-info.js'
 import { LatencySample, type LatencyStatus } from './service-latency.js'
 
 const RESPONSE_THRESHOLD_DEFAULT_MS = 120_000
-const REQUEST_INFO = 'Nats-Request-Info'
 
 /** Passes requests from one account to a service in another, and the responses back. */
 export class ServiceImport {
@@ -23,6 +25,8 @@ export class ServiceImport {
   private readonly replyPrefix = `_R_.${randomBytes(9).toString('base64url')}.`
   private replyCount = 0
   private isForwarding = false
+  private lastRequestor: ClientInfo | undefined
+  private lastField = NO_BYTES
 
   constructor(
     private readonly importer: Account,
@@ -44,9 +48,8 @@ export class ServiceImport {
     })
   }
 
-  /** A subject in `answerer` that leads to the message's reply subject in `asker`. */
-  returnPathFor(message: MessageView, asker: Account, answerer: Account): ReturnPath | undefined {
-    const reply = message.reply()
+  /** A subject in `answerer` that leads to a reply subject in `asker`. */
+  returnPathFor(reply: string, asker: Account, answerer: Account): ReturnPath | undefined {
     // An acknowledgement goes through an import of its own.
     if (reply === '' || reply.startsWith('$JS.ACK.')) return undefined
     return new ReturnPath(this.replyPrefix + (this.replyCount++).toString(36), this, asker, answerer, reply)
@@ -58,26 +61,39 @@ export class ServiceImport {
   }
 
   private forward(message: MessageView, sender: Sender | undefined): boolean {
+    const routed = message.deliverTo === '' ? message : withSubject(message, message.deliverTo)
+    const renamed = Frame.renamed(routed, this.renaming.toRemote)
+    const mapped = this.exporter.mappings?.map(renamed.message)
+    const isTaken = mapped !== LOST && this.request((mapped ?? renamed).message, sender)
+    if (mapped !== LOST) mapped?.release()
+    renamed.release()
+    return isTaken
+  }
+
+  /** `message` has its subject in the exporting account already. */
+  private request(message: MessageView, sender: Sender | undefined): boolean {
     const { importer, exporter } = this
-    const renamed = this.renaming.toRemote(message.deliverTo || message.subject())
-    const subject = exporter.mappings?.map(withSubject(message, renamed)) ?? renamed
-    if (subject === LOST) return false
     const shown = sender && !this.settings.sharesClientInfo ? anonymous(sender) : sender
     const requestor = shown?.describe() ?? { acc: importer.name }
-    const headers = withRequestInfo(message, requestor)
     const sample = LatencySample.take(this.exported, message, requestor, exporter, this.clock)
-    const path = this.returnPathFor(message, importer, exporter)
+    const reply = message.reply()
+    const path = this.returnPathFor(reply, importer, exporter)
     if (path) path.sample = sample
     else sample?.finish(400)
 
-    const isTaken = exporter.bus.publish(
-      subject,
-      message.payload(),
-      { reply: path?.subject ?? message.reply(), headers },
-      shown,
-    )
+    const field = reply.endsWith('.$FI') ? requestInfoField(requestor, reply) : this.fieldFor(requestor)
+    const frame = Frame.readdressed(message, path?.subject ?? reply, withRequestInfo(message, field))
+    const isTaken = exporter.bus.publishView(frame.message, shown)
+    frame.release()
     if (!isTaken) path?.close(503)
     return isTaken
+  }
+
+  /** Requests come in runs from one client, whose description seldom changes. */
+  private fieldFor(requestor: ClientInfo): Buffer {
+    if (requestor !== this.lastRequestor) this.lastField = requestInfoField(requestor)
+    this.lastRequestor = requestor
+    return this.lastField
   }
 }
 
@@ -117,7 +133,8 @@ class ReturnPath extends Subscription {
     if (link.exported.hasManyResponses && message.size > 0) this.timer.reset(this.thresholdMs)
     else this.close()
 
-    const reply = link.returnPathFor(message, this.answerer, this.asker)?.subject ?? message.reply()
+    const ownReply = message.reply()
+    const reply = link.returnPathFor(ownReply, this.answerer, this.asker)?.subject ?? ownReply
     const isTaken =
       message.deliverTo === ''
         ? this.asker.bus.publish(outlet.subject, message.payload(), { reply, headers: message.headerBlock() }, sender)
@@ -154,27 +171,20 @@ const anonymousSenders = new WeakMap<Sender, Sender>()
 
 /** The sender as another account may know it, in headers and in JetStream's advisories alike. */
 function anonymous(sender: Sender): Sender {
-  const masked = anonymousSenders.get(sender) ?? {
+  let masked = anonymousSenders.get(sender)
+  if (masked === undefined) anonymousSenders.set(sender, (masked = mask(sender)))
+  return masked
+}
+
+function mask(sender: Sender): Sender {
+  let shown: ClientInfo | undefined
+  return {
     hold: () => sender.hold(),
     release: () => sender.release(),
     describe: () => {
       const { acc, rtt } = sender.describe()
-      return { acc, rtt }
+      if (shown?.acc !== acc || shown.rtt !== rtt) shown = { acc, rtt }
+      return shown
     },
   }
-  anonymousSenders.set(sender, masked)
-  return masked
-}
-
-/** The header block with the broker's word on who asks, in place of any that the client wrote. */
-function withRequestInfo(message: MessageView, requestor: ClientInfo): Buffer {
-  const [status, ...fields] = message.headerBlock().toString('latin1').split('\r\n')
-  const kept = fields.filter((line) => line !== '' && !/(^|\n)\s*nats-request-info\s*:/i.test(line))
-  const start = [/^NATS\/1\.0[^\n]*$/.test(status) ? status : 'NATS/1.0', ...kept, ''].join('\r\n')
-  // A fast batch says in its reply subject what each message is.
-  const reply = message.reply().endsWith('.$FI') ? message.reply() : undefined
-  return Buffer.concat([
-    Buffer.from(start, 'latin1'),
-    Buffer.from(`${REQUEST_INFO}: ${JSON.stringify({ ...requestor, reply })}\r\n\r\n`),
-  ])
 }

@@ -4,15 +4,19 @@ import { filtersOverlap } from '../../protocol/subject.js'
 import type { Account } from './account.js'
 import { ClientSubscription } from '../connection/client-subscription.js'
 import type { ImportSettings } from '../config/security-settings.js'
+import { Frame } from '../routing/frame.js'
 import { Subscription } from '../routing/subscription.js'
 import { type Renaming, renamingOf } from './import-rules.js'
-import { withSubject } from './reframe.js'
 
 /** The broker's own services, which another account must not reach by exporting a wide stream. */
 const SERVICE_SUBJECT = /^(\$JS\.(?!EVENT\.)|\$SYS\.(REQ|_INBOX)\.|_R_\.)/
 
 /** Stands for an importer's subscription in the exporting account, so that interest and queue groups span both. */
 export class Shadow extends Subscription {
+  /** A consumer delivers to one subject for long, so its local name is kept. */
+  private remoteDeliverTo = ''
+  private localDeliverTo = ''
+
   constructor(
     subject: string,
     private readonly original: Subscription,
@@ -25,12 +29,18 @@ export class Shadow extends Subscription {
   deliver(message: MessageView, sender: Sender | undefined): boolean {
     const { original, renaming } = this
     if (renaming === undefined) return original.deliver(message, sender)
-    if (message.deliverTo === '')
-      return original.deliver(withSubject(message, renaming.toLocal(message.subject())), sender)
+    const { deliverTo } = message
+    if (deliverTo === '') {
+      const frame = Frame.renamed(message, renaming.toLocal)
+      const isTaken = original.deliver(frame.message, sender)
+      frame.release()
+      return isTaken
+    }
 
     // A message from a stream keeps its stored subject.
-    const { deliverTo } = message
-    message.deliverTo = renaming.toLocal(deliverTo)
+    if (deliverTo !== this.remoteDeliverTo) this.localDeliverTo = renaming.toLocal.apply(deliverTo)
+    this.remoteDeliverTo = deliverTo
+    message.deliverTo = this.localDeliverTo
     const isTaken = original.deliver(message, sender)
     message.deliverTo = deliverTo
     return isTaken
@@ -64,7 +74,7 @@ export class StreamImport {
     const { subject } = subscription
     if (subscription instanceof Shadow || !filtersOverlap(subject, renaming.localFilter)) return
     if (!(subscription instanceof ClientSubscription) && SERVICE_SUBJECT.test(subject)) return
-    const remoteFilter = renaming.toRemote(intersection(subject, renaming.localFilter))
+    const remoteFilter = renaming.toRemote.apply(intersection(subject, renaming.localFilter))
     const shadow = new Shadow(
       remoteFilter,
       subscription,

@@ -1,4 +1,5 @@
 import type { MessageView } from '../../protocol/message.js'
+import { SubjectMemo } from '../../protocol/subject-memo.js'
 import { SubjectTrie } from '../../protocol/subject-trie.js'
 import { filterCovers, subjectMatches } from '../../protocol/subject.js'
 import type { Clock } from '../../timers/clock.js'
@@ -8,6 +9,8 @@ import type { PermissionSettings } from '../config/security-settings.js'
 export const RESPONSES_DEFAULT = { max: 1, ttlMs: 120_000 }
 /** Beyond this many unanswered requests, the oldest may no longer be answered. */
 const OPEN_REPLIES_MAX = 100_000
+/** Few, since each user may have lists of their own. */
+const REMEMBERED_SUBJECTS_MAX = 128
 
 interface Entry {
   subject: string
@@ -19,23 +22,34 @@ class SubjectList {
   readonly entries: Entry[]
   private readonly trie = new SubjectTrie<Entry[]>()
   private readonly found: Entry[][] = []
+  private readonly namesQueues: boolean
+  private readonly recent = new SubjectMemo(REMEMBERED_SUBJECTS_MAX, (bytes, start, end) =>
+    this.search(bytes, start, end, ''),
+  )
 
   constructor(texts: string[]) {
     this.entries = texts.map((text) => text.split(' ')).map(([subject, queue]) => ({ subject, queue }))
     for (const entry of this.entries) this.trie.ensure(entry.subject, () => []).push(entry)
+    this.namesQueues = this.entries.some((entry) => entry.queue !== undefined)
   }
 
   matches(bytes: Uint8Array, start: number, end: number, queue: string): boolean {
-    const count = this.trie.match(bytes, start, end, this.found)
-    for (let index = 0; index < count; index++) {
-      for (const entry of this.found[index]) if (appliesTo(entry, queue)) return true
-    }
-    return false
+    return this.namesQueues && queue !== '' ? this.search(bytes, start, end, queue) : this.recent.get(bytes, start, end)
   }
 
   /** Wildcards in `subject` count as ordinary tokens. */
   matchesText(subject: string, queue: string): boolean {
-    return this.entries.some((entry) => appliesTo(entry, queue) && subjectMatches(entry.subject, subject))
+    for (const entry of this.entries) if (appliesTo(entry, queue) && subjectMatches(entry.subject, subject)) return true
+    return false
+  }
+
+  private search(bytes: Uint8Array, start: number, end: number, queue: string): boolean {
+    const count = this.trie.match(bytes, start, end, this.found)
+    for (let index = 0; index < count; index++) {
+      const entries = this.found[index]
+      for (let which = 0; which < entries.length; which++) if (appliesTo(entries[which], queue)) return true
+    }
+    return false
   }
 }
 

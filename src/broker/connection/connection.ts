@@ -10,7 +10,6 @@ import type { Account } from '../accounts/account.js'
 import type { Permissions } from '../auth/permissions.js'
 import type { Limits } from '../limits.js'
 import type { Log } from '../log.js'
-import { RouteCache } from '../routing/route-cache.js'
 import type { Arrival, Badge, ListenerType } from './admission.js'
 import type { ClientSubscription, Subscriber } from './client-subscription.js'
 import type { CloseReason } from './close-reason.js'
@@ -37,7 +36,6 @@ export interface ConnectionHost {
 export class Connection implements Subscriber {
   options: ConnectOptions = DEFAULT_CONNECT_OPTIONS
   account: Account
-  routes: RouteCache
   badge: Badge = {}
   permissions: Permissions | undefined
   /** When its credentials expire, in wall time. */
@@ -65,6 +63,8 @@ export class Connection implements Subscriber {
   private inputEnded = false
   private activeAtUs: number
   private activityMark = 0
+  /** Kept, since a service import describes the client for each request. */
+  private startedAt: string | undefined
 
   constructor(
     private readonly server: ConnectionHost,
@@ -82,7 +82,6 @@ export class Connection implements Subscriber {
     this.startedAtUs = this.activeAtUs = clock.wallUs()
     this.limits = server.limitsFor(arrival.type)
     this.account = account
-    this.routes = new RouteCache(this.account.router)
     this.outbound = new Outbound(transport, this.limits, clock, server.flushQueue, (reason) => this.close(reason))
     this.parser = new ClientOpParser(handlerFor(this), this.limits)
     this.keepalive = new Keepalive(clock, this.limits, {
@@ -115,7 +114,6 @@ export class Connection implements Subscriber {
     if (account !== this.account) {
       this.unsubscribeAll()
       this.account = account
-      this.routes = new RouteCache(account.router)
     }
     this.badge = badge
     this.admitted = true
@@ -207,7 +205,7 @@ export class Connection implements Subscriber {
     const { name, lang, version } = this.options
     const { rttMs } = this.keepalive
     return {
-      start: formatTimestamp(this.startedAtUs),
+      start: (this.startedAt ??= formatTimestamp(this.startedAtUs)),
       host: this.host || undefined,
       id: this.id,
       acc: this.account.name,

@@ -14,6 +14,11 @@ import type { Connection } from './connection.js'
 
 const DESTINATION = 'Nats-Trace-Dest'
 const DESTINATION_LINE = Buffer.from(`\n${DESTINATION}:`)
+/** How far a search for that line may move on, by the byte where it would end (Horspool's rule). */
+const SKIPS = Uint8Array.from(
+  { length: 256 },
+  (_, byte) => DESTINATION_LINE.length - 1 - DESTINATION_LINE.lastIndexOf(byte, -2),
+)
 /** nats-server's number for an ordinary client. */
 const CLIENT_KIND = 0
 
@@ -36,7 +41,7 @@ export function traceOf(connection: Connection, message: MessageView, sources: T
 /** Whether a message names a subject for its trace. Every message with headers comes here, so it allocates nothing. */
 function asksForTrace({ bytes, start, payloadStart }: MessageView): boolean {
   const { length } = DESTINATION_LINE
-  for (let at = start; at < payloadStart - length; at++) {
+  for (let at = start; at < payloadStart - length; at += SKIPS[bytes[at + length - 1]]) {
     let matched = 0
     while (matched < length && bytes[at + matched] === DESTINATION_LINE[matched]) matched++
     if (matched === length) return true
@@ -112,7 +117,7 @@ export class MessageTrace {
     const deliver = (): boolean => this.isDryRun || subscription.deliver(message, this.connection)
     if (subscription instanceof Shadow) {
       const { importer, renaming } = subscription
-      this.note('se', { acc: importer.name, to: renaming?.toLocal(message.subject()) ?? message.subject() })
+      this.note('se', { acc: importer.name, to: renaming?.toLocal.apply(message.subject()) ?? message.subject() })
     }
     // The broker's own subscriptions stay out of the report, and it ends at the border of the account.
     if (!(subscription instanceof ClientSubscription)) return deliver()

@@ -1,10 +1,9 @@
 import type { Sender } from '../../jetstream/bus.js'
 import { encodeHeaders } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
-import { isValidPublishSubject } from '../../protocol/subject.js'
+import { spellsPublishSubject } from '../../protocol/subject.js'
 import type { Account } from '../accounts/account.js'
 import { LOST } from '../accounts/mappings.js'
-import { withSubject } from '../accounts/reframe.js'
 import { ClientSubscription } from './client-subscription.js'
 import type { Connection } from './connection.js'
 import { type MessageTrace, traceOf, type TraceSources } from './message-trace.js'
@@ -27,35 +26,49 @@ export interface PublishRules {
 
 /** The hot path: checks a client's message and hands it to everybody who listens. */
 export function publish(connection: Connection, message: MessageView, rules: PublishRules): void {
-  const { traffic, options, permissions } = connection
+  const { traffic, options, account } = connection
   traffic.inMessages++
   traffic.inBytes += message.end - message.start
 
   // nats-server complains and delivers all the same.
-  if (options.pedantic && !isValidPublishSubject(message.subject())) connection.sendError('Invalid Publish Subject')
+  if (options.pedantic && !spellsPublishSubject(message.bytes, message.subjectStart, message.subjectEnd)) {
+    connection.sendError('Invalid Publish Subject')
+  }
   const trace = message.headerSize > 0 ? traceOf(connection, message, rules.tracing) : undefined
   const forbidden = trace?.forbiddenSubject
   if (forbidden !== undefined) return connection.deny(`Publish to ${JSON.stringify(forbidden)}`)
+
   // As in nats-server, permissions see the subject that a mapping leads to.
-  const mapped = connection.account.mappings?.map(message)
-  if (mapped !== undefined && mapped !== LOST) message = withSubject(message, mapped)
+  const mapped = account.mappings?.map(message)
+  const isLost = mapped === LOST
+  if (mapped !== undefined && !isLost) message = mapped.message
+  if (admit(connection, message, trace)) {
+    if (isLost) answerNoResponders(connection, message)
+    else if (rules.interceptor === undefined) deliver(connection, message, trace)
+    else intercept(rules.interceptor, connection, message, trace)
+  }
+  if (!isLost) mapped?.release()
+}
+
+/** Whether the client may send this. It is told if not, and a verbose one either way. */
+function admit(connection: Connection, message: MessageView, trace: MessageTrace | undefined): boolean {
+  const { permissions } = connection
   if (permissions !== undefined && !permissions.canPublish(message)) {
     const denied = `Publish to ${JSON.stringify(message.subject())}`
     trace?.send(`Permissions Violation for ${denied}`)
-    return connection.deny(denied)
+    connection.deny(denied)
+    return false
   }
   if (message.hasReply && hasReservedReply(message)) {
-    return connection.deny(`Publish with Reply of ${JSON.stringify(message.reply())}`)
+    connection.deny(`Publish with Reply of ${JSON.stringify(message.reply())}`)
+    return false
   }
-  if (options.verbose) connection.send('+OK')
-
-  if (mapped === LOST) answerNoResponders(connection, message)
-  else if (rules.interceptor === undefined) deliver(connection, message, trace)
-  else intercept(rules.interceptor, connection, message, trace)
+  if (connection.options.verbose) connection.send('+OK')
+  return true
 }
 
 function deliver(connection: Connection, message: MessageView, trace: MessageTrace | undefined): void {
-  const route = connection.routes.lookUp(message)
+  const route = connection.account.router.routeOf(message)
   const taken = trace === undefined ? route.deliver(message, connection) : trace.deliver(message, route)
   if (!taken) answerNoResponders(connection, message)
 }

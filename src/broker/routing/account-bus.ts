@@ -1,18 +1,14 @@
 import type { Bus, BusSubscription, Outlet, PublishOptions, Sender } from '../../jetstream/bus.js'
-import { ByteWriter, NO_BYTES } from '../../protocol/bytes.js'
-import { pubSizeMax, writePubLine } from '../../protocol/encoder.js'
-import { MessageView } from '../../protocol/message.js'
+import type { MessageView } from '../../protocol/message.js'
 import { afterIo } from '../../timers/native.js'
+import { Frame } from './frame.js'
 import { NO_ROUTE, type Route } from './route.js'
 import type { Router } from './router.js'
 import { InternalSubscription, type InternalHandler, type Subscription } from './subscription.js'
 
 /** A handler may publish in turn. Anything nested deeper than this is a loop, and is dropped. */
 const DEPTH_MAX = 32
-const SCRATCH_SIZE = 16 * 1024
 
-/** Each level of nesting frames its message in a buffer of its own. */
-const levels: { scratch: ByteWriter; message: MessageView }[] = []
 let depth = 0
 
 const isCongested = (subscription: Subscription): boolean => subscription.isCongested()
@@ -32,16 +28,16 @@ export class AccountBus implements Bus {
     const headers = options?.headers ?? ''
     const headerSize = headers === '' ? 0 : Buffer.byteLength(headers)
     const size = headerSize + Buffer.byteLength(payload)
-    if (depth === DEPTH_MAX) return false
-    const out = beginFrame(subject, options?.reply ?? '', headerSize, size, '')
-    append(out, headers)
-    append(out, payload)
-    const { message } = levels[depth]
-    return endFrame(out, this.router.match(message.bytes, message.subjectStart, message.subjectEnd), sender)
+    const frame = Frame.begin(subject, options?.reply ?? '', headerSize, size)
+    frame.append(headers)
+    frame.append(payload)
+    const isTaken = this.publishView(frame.end(), sender)
+    frame.release()
+    return isTaken
   }
 
-  publishView(message: MessageView): boolean {
-    return deliverView(message, this.router.match(message.bytes, message.subjectStart, message.subjectEnd), '')
+  publishView(message: MessageView, sender?: Sender): boolean {
+    return deliverView(message, this.router.match(message.bytes, message.subjectStart, message.subjectEnd), '', sender)
   }
 
   outlet(subject: string): RoutedOutlet {
@@ -82,14 +78,16 @@ class RoutedOutlet implements Outlet {
 
   send(subject: string, reply: string, bytes: Uint8Array, start: number, headerSize: number, end: number): boolean {
     const { route } = this
-    if (route.isEmpty || depth === DEPTH_MAX) return false
-    const out = beginFrame(subject, reply, headerSize, end - start, this.subject)
-    out.copy(bytes, start, end)
-    return endFrame(out, route, undefined)
+    if (route.isEmpty) return false
+    const frame = Frame.begin(subject, reply, headerSize, end - start)
+    frame.copy(bytes, start, end)
+    const isTaken = deliverView(frame.end(), route, this.subject, undefined)
+    frame.release()
+    return isTaken
   }
 
   sendView(message: MessageView): boolean {
-    return deliverView(message, this.route, this.subject)
+    return deliverView(message, this.route, this.subject, undefined)
   }
 
   private get route(): Route {
@@ -101,43 +99,13 @@ class RoutedOutlet implements Outlet {
   }
 }
 
-/** Frames a message as a client would have, so that subscribers need only one way to receive. */
-function beginFrame(subject: string, reply: string, headerSize: number, size: number, deliverTo: string): ByteWriter {
-  const { scratch, message } = (levels[depth] ??= {
-    scratch: new ByteWriter(Buffer.allocUnsafeSlow(SCRATCH_SIZE)),
-    message: new MessageView(),
-  })
-  const room = pubSizeMax(subject, reply, size)
-  const out = room <= SCRATCH_SIZE ? scratch : new ByteWriter(Buffer.allocUnsafeSlow(room))
-  out.length = 0
-  writePubLine(out, subject, reply, headerSize, size, message)
-  message.deliverTo = deliverTo
-  return out
-}
-
-function deliverView(message: MessageView, route: Route, deliverTo: string): boolean {
+function deliverView(message: MessageView, route: Route, deliverTo: string, sender: Sender | undefined): boolean {
   if (depth === DEPTH_MAX) return false
   message.deliverTo = deliverTo
   depth++
   try {
-    return route.deliver(message, undefined)
-  } finally {
-    depth--
-  }
-}
-
-function append(out: ByteWriter, part: Uint8Array | string): void {
-  if (typeof part === 'string') out.text(part)
-  else out.copy(part, 0, part.length)
-}
-
-function endFrame(out: ByteWriter, route: Route, sender: Sender | undefined): boolean {
-  out.lineEnd()
-  const { message } = levels[depth++]
-  try {
     return route.deliver(message, sender)
   } finally {
     depth--
-    message.bytes = NO_BYTES
   }
 }

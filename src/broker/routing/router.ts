@@ -1,7 +1,11 @@
+import type { MessageView } from '../../protocol/message.js'
+import { SubjectMemo } from '../../protocol/subject-memo.js'
 import { SubjectTrie } from '../../protocol/subject-trie.js'
 import { InterestWatchers } from './interest-watchers.js'
 import { NO_ROUTE, Route } from './route.js'
 import type { Subscription } from './subscription.js'
+
+const REMEMBERED_ROUTES_MAX = 1024
 
 /** The subscriptions that share one filter. */
 class Interest {
@@ -50,6 +54,9 @@ export class Router {
   readonly watchers = new InterestWatchers()
   private readonly trie = new SubjectTrie<Interest>()
   private readonly found: Interest[] = []
+  private readonly recent = new SubjectMemo(REMEMBERED_ROUTES_MAX, (bytes, start, end) => this.match(bytes, start, end))
+  /** Subjects that are all different, as replies are, still tend to match the same few filters. */
+  private lastMerge: { interests: Interest[]; route: Route } | undefined = undefined
 
   add(subscription: Subscription): void {
     // A list that starts out with its one member reserves no room for more, and most filters never have another.
@@ -77,11 +84,16 @@ export class Router {
     return this.trie.values().flatMap((interest) => interest.subscriptions)
   }
 
+  /** Like `match`, for subjects that are likely to come again. */
+  routeOf({ bytes, subjectStart, subjectEnd }: MessageView): Route {
+    return this.recent.get(bytes, subjectStart, subjectEnd)
+  }
+
   match(bytes: Uint8Array, start: number, end: number): Route {
     const { found } = this
     const count = this.trie.match(bytes, start, end, found)
     if (count <= 1) return count === 0 ? NO_ROUTE : found[0].toRoute()
-    return Route.merge(found.slice(0, count).map((interest) => interest.toRoute()))
+    return this.mergeFound(count)
   }
 
   matchText(subject: string): Route {
@@ -89,8 +101,22 @@ export class Router {
     return this.match(bytes, 0, bytes.length)
   }
 
+  private mergeFound(count: number): Route {
+    const { found, lastMerge } = this
+    if (lastMerge?.interests.length === count) {
+      let index = 0
+      while (index < count && lastMerge.interests[index] === found[index]) index++
+      if (index === count) return lastMerge.route
+    }
+    const interests = found.slice(0, count)
+    this.lastMerge = { interests, route: Route.merge(interests.map((interest) => interest.toRoute())) }
+    return this.lastMerge.route
+  }
+
   private changed(subscription: Subscription): void {
     this.generation++
+    this.recent.clear()
+    this.lastMerge = undefined
     this.watchers.notify(subscription.subject)
   }
 }
