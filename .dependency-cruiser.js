@@ -2,8 +2,9 @@ const base = ['text', 'protocol', 'timers']
 
 /** What each folder of src/ may import. docs/architecture.md draws the same picture. */
 const allowedImports = {
-  commands: ['cli', 'tui', 'measure', 'client', 'files', ...base],
-  cli: ['tui', 'measure', 'client', 'broker', 'jetstream', 'store', 'files', ...base],
+  commands: ['cli', 'apply', 'tui', 'measure', 'client', 'files', ...base],
+  cli: ['apply', 'tui', 'measure', 'client', 'broker', 'jetstream', 'store', 'files', ...base],
+  apply: ['client', 'broker', 'jetstream', 'files', ...base],
   tui: ['measure', 'client', ...base],
   measure: ['client', 'files', ...base],
   client: ['files', ...base],

@@ -159,11 +159,12 @@ export class Broker {
     return drain(this.connections, times, this.clocks.connectionClock, this.log)
   }
 
-  /** Deletes every stream, and clears the faults. */
+  /** Deletes every stream, clears the faults, and creates again what it was started with. */
   async reset(): Promise<void> {
     this.faults.discardDelayed()
     this.faults.clear()
     await this.jetstream?.purgeEveryAccount()
+    await this.furnish()
   }
 
   /** Closes this broker, and starts another in its place. */
@@ -193,11 +194,17 @@ export class Broker {
       reload,
       doors: () => ({ port: listeners.port, websocket: listeners.websocket, challenge: reception.challenge('nats') }),
     })
+    if (!this.legacy) await this.furnish()
     this.faults.moveTo(this.faultSite())
     await this.monitor.listen()
     await listeners.open(this.host)
     this.warnIfExposed()
     log.info('Server is ready')
+  }
+
+  private async furnish(): Promise<void> {
+    const accounts = this.jetstream?.accounts ?? []
+    await this.options.furnish?.({ accounts, maxPayload: this.limits.maxPayload, log: (text) => this.log.info(text) })
   }
 
   private async reloadFile(options: BrokerSettings): Promise<void> {

@@ -1,3 +1,4 @@
+import type { Bus } from '../jetstream/bus.js'
 import type { FeatureFlags } from '../protocol/feature-flags.js'
 import type { StoreOptions } from '../store/store.js'
 import type { Clock } from '../timers/clock.js'
@@ -35,6 +36,8 @@ export interface BrokerOptions {
 
 /** All that a broker can be told, of which a library's user reaches the rest through `config`. */
 export interface BrokerSettings extends BrokerOptions {
+  /** Creates what is to be there, before the first client comes and after each reset. */
+  furnish?: Furnish
   security?: SecuritySettings
   tls?: TlsSettings
   /** Whether TLS is offered, but not required. */
@@ -65,6 +68,15 @@ export interface BrokerSettings extends BrokerOptions {
   onReloadRequest?: () => Promise<void>
   /** What the configuration asks for that has no effect here. */
   warnings?: string[]
+}
+
+export type Furnish = (premises: Premises) => Promise<void>
+
+export interface Premises {
+  /** Those that have JetStream. */
+  accounts: { name: string; bus: Bus }[]
+  maxPayload: number
+  log(text: string): void
 }
 
 export interface MonitorSettings {

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream'
 
 import { Broker } from './broker.js'
-import type { BrokerOptions } from './options.js'
+import type { BrokerSettings } from './options.js'
 import type { BrokerFaults } from './testing/fault-specs.js'
 
 /** The broker that the library hands out. It stays the same object, at the same address, over restarts. */
@@ -11,7 +11,7 @@ export class RestartableBroker {
 
   private constructor(private broker: Broker) {}
 
-  static async start(options: BrokerOptions): Promise<RestartableBroker> {
+  static async start(options: BrokerSettings): Promise<RestartableBroker> {
     return new RestartableBroker(await Broker.start(options))
   }
 

@@ -69,6 +69,12 @@ export const pairFlag = Flags.custom<[key: string, value: string]>({
   },
 })
 
+/** For the commands that start a broker. */
+export const applyFlag = Flags.string({
+  summary: 'Start with what this file for `midge apply` describes',
+  helpValue: 'FILE',
+})
+
 export const forceFlag = Flags.boolean({ char: 'f', summary: 'Do not ask first' })
 
 /** For every command that follows a feed. */

@@ -1,6 +1,7 @@
 import { Args, Flags } from '@oclif/core'
 
 import { BaseCommand } from '../cli/base-command.js'
+import { applyFlag } from '../cli/flags.js'
 import { runInForeground } from '../cli/foreground.js'
 import { loadLibrary } from '../cli/local/library.js'
 import { UsageError } from '../failure.js'
@@ -15,6 +16,7 @@ export default class Exec extends BaseCommand {
   static override flags = {
     'test-controls': Flags.boolean({ summary: 'Take requests on $MIDGE.FAULT and $MIDGE.RESET' }),
     'manual-clock': Flags.boolean({ summary: 'The same, and time moves only on $MIDGE.CLOCK.ADVANCE' }),
+    apply: applyFlag,
     config: Flags.string({ char: 'c', helpValue: 'FILE', summary: 'A server configuration, for users and accounts' }),
   }
 
@@ -29,6 +31,7 @@ export default class Exec extends BaseCommand {
       host: '127.0.0.1',
       port: 0,
       configFile: flags.config,
+      apply: flags.apply,
       clock: flags['manual-clock'] ? new ManualClock() : undefined,
       testControls: flags['manual-clock'] || flags['test-controls'],
     })

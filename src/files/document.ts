@@ -4,7 +4,7 @@ import { invalidFile, type ReadOptions, readText } from './text.js'
 
 const NESTING_MAX = 64
 /** The YAML parser is slow enough that a larger file would look like a hang. */
-const YAML_LENGTH_MAX = 1024 * 1024
+export const YAML_LENGTH_MAX = 1024 * 1024
 
 /** The value in a JSON or YAML file, not yet checked: pass it to `checkDocument`. */
 export function readDocument(path: string, options?: ReadOptions): Promise<unknown> {
@@ -14,10 +14,19 @@ export function readDocument(path: string, options?: ReadOptions): Promise<unkno
 /** With `exact`, an integer that a double cannot hold is read as a bigint. */
 export async function parseDocument(text: string, name: string, { exact = false } = {}): Promise<unknown> {
   if (text.trim() === '') throw invalidFile(name, 'it is empty')
-  const isJson = /\.json$/i.test(name) || (!/\.ya?ml$/i.test(name) && /^\s*[{[]/.test(text))
-  if (!isJson) return refuseDeepNesting(await parseYaml(text, name, exact), name)
+  if (!isJson(text, name)) return refuseDeepNesting(await parseYaml(text, name, exact), name)
   const value = parseJson(text, name)
   return exact ? widen(parseExactJson(text)) : value
+}
+
+function isJson(text: string, name: string): boolean {
+  return /\.json$/i.test(name) || (!/\.ya?ml$/i.test(name) && /^\s*[{[]/.test(text))
+}
+
+/** For YAML that `parseDocument` has read: the same with each number and word as it was typed. Undefined for JSON. */
+export async function parseYamlAsText(text: string, name: string): Promise<unknown> {
+  if (isJson(text, name)) return undefined
+  return (await import('yaml')).parse(text, { schema: 'failsafe', merge: true, logLevel: 'silent' })
 }
 
 export function parseJson(text: string, name: string): unknown {

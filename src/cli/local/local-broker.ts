@@ -24,6 +24,8 @@ export interface LocalBrokerOptions {
   folder: BrokerFolder
   idleExitMs?: number
   debug?: boolean
+  /** A file for `midge apply`. */
+  apply?: string
   /** Also gets each line of the log. */
   echo?: (line: string) => void
   /** Drives the idle exit. */
@@ -57,7 +59,7 @@ export class LocalBroker {
 
   /** Resolves once a broker serves the folder: to true if it is this one, and to false if another came first. */
   async start(): Promise<boolean> {
-    const { folder, debug } = this.options
+    const { folder, debug, apply } = this.options
     try {
       mkdirSync(folder.path, { recursive: true, mode: 0o700 })
       await once(this.control.listen({ host: '127.0.0.1', port: 0 }), 'listening')
@@ -72,6 +74,7 @@ export class LocalBroker {
         storeDir: folder.storeDir,
         log: this.log,
         debug,
+        apply,
       })
       ;(await this.broker).onClientCount((count) => this.onClientCount(count))
     } catch (error) {

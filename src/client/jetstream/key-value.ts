@@ -166,7 +166,7 @@ function operationOf(headers: HeaderFields): KeyOperation {
 const KEY_LENGTH_MAX = 2048
 
 /** Other clients refuse what lies outside these characters, so such a key could never be read by them. */
-function checkKey(key: string, allowsWildcards = false): string {
+export function checkKey(key: string, allowsWildcards = false): string {
   const literal = allowsWildcards ? key.replace(/(?<=^|\.)[*>](?=\.|$)/g, 'x') : key
   if (key.length <= KEY_LENGTH_MAX && /^[-/=.\w]+$/.test(literal) && isValidSubject(key)) return key
   const wildcards = allowsWildcards ? ' * stands for one part, and > at the end for the rest.' : ''
