@@ -45,7 +45,7 @@ test('streams and buckets take a body, and it is read back by the stamp in its h
 test('a replay keeps subjects, headers, bytes and pace, scaled', async ({ api, midge }) => {
   const { quoted } = recording([
     { subject: 'r.a', headers: { K: ['1', '2'], 'Midge-Stamp': ['old'] }, data: 'one', time: at(0) },
-    { subject: 'r.b.c', data_base64: 'AP8=', time: at(10) },
+    { subject: 'r.b.c', data_base64: 'AP8=', time: '2001-09-09 03:46:40.010+0200' },
     { subject: 'r.a', data: 'three', time: at(4000) },
   ])
   const { result, messages } = await heard(api, 'r.>', () => midge.json(`bench --replay ${quoted} --speed 10`))

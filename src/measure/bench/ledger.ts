@@ -1,5 +1,5 @@
 import type { LoadRun } from './load-run.js'
-import { type BenchSettings, isPaced, writesToStream } from './settings.js'
+import { isPaced, scheduledCount, writesToStream } from './settings.js'
 import type { Tally } from './tasks.js'
 
 /** What became of the messages that were sent. A null is a count that this run could not make. */
@@ -9,15 +9,6 @@ export interface Ledger {
   reordered: number | null
   /** Operations whose outcome never became known. */
   unknown: number
-}
-
-/** How many messages a paced run has on its schedule; for any other, its count. */
-export function scheduledCount({
-  msgs,
-  rate,
-  durationMs,
-}: Pick<BenchSettings, 'msgs' | 'rate' | 'durationMs'>): number {
-  return rate ? Math.min(msgs, Math.ceil((rate * durationMs) / 1000 - 1e-6)) : msgs
 }
 
 /** What the senders were to send. Null without senders, and for an unpaced run that its duration ends. */

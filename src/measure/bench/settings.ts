@@ -137,6 +137,11 @@ export function isPaced({ rate, replay }: BenchSettings): boolean {
   return Boolean(rate || replay?.speed)
 }
 
+/** How many messages a paced run has on its schedule; for any other, its count. */
+export function scheduledCount({ msgs, rate, durationMs }: BenchSettings): number {
+  return rate ? Math.min(msgs, Math.ceil((rate * durationMs) / 1000 - 1e-6)) : msgs
+}
+
 /** Filters that cover what the run publishes, or listens to. */
 export function subjectFilters({ subject, multisubject, replay }: BenchSettings): string[] {
   return replay?.keepsSubjects ? replay.subjects : [filterOf(subject) + (multisubject ? '.*' : '')]

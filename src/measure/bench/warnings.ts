@@ -5,7 +5,7 @@ import { isStamped } from './clients/frames.js'
 import type { Crew } from './crew.js'
 import type { LoadRun } from './load-run.js'
 import { activeMs, type BenchFigures } from './result.js'
-import { isPaced, writesToStream } from './settings.js'
+import { isPaced, scheduledCount, writesToStream } from './settings.js'
 import { STAMP_SIZE } from './stamp.js'
 
 const SATURATED_SHARE = 0.9
@@ -71,10 +71,12 @@ function inFlightWarning(run: LoadRun): string | false {
   const { rate, clients, role } = run.settings
   const [task] = run.plan.senders
   const eachMs = meanAnswerMs(run)
-  if (!rate || task?.kind !== 'requester' || !eachMs || run.messages === 0) return false
+  if (!rate || task?.kind !== 'requester' || !eachMs) return false
+  // More in flight is no remedy for a side that mostly does not answer.
+  if (run.senders.sum('timeouts') > run.messages) return false
   const inFlight = clients * task.inFlightMax
   const reachable = (inFlight * 1000) / eachMs
-  if (reachable >= rate) return false
+  if (reachable >= rate || inFlight >= scheduledCount(run.settings)) return false
   const needed = Math.ceil((IN_FLIGHT_MARGIN * rate * eachMs) / 1000)
   const [given, remedy] = role.endsWith(' sync')
     ? [`--clients ${clients}`, `--clients ${needed}`]

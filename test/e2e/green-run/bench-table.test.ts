@@ -17,7 +17,7 @@ const GONE = [1, /The server stopped answering/]
 const TOO_SLOW = [3, /Failed: max<300ms/]
 const TOO_FEW = [3, /Failed: rate>=90: /]
 const CUT_SHORT = [3, /runs to its end: it was interrupted after/]
-const NO_REPLY = [3, /\d+ of 60 requests got no reply in time/]
+const NO_REPLY = [3, /\d+ of \d+ requests got no reply in time/]
 const failed = (why) => [3, new RegExp(`\\d+ of 60 requests failed \\(${why}\\)`)]
 const always = { slow: TOO_SLOW, 'server gone': GONE, 'cut short': CUT_SHORT }
 
@@ -27,6 +27,13 @@ const WRITER = {
   leaves: [1, /The stream could not be checked: stream not found/],
   hangs: [3, /\d+ of \d+ messages were never confirmed/],
   errors: failed('disk is full'),
+}
+const GETTER = {
+  ...always,
+  absent: [1, /There is no stream/],
+  leaves: failed('no responders'),
+  hangs: NO_REPLY,
+  errors: failed('408 Busy'),
 }
 const READER = {
   ...always,
@@ -59,20 +66,29 @@ const TABLE = {
   },
   'js pub sync': WRITER,
   'js pub async': WRITER,
+  'js pub atomic': WRITER,
+  'js pub fast': WRITER,
+  'js get sync': GETTER,
+  'js get batch': GETTER,
   'js consume': READER,
   'js fetch': READER,
   'js ordered': { ...READER, errors: STOPPED },
   'kv put': { ...WRITER, absent: NO_SERVER },
-  'kv get': {
-    ...always,
-    absent: [1, /There is no bucket/],
-    leaves: failed('no responders'),
-    hangs: NO_REPLY,
-    errors: failed('408 Busy'),
-  },
+  'kv get': { ...GETTER, absent: [1, /There is no bucket/] },
 }
 
 const PACED = `--rate 100 --msgs ${MSGS}`
+/** So that a hang costs one timeout or a few, and not one for each message. */
+const IN_FLIGHT = {
+  'js pub sync': '--clients 20',
+  'js pub async': '',
+  'js pub atomic': '--clients 20 --batch 1',
+  'js pub fast': '--batch 1 --max-outstanding-acks 60',
+  'js get sync': '--clients 20',
+  'js get batch': '--batch 30',
+  'kv put': '--batch 60',
+  'kv get': '--batch 60',
+}
 const deny = (_, link) => void link.toClient({ text: "-ERR 'Permissions Violation for this subject'\r\n" })
 const carries = (op, subject) => (frame) => frame.op === op && frame.subject === subject
 
@@ -104,31 +120,33 @@ async function stage({ api }, role, way, name, patienceS) {
     return [`${name} --msgs ${MSGS} ${patience}`, { isOperation: carries('MSG', name), refuse: deny, begin }]
   }
   if (role === 'service request') {
-    const service = isThere && api.nc.subscribe(name, { callback: (_, message) => message.respond('pong') })
+    const max = way === 'leaves' ? GOOD_OPERATIONS : undefined
+    if (isThere) api.nc.subscribe(name, { max, callback: (_, message) => message.respond('pong') })
     await api.nc.flush()
     const isOperation = ({ op, payload }) => op === 'MSG' && payload === 'pong'
     const refuse = (frame) => rewritten(frame, '\r\nNats-Service-Error: db down')
-    return [`${name} ${PACED} --batch ${MSGS}`, { isOperation, refuse, leave: () => service.unsubscribe() }]
+    return [`${name} ${PACED} --batch ${MSGS}`, { isOperation, refuse }]
   }
 
   const isBucket = role.startsWith('kv')
-  const config = isBucket ? newBucketConfig('kv', name) : { name, subjects: [name] }
+  const config = isBucket
+    ? newBucketConfig('kv', name)
+    : { name, subjects: [name], allow_direct: true, allow_atomic: true, allow_batched: true }
   if (isThere) await createStream(api, { ...config, storage: 'memory' })
   const leave = () => deleteStream(api, config.name)
   const where = isBucket ? `--bucket ${name}` : `--stream ${name}`
   if (/pub|put/.test(role)) {
-    const flags = { 'js pub sync': `${name} --clients ${MSGS / 3}`, 'js pub async': name, 'kv put': `--batch ${MSGS}` }[
-      role
-    ]
-    const side = { isOperation: isPubAck, refuse: refusedByStream, leave, isTheServer: isBucket && !isThere }
+    const flags = `${isBucket ? '' : name} ${IN_FLIGHT[role]}`
+    const isOperation = (frame) => isPubAck(frame) || (frame.op === 'MSG' && frame.payload.includes('"type":"ack"'))
+    const side = { isOperation, refuse: refusedByStream, leave, isTheServer: isBucket && !isThere }
     return [`${flags} ${where} ${PACED}`, side]
   }
   const subjects = Array.from({ length: isThere ? MSGS : 0 }, (_, key) => (isBucket ? `$KV.${name}.${key}` : name))
   await Promise.all(subjects.map((subject) => api.publish(subject, 'stored')))
-  const isOperation = ({ op, payload }) => op === 'MSG' && payload === 'stored'
-  if (isBucket)
+  const isOperation = ({ op, payload, text }) => op === 'MSG' && (payload === 'stored' || text.includes('NATS/1.0 204'))
+  if (role.includes('get'))
     return [
-      `${where} ${PACED} --batch ${MSGS}`,
+      `${where} ${PACED} ${IN_FLIGHT[role]}`,
       { isOperation, leave, refuse: (frame) => rewritten(frame, ' 408 Busy') },
     ]
   const refuse = (frame) => rewritten(frame, ' 400 Bad Request')

@@ -54,7 +54,7 @@ testTable(test, TABLE, async (context, name, way, patienceS) => {
   const waitsInVain = ['leaves', 'hangs', 'server gone'].includes(way)
   const isWaiting = waitsInVain || (name === 'crash' && way !== 'healthy')
   const patience = isWaiting ? { timeout: `${patienceS}s`, stuck_after: `${patienceS}s` } : { timeout: '10s' }
-  const scenario = { ...builtInScenario(name, way === 'cut short' ? 60_000 : 1500), ...patience }
+  const scenario = { ...builtInScenario(name, way === 'cut short' ? 60_000 : 1500 * patienceS), ...patience }
   const load = SMALL[name] ?? '--rate 50 --size 16'
   const words = ['stress', scratchFile('scenario.json', JSON.stringify(scenario)), '--seed', '1', ...load.split(' ')]
   if (way === 'slow') words.push('--gate', 'max<300ms')

@@ -54,7 +54,9 @@ export async function* readRecorded({ path, speed, keepsSubjects }: ReplayReques
 }
 
 function timeOf({ line: { time }, place }: ObjectLine): number {
-  const timeUs = typeof time === 'string' ? parseTimestamp(time) : undefined
+  // As other tools write it: with a space for the T, or an offset without its colon.
+  const strict = typeof time === 'string' ? time.replace(' ', 'T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2') : ''
+  const timeUs = parseTimestamp(strict)
   if (timeUs !== undefined) return timeUs
   throw invalidFile(place, 'its time is missing or not RFC 3339', 'Without times, give --rate or --speed max.')
 }
