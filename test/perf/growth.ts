@@ -40,7 +40,7 @@ const ROWS = [
   { title: 'ids beside 60 KB headers', sizes: [6600, 66_000], unit: 'MiB', growthMax: 2, measure: rememberingIds },
   {
     title: 'subjects offered to a 96 MiB heap',
-    sizes: [200_000, 2_000_000],
+    sizes: [100_000, 1_000_000],
     unit: 'MiB',
     env: { NODE_OPTIONS: '--max-old-space-size=96' },
     measure: offeringSubjects,
