@@ -15,6 +15,8 @@ export abstract class ClientCommand extends BaseCommand {
   protected get destination(): Destination {
     if (this.resolved) return this.resolved
     const destination = (this.resolved = resolveDestination(this.globals, this.io.env))
+    if (this.globals['js-domain'] && this.globals['js-api-prefix'])
+      this.out.warn('--js-domain has no effect beside --js-api-prefix')
     const { inherited, connections } = this.invocation
     // One traced line must not leave the REPL with a connection that goes on printing.
     if (destination.showsProtocol && inherited && !inherited.trace && !inherited.verbose) {

@@ -35,8 +35,6 @@ export function resolveDestination(flags: GlobalFlags, env: Environment, { useVa
   const saved = contextName === undefined ? {} : findContext(contextName, env).settings
   const settings = [settingsFromFlags(variables), settingsFromFlags(flags)].reduce(overlay, saved)
   if (flags.server?.trim() === '') throw new UsageError('--server is empty')
-  if (flags['js-domain'] && flags['js-api-prefix'])
-    throw new UsageError('--js-domain cannot be used with --js-api-prefix')
 
   const kind = flags.embedded ? 'embedded' : (settings.url ?? contextName) ? 'remote' : 'local'
   const urls = kind === 'embedded' ? [] : parseServers(settings.url ?? loopbackUrl(localPort(env)))

@@ -44,6 +44,8 @@ test('a bucket is reached through its domain, and a wrong domain is named', asyn
   await midge.ok('kv add FAR --js-domain hub')
   await midge.ok('kv put FAR k v --js-domain hub')
   assert.is((await midge.ok("kv get FAR k --raw --js-api-prefix '$JS.hub.API'")).stdout, 'v')
+  const both = await midge.ok("kv get FAR k --raw --js-api-prefix '$JS.hub.API' --js-domain other")
+  assert.equal([both.stdout, both.stderr], ['v', 'warning: --js-domain has no effect beside --js-api-prefix\n'])
   assert.equal(await midge.json('kv ls FAR --js-domain hub'), ['k'])
   await fails('kv ls --js-domain leaf', 1, 'No JetStream answers at $JS.leaf.API')
   await midge.ok('kv rm FAR -f')
