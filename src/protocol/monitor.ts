@@ -239,6 +239,8 @@ export interface JszOptions {
   accounts?: boolean
   streams?: boolean
   consumer?: boolean
+  /** With `consumer`: also those that serve mirrors and sources elsewhere. */
+  direct_consumer?: boolean
   config?: boolean
   offset?: number
   limit?: number

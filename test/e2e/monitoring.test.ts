@@ -116,6 +116,41 @@ test('/jsz gives as much detail as is asked for', async () => {
   assert.equal([full.config.subjects, full.consumer_detail[0].num_pending], [['S.>'], 3])
 })
 
+test('/jsz shows direct consumers apart, and only when asked', async () => {
+  const api = new JetStreamApi(app, { timeoutMs: 30_000 })
+  const inbox = app.subscribe('copies')
+  await api.request('CONSUMER.CREATE.S', {
+    stream_name: 'S',
+    config: { name: 'D', direct: true, deliver_subject: 'copies' },
+  })
+  const listsOf = ({
+    account_details: [
+      {
+        stream_detail: [stream],
+      },
+    ],
+  }) => [stream.consumer_detail, stream.direct_consumer_detail].map((list) => list?.map(({ name }) => name))
+  assert.equal(listsOf(await json('jsz?acc=APP&consumers=1')), [['C'], undefined])
+  assert.equal(listsOf(await json('jsz?acc=APP&streams=1&direct-consumers=1')), [undefined, undefined])
+  assert.equal(listsOf(await json('jsz?acc=APP&consumers=1&direct-consumers=1')), [['C'], ['D']])
+  const { data } = await ask(sys, 'SERVER.PING.JSZ', { account: 'APP', consumer: true, direct_consumer: true })
+  assert.equal(listsOf(data), [['C'], ['D']])
+  await api.request('CONSUMER.DELETE.S.D')
+  inbox.unsubscribe()
+})
+
+test("a request's filter on the server's name takes a part of it, unless it asks for an exact match", async () => {
+  const answers = (filter) =>
+    sys.request('$SYS.REQ.SERVER.PING.VARZ', JSON.stringify(filter), { timeout: 500 }).then(Boolean, () => false)
+  assert.is((await ask(sys, 'SERVER.PING.VARZ', { server_name: 'nor' })).server.name, 'north')
+  assert.is((await ask(sys, 'SERVER.PING.VARZ', { server_name: 'north', exact_match: true })).server.name, 'north')
+  assert.is(await answers({ server_name: 'nor', exact_match: true }), false)
+})
+
+test('a page is plain JSON, whatever callback is asked for', async () => {
+  assert.equal(await json('healthz?callback=run'), { status: 'ok' })
+})
+
 test('/accountz lists accounts and describes one', async () => {
   assert.equal((await json('accountz')).accounts.sort(), ['$G', 'APP', 'OTHER', 'SYS'])
   const { account_detail: detail } = await json('accountz?acc=OTHER')

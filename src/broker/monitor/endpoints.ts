@@ -60,6 +60,7 @@ export const jszSchema = v.object({
   accounts: flag,
   streams: flag,
   consumer: flag,
+  direct_consumer: flag,
   config: flag,
 })
 export const accountStatzSchema = v.object({ accounts: texts, include_unused: flag })
@@ -135,7 +136,10 @@ export function endpointsOf(reports: Reports, letterhead: Letterhead): Endpoints
     ['varz', endpoint(noOptions, reports.varz)],
     ['connz', endpoint(connzSchema, reports.connz, { subscriptions: 'subs' })],
     ['subsz', endpoint(subszSchema, reports.subsz, { subscriptions: 'subs', account: 'acc' })],
-    ['jsz', endpoint(jszSchema, reports.jsz, { account: 'acc', consumer: 'consumers' })],
+    [
+      'jsz',
+      endpoint(jszSchema, reports.jsz, { account: 'acc', consumer: 'consumers', direct_consumer: 'direct-consumers' }),
+    ],
     ['accountz', endpoint(v.object({ account: text }), reports.accountz, { account: 'acc' })],
     ['accstatz', endpoint(accountStatzSchema, reports.accstatz, { include_unused: 'unused' })],
     ['healthz', endpoint(healthzSchema, reports.healthz)],

@@ -1,4 +1,5 @@
 import type { JetStreamAccount } from '../../jetstream/account.js'
+import type { Consumer } from '../../jetstream/consumer/consumer.js'
 import type { JetStream } from '../../jetstream/jetstream.js'
 import type { Stream } from '../../jetstream/stream/stream.js'
 import type { JetStreamServerConfig, JetStreamVarz, Jsz, JszAccount, JszOptions } from '../../protocol/monitor.js'
@@ -116,18 +117,23 @@ function describeAccount(account: JetStreamAccount, nameTag: string, options: Js
 
 function describeStream(stream: Stream, options: JszOptions): object {
   const { created, cluster, config, state, mirror, sources } = stream.info()
-  const consumers = options.consumer ? stream.consumers.visible.map((consumer) => consumer.info()) : []
   return {
     name: stream.name,
     created,
     cluster,
     config: options.config ? config : undefined,
     state,
-    consumer_detail:
-      consumers.length > 0
-        ? consumers.map((info) => (options.config ? info : { ...info, config: undefined }))
-        : undefined,
+    consumer_detail: describeConsumers(options.consumer ? stream.consumers.visible : [], options),
+    direct_consumer_detail: describeConsumers(
+      options.consumer && options.direct_consumer ? stream.consumers.direct : [],
+      options,
+    ),
     mirror,
     sources,
   }
+}
+
+function describeConsumers(consumers: Consumer[], { config }: JszOptions): object[] | undefined {
+  if (consumers.length === 0) return undefined
+  return consumers.map((consumer) => (config ? consumer.info() : { ...consumer.info(), config: undefined }))
 }

@@ -4,6 +4,7 @@ import { messageOf } from '../../failure.js'
 import type { AccountLimits } from '../../protocol/api/account.js'
 import { type ConsumerConfig, consumerFilters } from '../../protocol/api/consumer.js'
 import { ApiError } from '../../protocol/api/errors.js'
+import { isEqualWhenRounded } from '../../protocol/api/exact-json.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
 import type { Journal } from '../../store/state/journal.js'
 import type { StreamLog } from '../../store/stream-log.js'
@@ -85,6 +86,10 @@ export class Consumers {
   /** Direct consumers serve mirrors and sources elsewhere, and are not shown. */
   get visible(): Consumer[] {
     return [...this.byName.values()].filter((consumer) => !consumer.config.direct)
+  }
+
+  get direct(): Consumer[] {
+    return [...this.byName.values()].filter((consumer) => consumer.config.direct)
   }
 
   get visibleCount(): number {
@@ -192,7 +197,7 @@ export class Consumers {
   private update(consumer: Consumer, asked: ConsumerConfig, mustBeSame: boolean): void {
     const { stream } = this
     const old = consumer.config
-    refuseIf(mustBeSame && !isDeepStrictEqual(asked, old), 'consumerAlreadyExists')
+    if (mustBeSame) return refuseIf(!isEqualWhenRounded(asked, old), 'consumerAlreadyExists')
     const config = withInactivityDefault(asked, old)
     if (isDeepStrictEqual(config, old)) return
     if (stream.config().retention === 'workqueue' && isWorker(old)) {

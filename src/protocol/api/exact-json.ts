@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from 'node:util'
+
 import { stringifyApiJson } from './json.js'
 
 /**
@@ -8,7 +10,8 @@ import { stringifyApiJson } from './json.js'
 const DIGITS = Symbol('exact digits')
 type Holder = { [DIGITS]?: Map<string, string> }
 
-const LONG_INTEGER = /[:[,]\s*-?\d{16}/
+/** From 9e15 up, which spares times in microseconds. */
+const LONG_INTEGER = /[:[,]\s*-?(?:9\d{15}|\d{17})/
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
 /** Stands in front of digits while they travel as a string. No stored text can know it. */
 const MARK = `integer${Math.random().toString(36).slice(2)}:`
@@ -28,6 +31,26 @@ export function parseExactJson(text: string): unknown {
     ;(this[DIGITS] ??= new Map()).set(key, digits)
     return Number(digits)
   })
+}
+
+/** Parses JSON and passes it through `check`, such as a schema, whose copy would otherwise lose the digits. */
+export function readExactJson<Output>(text: string, check: (json: unknown) => Output): Output {
+  const json = parseExactJson(text)
+  const output = check(json)
+  if (LONG_INTEGER.test(text)) passDigits(json, output)
+  return output
+}
+
+function passDigits(from: unknown, to: unknown): void {
+  if (from === to || typeof from !== 'object' || typeof to !== 'object' || from === null || to === null) return
+  if (DIGITS in from) (to as Holder)[DIGITS] = (from as Holder)[DIGITS]
+  for (const [key, field] of Object.entries(to)) passDigits((from as Record<string, unknown>)[key], field)
+}
+
+/** A client that reads numbers as doubles sends them back rounded, and has changed nothing. */
+export function isEqualWhenRounded(one: unknown, other: unknown): boolean {
+  const rounded = (value: unknown): unknown => JSON.parse(JSON.stringify(value ?? null))
+  return isDeepStrictEqual(rounded(one), rounded(other))
 }
 
 export function stringifyExactJson(value: unknown, indent?: number): string {
