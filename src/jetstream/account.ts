@@ -14,12 +14,18 @@ import { resolveStreamConfig, storageKey } from './config/stream-config.js'
 import { Handlers } from './handlers.js'
 import type { Runtime } from './runtime.js'
 import type { Transfer } from './snapshot/transfer.js'
+import { checkStoredLevel } from './stream/stored-level.js'
 import { Stream, type StreamSite } from './stream/stream.js'
 import { Usage } from './usage.js'
 
 const STREAM_HEAP_BYTES = 32 * 1024
 /** A stream that was created further ahead than this came from another clock. */
 const SAME_MOMENT_US = 1e6
+
+export interface OfflineStream {
+  name: string
+  reason: string
+}
 
 /** One account's streams, and the limits on them. */
 export class JetStreamAccount {
@@ -83,6 +89,11 @@ export class JetStreamAccount {
   /** All of them, or those that take in some subject of a filter. */
   listStreams(subject?: string): Stream[] {
     return subject ? this.streams.listeningOn(subject) : this.streams.list()
+  }
+
+  /** Those that are stored and cannot run. */
+  listOffline(): OfflineStream[] {
+    return [...this.offline].map(([name, { reason }]) => ({ name, reason }))
   }
 
   /** By a stream, or by a restore that is under way. */
@@ -192,6 +203,7 @@ export class JetStreamAccount {
 
   private recover(log: StreamLog): void {
     try {
+      checkStoredLevel(log)
       const stream = new Stream(this.site, log)
       this.streams.set(stream, stream.config)
     } catch (error) {

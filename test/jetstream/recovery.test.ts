@@ -107,6 +107,30 @@ test('a stream that cannot be started is offline until it is deleted, and the ot
   await rig.addStream('BAD')
 })
 
+test('what needs a higher API level stays offline and whole, and lists say why', async (open) => {
+  const rig = await open(onDisk())
+  for (const name of ['NEWER', 'READ', 'S']) await rig.addStream(name, { retention: 'interest' })
+  await rig.addConsumer('READ', 'C')
+  await rig.publish('read.a')
+  const logOf = (name) => rig.broker.jetstream.runtime.store.logs('$G').find((log) => log.name === name)
+  const setLevel = (stored, level) =>
+    stored.setMeta({ ...stored.meta, config: { ...stored.meta.config, metadata: { '_nats.req.level': level } } })
+  setLevel(logOf('NEWER'), '99')
+  setLevel(logOf('READ').journals.get('consumer C'), '99')
+  await rig.restart()
+
+  const { total, streams, missing, offline } = await rig.api('STREAM.LIST')
+  assert.equal([total, streams.map(({ config }) => config.name), missing], [3, ['S'], ['NEWER', 'READ']])
+  assert.match(offline.NEWER, /^unsupported - required API level: 99, current API level: \d+$/)
+  assert.match(offline.READ, /^unsupported consumer C - required API level: 99/)
+  assert.equal((await rig.api('STREAM.NAMES')).streams, ['NEWER', 'READ', 'S'])
+  assert.is((await rig.tryApi('CONSUMER.INFO.READ.C')).error.err_code, 10194)
+
+  setLevel(logOf('READ').journals.get('consumer C'), '0')
+  await rig.restart()
+  assert.is((await rig.progress('READ', 'C')).num_pending, 1)
+})
+
 for (const storage of ['file', 'memory']) {
   test(`an account that is disabled and enabled again finds its consumers where they were (${storage})`, async (open) => {
     const rig = await open(onDisk())

@@ -1,9 +1,11 @@
 import { isDeepStrictEqual } from 'node:util'
 
 import { ApiError } from '../../protocol/api/errors.js'
+import { isEqualWhenRounded } from '../../protocol/api/exact-json.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import { SubjectFilter } from '../../store/index/subject-filter.js'
+import type { OfflineStream } from '../account.js'
 import type { Job } from '../agenda.js'
 import { exceeds, invalidIf, refuseIf } from '../config/rules.js'
 import { streamConfigSchema } from '../config/schemas.js'
@@ -54,7 +56,7 @@ async function create({ account, names: [name], body }: ApiRequest): Promise<obj
   invalidIf(requested.mirror_direct && !requested.mirror, 'stream has no mirror but does have mirror direct')
   const config = account.resolve(requested)
   const existing = account.findStream(name)
-  if (existing && isDeepStrictEqual(existing.config, config)) {
+  if (existing && isEqualWhenRounded(existing.config, config)) {
     await existing.log.flush()
     return { ...existing.initialInfo(), did_create: true }
   }
@@ -120,9 +122,9 @@ function* describe({ account, names: [name], body }: ApiRequest): Job<object> {
   return { total: subjects.length, offset, limit: SUBJECTS_PAGE_SIZE, ...details }
 }
 
-function select({ account, body }: ApiRequest, limit: number): ReturnType<typeof pageOf<Stream>> {
+function select({ account, body }: ApiRequest, limit: number): ReturnType<typeof pageOf<Stream | OfflineStream>> {
   const { offset, subject } = body.readOptional(listSchema)
-  return pageOf(account.listStreams(subject), offset, limit)
+  return pageOf([...account.listStreams(subject), ...(subject ? [] : account.listOffline())], offset, limit)
 }
 
 function names(request: ApiRequest): object {
@@ -132,7 +134,13 @@ function names(request: ApiRequest): object {
 
 function list(request: ApiRequest): object {
   const { page, items } = select(request, INFOS_PAGE_SIZE)
-  return { ...page, streams: items.map((stream) => ({ ...stream.info(), config: stream.config, cluster: undefined })) }
+  const streams = items.flatMap((stream) =>
+    'reason' in stream ? [] : { ...stream.info(), config: stream.config, cluster: undefined },
+  )
+  const offline = items.filter((stream) => 'reason' in stream)
+  if (offline.length === 0) return { ...page, streams }
+  const reasons = Object.fromEntries(offline.map(({ name, reason }) => [name, reason]))
+  return { ...page, streams, missing: offline.map(({ name }) => name), offline: reasons }
 }
 
 async function purge({ account, names: [name], body }: ApiRequest): Promise<object> {

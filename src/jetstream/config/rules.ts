@@ -56,6 +56,10 @@ export function storedMetadata(metadata: Metadata | undefined, level: number): M
   return { ...own, [REQUIRED_LEVEL_KEY]: String(level) }
 }
 
+export function requiredLevelOf(metadata: Metadata | undefined): number {
+  return Number(metadata?.[REQUIRED_LEVEL_KEY] ?? 0)
+}
+
 /** A configuration as responses show it. */
 export function withServerMetadata<Config extends { metadata?: Metadata }>(config: Config, version: string): Config {
   const metadata = { [SERVER_LEVEL_KEY]: String(API_LEVEL), ...config.metadata, [SERVER_VERSION_KEY]: version }
