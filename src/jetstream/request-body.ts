@@ -1,6 +1,7 @@
 import * as v from 'valibot'
 
 import { ApiError } from '../protocol/api/errors.js'
+import { readExactJson, withDigitsOf } from '../protocol/api/exact-json.js'
 import { parseTimestamp } from '../protocol/timestamp.js'
 
 const INT64_MAX = 2 ** 63
@@ -45,7 +46,7 @@ export function fields<Entries extends v.ObjectEntries>(
 /** Drops what Go's `omitempty` would. */
 export function withoutZeros<Value extends object>(value: Value): Partial<Value> {
   const kept = Object.entries(value).filter(([, entry]) => (Array.isArray(entry) ? entry.length > 0 : entry))
-  return Object.fromEntries(kept) as Partial<Value>
+  return withDigitsOf(value, Object.fromEntries(kept) as Partial<Value>)
 }
 
 /** The body of an API request, which only its endpoint knows how to read. */
@@ -75,12 +76,14 @@ export function parseBody<Output>(
   body: string,
   allowsUnknownFields = false,
 ): Output {
-  let json: unknown
   try {
-    json = body.trim() === '' ? {} : (JSON.parse(body) ?? {})
+    return readExactJson(body.trim() === '' ? '{}' : body, (json) => check(schema, json ?? {}, allowsUnknownFields))
   } catch (error) {
-    throw new ApiError('invalidJson', (error as Error).message)
+    throw error instanceof ApiError ? error : new ApiError('invalidJson', (error as Error).message)
   }
+}
+
+function check<Output>(schema: v.GenericSchema<unknown, Output>, json: unknown, allowsUnknownFields: boolean): Output {
   if (allowsUnknownFields) dropUnknownFields(schema, json)
   const result = v.safeParse(schema, json, { abortEarly: true })
   if (result.success) return result.output

@@ -1,4 +1,4 @@
-import { stringifyApiJson } from '../../protocol/api/json.js'
+import { stringifyExactJson } from '../../protocol/api/exact-json.js'
 import { METRICS_CONTENT_TYPE } from '../../protocol/prometheus.js'
 import { BadOptions, type Endpoints } from './endpoints.js'
 import type { Health } from './healthz.js'
@@ -55,7 +55,7 @@ export function answerHttp(
   if (!endpoint) return indexPage(path === '' ? `./${url.pathname.split('/').at(-1)}/` : '')
   try {
     const { status_code: status = 200, ...report } = endpoint.fromQuery(url.searchParams) as Partial<Health>
-    return { status, contentType: 'application/json', body: stringifyApiJson(report, 2) }
+    return { status, contentType: 'application/json', body: stringifyExactJson(report, 2) }
   } catch (error) {
     if (error instanceof MonitorRefusal || error instanceof BadOptions) return plain(400, error.message)
     throw error

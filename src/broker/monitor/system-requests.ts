@@ -1,5 +1,5 @@
 import type { BusSubscription, Sender } from '../../jetstream/bus.js'
-import { stringifyApiJson } from '../../protocol/api/json.js'
+import { stringifyExactJson } from '../../protocol/api/exact-json.js'
 import type { MessageView } from '../../protocol/message.js'
 import type { ConnzOptions, JszOptions } from '../../protocol/monitor.js'
 import type { Account } from '../accounts/account.js'
@@ -67,7 +67,7 @@ export class SystemRequests {
     const answer = message.hasReply ? this.route(account, message.subject().split('.').slice(2), sender) : undefined
     if (!answer) return false
     const inbox = message.reply()
-    const send = (reply: object): void => void account.bus.publish(inbox, stringifyApiJson(reply))
+    const send = (reply: object): void => void account.bus.publish(inbox, stringifyExactJson(reply))
     try {
       const body = parseBody(message)
       if (!isMeantFor(this.letterhead, body)) return true

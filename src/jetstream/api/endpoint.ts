@@ -1,5 +1,5 @@
 import type { ApiErrorName } from '../../protocol/api/errors.js'
-import { stringifyApiJson } from '../../protocol/api/json.js'
+import { stringifyExactJson } from '../../protocol/api/exact-json.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { JetStreamAccount } from '../account.js'
 import type { ClientInfo } from '../bus.js'
@@ -32,7 +32,7 @@ export interface Endpoint {
 }
 
 export function responseText(type: string, fields: object): string {
-  return stringifyApiJson({ type: `io.nats.jetstream.api.v1.${type}_response`, ...fields })
+  return stringifyExactJson({ type: `io.nats.jetstream.api.v1.${type}_response`, ...fields })
 }
 
 export const NAMES_PAGE_SIZE = 1024

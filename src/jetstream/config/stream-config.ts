@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 
 import type { AccountLimits } from '../../protocol/api/account.js'
+import { isEqualWhenRounded } from '../../protocol/api/exact-json.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
 import { filterCovers, filtersOverlap, isValidSubject } from '../../protocol/subject.js'
 import { formatGoDuration } from '../go-duration.js'
@@ -113,7 +114,7 @@ export function resolveStreamUpdate(old: StreamConfig, next: StreamConfig): Stre
   forbid(old.sealed && !next.sealed, 'unseal a sealed stream')
   forbid(old.deny_delete && !next.deny_delete, 'cancel deny message deletes')
   forbid(old.deny_purge && !next.deny_purge, 'cancel deny purge')
-  refuseIf(next.mirror && !isDeepStrictEqual(next.mirror, old.mirror), 'streamMirrorNotUpdatable')
+  refuseIf(next.mirror && !isEqualWhenRounded(next.mirror, old.mirror), 'streamMirrorNotUpdatable')
   invalidIf(old.allow_msg_ttl && !next.allow_msg_ttl, 'message TTL status can not be disabled')
   forbid(old.allow_msg_counter !== next.allow_msg_counter, 'change message counter setting')
   invalidIf(old.allow_msg_schedules && !next.allow_msg_schedules, 'message schedules can not be disabled')

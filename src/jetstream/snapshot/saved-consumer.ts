@@ -2,6 +2,7 @@ import * as v from 'valibot'
 
 import { NO_ACCOUNT_LIMITS } from '../../protocol/api/account.js'
 import type { ConsumerConfig } from '../../protocol/api/consumer.js'
+import { stringifyExactJson } from '../../protocol/api/exact-json.js'
 import type { StreamConfig } from '../../protocol/api/stream.js'
 import type { ArchivedConsumer, ArchivedProgress } from '../../protocol/backup/archive.js'
 import { DamagedBackup } from '../../protocol/backup/damaged-backup.js'
@@ -66,7 +67,7 @@ export function restoreConsumer(
   { config: saved, state, midge }: ArchivedConsumer,
   nowUs: number,
 ): void {
-  const requested = parseBody(consumerConfigSchema, JSON.stringify({ ...saved, name, num_replicas: 0 }))
+  const requested = parseBody(consumerConfigSchema, stringifyExactJson({ ...saved, name, num_replicas: 0 }))
   // It served a mirror or source, which makes itself another.
   if (requested.direct) return
   if (!isValidName(name) || (requested.durable_name ?? name) !== name || journals.get(consumerJournalName(name))) {

@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 
-import { parseExactJson } from '../api/exact-json.js'
+import { readExactJson } from '../api/exact-json.js'
 import type { ArchivedConsumer, ArchivedState } from './archive.js'
 import { DamagedBackup } from './damaged-backup.js'
 
@@ -42,12 +42,14 @@ export function parseConsumer(name: string, body: Buffer): ArchivedConsumer {
 }
 
 function parse<Schema extends v.GenericSchema>(schema: Schema, name: string, body: Buffer): v.InferOutput<Schema> {
-  let json: unknown
   try {
-    json = parseExactJson(body.toString())
-  } catch {
-    throw new DamagedBackup(`${name} is not JSON`)
+    return readExactJson(body.toString(), (json) => check(schema, name, json))
+  } catch (error) {
+    throw error instanceof DamagedBackup ? error : new DamagedBackup(`${name} is not JSON`)
   }
+}
+
+function check<Schema extends v.GenericSchema>(schema: Schema, name: string, json: unknown): v.InferOutput<Schema> {
   const { success, output, issues } = v.safeParse(schema, json, { abortEarly: true })
   if (success) return output
   const [issue] = issues

@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 
+import { parseExactJson, stringifyExactJson } from '../../protocol/api/exact-json.js'
 import { wordsOf } from '../../protocol/bytes.js'
 import type { Disk } from '../disk/disk.js'
 import { checksum } from '../format/checksum.js'
@@ -15,7 +16,7 @@ export interface SpareDefinition extends Definition {
 
 export function encodeSpare({ account, name, meta, revision = 0 }: Definition, salt: number): string {
   const stream = { account, name, salt, meta, revision }
-  return `${JSON.stringify({ format: FORMAT_VERSION, checksum: checksumOf(FORMAT_VERSION, stream), stream })}\n`
+  return `${stringifyExactJson({ format: FORMAT_VERSION, checksum: checksumOf(FORMAT_VERSION, stream), stream })}\n`
 }
 
 export function writeSpare(disk: Disk, folder: string, text: string): Promise<void> {
@@ -37,7 +38,7 @@ export function parseObject(bytes: Buffer | undefined): Record<string, unknown> 
   if (bytes === undefined) return undefined
   const encoding = bytes[0] === 0xff ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8'
   try {
-    const value: unknown = JSON.parse(new TextDecoder(encoding).decode(bytes))
+    const value: unknown = parseExactJson(new TextDecoder(encoding).decode(bytes))
     return typeof value === 'object' && value !== null ? (value as Record<string, unknown>) : undefined
   } catch {
     return undefined

@@ -1,3 +1,4 @@
+import { parseExactJson } from '../../protocol/api/exact-json.js'
 import type { LogContents } from '../state/contents.js'
 import type { RememberedId } from '../state/duplicate-window.js'
 import { unpackEntries } from '../state/entries.js'
@@ -31,7 +32,7 @@ export class StateDecoder {
     const kind = records.kind(at)
     if (kind === Kind.commit) this.reach(records.seq(at), records.timeUs(at))
     else if (kind === Kind.facts) unpackEntries(records.body(at), this.applyFact)
-    else if (kind === Kind.note) this.applyNote(JSON.parse(records.body(at).toString()) as Note)
+    else if (kind === Kind.note) this.applyNote(parseExactJson(records.body(at).toString()) as Note)
     else if (kind === Kind.ids) this.idRecords.push(Buffer.from(records.body(at)))
     else if (kind === Kind.journal || kind === Kind.journalState) this.applyJournal(kind, records.body(at))
   }

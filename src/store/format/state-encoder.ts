@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../protocol/api/exact-json.js'
 import type { Definition, LostData, Recorder } from '../state/contents.js'
 import type { RememberedId } from '../state/duplicate-window.js'
 import { EntryPacker } from '../state/entries.js'
@@ -102,7 +103,7 @@ export class StateEncoder implements Recorder {
   }
 
   note(note: Note): void {
-    this.notes.push(Buffer.from(JSON.stringify(note)))
+    this.notes.push(Buffer.from(stringifyExactJson(note)))
     this.onChange()
   }
 
