@@ -11,6 +11,7 @@ const RECENT_MAX = 4
 const recentBytes: Uint8Array[] = new Array<Uint8Array>(RECENT_MAX).fill(NO_BYTES)
 const recentWords: DataView[] = recentBytes.map(wordsOf)
 let oldestRecent = 0
+const latest = { bytes: recentBytes[0], words: recentWords[0] }
 
 /** The same memory, not a copy. */
 export function asBuffer(bytes: Uint8Array): Buffer {
@@ -23,6 +24,14 @@ export function wordsOf(bytes: Uint8Array): DataView {
 
 /** Like `wordsOf`, for the hot path: a message passes through the same few buffers, and a view is slow to make. */
 export function recentWordsOf(bytes: Uint8Array): DataView {
+  if (bytes !== latest.bytes) {
+    latest.bytes = bytes
+    latest.words = findWordsOf(bytes)
+  }
+  return latest.words
+}
+
+function findWordsOf(bytes: Uint8Array): DataView {
   for (let index = 0; index < RECENT_MAX; index++) if (recentBytes[index] === bytes) return recentWords[index]
   oldestRecent = (oldestRecent + 1) % RECENT_MAX
   recentBytes[oldestRecent] = bytes
@@ -88,6 +97,12 @@ export class ByteWriter {
     this.length = at
   }
 
+  /** Like `copy`, for all of a buffer that is seen only once. */
+  append(source: Uint8Array): void {
+    this.bytes.set(source, this.length)
+    this.length += source.length
+  }
+
   /** Writes UTF-8, which needs room for up to three bytes a character. */
   text(text: string): void {
     const { bytes, length } = this
@@ -124,15 +139,34 @@ function digitCount(value: number): number {
   return value < 1e9 ? 9 : 10
 }
 
-/** Copies eight bytes a step. The last step overlaps the one before it, so no tail is left to copy singly. */
+/** The last step overlaps the one before it, so no tail is left to copy singly. */
 function copyWords(from: DataView, start: number, to: DataView, at: number, size: number): void {
   const last = size - 8
-  for (let offset = 0; offset < last; offset += 8) {
+  for (let offset = size < 32 ? 0 : copyDoubles(from, start, to, at, size); offset < last; offset += 8) {
     to.setInt32(at + offset, from.getInt32(start + offset, true), true)
     to.setInt32(at + offset + 4, from.getInt32(start + offset + 4, true), true)
   }
   to.setInt32(at + last, from.getInt32(start + last, true), true)
   to.setInt32(at + last + 4, from.getInt32(start + last + 4, true), true)
+}
+
+/** A double is the widest thing that moves in one step, and keeps every bit unless it is a NaN. Returns the size done. */
+function copyDoubles(from: DataView, start: number, to: DataView, at: number, size: number): number {
+  let offset = 0
+  for (; offset + 32 <= size; offset += 32) {
+    const source = start + offset
+    const first = from.getFloat64(source, true)
+    const second = from.getFloat64(source + 8, true)
+    const third = from.getFloat64(source + 16, true)
+    const fourth = from.getFloat64(source + 24, true)
+    if (first !== first || second !== second || third !== third || fourth !== fourth) break
+    const target = at + offset
+    to.setFloat64(target, first, true)
+    to.setFloat64(target + 8, second, true)
+    to.setFloat64(target + 16, third, true)
+    to.setFloat64(target + 24, fourth, true)
+  }
+  return offset
 }
 
 /** Four ASCII characters as the number that `ByteWriter.word` writes. */

@@ -141,6 +141,11 @@ export abstract class FrameParser {
       } else {
         irregular++
       }
+      if (byte === CR && at + 1 < limit && bytes[at + 1] === LF) {
+        // What the next turn would find.
+        byte = bytes[++at]
+        irregular += 2
+      }
       if (byte === LF) {
         // In the usual spelling the only empty gap is the one inside CR LF, and that CR is the only non-space.
         this.singleSpaced = irregular === 2 && bytes[at - 1] === CR && bytes[at - 2] > SPACE

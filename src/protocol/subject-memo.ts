@@ -1,7 +1,7 @@
 import { recentWordsOf } from './bytes.js'
 
 const SUBJECT_SIZE_MAX = 92
-/** A key is the subject's size, and then its bytes as words. */
+/** A key is the subject's size, its last word, and the words before that. The last may overlap them. */
 const KEY_WORDS = 1 + SUBJECT_SIZE_MAX / 4
 const SLOTS_MIN = 8
 /** The table doubles after so many misses for each slot, so only a busy owner has a large one, and an idle one none. */
@@ -10,8 +10,6 @@ const MISSES_PER_SLOT = 4
 const MISSES_IN_A_ROW_MAX = 4
 const RETRY_AFTER = 64
 const NO_KEYS = new Int32Array(0)
-
-const key = new Int32Array(KEY_WORDS)
 
 /**
  * Remembers what a function said about recent subjects, found by their bytes. Each subject has one slot, and takes
@@ -23,6 +21,7 @@ export class SubjectMemo<Value> {
   private readonly filledSlots: number[] = []
   private missesUntilGrowth = SLOTS_MIN * MISSES_PER_SLOT
   private missesInARow = 0
+  private lastSlot = 0
 
   /** `slotsMax` is a power of two. A slot takes about 100 bytes. */
   constructor(
@@ -37,16 +36,16 @@ export class SubjectMemo<Value> {
       this.missesInARow = (this.missesInARow + 1) % RETRY_AFTER
       return this.compute(bytes, start, end)
     }
-    const { keys, values } = this
-    if (values.length === 0) return this.warmUp(bytes, start, end)
+    if (this.values.length === 0) return this.warmUp(bytes, start, end)
 
-    const slot = readKey(bytes, start, size) & (values.length - 1)
-    const wordCount = 1 + ((size + 3) >> 2)
-    let index = 0
-    while (index < wordCount && keys[slot * KEY_WORDS + index] === key[index]) index++
-    if (index < wordCount) return this.fill(slot, bytes, start, end)
+    const words = recentWordsOf(bytes)
+    const lastWord = size >= 4 ? words.getInt32(end - 4, true) : shortWord(bytes, start, end)
+    if (!this.holds(this.lastSlot, words, start, end, lastWord)) {
+      const slot = (this.lastSlot = hashOf(words, start, end, lastWord) & (this.values.length - 1))
+      if (!this.holds(slot, words, start, end, lastWord)) return this.fill(slot, bytes, start, end, lastWord)
+    }
     this.missesInARow = 0
-    return values[slot] as Value
+    return this.values[this.lastSlot] as Value
   }
 
   /** Forgets everything, at a cost that follows what was remembered. */
@@ -57,15 +56,27 @@ export class SubjectMemo<Value> {
     }
   }
 
+  private holds(slot: number, words: DataView, start: number, end: number, lastWord: number): boolean {
+    const { keys } = this
+    let index = slot * KEY_WORDS
+    if (keys[index++] !== end - start || keys[index++] !== lastWord) return false
+    for (let at = start; at < end - 4; at += 4) if (keys[index++] !== words.getInt32(at, true)) return false
+    return true
+  }
+
   private warmUp(bytes: Uint8Array, start: number, end: number): Value {
     if (--this.missesUntilGrowth === 0) this.resize(SLOTS_MIN)
     return this.compute(bytes, start, end)
   }
 
-  private fill(slot: number, bytes: Uint8Array, start: number, end: number): Value {
+  private fill(slot: number, bytes: Uint8Array, start: number, end: number, lastWord: number): Value {
     const { keys, values } = this
-    if (keys[slot * KEY_WORDS] === 0) this.filledSlots.push(slot)
-    for (let index = (end - start + 3) >> 2; index >= 0; index--) keys[slot * KEY_WORDS + index] = key[index]
+    const words = recentWordsOf(bytes)
+    let index = slot * KEY_WORDS
+    if (keys[index] === 0) this.filledSlots.push(slot)
+    keys[index++] = end - start
+    keys[index++] = lastWord
+    for (let at = start; at < end - 4; at += 4) keys[index++] = words.getInt32(at, true)
     const value = (values[slot] = this.compute(bytes, start, end))
     this.missesInARow++
     if (values.length < this.slotsMax && --this.missesUntilGrowth === 0) this.resize(values.length * 2)
@@ -80,16 +91,15 @@ export class SubjectMemo<Value> {
   }
 }
 
-/** Fills `key` and returns its hash. The last word overlaps the one before it, so no tail is left to read singly. */
-function readKey(bytes: Uint8Array, start: number, size: number): number {
-  const words = recentWordsOf(bytes)
-  const last = start + size - 4
-  let hash = (key[0] = size)
-  let index = 1
-  for (let at = start; at < last; at += 4) hash = mix(hash, (key[index++] = words.getInt32(at, true)))
-  key[index] =
-    size >= 4 ? words.getInt32(last, true) : bytes[start] | (bytes[start + (size >> 1)] << 8) | (bytes[last + 3] << 16)
-  return mix(mix(hash, key[index]), 0)
+/** All the bytes of a subject of one, two or three. */
+function shortWord(bytes: Uint8Array, start: number, end: number): number {
+  return bytes[start] | (bytes[(start + end) >> 1] << 8) | (bytes[end - 1] << 16)
+}
+
+function hashOf(words: DataView, start: number, end: number, lastWord: number): number {
+  let hash = mix(end - start, lastWord)
+  for (let at = start; at < end - 4; at += 4) hash = mix(hash, words.getInt32(at, true))
+  return mix(hash, 0)
 }
 
 function mix(hash: number, word: number): number {

@@ -1,6 +1,7 @@
 import { ownText } from './owned.js'
 
 const DOT = 0x2e
+const NON_ASCII = /[\u0080-\uffff]/
 const HASH_PRIME = 0x01000193
 /** Small enough to be a Map key without boxing. */
 const HASH_MASK = 0x3fffffff
@@ -63,7 +64,7 @@ export class SubjectTrie<Value> {
 
   /** The value of every filter that shares some subject with this one. */
   *overlapping(filter: string): Generator<Value> {
-    const tokens = tokensOf(filter.replace(/(^|\.)>\..*/s, '$1>'))
+    const tokens = bytewise(filter.replace(/(^|\.)>\..*/s, '$1>')).split('.')
     const unvisited: [node: TrieNode<Value>, depth: number][] = [[this.root, 0]]
     for (let next = unvisited.pop(); next !== undefined; next = unvisited.pop()) {
       const [node, depth] = next
@@ -72,7 +73,8 @@ export class SubjectTrie<Value> {
       if (isEnd && node.value !== undefined) yield node.value
       if (isEnd && token !== '>') continue
       if (node.rest?.value !== undefined) yield node.rest.value
-      const literals = token === '*' || token === '>' ? literalsOf(node) : [childOf(node, token, false)]
+      const literals =
+        token === '*' || token === '>' ? literalsOf(node) : [childOf(node, token, 0, token.length, false)]
       for (const child of [node.star, ...literals]) if (child !== undefined) unvisited.push([child, depth + 1])
     }
   }
@@ -90,18 +92,21 @@ export class SubjectTrie<Value> {
   }
 
   private find(filter: string, create: boolean): TrieNode<Value> | undefined {
+    const text = bytewise(filter)
     let node: TrieNode<Value> | undefined = this.root
-    for (const token of tokensOf(filter)) {
-      node = childOf(node, create ? ownText(token, filter) : token, create)
-      if (node === undefined) break
+    for (let start = 0; node !== undefined && start <= text.length;) {
+      const dot = text.indexOf('.', start)
+      const end = dot === -1 ? text.length : dot
+      node = childOf(node, text, start, end, create)
+      start = end + 1
     }
     return node
   }
 }
 
-function tokensOf(filter: string): string[] {
-  const isAscii = Buffer.byteLength(filter) === filter.length
-  return (isAscii ? filter : Buffer.from(filter).toString('latin1')).split('.')
+/** One character for each byte of the UTF-8. */
+function bytewise(filter: string): string {
+  return NON_ASCII.test(filter) ? Buffer.from(filter).toString('latin1') : filter
 }
 
 function* literalsOf<Value>(parent: TrieNode<Value>): Generator<TrieNode<Value>> {
@@ -110,19 +115,29 @@ function* literalsOf<Value>(parent: TrieNode<Value>): Generator<TrieNode<Value>>
   }
 }
 
-function childOf<Value>(parent: TrieNode<Value>, token: string, create: boolean): TrieNode<Value> | undefined {
-  if (token === '*') return (parent.star ??= create ? new TrieNode(parent, token, 0) : undefined)
-  if (token === '>') return (parent.rest ??= create ? new TrieNode(parent, token, 0) : undefined)
+/** The child for the token that lies in `text` from `start` to `end`. */
+function childOf<Value>(
+  parent: TrieNode<Value>,
+  text: string,
+  start: number,
+  end: number,
+  create: boolean,
+): TrieNode<Value> | undefined {
+  const wildcard = end - start === 1 ? text[start] : ''
+  if (wildcard === '*') return (parent.star ??= create ? new TrieNode(parent, wildcard, 0) : undefined)
+  if (wildcard === '>') return (parent.rest ??= create ? new TrieNode(parent, wildcard, 0) : undefined)
 
   let hash = HASH_SEED
-  for (let index = 0; index < token.length; index++) hash = Math.imul(hash ^ token.charCodeAt(index), HASH_PRIME)
+  for (let at = start; at < end; at++) hash = Math.imul(hash ^ text.charCodeAt(at), HASH_PRIME)
   hash &= HASH_MASK
   const first = parent.literals?.get(hash)
   let child = first
-  while (child !== undefined && child.token !== token) child = child.collision
+  while (child !== undefined && !(child.token.length === end - start && text.startsWith(child.token, start))) {
+    child = child.collision
+  }
   if (child !== undefined || !create) return child
 
-  child = new TrieNode(parent, token, hash)
+  child = new TrieNode(parent, ownText(text.slice(start, end), text), hash)
   child.collision = first
   ;(parent.literals ??= new Map()).set(hash, child)
   return child

@@ -33,6 +33,21 @@ test('a copy of any size, from any of several sources in turn, is exact', () => 
   }
 })
 
+test('bytes that spell a NaN, a negative zero or a subnormal are copied bit for bit, by optimised code too', () => {
+  const patterns = ['010000000000f07f', '010000000000f8ff', 'fffff7fffffff7ff', '0000000000000080', '0100000000000000']
+  // Each in each of the four places of a step, among ordinary bytes.
+  const sources = patterns.flatMap((hex) =>
+    [0, 8, 16, 24].map((at) => Buffer.alloc(72, 'x').fill(hex, at, at + 8, 'hex')),
+  )
+  const out = new ByteWriter(Buffer.alloc(72))
+  for (let round = 0; round < 50_000; round++) {
+    const source = sources[Math.floor(round / 100) % sources.length]
+    out.length = 0
+    out.copy(source, 0, source.length)
+    if (!out.bytes.equals(source)) assert.unreachable(`round ${round} gave ${out.bytes.toString('hex')}`)
+  }
+})
+
 test('large messages that arrive in pieces on two connections at once stay apart', () => {
   const received = []
   const streams = ['a', 'b'].map((letter) => ({

@@ -31,7 +31,7 @@ export function withRequestInfo({ bytes, start, payloadStart: end }: MessageView
     out.copy(bytes, at, lineEnd)
     out.lineEnd()
   }
-  out.copy(field, 0, field.length)
+  out.append(field)
   return out
 }
 

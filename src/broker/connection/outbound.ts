@@ -148,9 +148,9 @@ export class Outbound {
     this.flush()
   }
 
-  /** A socket has copied what it wrote. Any other stream may have handed the very buffer on to its reader. */
+  /** A socket has copied what it wrote, a WebSocket's too. Any other stream may have handed the buffer to its reader. */
   private recycle(slabs: ByteWriter[]): void {
-    if (this.transport instanceof Socket) recycleSlabs(slabs)
+    if (this.transport instanceof Socket || 'endsInSocket' in this.transport) recycleSlabs(slabs)
   }
 
   private relieve(sender: Sender | undefined): void {

@@ -2,7 +2,7 @@ import { createServer as createHttpServer, type IncomingMessage } from 'node:htt
 import { createServer, type Socket } from 'node:net'
 import type { Duplex } from 'node:stream'
 
-import { createWebSocketStream, type WebSocket, WebSocketServer } from 'ws'
+import { createWebSocketStream, WebSocketServer } from 'ws'
 
 import { ownText } from '../../protocol/owned.js'
 import type { WebSocketSettings } from '../config/security-settings.js'
@@ -10,6 +10,7 @@ import type { Arrival, TlsSession } from '../connection/admission.js'
 import { Handshakes, type Premises } from './handshakes.js'
 import { listen, localUrl } from './listen.js'
 import { TlsAcceptor } from './tls-acceptor.js'
+import { limitFrames, unmaskByWords } from './websocket-insides.js'
 
 /** Beside its CONNECT, a client that is not admitted yet may send one message of the default `max_payload`. */
 const STRANGER_PAYLOAD_BYTES_MAX = 1024 * 1024
@@ -97,9 +98,14 @@ export class WebSocketListener {
         }
         this.upgrader.handleUpgrade(request, socket, head, (webSocket) => {
           const { remoteAddress, remotePort } = socket
-          const transport = Object.assign(createWebSocketStream(webSocket), { remoteAddress, remotePort })
+          const transport = Object.assign(createWebSocketStream(webSocket), {
+            remoteAddress,
+            remotePort,
+            endsInSocket: true,
+          })
           const arrival = { ...desk.expect('websocket'), tls, cookies: credentialsIn(request, settings) }
           limitFrames(webSocket, () => this.frameBytesMax(arrival))
+          unmaskByWords(webSocket)
           desk.accept(transport, arrival)
           resolve()
         })
@@ -113,17 +119,6 @@ export class WebSocketListener {
     const { limits } = this.premises
     if (this.desk.isAdmitted(arrival)) return limits.maxPending
     return Math.min(limits.maxPending, limits.maxControlLine + STRANGER_PAYLOAD_BYTES_MAX)
-  }
-}
-
-/**
- * `ws` has no public way to change the limit of an open socket. Its reader and its inflater each hold a copy. So its
- * version is pinned, and a test sends it large frames before and after a login.
- */
-function limitFrames(webSocket: WebSocket, bytesMax: () => number): void {
-  const insides = webSocket as unknown as { _receiver: object; _extensions: Record<string, object> }
-  for (const part of [insides._receiver, ...Object.values(insides._extensions)]) {
-    Object.defineProperty(part, '_maxPayload', { get: bytesMax })
   }
 }
 

@@ -45,7 +45,9 @@ export class AccountBus implements Bus {
   }
 
   watchInterest(subject: string, onChange: () => void): BusSubscription {
-    return { unsubscribe: this.router.watchers.add(subject, onChange) }
+    const watcher = { onInterestChanged: onChange }
+    this.router.watchers.add(subject, watcher)
+    return { unsubscribe: () => this.router.watchers.remove(subject, watcher) }
   }
 }
 

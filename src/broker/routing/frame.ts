@@ -66,7 +66,7 @@ export class Frame {
 
   append(part: Uint8Array | string): void {
     if (typeof part === 'string') this.out.text(part)
-    else this.out.copy(part, 0, part.length)
+    else this.out.append(part)
   }
 
   copy(bytes: Uint8Array, start: number, end: number): void {

@@ -213,7 +213,35 @@ test('a large WebSocket frame, compressed or not, is taken only from a client th
   }
 })
 
-test('ws, whose insides that limit relies on, is pinned to the version under test', () => {
+test('WebSocket frames of any size and fragmentation arrive exactly, at a reader that has fallen behind too', async () => {
+  const broker = await brokerWith(
+    'websocket { listen: "127.0.0.1:-1", no_tls: true, compression: true }',
+    stillClocks(),
+  )
+  const sizes = [...Array.from({ length: 40 }, (_, step) => 100 + step), ...Array(40).fill(200_001)]
+  const bodies = sizes.map((size, index) => ''.padEnd(size, `body ${index},`))
+  for (const perMessageDeflate of [false, true]) {
+    const [writer, reader] = [0, 1].map(() => new WebSocket(broker.listeners.websocket.url, { perMessageDeflate }))
+    const [publisher, subscriber] = await Promise.all(
+      [writer, reader].map((end) => logIn(createWebSocketStream(end), {})),
+    )
+    await subscriber.exchange('SUB a 1\r\n')
+    reader.pause()
+    for (const [index, body] of bodies.entries()) {
+      const frame = `PUB a ${body.length}\r\n${body}\r\n`
+      const cut = index % 2 ? frame.length >> 1 : 1
+      writer.send(frame.slice(0, cut), { fin: false })
+      writer.ping('p'.repeat(125))
+      writer.send(frame.slice(cut))
+    }
+    await waitFor(() => writer.bufferedAmount < 4_000_000, 'half of the frames to be sent')
+    reader.resume()
+    await publisher.exchange()
+    assert.ok((await subscriber.exchange()) === bodies.map((body) => `MSG a 1 ${body.length}\r\n${body}\r\n`).join(''))
+  }
+})
+
+test('ws, whose insides the listener relies on, is pinned to the version under test', () => {
   const require = createRequire(import.meta.url)
   assert.is(require('../../../package.json').dependencies.ws, require('ws/package.json').version)
 })

@@ -12,10 +12,12 @@ const PING = 'PING\r\n'
 export async function fanOut(port, shape, durationMs) {
   const { size, subscribers = 1, subjects = 1, subject = 'load', headers, queue, from, to } = shape
   const { filter = subjects === 1 ? subject : `${subject}.*` } = shape
-  const frames = new Frames(subjects * Math.ceil(8192 / subjects), (index) => {
+  const frameAt = (index) => {
     const name = subjects === 1 ? subject : `${subject}.${padded(index % subjects)}`
     return headers ? hpub(name, headers, size) : pub(name, '', size)
-  })
+  }
+  // Few enough to stay in the processor's cache, and whole turns of the subjects.
+  const frames = new Frames(subjects * Math.ceil(WRITE_SIZE / frameAt(0).length / subjects), frameAt)
   const publisher = await Wire.open(port, from)
   const readers = await Promise.all(Array.from({ length: subscribers }, () => Wire.open(port, to)))
   for (const reader of readers) {
@@ -25,7 +27,7 @@ export async function fanOut(port, shape, durationMs) {
   const deliveredSize = await sizeOnArrival(frames, publisher, readers)
   const receivedSizes = queue ? [0] : readers.map(() => 0)
 
-  const batch = Math.floor(WRITE_SIZE / frames.frameSize)
+  const batch = Math.ceil(WRITE_SIZE / frames.frameSize)
   const startedAtMs = performance.now()
   let sent = 0
   const finished = new Promise((resolve) => {
@@ -62,7 +64,7 @@ async function sizeOnArrival(frames, publisher, readers) {
   for (const reader of readers) {
     reader.onMsg = (message) => (size = (message.headerSize > 0 ? 5 : 4) + message.end + 2 - message.subjectStart)
   }
-  frames.send(publisher, 1)
+  publisher.write(frames.bytes.subarray(0, frames.frameSize))
   for (const wire of [publisher, ...readers]) await wire.flush()
   if (size === undefined) throw new Error('no subscriber got the first message')
   return size
