@@ -105,6 +105,29 @@ for (const [fromKind, toKind] of [
     assertHas((await to.midge.json(`backup restore stream '${edited}'`)).state, { messages: 1, first_seq: 3 })
   })
 
+  test(`schedules go on after a restore from ${fromKind} to ${toKind}`, async () => {
+    const [from, to] = await Promise.all([open(fromKind), open(toKind)])
+    await seedStream(from.api, 'S', [], { allow_msg_schedules: true })
+    const schedule = (name, pattern) =>
+      from.api.publish(`S.plan.${name}`, name, [
+        ['Nats-Schedule', pattern],
+        ['Nats-Schedule-Target', `S.due.${name}`],
+      ])
+    const countsOn = async ({ api }) => (await api.request('STREAM.INFO.S', { subjects_filter: '>' })).state.subjects
+    await schedule('done', '@at 2020-01-01T00:00:00Z')
+    await schedule('later', '@at 2200-01-01T00:00:00Z')
+    await schedule('often', '@every 1s')
+    await waitFor(async () => (await countsOn(from))['S.due.done'], 'the one-off', 60_000)
+    const saved = join(scratchFolder(), 'saved')
+    await from.nats('backup', 'stream', 'S', saved, '--no-progress')
+    await to.nats('backup', 'restore', 'stream', saved, '--no-progress')
+
+    const restored = (await countsOn(to))['S.due.often'] ?? 0
+    await waitFor(async () => (await countsOn(to))['S.due.often'] >= restored + 2, 'two more firings', 60_000)
+    const { 'S.due.often': _, ...others } = await countsOn(to)
+    assert.equal(others, { 'S.due.done': 1, 'S.plan.later': 1, 'S.plan.often': 1 })
+  })
+
   test(`an account that natscli saved from ${fromKind} is restored on ${toKind}`, async () => {
     const [from, to] = await Promise.all([open(fromKind), open(toKind)])
     await seed(from)
