@@ -146,17 +146,18 @@ const PROBES = {
 }
 
 const page = readFileSync(new URL('../../../docs/configuration.md', import.meta.url), 'utf8')
-const rows = [
-  ...page
-    .split('## Timeouts')[1]
-    .split('\n## ')[0]
-    .matchAll(/^\| `(.+?)` +\|(.*)\|/gm),
-].map(([, setting, rest]) => {
-  const [, byDefault, zero, fallback] = rest.split('|').map((text) => text.trim())
+const [timeouts, fallbacks] = page
+  .split('## Timeouts')[1]
+  .split('\n## ')[0]
+  .split('Falls back to')
+  .map((table) => [...table.matchAll(/^\| `(.+?)` +\|(.*)\|/gm)])
+const rows = timeouts.map(([, setting, rest]) => {
+  const [, byDefault, zero] = rest.split('|').map((text) => text.trim())
+  const fallback = fallbacks.find(([, name]) => name === setting)?.[2].trim()
   return { setting, defaultMs: parseDuration(byDefault), zero, fallback }
 })
 
-/** For each text of the last column: a configuration, and the time that it should lead to. */
+/** For each text of the second table: a configuration, and the time that it should lead to. */
 const FALLBACKS = {
   'with TLS, `tls.timeout` plus 1s': [`tls { ${identity.config}, timeout: 4 }\nallow_non_tls: true`, 5000],
   '`authorization.timeout`': ['authorization { timeout: 4 }', 4000],
