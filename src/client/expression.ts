@@ -32,7 +32,7 @@ export interface MessageExpression {
   holds(message: ExpressionInput): boolean
 }
 
-type Node = { type: string; name?: string; left?: Node }
+type Node = { type: string; name?: string; left?: Node; right?: Node; value?: unknown }
 
 /** `decode` gives a message's `body`, and is called only if the expression reads it. */
 export async function compileExpression(
@@ -52,7 +52,9 @@ export async function compileExpression(
     const document = new MessageDocument(message, decode)
     return TreeInterpreter.search(tree, (seesWhole ? document.whole() : document) as unknown as JSONValue)
   }
+  const needed = decode === jsonOrText ? neededText(tree as Node) : undefined
   const holds = (message: ExpressionInput): boolean => {
+    if (needed !== undefined && !maySpell(textOf(message.data), needed)) return false
     try {
       const value = evaluate(message)
       return typeof value === 'object' ? Object.keys(value ?? {}).length > 0 : value !== false && value !== ''
@@ -63,8 +65,10 @@ export async function compileExpression(
   return { text, evaluate, holds }
 }
 
+export const textOf = (data: Uint8Array): string => (Buffer.isBuffer(data) ? data : asBuffer(data)).toString()
+
 function jsonOrText(data: Uint8Array): unknown {
-  const text = asBuffer(data).toString()
+  const text = textOf(data)
   try {
     // A throw costs ten times a parse.
     return JSON_START.test(text) ? JSON.parse(text) : text
@@ -72,6 +76,21 @@ function jsonOrText(data: Uint8Array): unknown {
     return text
   }
 }
+
+/** A text without which a JSON body cannot match, as `failed` for `body.status=='failed'`. It saves parsing most. */
+function neededText({ type, name, left, right }: Node): string | undefined {
+  if (!left || !right) return undefined
+  if (type === 'AndExpression') return neededText(left) ?? neededText(right)
+  const isInBody = (node: Node | undefined): boolean =>
+    node?.type === 'Subexpression'
+      ? node.right?.type === 'Field' && isInBody(node.left)
+      : node?.type === 'Field' && node.name === 'body'
+  const isEquality = type === 'Comparator' && name === 'EQ' && isInBody(left) && right.type === 'Literal'
+  return isEquality && typeof right.value === 'string' ? right.value : undefined
+}
+
+/** JSON may spell any character with a backslash. */
+const maySpell = (json: string, text: string): boolean => json.includes(text) || json.includes('\\')
 
 /** Works out only the fields that an expression reads. */
 class MessageDocument {

@@ -1,8 +1,7 @@
 import { messageOf, UsageError } from '../failure.js'
-import { asBuffer } from '../protocol/bytes.js'
 import { toJson } from '../text/escape.js'
 import type { BodyCodec } from './bodies/codec.js'
-import { compileExpression, type ExpressionInput } from './expression.js'
+import { compileExpression, type ExpressionInput, textOf } from './expression.js'
 
 export type Selector = (message: ExpressionInput) => boolean
 
@@ -32,7 +31,7 @@ export async function compileSelector(criteria: Criteria): Promise<Selector | un
     const pattern = compilePattern(grep, criteria.ignoreCase)
     tests.push(({ data }) => {
       const body = decode?.(data)
-      return pattern.test(body === undefined ? asBuffer(data).toString() : toJson(body))
+      return pattern.test(body === undefined ? textOf(data) : toJson(body))
     })
   }
   for (const text of where) tests.push((await compileExpression(text, decode)).holds)

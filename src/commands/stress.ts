@@ -4,6 +4,7 @@ import { Args, Flags, type Interfaces } from '@oclif/core'
 
 import { resolveDestination } from '../cli/destination.js'
 import { countFlag, durationFlag, sizeFlag } from '../cli/flags.js'
+import { codecSpec, exchangeFlags } from '../cli/messaging/encoding.js'
 import { MeasureCommand, measureFlags } from '../cli/measure/measure-command.js'
 import type { ProgressStep } from '../cli/measure/run-progress.js'
 import { plural } from '../text/format.js'
@@ -72,6 +73,7 @@ worker: your own program, given after --, must finish every job while it is kill
     output: Flags.string({ summary: 'worker: where it publishes a result for each job', helpValue: 'SUBJECT' }),
     id: Flags.string({ summary: "worker: finds a job's id in its result; body.id unless set", helpValue: 'EXPR' }),
     body: Flags.string({ summary: 'worker: each job; {"id": {{Count}}} unless set', helpValue: 'TEMPLATE' }),
+    ...exchangeFlags,
     copies: countFlag({ summary: 'worker: how many to run; 1 unless set', min: 1, max: 32 }),
     'ack-wait': durationFlag({ summary: 'worker: of a consumer that the run makes; 2s unless set', min: 1 }),
     'stop-command': Flags.string({
@@ -148,7 +150,18 @@ worker: your own program, given after --, must finish every job while it is kill
   }
 }
 
-const WORKER_FLAGS = ['stream', 'consumer', 'subject', 'output', 'id', 'body', 'copies', 'ack-wait'] as const
+const WORKER_FLAGS = [
+  'stream',
+  'consumer',
+  'subject',
+  'output',
+  'id',
+  'body',
+  'encode',
+  'decode',
+  'copies',
+  'ack-wait',
+] as const
 
 /** Undefined for any other scenario, which takes neither a command nor the worker's flags. */
 function workerDocument(
@@ -170,8 +183,25 @@ function workerDocument(
   }
   if (id !== undefined && output === undefined)
     throw new UsageError('--id finds an id in a result, so it needs --output')
-  const worker = { command, consumer, output, id, count: copies, ack_wait: ackWaitMs && formatDuration(ackWaitMs) }
-  return workerScenario({ stream, subject, body, worker, durationMs: duration, restartsServer: restartsServer() })
+  const [encode, decode] = [codecSpec(flags, 'encode'), codecSpec(flags, 'decode', true)]
+  const worker = {
+    command,
+    consumer,
+    output,
+    id,
+    decode,
+    count: copies,
+    ack_wait: ackWaitMs && formatDuration(ackWaitMs),
+  }
+  return workerScenario({
+    stream,
+    subject,
+    body,
+    encode,
+    worker,
+    durationMs: duration,
+    restartsServer: restartsServer(),
+  })
 }
 
 async function loadScenario(

@@ -100,6 +100,13 @@ test('a reply that fails a check fails the run and is shown with its request, un
   assert.equal([result.check_failures, ...result.checks.map(({ failures }) => failures)], [5, 5, 0])
 })
 
+test('bodies are encoded, checks decode them, and one that does not decode fails', async ({ midge }) => {
+  const line = `bench --body '{"n":{{Count}}}' --msgs 10 --check 'body.n != \`3\`' --decode cbor`
+  const [encoded, plain] = await Promise.all([midge.call(`${line} --encode cbor`), midge.call(line)])
+  assert.match(encoded.stdout, /1 of 10 messages failed it\n.*\{"n":3\}/)
+  assert.match(plain.stdout, /10 of 10 messages failed it\n.*not CBOR/)
+})
+
 test('received messages are checked, with their sequence', async ({ midge }) => {
   const failures = async (line) => JSON.parse((await midge.call(`bench ${line} --msgs 10 -j`)).stdout).check_failures
   assert.is(await failures("--body '{{Count}}' --sub 2 --check 'body > `3`'"), 6)

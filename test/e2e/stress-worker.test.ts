@@ -46,6 +46,16 @@ function isRunning(pid) {
   }
 }
 
+test('jobs are encoded, and results are decoded to find their ids', async ({ midge }) => {
+  const format = { format: 'msgpack' }
+  const run = (stream, decode) =>
+    fromFile(midge, 'sound', stream, { producers: [{ rate: 50, encode: format }], worker: { decode }, timeout: '1s' }, [
+      '-j',
+    ])
+  const [decoded, unread] = await Promise.all([resultOf(run('PACKED', format)), resultOf(run('UNREAD'))])
+  assert.equal([decoded.code, decoded.acknowledged, unread.code], [0, 10, 3], decoded.stderr)
+})
+
 test('a sound worker passes a default run, and one that acks first is caught', async ({ midge, api }) => {
   // Only the embedded broker is restarted.
   const where = serverKind === 'midge' ? ['--embedded'] : []

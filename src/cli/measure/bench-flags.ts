@@ -5,6 +5,7 @@ import { parseCount } from '../../files/quantities.js'
 import { BATCH_DEFAULT } from '../../measure/bench/plan.js'
 import { DEFAULT_BUCKET, DEFAULT_CONSUMER, DEFAULT_STREAM } from '../../measure/bench/settings.js'
 import { countFlag, durationFlag, sizeFlag } from '../flags.js'
+import { exchangeFlags } from '../messaging/encoding.js'
 import { type Header, headerFlag } from '../messaging/headers.js'
 import { measureFlags } from './measure-command.js'
 
@@ -57,6 +58,7 @@ export const runFlags = {
     helpValue: 'EXPR',
     multiple: true,
   }),
+  ...exchangeFlags,
   repeat: countFlag({
     summary: 'Run this often; judge timings by their median and counts by the worst run',
     min: 1,

@@ -1,5 +1,6 @@
 import type { Interfaces } from '@oclif/core'
 
+import { type CodecSpecs, loadCodec } from '../../client/bodies/codec.js'
 import { compileExpression } from '../../client/expression.js'
 import { compileTemplate } from '../../client/template.js'
 import { UsageError } from '../../failure.js'
@@ -8,6 +9,7 @@ import { type BenchOptions, type BenchRole, sendsBatches, writesToStream } from 
 import { type Replay, surveyRecording } from '../../measure/bench/traffic/recorded.js'
 import { isTemplate, sampleOf } from '../../measure/bench/traffic/subject-template.js'
 import { isLiteralSubject } from '../../protocol/subject.js'
+import { codecSpec } from '../messaging/encoding.js'
 import { checkSubject } from '../messaging/sending-command.js'
 import type { bucketPutFlags, consumerFlags, streamPublishFlags } from './bench-flags.js'
 import type { MeasureFlags } from './measure-command.js'
@@ -45,6 +47,7 @@ export async function benchOptions(
     payload: flags.payload === undefined ? undefined : readBytes(flags.payload),
     headers: flags.header,
     checks: flags.check,
+    formats: await formatsOf(role, flags),
     multisubjectMax: multisubject ? flags.multisubjectmax : undefined,
     multisubjectRandom: flags.multisubjectrandomize,
     maxBytes: flags.maxbytes,
@@ -53,6 +56,14 @@ export async function benchOptions(
     doubleAck: flags.doubleack,
     filters: flags.filter?.map(checkSubject),
   }
+}
+
+/** Each is tried here, so that a mistake stops the run before it begins. */
+async function formatsOf(role: BenchRole, flags: BenchFlags): Promise<CodecSpecs | undefined> {
+  const [encode, decode] = [codecSpec(flags, 'encode'), codecSpec(flags, 'decode', role === 'service request')]
+  if (encode) (await loadCodec(encode)).encode(Buffer.from(sampleOf(flags.body ?? '')))
+  if (decode) await loadCodec(decode)
+  return (encode ?? decode) && { encode, decode }
 }
 
 export function replayOf(
@@ -87,6 +98,9 @@ function checkCombinations(role: BenchRole, subject: string | undefined, flags: 
       `bench ${role} takes no templates, --body, --replay or --check`,
       '`midge bench js pub async` does.',
     ],
+    [flags.encode && flags.body === undefined, '--encode needs --body'],
+    [flags.decode && !flags.check, '--decode needs --check'],
+    [(flags.encode ?? flags.decode) && flags.agents, '--encode and --decode cannot be used with --agents'],
     [flags.ramp && flags.rate, '--rate cannot be used with --ramp'],
     [
       flags.agents && /^js (consume|fetch|ordered)$/.test(role),

@@ -9,6 +9,12 @@ export type BodyFormat = CodecSpec['format']
 /** Plain data, so that a worker can be given it. */
 export type CodecSpec = { format: 'msgpack' | 'cbor' } | { format: 'protobuf'; proto: string; type: string }
 
+export interface CodecSpecs {
+  /** For what is sent, and for what comes back. */
+  encode?: CodecSpec
+  decode?: CodecSpec
+}
+
 /** What a format's library does. A value may hold bigints. */
 export interface Format {
   /** Completes "The body is not …". */
@@ -44,6 +50,15 @@ export async function loadCodec(spec: CodecSpec): Promise<BodyCodec> {
         throw new Failure(`The body cannot be written as ${name}: ${messageOf(error)}`, { code: 'body_invalid' })
       }
     },
+  }
+}
+
+/** For an expression that judges. It throws, since `body.status!='error'` would hold for a body that is null. */
+export function strictDecoder(codec: BodyCodec): (data: Uint8Array) => unknown {
+  return (data) => {
+    const { body, problem } = codec.decode(data)
+    if (problem) throw new Error(problem)
+    return body
   }
 }
 

@@ -1,9 +1,10 @@
 import type { Msg, MsgHdrs } from '@nats-io/nats-core'
 
-import { ackTokens } from '../../protocol/ack-subject.js'
+import { AckSubjectReader, ackTokens } from '../../protocol/ack-subject.js'
 import type { StoredMessageBody } from '../../protocol/api/stream.js'
 import { asBuffer } from '../../protocol/bytes.js'
 import { decodeHeaders, encodeHeaders, type HeaderBlock, type HeaderFields } from '../../protocol/headers.js'
+import { MessageView } from '../../protocol/message.js'
 import { narrow, withDigitsOf } from '../../protocol/api/exact-json.js'
 
 /** A message of a stream, however it was read. */
@@ -87,8 +88,54 @@ export class Delivery implements StoredMessage {
   }
 
   get time(): string {
-    const digits = this.timeNs.padStart(10, '0')
-    const fraction = `.${digits.slice(-9)}`.replace(/\.?0*$/, '')
-    return `${new Date(Number(digits.slice(0, -9)) * 1000).toISOString().slice(0, -5)}${fraction}Z`
+    return timeOf(this.timeNs)
   }
+}
+
+/** What a reader may look at to decide whether it wants a delivery. */
+export type Glimpse = StoredMessage & Pick<Delivery, 'consumerSeq' | 'pending'>
+
+/** One consumer's deliveries where they lie in a read from the socket, each until the next is shown. */
+export class DeliveryView implements Glimpse {
+  private readonly ack = new AckSubjectReader()
+  private view = new MessageView()
+
+  show(view: MessageView): this {
+    this.ack.read((this.view = view))
+    return this
+  }
+
+  get seq(): number {
+    return this.ack.streamSeq
+  }
+
+  get consumerSeq(): number {
+    return this.ack.consumerSeq
+  }
+
+  get pending(): number {
+    return this.ack.pending
+  }
+
+  get subject(): string {
+    return this.view.subject()
+  }
+
+  get data(): Buffer {
+    return this.view.payload()
+  }
+
+  get headers(): HeaderFields {
+    return this.view.headerSize > 0 ? decodeHeaders(this.view.headerBlock()).fields : []
+  }
+
+  get time(): string {
+    return timeOf(ackTokens(this.view.reply())[5])
+  }
+}
+
+function timeOf(timeNs: string): string {
+  const digits = timeNs.padStart(10, '0')
+  const fraction = `.${digits.slice(-9)}`.replace(/\.?0*$/, '')
+  return `${new Date(Number(digits.slice(0, -9)) * 1000).toISOString().slice(0, -5)}${fraction}Z`
 }

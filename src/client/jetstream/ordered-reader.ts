@@ -8,7 +8,7 @@ import type { JetStreamApi } from './api.js'
 import { ConsumerGoneError } from './consumer-gone.js'
 import { consumerOperation, type ConsumerSettings, createConsumer } from './consumers.js'
 import { isRefusal, isTransient, JetStreamError } from './errors.js'
-import type { Delivery, StoredMessage } from './message.js'
+import type { Glimpse, StoredMessage } from './message.js'
 import { Puller } from './puller.js'
 import { checkSequencesFit, lastMessage, lastPerSubject, scanStream, seqAtTime } from './stream-scan.js'
 import { nextMessage, streamInfo } from './streams.js'
@@ -35,7 +35,7 @@ export interface ReadOptions {
   untilEnd?: boolean
   /** End after this sequence. */
   lastSeq?: number
-  /** Asked once for each message, in order. Only those for which it holds are given. */
+  /** Asked once for each message, in order. Only those for which it holds are given. It must not keep one. */
   select?: (message: ReadMessage) => boolean
   /** Ask for each message instead of creating a consumer. Slower; always so for work-queue and interest streams. */
   direct?: boolean
@@ -161,11 +161,13 @@ class OrderedReader {
     const averageBytes = this.options.messageBytes ?? info.state.bytes / Math.max(info.state.messages, 1)
     const batchMax = Math.min(select ? SELECTING_BATCH_MAX : BATCH_MAX, BATCH_BYTES / Math.max(averageBytes, 1))
     let expectedConsumerSeq = 1
-    let selected: Delivery | undefined
-    const skip = (delivery: Delivery): boolean => {
+    let selectedSeq = 0
+    const skip = (delivery: Glimpse): boolean => {
       const { seq, consumerSeq, pending } = delivery
       const isOrdinary = consumerSeq === expectedConsumerSeq && pending > 0 && seq > this.cursor && seq < lastSeq
-      if (!select || !isOrdinary || resumesSnapshot || select((selected = delivery))) return false
+      if (!isOrdinary || resumesSnapshot || seq === selectedSeq) return false
+      if (select?.(delivery)) selectedSeq = seq
+      if (seq === selectedSeq) return false
       expectedConsumerSeq++
       return this.advance(seq)
     }
@@ -173,10 +175,10 @@ class OrderedReader {
       while (!doubt.signal.aborted && !signal?.aborted) {
         const expiresMs = untilEnd ? 0 : INACTIVE_THRESHOLD_MS
         const batch = Math.max(1, Math.floor(Math.min(batchMax, lastSeq - this.nextSeq + 1)))
-        for await (const delivery of puller.take({ batch, expiresMs, signal: doubt.signal, skip })) {
+        for await (const delivery of puller.take({ batch, expiresMs, signal: doubt.signal, skip: select && skip })) {
           if (delivery.consumerSeq !== expectedConsumerSeq++) return
           if (resumesSnapshot && delivery.seq > this.snapshotEnd) return this.leaveSnapshot()
-          if (this.advance(delivery.seq) && (delivery === selected || this.wants(delivery))) yield delivery
+          if (this.advance(delivery.seq) && (delivery.seq === selectedSeq || this.wants(delivery))) yield delivery
           if (delivery.seq >= lastSeq) return void (this.ended = true)
           if (delivery.pending > 0) continue
           if (this.start === 'last_per_subject') this.leaveSnapshot()

@@ -2,15 +2,17 @@ import { ClosedConnectionError, type Msg, type Status, type Subscription } from 
 
 import type { ConsumerInfo, PullRequest } from '../../protocol/api/consumer.js'
 import { type HeaderBlock, headerValue } from '../../protocol/headers.js'
+import type { MessageView } from '../../protocol/message.js'
 import { msToNs, nsToMs } from '../../timers/duration.js'
 import { isConnected, watchStatus } from '../connection.js'
+import { skimMessages } from '../skim.js'
 import { Acknowledger, handBack } from './acks.js'
 import type { JetStreamApi } from './api.js'
 import { askIfGone, ConsumerGoneError } from './consumer-gone.js'
 import { consumerOperation } from './consumers.js'
 import { Doorbell } from './doorbell.js'
 import { JetStreamError } from './errors.js'
-import { Delivery, headerBlockOf, isDelivery } from './message.js'
+import { Delivery, DeliveryView, type Glimpse, headerBlockOf, isDelivery } from './message.js'
 
 const HEARTBEAT_MS = 1000
 const MISSED_HEARTBEATS_MAX = 2.5
@@ -39,8 +41,11 @@ export interface FetchOptions {
   /** How long the server waits for messages. 0 asks only for what is there now. */
   expiresMs?: number
   signal?: AbortSignal
-  /** A message for which this holds counts as taken and is not yielded, which saves a promise for each. */
-  skip?: (delivery: Delivery) => boolean
+  /**
+   * A message for which this holds counts as taken and is not yielded, which costs a fraction. It may be asked again
+   * about one for which it did not hold. Only for a consumer that takes no acks.
+   */
+  skip?: (delivery: Glimpse) => boolean
 }
 
 interface OpenPull {
@@ -63,6 +68,7 @@ export class Puller {
   private readonly stopListening: () => void
   private readonly firstServerId: string | undefined
   private readonly arrived: Delivery[] = []
+  private readonly glimpse = new DeliveryView()
   private open: OpenPull | undefined
   private pulls = 0
   /** Whether the server ended the last pull because it had nothing more in time. */
@@ -77,6 +83,8 @@ export class Puller {
   /** Pulls in a row that the consumer did not answer. */
   private silences = 0
   private deleted = false
+  /** Set while a fetch that skips is waiting. */
+  private skips: ((delivery: Glimpse) => boolean) | undefined
   private pullBytesMax: number | undefined
 
   constructor(
@@ -147,7 +155,7 @@ export class Puller {
       if (asked && nowMs >= giveUpAtMs) return this.giveUp()
       if (this.open?.heartbeats && nowMs >= silentAtMs) this.interrupt(0)
       else if (this.open)
-        await this.doorbell.wait(Math.min(giveUpAtMs, this.open.heartbeats ? silentAtMs : Infinity), signal)
+        wanted -= await this.awaitArrival(Math.min(giveUpAtMs, this.open.heartbeats ? silentAtMs : Infinity), options)
       else if (!this.connected) await this.doorbell.wait(giveUpAtMs, signal)
       else if (nowMs < this.pullNotBeforeMs) await this.doorbell.wait(this.pullNotBeforeMs, signal)
       else this.pull(wanted, expiresAtMs - nowMs)
@@ -164,6 +172,27 @@ export class Puller {
   async close(): Promise<void> {
     this.stopListening()
     await handBack(this.api, this.consumer, this.subscription, () => this.arrived.splice(0))
+  }
+
+  /** Returns how many messages were skipped meanwhile. */
+  private async awaitArrival(deadlineMs: number, { signal, skip }: FetchOptions): Promise<number> {
+    let skipped = 0
+    const skips = (delivery: Glimpse): boolean => {
+      if (!this.open || this.arrived.length > 0 || !skip?.(delivery)) return false
+      skipped++
+      if (--this.open.remaining > 0) return true
+      this.open = undefined
+      this.doorbell.ring()
+      return true
+    }
+    const skim = (message: MessageView): boolean => message.hasReply && skips(this.glimpse.show(message))
+    const stopSkimming = skip && skimMessages(this.api.nc, this.subscription.getID(), skim)
+    this.skips = skip && skips
+    await this.doorbell.wait(deadlineMs, signal)
+    this.skips = undefined
+    stopSkimming?.()
+    if (skipped > 0) this.heard()
+    return skipped
   }
 
   private pull(wanted: number, waitMs: number): void {
@@ -192,12 +221,13 @@ export class Puller {
 
   private receive(error: Error | null, msg: Msg): void {
     if (error) this.failure = error
-    else if (isDelivery(msg)) this.onDelivery(new Delivery(msg))
+    else if (isDelivery(msg)) return this.onDelivery(new Delivery(msg))
     else if (msg.subject === this.open?.reply) this.onStatus(headerBlockOf(msg))
     this.doorbell.ring()
   }
 
   private onDelivery(delivery: Delivery): void {
+    if (this.skips?.(delivery)) return
     this.heard()
     this.acks.arrived(delivery)
     this.arrived.push(delivery)
@@ -205,6 +235,7 @@ export class Puller {
     if (this.consumer.config.priority_policy === 'pinned_client')
       this.pinId = headerValue(delivery.headers, 'Nats-Pin-Id')
     if (this.open && --this.open.remaining === 0) this.open = undefined
+    this.doorbell.ring()
   }
 
   private onStatus({ status }: HeaderBlock): void {

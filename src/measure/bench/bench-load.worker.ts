@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks'
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
 
+import { loadCodec, strictDecoder } from '../../client/bodies/codec.js'
 import { compileExpression } from '../../client/expression.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { Histogram } from '../histogram.js'
@@ -25,7 +26,7 @@ const BATCHERS = { atomic: AtomicPublisher, fast: FastPublisher, get: Getter }
 const TIMEOUT_CHECK_MS = 100
 const FLUSH_WAIT_MS = 1000
 
-const { target, flow, wallOffsetNs, clock, checks, clients: tasks } = workerData as ThreadTask
+const { target, flow, wallOffsetNs, clock, checks, formats, clients: tasks } = workerData as ThreadTask
 const port = parentPort as MessagePort
 const post = (message: ThreadMessage): void => port.postMessage(message)
 
@@ -34,12 +35,15 @@ const loop = new SendLoop(clients)
 let failure: string | undefined
 let busyBeforePhaseMs = 0
 
+const decoder = formats?.decode && (await loadCodec(formats.decode))
 const thread: ThreadContext = {
   target,
   loop,
   originNs: stampOriginNs(wallOffsetNs, clock?.correctionNs),
   clockAgreementNs: CLOCK_AGREEMENT_NS + (clock?.errorNs ?? 0),
-  checks: await Promise.all(checks.map((text) => compileExpression(text))),
+  checks: await Promise.all(checks.map((text) => compileExpression(text, decoder && strictDecoder(decoder)))),
+  decoder,
+  encoder: formats?.encode && (await loadCodec(formats.encode)),
   replay: replayFeed(tasks[0]),
   latency: new Histogram(),
   flow: flow && new FlowWindow(flow.memory, flow.publishers, flow.windowMessages),

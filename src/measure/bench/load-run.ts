@@ -69,6 +69,7 @@ export class LoadRun {
   ) {
     const common = {
       checks: settings.checks ?? [],
+      formats: settings.formats,
       wallOffsetNs: wallOffsetNs(),
       flow: flowWindowFor(plan, settings),
     }

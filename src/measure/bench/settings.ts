@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { availableParallelism } from 'node:os'
 
 import type { StorageType } from '../../protocol/api/stream.js'
+import type { CodecSpecs } from '../../client/bodies/codec.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { AckMode } from './tasks.js'
 import type { Replay } from './traffic/recorded.js'
@@ -61,6 +62,8 @@ export interface BenchSettings {
   replay?: Replay
   /** Expressions that every reply or received message must satisfy. */
   checks?: string[]
+  /** Of `body`, and of what the checks read. */
+  formats?: CodecSpecs
   headers?: HeaderFields
   multisubject?: boolean
   /** 0 for no limit. */

@@ -1,3 +1,4 @@
+import type { CodecSpecs } from '../../client/bodies/codec.js'
 import type { ConnectionTarget } from '../../client/target.js'
 import type { HeaderFields } from '../../protocol/headers.js'
 import type { BitsetState } from '../bitset.js'
@@ -101,6 +102,7 @@ export interface ThreadTask {
   clients: ClientTask[]
   /** Expressions that every reply or received message must satisfy. */
   checks: string[]
+  formats?: CodecSpecs
   wallOffsetNs: bigint
   /** On an agent: what to add for the time of the run's coordinator, and how far two stamps may then disagree. */
   clock?: { correctionNs: number; errorNs: number }

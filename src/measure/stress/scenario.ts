@@ -41,6 +41,11 @@ const assetName = v.pipe(v.string(), v.regex(/^[^\s.*>/\\]+$/, 'such a name has 
 const list = <Item extends v.GenericSchema>(item: Item) =>
   v.pipe(v.array(item), v.maxLength(GROUPS_MAX, `at most ${GROUPS_MAX} are allowed`))
 
+const bodyFormat = v.variant('format', [
+  v.strictObject({ format: v.picklist(['msgpack', 'cbor']) }),
+  v.strictObject({ format: v.literal('protobuf'), proto: v.string(), type: v.string() }),
+])
+
 const producerSchema = v.strictObject({
   name: key('What faults call it', name, 'producers'),
   count: key('Connections', count(1, 100), 1),
@@ -48,6 +53,7 @@ const producerSchema = v.strictObject({
   size: key('Payload size', between(sizeSchema, PAYLOAD_SIZE_MIN, 8 * 2 ** 20), 128),
   in_flight: key('Unanswered publishes on each connection', count(1, 100_000), 100),
   body: key("For workers: each job's body, as a template; {{Count}} is its number", v.string()),
+  encode: key('For workers: the format in which that JSON is sent', bodyFormat),
 })
 
 const workerSchema = v.strictObject({
@@ -59,6 +65,7 @@ const workerSchema = v.strictObject({
   consumer: v.pipe(assetName, v.description('The consumer that it reads; made if it is missing')),
   output: key('The subject of its results', v.string()),
   id: key("A JMESPath expression that finds a job's id in its result", v.string(), 'body.id'),
+  decode: key('The format of its results, if it is not JSON', bodyFormat),
   count: key('Copies of the program', count(1, 32), 1),
   ack_wait: key('Of a consumer that the run makes', duration(), '2s'),
 })

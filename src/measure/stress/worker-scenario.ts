@@ -1,3 +1,4 @@
+import type { CodecSpec } from '../../client/bodies/codec.js'
 import { formatDuration } from '../../timers/duration.js'
 import type { ScenarioDocument } from './scenario.js'
 
@@ -8,6 +9,7 @@ export interface WorkerRun {
   stream: string
   subject: string
   body?: string
+  encode?: CodecSpec
   worker: NonNullable<ScenarioDocument['workers']>[number]
   durationMs?: number
   /** Whether the run has a way to restart its server. */
@@ -16,7 +18,7 @@ export interface WorkerRun {
 
 /** The kills come early, so that a worker which does not get over a cut or a restart is not rescued by one. */
 export function workerScenario(run: WorkerRun): ScenarioDocument {
-  const { stream, subject, body, worker, durationMs = DURATION_DEFAULT_MS, restartsServer } = run
+  const { stream, subject, body, encode, worker, durationMs = DURATION_DEFAULT_MS, restartsServer } = run
   const part = (share: number): string => formatDuration(Math.max(Math.round(durationMs * share), 10))
   const restart = { kind: 'restart', at: part(0.15), for: part(0.01) } as const
   return {
@@ -24,7 +26,7 @@ export function workerScenario(run: WorkerRun): ScenarioDocument {
     name: 'worker',
     timeout: '5s',
     stream: { name: stream, subject },
-    producers: [{ rate: RATE_DEFAULT, body }],
+    producers: [{ rate: RATE_DEFAULT, body, encode }],
     workers: [worker],
     phases: [
       {

@@ -14,7 +14,8 @@ const USERS = 'authorization { user: app, password: "$2b$04$rhYFthXOVIxls8NXNXua
 module.exports = async function redelivery({ ManualClock, startBroker }) {
   const storeDir = mkdtempSync(join(tmpdir(), 'midge-framework-'))
   const clock = new ManualClock()
-  const broker = await startBroker({ clock, storeDir, config: `${USERS}, http: -1` })
+  const apply = { streams: [{ name: 'JOBS', subjects: ['jobs'], consumers: [{ name: 'worker' }] }] }
+  const broker = await startBroker({ clock, storeDir, apply, config: `${USERS}, http: -1` })
   const session = async (work) => {
     const connection = await connect({ servers: broker.url, user: 'app', pass: 'secret', reconnect: false })
     await work(await jetstreamManager(connection), connection)
@@ -22,8 +23,7 @@ module.exports = async function redelivery({ ManualClock, startBroker }) {
   }
   try {
     await session(async (manager, connection) => {
-      await manager.streams.add({ name: 'JOBS', subjects: ['jobs'] })
-      await manager.consumers.add('JOBS', { durable_name: 'worker', ack_policy: 'explicit' })
+      await broker.reset()
       // Only a real timer in the broker ends this pull.
       const idle = await connection.request('$JS.API.CONSUMER.MSG.NEXT.JOBS.worker', '{"expires":20000000}', {
         timeout: 30_000,

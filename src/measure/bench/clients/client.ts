@@ -1,3 +1,4 @@
+import type { BodyCodec } from '../../../client/bodies/codec.js'
 import type { MessageExpression } from '../../../client/expression.js'
 import { LoadConnection, type LoadListener } from '../../../client/load/connection.js'
 import type { ConnectionTarget } from '../../../client/target.js'
@@ -24,6 +25,8 @@ export interface ThreadContext {
   /** How far a stamp may be ahead before the clocks count as wrong. */
   clockAgreementNs: number
   checks: MessageExpression[]
+  decoder?: BodyCodec
+  encoder?: BodyCodec
   replay: ReplayFeed | undefined
   latency: Histogram
   loop: SendLoop
@@ -148,7 +151,7 @@ export abstract class BenchClient implements LoadListener, Pumped {
   }
 
   protected check(message: MessageView, context?: CheckContext): void {
-    checkMessage(this.thread.checks, message, this.tally, context)
+    checkMessage(this.thread, message, this.tally, context)
   }
 
   protected finish(): void {

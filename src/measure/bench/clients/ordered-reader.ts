@@ -1,8 +1,8 @@
+import { AckSubjectReader } from '../../../protocol/ack-subject.js'
 import type { MessageView } from '../../../protocol/message.js'
 import { msToNs } from '../../../timers/duration.js'
 import { SequenceLedger } from '../sequence-ledger.js'
 import type { Phase } from '../tasks.js'
-import { AckSubjectReader } from './ack-subject.js'
 import { Reader } from './reader.js'
 
 const INACTIVE_THRESHOLD_MS = 30_000

@@ -1,11 +1,11 @@
 import { decodeHeaders, headerValue } from '../../../protocol/headers.js'
+import { AckSubjectReader } from '../../../protocol/ack-subject.js'
 import type { MessageView } from '../../../protocol/message.js'
 import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
 import type { SequenceLedger } from '../sequence-ledger.js'
 import { ageNs, readSentAtNs } from '../stamp.js'
 import type { Phase, ReaderTask, Tally } from '../tasks.js'
-import { AckSubjectReader } from './ack-subject.js'
 import { BenchClient, type ThreadContext } from './client.js'
 
 const PULL_EXPIRES_MS = 1000

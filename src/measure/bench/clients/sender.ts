@@ -40,7 +40,14 @@ export abstract class Sender<Task extends SenderTask> extends BenchClient {
     const { subject, headers } = task.shape
     const isPlain = !stampsHeader(task.shape) && ![subject, ...headers.map(([, value]) => value)].some(isTemplate)
     if (isPlain) return new FrameWriter(task, connection, requests?.replyPrefix)
-    return new ComposedFrames(task, { connection, queue, requests, onFailure: (reason) => this.onFailure(reason) })
+    const { encoder } = this.thread
+    return new ComposedFrames(task, {
+      connection,
+      queue,
+      requests,
+      encoder,
+      onFailure: (reason) => this.onFailure(reason),
+    })
   }
 
   /** Ends the schedule. What was due and is still unsent has waited until now, and the latency must show that. */

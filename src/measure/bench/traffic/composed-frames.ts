@@ -1,5 +1,7 @@
+import type { BodyCodec } from '../../../client/bodies/codec.js'
 import type { LoadConnection } from '../../../client/load/connection.js'
 import { compileTemplate, type Template } from '../../../client/template.js'
+import { messageOf } from '../../../failure.js'
 import type { RecordedMessage } from '../../../files/message-lines.js'
 import { asBuffer, wordsOf } from '../../../protocol/bytes.js'
 import { pubSizeMax, writePubLine } from '../../../protocol/encoder.js'
@@ -25,6 +27,7 @@ const STREAM_CONDITION = /^Nats-(Msg-Id$|Expected-)/
 export interface ComposedParts {
   connection: Pick<LoadConnection, 'output'>
   queue: ReplayQueue | undefined
+  encoder?: BodyCodec
   onFailure(reason: string): void
   /** For a requester: where replies go, how many requests can be in flight, and whether a stream takes them. */
   requests?: { replyPrefix: string; slots: number; toStream: boolean }
@@ -97,6 +100,15 @@ export class ComposedFrames implements Frames {
     return this.inFlight.get(replyToken % (this.parts.requests?.slots ?? 1))?.message as RecordedMessage
   }
 
+  private encoded(typed: Buffer): Buffer {
+    try {
+      return this.parts.encoder?.encode(typed) ?? typed
+    } catch (error) {
+      this.parts.onFailure(messageOf(error))
+      return typed
+    }
+  }
+
   private compose(sequence: number): RecordedMessage {
     const { shape, peers, index } = this.task
     const values = { count: sequence * peers + index + 1 }
@@ -108,7 +120,7 @@ export class ComposedFrames implements Frames {
     return {
       subject: recorded && shape.replay?.keepsSubjects ? recorded.subject : this.subject(values) + number,
       headers: [...(kept ?? []), ...this.headers.map(([name, value]): [string, string] => [name, value(values)])],
-      data: recorded?.data ?? (this.body ? Buffer.from(this.body(values)) : this.filler),
+      data: recorded?.data ?? (this.body ? this.encoded(Buffer.from(this.body(values))) : this.filler),
     }
   }
 }

@@ -8,10 +8,14 @@ export class JobIds {
   private firstNumber = Infinity
   private lastNumber = -Infinity
 
-  constructor(private readonly expression: MessageExpression) {}
+  /** A job is looked at before it is encoded, and a result may have to be decoded. */
+  constructor(
+    private readonly expression: MessageExpression,
+    private readonly ofResults = expression,
+  ) {}
 
   add(number: number, job: ExpressionInput): void {
-    const id = this.idIn(job) ?? String(number)
+    const id = this.idIn(job, this.expression) ?? String(number)
     const other = this.numbers.get(id)
     if (other !== undefined) {
       const nextStep = 'Put {{Count}} or {{ID}} into the body.'
@@ -24,16 +28,16 @@ export class JobIds {
 
   /** Undefined if it is the result of no job of this run. */
   jobOf(result: ExpressionInput): number | undefined {
-    const id = this.idIn(result)
+    const id = this.idIn(result, this.ofResults)
     if (id === undefined) return undefined
     const number = /^\d+$/.test(id) ? Number(id) : NaN
     return this.numbers.get(id) ?? (number >= this.firstNumber && number <= this.lastNumber ? number : undefined)
   }
 
   /** 7 and "7" are the same id. */
-  private idIn(message: ExpressionInput): string | undefined {
+  private idIn(message: ExpressionInput, expression: MessageExpression): string | undefined {
     try {
-      const value = this.expression.evaluate(message)
+      const value = expression.evaluate(message)
       return value === null ? undefined : typeof value === 'string' ? value : JSON.stringify(value)
     } catch {
       return undefined

@@ -1,3 +1,4 @@
+import { type BodyCodec, loadCodec, strictDecoder } from '../../../client/bodies/codec.js'
 import { compileExpression } from '../../../client/expression.js'
 import { findConsumer } from '../../../client/jetstream/consumers.js'
 import { compileTemplate } from '../../../client/template.js'
@@ -49,8 +50,12 @@ class Jobs {
     const { arena } = this
     Object.assign(arena.details, { results: 0, other_results: 0, worker_kills: 0, worker_exits: 0 })
     try {
+      const encoders = new Map<ProducerSpec, BodyCodec>()
+      for (const spec of arena.scenario.producers) if (spec.encode) encoders.set(spec, await loadCodec(spec.encode))
       for (const spec of arena.scenario.workers) await this.addGroup(spec)
-      const producers = await connectProducers(arena, this.publications, (spec) => this.composerFor(spec))
+      const producers = await connectProducers(arena, this.publications, (spec) =>
+        this.composerFor(spec, encoders.get(spec)),
+      )
       await arena.underLoad((loadEnded) => Promise.all(producers.map((producer) => producer.run(loadEnded))))
       await this.audit()
     } finally {
@@ -62,7 +67,10 @@ class Jobs {
     }
   }
 
-  private composerFor({ body = BODY_DEFAULT }: ProducerSpec): (job: number, dueAtMs: number) => Buffer {
+  private composerFor(
+    { body = BODY_DEFAULT }: ProducerSpec,
+    encoder?: BodyCodec,
+  ): (job: number, dueAtMs: number) => Buffer {
     const template = compileTemplate(body)
     return (job, dueAtMs) => {
       const data = Buffer.from(template({ count: job }))
@@ -74,13 +82,14 @@ class Jobs {
         })
         group.ledger.published(job, dueAtMs)
       }
-      return data
+      return encoder?.encode(data) ?? data
     }
   }
 
   private async addGroup(spec: WorkerSpec): Promise<void> {
     const { arena, publications } = this
-    const ids = new JobIds(await compileExpression(spec.id))
+    const decode = spec.decode && strictDecoder(await loadCodec(spec.decode))
+    const ids = new JobIds(await compileExpression(spec.id), await compileExpression(spec.id, decode))
     const config = await this.ensureConsumer(spec)
     const { history, latency, counts } = arena
     const rules = { worker: spec.name, stream: this.stream.name, consumer: spec.consumer }
