@@ -91,6 +91,7 @@ test('an agent keeps to its limits', async ({ midge, fails }) => {
       ['load.a --rate 9 --pub 2 --sub 2', '4 connections are over its --max-clients'],
       ["load.a --rate 9 --body '{{Random 1 2000}}'", 'over its --max-size'],
       ['load.a --rate 9 --duration 2m', 'longer than its --max-duration'],
+      ['service request load.a --rate 9 --clients 2 --batch 1M', 'at most 1,000,000 requests in flight'],
       ['other --rate 9', 'other is outside its --subjects'],
       ['$JS.API.STREAM.PURGE.S --rate 9', 'subjects with a $'],
     ]) {

@@ -24,7 +24,7 @@ export const TIMINGS = Symbol('timings')
 /** One step of a ramp or a search, or one run of a repeat. */
 export interface BenchPart
   extends
-    Pick<BenchResult, CountKey | 'msgs_per_sec' | 'latency_ns' | 'generator_limited'>,
+    Pick<BenchResult, CountKey | 'msgs_per_sec' | 'latency_ns' | 'generator_limited' | 'agents'>,
     Pick<MeasurementRecord, 'passed' | 'failed_checks' | 'gates' | 'failure' | 'duration_ns'> {
   rate: number | null
 }

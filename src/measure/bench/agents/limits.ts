@@ -4,7 +4,7 @@ import { formatDuration } from '../../../timers/duration.js'
 import { formatAmount } from '../../units.js'
 import type { MessageShape } from '../tasks.js'
 import { filterOf } from '../traffic/subject-template.js'
-import type { Assignment } from './requests.js'
+import { type Assignment, IN_FLIGHT_MAX } from './requests.js'
 
 /** The only subjects with a `$` that load goes to. On any other, a message could be an order to the server. */
 const KEY_PREFIX = /^(\$JS\.([\w-]+\.)?API\.(DIRECT\.GET\.KV_[\w-]+\.)?)?\$KV\.[\w-]+\.$/
@@ -40,6 +40,8 @@ export function refusalOf(
     const asked = rate === Infinity ? 'a run without --rate is' : `${formatAmount(rate)} messages a second are`
     return `${asked} over its --max-rate of ${limits.rate}`
   }
+  if (role.kind === 'requester' && clients.length * role.inFlightMax > IN_FLIGHT_MAX)
+    return `it keeps at most ${formatAmount(IN_FLIGHT_MAX)} requests in flight`
   const size = largestSize(shape)
   if (size > limits.size) return `a message of ${formatSize(size)} is over its --max-size of ${formatSize(limits.size)}`
   const isKeys = shape.numbering !== undefined && KEY_PREFIX.test(shape.subject)

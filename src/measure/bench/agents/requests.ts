@@ -6,7 +6,7 @@ import type { ClientTask, ThreadCommand } from '../tasks.js'
 
 const TEXT_LENGTH_MAX = 4000
 const LIST_LENGTH_MAX = 100
-const IN_FLIGHT_MAX = 1_000_000
+export const IN_FLIGHT_MAX = 1_000_000
 
 const amount = v.pipe(v.number(), v.minValue(0))
 const whole = (max: number, min = 0) => v.pipe(v.number(), v.integer(), v.minValue(min), v.maxValue(max))

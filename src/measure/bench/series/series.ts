@@ -20,12 +20,12 @@ export function partOf(result: BenchResult, judge: Judge<BenchResult>): BenchPar
   const judged = { ...result }
   judge.judge(judged)
   const failed_checks = judged.failed_checks.filter(({ name }) => gatedMetric(name) !== 'max_rate')
-  const { failure, msgs_per_sec, latency_ns, generator_limited, duration_ns } = result
+  const { failure, msgs_per_sec, latency_ns, generator_limited, duration_ns, agents } = result
   return {
     rate: (result.settings.rate as number | undefined) ?? null,
     passed: !failure && failed_checks.length === 0,
     ...(Object.fromEntries(COUNT_KEYS.map((key) => [key, result[key]])) as Pick<BenchPart, CountKey>),
-    ...{ msgs_per_sec, latency_ns, duration_ns, generator_limited, failure, failed_checks },
+    ...{ msgs_per_sec, latency_ns, duration_ns, generator_limited, agents, failure, failed_checks },
     gates: judged.gates.filter(({ gate }) => gatedMetric(gate) !== 'max_rate'),
   }
 }
