@@ -24,8 +24,8 @@ test('a log that crashes comes back at the end of a turn, for 40 seeds', async (
   assert.equal(await failuresOf(runLogScenario, 40, { flags: ' --log' }), [])
 })
 
-for (const kind of ['file', 'folder']) {
-  test(`the simulation fails when ${kind} syncs are taken out`, async () => {
+for (const kind of ['file', 'in place', 'folder']) {
+  test(`the simulation fails when syncs are taken out: ${kind}`, async () => {
     const failures = await failuresOf(runBrokerScenario, 6, { ignoredSyncs: [kind] })
     assert.match(failures.join('\n'), /is missing|is back|went back|not found/)
   })

@@ -1,10 +1,10 @@
 import { channel } from 'node:diagnostics_channel'
 import { dirname, join } from 'node:path'
-import { performance } from 'node:perf_hooks'
 
 import type { Clock } from '../../timers/clock.js'
 import { diskError, NO_SPACE, StoreError } from '../errors.js'
 import type { FileSystem } from './file-system.js'
+import { SyncPlacement } from './sync-placement.js'
 
 export const TEMPORARY_SUFFIX = '.tmp'
 export const ZEROS: Buffer = Buffer.alloc(256 * 1024)
@@ -39,6 +39,7 @@ export class Disk {
   private readonly segmentBytesMax: number
   private readonly folder: string
   private readonly reservePath: string
+  private readonly placement = new SyncPlacement()
   private reserveBytes: number
   private reserveSpent = false
   private refillAtMs = -Infinity
@@ -90,11 +91,16 @@ export class Disk {
     if (this.writtenBytes > this.reviewAtBytes) this.review()
   }
 
-  async syncLog(path: string): Promise<void> {
-    const startedAtMs = performance.now()
-    await this.files.syncFile(path)
-    if (!syncChannel.hasSubscribers) return
-    syncChannel.publish({ directory: this.folder, durationMs: performance.now() - startedAtMs })
+  async syncLog(path: string, isForOneClient: boolean): Promise<void> {
+    const { files, placement } = this
+    // A sync that fails counts as a slow one.
+    let durationMs = Infinity
+    try {
+      durationMs = placement.begin(path, isForOneClient) ? files.syncFileInPlace(path) : await files.syncFile(path)
+    } finally {
+      placement.end(durationMs)
+    }
+    if (syncChannel.hasSubscribers) syncChannel.publish({ directory: this.folder, durationMs })
   }
 
   /** Undefined if there is no such file. It reads into `scratch` if that is large enough. */

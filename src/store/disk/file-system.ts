@@ -28,7 +28,10 @@ export interface FileSystem {
   rename(from: string, to: string): void
   /** Removes a file, or a folder with all that is in it. It need not exist. */
   remove(path: string): Promise<void>
-  syncFile(path: string): Promise<void>
+  /** Resolves with the milliseconds that it took. */
+  syncFile(path: string): Promise<number>
+  /** The same, while the event loop waits. */
+  syncFileInPlace(path: string): number
   syncFolder(path: string): Promise<void>
   /** Lets go of whatever is held open. */
   close(): void

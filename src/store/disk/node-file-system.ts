@@ -4,6 +4,7 @@ import { sep } from 'node:path'
 import { promisify } from 'node:util'
 
 import { systemCodeOf } from '../../failure.js'
+import { monotonicMs } from '../../timers/native.js'
 import type { FileFacts, FileSystem } from './file-system.js'
 import { lockFolder } from './folder-lock.js'
 
@@ -92,8 +93,9 @@ export class NodeFileSystem implements FileSystem {
     return rm(path, { recursive: true, force: true, maxRetries: 3 })
   }
 
-  syncFile(path: string): Promise<void> {
-    return this.inTurn(async () => {
+  async syncFile(path: string): Promise<number> {
+    const startedAtMs = monotonicMs()
+    await this.inTurn(async () => {
       const file = this.open(path)
       file.syncs++
       try {
@@ -102,6 +104,13 @@ export class NodeFileSystem implements FileSystem {
         if (--file.syncs === 0 && this.openFiles.get(path) !== file) fs.closeSync(file.descriptor)
       }
     })
+    return monotonicMs() - startedAtMs
+  }
+
+  syncFileInPlace(path: string): number {
+    const startedAtMs = monotonicMs()
+    fs.fdatasyncSync(this.open(path).descriptor)
+    return monotonicMs() - startedAtMs
   }
 
   syncFolder(path: string): Promise<void> {

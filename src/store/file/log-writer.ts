@@ -56,6 +56,8 @@ export class LogWriter {
   private readonly quietTimer: Timer
   private inTurn = false
   private syncWanted = 0
+  /** How many turns have asked for a barrier since the last sync began. A turn is one read from one client. */
+  private waitingTurns = 0
   private synced = 0
   private syncing: Promise<void> | undefined
   private failedTicket = 0
@@ -103,6 +105,7 @@ export class LogWriter {
   barrier(): number {
     const { ticket, barriers } = this
     if (barriers.wanted === ticket && this.inTurn) return ticket
+    if (this.inTurn && this.syncIntervalMs === 0) this.waitingTurns++
     const outstanding = barriers.request(ticket)
     if (outstanding === ticket && (this.syncIntervalMs === 0 || !this.inTurn || this.failure !== undefined)) {
       this.requestSync(ticket)
@@ -201,7 +204,8 @@ export class LogWriter {
 
   private async syncWhileWanted(): Promise<void> {
     let failure: StoreError | undefined
-    for (let running = this.beginSync(); running !== undefined;) {
+    // Whoever waits for a later sync came while another client waited.
+    for (let running = this.beginSync(this.waitingTurns === 1); running !== undefined;) {
       const [head] = this.open
       try {
         this.synced = await running
@@ -225,10 +229,11 @@ export class LogWriter {
     if (this.stopped) this.quietTimer.stop()
   }
 
-  private beginSync(): Promise<number> | undefined {
+  private beginSync(isForOneClient = false): Promise<number> | undefined {
     this.endTurn()
     if (this.stopped || this.synced >= this.syncWanted || !this.write()) return undefined
-    return this.open[0].sync()
+    this.waitingTurns = 0
+    return this.open[0].sync(isForOneClient)
   }
 
   private fail(error: StoreError): void {

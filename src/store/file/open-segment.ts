@@ -7,6 +7,8 @@ import type { Segment } from './segment.js'
 /** Synced records stay in memory up to this much, for the consumers that are about to read them. */
 const KEPT_BYTES_MAX = 256 * 1024
 const SMALL_WRITE_BYTES_MAX = 8 * 1024
+/** That recent syncs were quick says nothing of one with more to write than this. */
+const QUICK_SYNC_BYTES_MAX = 32 * 1024
 const BLOCK_BYTES = 4096
 
 /**
@@ -64,11 +66,11 @@ export class OpenSegment {
   }
 
   /** Syncs what has been written, and returns the last ticket that this covers. */
-  async sync(): Promise<number> {
+  async sync(isForOneClient: boolean): Promise<number> {
     const { disk, segment, written, writtenTicket } = this
     if (written - this.synced <= SMALL_WRITE_BYTES_MAX) this.allocateAhead()
     try {
-      await disk.syncLog(segment.path)
+      await disk.syncLog(segment.path, isForOneClient && written - this.synced <= QUICK_SYNC_BYTES_MAX)
       if (!this.named) await this.syncNames()
     } catch (error) {
       // The system may have dropped those pages and marked them clean, and a second sync would then succeed with

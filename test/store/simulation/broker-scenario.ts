@@ -14,6 +14,7 @@ import { consumerRequest, streamConfig, STREAMS, Workload } from './workload.js'
 
 const CRASHES = 2
 const TURNS_PER_LIFE = 40
+const TURNS_PER_ACK = 6
 
 /** Throws if a promise is broken. Returns what the disk counted. */
 export async function runBrokerScenario(seed, { ignoredSyncs = [] } = {}) {
@@ -61,6 +62,7 @@ async function loadUntilCrash(life, disk, model, random, how, sideLoads) {
   if (trouble === 'failures') Object.assign(disk, { writeFailureRate: 0.02, syncFailureRate: 0.05 })
   if (trouble === 'full') disk.capacityBytes = disk.usedBytes + random.between(0, 20_000)
   disk.crashAfter(random.between(0, 400), how)
+  if (random.chance(0.4)) await publishOneAtATime(workload, disk, random)
   const isQuiet = random.chance(0.3)
   for (let turn = 0; turn < TURNS_PER_LIFE && disk.mounted; turn++) {
     for (let steps = random.between(1, 4); steps > 0; steps--) workload.step()
@@ -73,6 +75,16 @@ async function loadUntilCrash(life, disk, model, random, how, sideLoads) {
   await life.crash(how)
   model.expect(life.client.errors.length === 0, `the connection failed: ${life.client.errors}`)
   Object.assign(disk, { capacityBytes: Infinity, writeFailureRate: 0, syncFailureRate: 0 })
+}
+
+/** As a client does that awaits each ack, which has the store sync in place until a sync is slow. */
+async function publishOneAtATime(workload, disk, random) {
+  disk.slowSyncRate = random.pick([0, 0.1])
+  const action = random.pick(['log', 'put', 'job'])
+  for (let count = random.between(10, 60); count > 0 && disk.mounted; count--) {
+    workload[action]()
+    for (let turn = 0; turn < TURNS_PER_ACK; turn++) await nextTurn()
+  }
 }
 
 async function crashDuringRecovery(disk, settings, random, how) {

@@ -24,7 +24,7 @@ async function serveSeeds() {
     : (await import('./broker-scenario.js')).runBrokerScenario
   process.on('disconnect', () => process.exit())
   process.on('message', (seed) => {
-    run(seed, { ignoredSyncs: values['no-sync'] ? ['file', 'folder'] : [] }).then(
+    run(seed, { ignoredSyncs: values['no-sync'] ? ['file', 'in place', 'folder'] : [] }).then(
       () => process.send({}),
       (error) => process.send({ failure: first === last ? error.stack : error.message }),
     )

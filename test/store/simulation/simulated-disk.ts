@@ -13,9 +13,11 @@ export class SimulatedDisk {
   capacityBytes = Infinity
   writeFailureRate = 0
   syncFailureRate = 0
-  /** Makes every sync, or those of one kind, a lie: `'file'`, `'folder'`, or both. */
+  /** The share of file syncs that say that they took long. */
+  slowSyncRate = 0
+  /** Makes every sync, or those of one kind, a lie: `'file'`, `'in place'` or `'folder'`. */
   ignoredSyncs = []
-  counts = { reads: 0, readBytes: 0, writes: 0, fileSyncs: 0, renames: 0 }
+  counts = { reads: 0, readBytes: 0, writes: 0, fileSyncs: 0, syncsInPlace: 0, renames: 0 }
   random
   root = new SimulatedFolder()
   time = 0
@@ -141,9 +143,17 @@ class SimulatedFileSystem {
     if (this.stat(path) !== undefined) this.changing(dirname(path)).change([[basename(path)]])
   }
 
-  syncFile(path) {
+  async syncFile(path) {
     this.disk.counts.fileSyncs++
-    return this.sync(path, 'file')
+    await this.sync(path, 'file')
+    return this.syncMs()
+  }
+
+  syncFileInPlace(path) {
+    this.disk.counts.fileSyncs++
+    this.disk.counts.syncsInPlace++
+    this.beginSync(path, 'in place')()
+    return this.syncMs()
   }
 
   syncFolder(path) {
@@ -153,14 +163,27 @@ class SimulatedFileSystem {
   close() {}
 
   private async sync(path, kind) {
+    const finish = this.beginSync(path, kind)
+    for (let turns = this.disk.random.between(1, 3); turns > 0; turns--) await nextTurn()
+    finish()
+  }
+
+  /** A sync covers what was written before it began. A crash may come at either end of it. */
+  private beginSync(path, kind) {
     const { disk } = this
     const node = this.changing(path)
     const changes = [...node.unsynced]
-    for (let turns = disk.random.between(1, 3); turns > 0; turns--) await nextTurn()
-    this.changing(resolve('/'))
-    const fails = disk.random.chance(disk.syncFailureRate)
-    if (!disk.ignoredSyncs.includes(kind)) node.settle(changes, !fails)
-    if (fails) throw failure('EIO', path)
+    return () => {
+      this.changing(resolve('/'))
+      const fails = disk.random.chance(disk.syncFailureRate)
+      if (!disk.ignoredSyncs.includes(kind)) node.settle(changes, !fails)
+      if (fails) throw failure('EIO', path)
+    }
+  }
+
+  private syncMs() {
+    const { random, slowSyncRate } = this.disk
+    return slowSyncRate > 0 && random.chance(slowSyncRate) ? 20 : 0.1
   }
 
   private changing(path) {
