@@ -81,7 +81,8 @@ export function natsBench(line, env) {
     stop: () => (child.kill('SIGKILL'), closed),
     async rate() {
       await closed
-      const rate = /stats: ([\d,]+) msgs\/sec/.exec(text)?.[1]
+      // With several clients, the last such line is their total.
+      const rate = [...text.matchAll(/stats: ([\d,]+) msgs\/sec/g)].at(-1)?.[1]
       if (!rate) throw new Error(`nats bench ${line} gave no rate:\n${text}`)
       return Number(rate.replaceAll(',', ''))
     },

@@ -5,6 +5,7 @@ import { compareCapacity, soak } from './capacity.js'
 import { compareServers } from './compare.js'
 import { compareGrowth } from './growth.js'
 import { compareBenchTools, compareTimerLag } from './measure.js'
+import { NATSCLI_WORKLOADS } from './natscli.js'
 import { ROUTING_WORKLOADS } from './routing.js'
 import { measureScale } from './scale.js'
 import { compareScheduler } from './scheduler.js'
@@ -18,6 +19,7 @@ const isWanted = (name) => words.length === 0 || words.some((word) => name.inclu
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, ${process.platform}`)
 await compareServers('Under one load driver', WORKLOADS, isWanted)
 await compareServers('Routing with features on', ROUTING_WORKLOADS, isWanted)
+await compareServers('JetStream under nats bench', NATSCLI_WORKLOADS, isWanted)
 if (isWanted('startup')) await compareStartup()
 if (isWanted('scheduler')) compareScheduler()
 if (isWanted('capacity')) await compareCapacity()

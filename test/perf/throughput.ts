@@ -2,7 +2,7 @@ import { scratchFolder } from '../support/scratch.js'
 import { atLeast, RUN_MS } from './compare.js'
 import { atomicPublish, fastPublish, increments } from './driver/batch-loads.js'
 import { fanOut, requestReply } from './driver/core-loads.js'
-import { kvGet, kvPut, nakLateness, pullAndAck, streamPublish } from './driver/jetstream-loads.js'
+import { kvGet, kvPut, nakLateness, pullAndAck, pullAndAckPlainly, streamPublish } from './driver/jetstream-loads.js'
 import { scheduleLateness, storeSchedules } from './driver/schedule-loads.js'
 
 const core = (shape) => (port) => fanOut(port, shape, RUN_MS)
@@ -47,6 +47,11 @@ export const WORKLOADS = [
   { title: 'counter: one, only ours synced', load: (port) => increments(port, 1, RUN_MS), ...atLeast(1) },
   { title: 'counter: 10,000, only ours synced', load: (port) => increments(port, 10_000, RUN_MS), ...atLeast(1) },
   { title: 'consumer: pull and ack in batches of 500', load: (port) => pullAndAck(port, 300_000), ...atLeast(1.5) },
+  {
+    title: 'consumer: the same, second driver, empty acks',
+    load: (port) => pullAndAckPlainly(port, 300_000),
+    ...atLeast(1.5),
+  },
   { title: 'kv: put, 1,000 in flight', load: (port) => kvPut(port, RUN_MS), ...atLeast(1.5) },
   { title: 'kv: get, 1,000 in flight', load: (port) => kvGet(port, RUN_MS), ...atLeast(1.5) },
   {

@@ -1,4 +1,5 @@
 import { ByteWriter } from '../../../src/protocol/bytes.js'
+import { pullWithEmptyAcks } from './plain-puller.js'
 import { Frames, padded, pub, Wire } from './wire.js'
 
 const SIZE = 128
@@ -82,19 +83,27 @@ export function kvGet(port, durationMs) {
   })
 }
 
-/** Fills a stream, then pulls from it in batches. `answer` gives the body of the reply to each delivery. */
-async function consume(wire, { stored, deliveries, config, answer }) {
+/** Fills a stream and gives it a consumer. Returns the seconds that `work` then takes to have it all acknowledged. */
+async function timeConsumer(wire, { stored, config = {} }, work) {
   await pipeline(wire, streamFrames(), { inFlight: 1000, count: stored })
   await wire.api('CONSUMER.CREATE.PERF.C', {
     stream_name: 'PERF',
     config: { durable_name: 'C', ack_policy: 'explicit', ...config },
   })
+  const startedAtMs = performance.now()
+  await work()
+  // The work is done only when the server has taken in the last ack.
+  while ((await wire.api('CONSUMER.INFO.PERF.C')).num_ack_pending > 0);
+  return (performance.now() - startedAtMs) / 1000
+}
+
+/** Pulls in batches. `answer` gives the body of the reply to each delivery. */
+function pullInBatches(wire, deliveries, answer) {
   const request = JSON.stringify({ batch: PULL_BATCH, expires: 60e9 })
   const pull = `PUB $JS.API.CONSUMER.MSG.NEXT.PERF.C ${inbox(0)} ${request.length}\r\n${request}\r\n`
   const out = new ByteWriter(Buffer.allocUnsafe(1 << 20))
-  const startedAtMs = performance.now()
   let received = 0
-  await wire.until((resolve, reject) => {
+  return wire.until((resolve, reject) => {
     wire.onMsg = (message) => {
       if (!message.hasReply) return reject(new Error(`${message.headerBlock()}`))
       out.text('PUB ')
@@ -109,20 +118,17 @@ async function consume(wire, { stored, deliveries, config, answer }) {
     }
     wire.write(pull)
   })
-  // The work is done only when the server has taken in the last ack.
-  while ((await wire.api('CONSUMER.INFO.PERF.C')).num_ack_pending > 0);
-  return (performance.now() - startedAtMs) / 1000
 }
 
 const ACK = ' 4\r\n+ACK\r\n'
 
-export function pullAndAck(port, count) {
-  return withStream(
-    port,
-    STREAM,
-    async (wire) => count / (await consume(wire, { stored: count, deliveries: count, answer: () => ACK })),
-  )
-}
+const consumeRate = (port, count, pull) =>
+  withStream(port, STREAM, async (wire) => count / (await timeConsumer(wire, { stored: count }, () => pull(wire))))
+
+export const pullAndAck = (port, count) => consumeRate(port, count, (wire) => pullInBatches(wire, count, () => ACK))
+
+export const pullAndAckPlainly = (port, count) =>
+  consumeRate(port, count, () => pullWithEmptyAcks(port, 'PERF.C', count))
 
 /** The 99th percentile, in milliseconds, of how late messages come back from nak delays spread over `spreadMs`. */
 export function nakLateness(port, count, spreadMs) {
@@ -141,12 +147,8 @@ export function nakLateness(port, count, spreadMs) {
     return ` ${body.length}\r\n${body}\r\n`
   }
   return withStream(port, STREAM, async (wire) => {
-    await consume(wire, {
-      stored: count,
-      deliveries: count * 2,
-      config: { max_ack_pending: -1, ack_wait: 120e9 },
-      answer,
-    })
+    const config = { max_ack_pending: -1, ack_wait: 120e9 }
+    await timeConsumer(wire, { stored: count, config }, () => pullInBatches(wire, count * 2, answer))
     return Float64Array.from(latenessMs).sort()[Math.floor(count * 0.99)]
   })
 }
