@@ -39,12 +39,6 @@ export const OMISSIONS: Omission[] = [
   },
   { names: ['plugins'], reason: 'midge has no plug-ins', instead: 'Run the program itself, and feed it from --json' },
   {
-    names: ['backup', 'account backup', 'account restore'],
-    reason: 'midge saves and restores one stream at a time',
-    instead: 'See',
-    example: ['stream', 'backup', { help: true }],
-  },
-  {
     names: ['backup edit', 'backup lookup'],
     reason: 'midge does not edit backups offline',
     instead: "Use natscli, which reads midge's backups. To save a part of a stream",
