@@ -36,11 +36,12 @@ test('the configured limits hold in a stream and across streams, and an ended ba
   for (const name of ['S', 'T']) await rig.addStream(name, BATCHING)
   const starts = []
   for (const [subject, id] of ['sa', 'sb', 'sc', 'ta', 'tb']) {
-    starts.push([await atomic(rig, `${subject}.x`, id, 1), (await fast(rig, `${subject}.x`, `${id}.9.ok.1.0`))[0] > 0])
+    const [answer] = await fast(rig, `${subject}.x`, `${id}.9.ok.1.0`)
+    starts.push([await atomic(rig, `${subject}.x`, id, 1), answer.type ?? answer])
   }
   const [taken, refused] = [
-    ['held', false],
-    [10210, true],
+    ['held', 'ack'],
+    [10210, 10211],
   ]
   assert.equal(starts, [taken, taken, refused, taken, refused])
 
