@@ -34,7 +34,7 @@ function usedBytes(): number {
   return bytes
 }
 
-let collectGarbage: (() => void) | undefined = globalThis.gc
+let collectGarbage: (() => unknown) | undefined = globalThis.gc
 
 function collect(): number {
   if (collectGarbage === undefined) {

@@ -1,5 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
-
 import { ApiError, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamConfig, StreamInfo } from '../../protocol/api/stream.js'
 import { FORMAT_SIGN_BYTES, formatOf } from '../../protocol/backup/archive.js'
@@ -8,6 +6,7 @@ import { HeldBytes } from '../../protocol/backup/held-bytes.js'
 import { FrameReader } from '../../protocol/backup/s2-frames.js'
 import type { MessageView } from '../../protocol/message.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
+import { nextTurn } from '../../timers/native.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { randomId } from '../advisories.js'
 import { responseText } from '../api/endpoint.js'
@@ -95,7 +94,11 @@ export class SnapshotRestore implements Transfer {
           if (this.isAborted) return
           const slice = data.subarray(at, at + SLICE_BYTES)
           this.unpack(slice)
-          if ((unpackedBytes += slice.length) >= SLICE_BYTES) unpackedBytes = await nextTurn(0)
+          unpackedBytes += slice.length
+          if (unpackedBytes >= SLICE_BYTES) {
+            await nextTurn()
+            unpackedBytes = 0
+          }
           if (log.backlogBytes > BACKLOG_BYTES_MAX) await log.flush()
         }
       }

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto'
 import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { setImmediate as nextTurn } from 'node:timers/promises'
 
 import { Failure, messageOf } from '../../../failure.js'
 import type { ArchiveItem } from '../../../protocol/backup/archive.js'
+import { nextTurn } from '../../../timers/native.js'
 import { type Items, packItems, readItems } from './items.js'
 
 const CHUNK_BYTES = 128 * 1024
