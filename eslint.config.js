@@ -58,7 +58,7 @@ export default typescript.config(
           message: 'A word is always an argument: give flags as an object.',
         },
         {
-          selector: 'TemplateElement[tail=false][value.raw=/: (midge|midge-server|nats) [a-z-]/]',
+          selector: 'TemplateElement[tail=false][value.raw=/: (midge|midge-server|nats) (?!has |does |is )[a-z-]/]',
           message: 'Suggest a command with commandLine, which quotes the names in it.',
         },
       ],

@@ -119,7 +119,7 @@ class Planner {
     const store = new KeyValue(this.api, { ...info, config: info?.config ?? config } as StreamInfo)
     const bytesMax = Math.min(...[config.max_msg_size, this.api.nc.info?.max_payload ?? 0].filter((most) => most > 0))
     for (const some of inGroups([...values])) {
-      const entries = await Promise.all(some.map(([key]) => info && store.entry(key)))
+      const entries = await Promise.all(some.map(async ([key]) => info && store.entry(key)))
       for (const [index, [key, value]] of some.entries()) {
         const target = { kind: 'value', name: key, of: bucket } as const
         const old = entries[index]?.operation === 'PUT' ? entries[index].value : undefined

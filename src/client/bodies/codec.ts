@@ -2,6 +2,7 @@ import { Failure, messageOf } from '../../failure.js'
 import { parseJson } from '../../files/document.js'
 import { decodeText } from '../../files/text.js'
 import { parseExactJson, widen } from '../../protocol/api/exact-json.js'
+import type { Format } from './format.js'
 import { toJsonValue } from './json-value.js'
 
 export type BodyFormat = CodecSpec['format']
@@ -13,14 +14,6 @@ export interface CodecSpecs {
   /** For what is sent, and for what comes back. */
   encode?: CodecSpec
   decode?: CodecSpec
-}
-
-/** What a format's library does. A value may hold bigints. */
-export interface Format {
-  /** Completes "The body is not …". */
-  name: string
-  read(data: Uint8Array): unknown
-  write(value: unknown): Uint8Array
 }
 
 export type Decoded = { body: unknown; problem?: undefined } | { body?: undefined; problem: string }

@@ -7,7 +7,7 @@ import type { Field, NamespaceBase, Root, Type } from 'protobufjs'
 import { messageOf, UsageError } from '../../failure.js'
 import { didYouMean } from '../../files/nearest.js'
 import { invalidFile, readText } from '../../files/text.js'
-import type { Format } from './codec.js'
+import type { Format } from './format.js'
 import { mapLeaves } from './json-value.js'
 
 type Library = typeof import('protobufjs')

@@ -1,6 +1,6 @@
 import type { TagDecoder } from 'cborg'
 
-import type { Format } from './codec.js'
+import type { Format } from './format.js'
 import { mapLeaves } from './json-value.js'
 
 export async function msgpackFormat(): Promise<Format> {
