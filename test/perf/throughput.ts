@@ -17,7 +17,7 @@ export const WORKLOADS = [
   { title: 'core: one to one, 16 B', load: core({ size: 16 }), ...atLeast(1.5) },
   { title: 'core: one to one, 128 B', load: core({ size: 128 }), ...atLeast(1.5) },
   { title: 'core: one to four, 128 B', load: core({ size: 128, subscribers: 4 }), ...atLeast(1.5) },
-  { title: 'core: one to one, 1 KiB', load: core({ size: 1024 }), ...atLeast(1.2) },
+  { title: 'core: one to one, 1 KiB', load: core({ size: 1024 }), ...atLeast(1.3) },
   { title: 'core: 100,000 subjects under a wildcard', load: core({ size: 128, subjects: 100_000 }), ...atLeast(1.2) },
   {
     title: 'core: request and reply, median',
