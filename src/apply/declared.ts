@@ -1,5 +1,5 @@
 import { checkName } from '../client/jetstream/api.js'
-import { type BucketKind, newBucketConfig } from '../client/jetstream/buckets.js'
+import { type BucketKind, bucketName, newBucketConfig } from '../client/jetstream/buckets.js'
 import type { ConsumerSettings } from '../client/jetstream/consumers.js'
 import { checkKey } from '../client/jetstream/key-value.js'
 import { withoutNulls } from '../client/jetstream/settings/config-file.js'
@@ -76,6 +76,11 @@ function declaredBucket(kind: BucketKind, bucket: DeclaredSettings): Declared {
   if (settings.subject_delete_marker_ttl) settings.allow_msg_ttl = true
   const origin = [mirror ?? [], sources ?? []].flat().find(({ name }) => !name?.startsWith('KV_'))
   if (origin) throw new Failure(`The bucket ${bucket.name} must name the stream that it copies: KV_${origin.name}`)
+  // Without this, the copies would keep the other bucket's subjects, where no key of this one is looked for.
+  for (const source of sources ?? []) {
+    if (source.filter_subject) continue
+    source.subject_transforms ??= [{ src: `$KV.${bucketName('kv', source.name)}.>`, dest: `$KV.${bucket.name}.>` }]
+  }
   return {
     ...{ kind: kind === 'kv' ? 'bucket' : 'object_store', name: bucket.name, settings },
     ...{ defaults: { ...defaults, ...(mirror && { mirror_direct: true }) }, consumers: [], values: new Map() },

@@ -20,7 +20,7 @@ test('the library loads neither oclif nor Ink', async () => {
     import { Session } from 'node:inspector'
     const session = new Session()
     session.connect()
-    await (await (await import('midge-nats')).startBroker()).close()
+    await (await (await import('midge-nats')).startBroker({ apply: { buckets: [{ name: 'A' }] } })).close()
     session.on('Debugger.scriptParsed', ({ params }) => params.url.startsWith('file:') && console.log(params.url))
     session.post('Debugger.enable')`)
   const loaded = stdout.split('\n').filter((url) => /\.[cm]?js$/.test(url))

@@ -8,6 +8,7 @@ import { streamInfo, streamNames } from '../../src/client/jetstream/streams.js'
 import { cliFor } from '../support/cli.js'
 import { assertHas, cliSuite, fileArgument } from '../support/cli-suite.js'
 import { startServer } from '../support/server.js'
+import { waitFor } from '../support/wait.js'
 
 const test = cliSuite('apply')
 
@@ -97,6 +98,11 @@ test('what the server would refuse stops it before the first change', async ({ a
 test('a subject can move to a stream that is listed earlier', async ({ midge }) => {
   const moved = 'streams: [{ name: RETURNS, subjects: [returns.>] }, { name: ORDERS, subjects: [orders.>] }]'
   assert.equal(labels(await midge.json(apply(moved))), ['update stream ORDERS', 'create stream RETURNS'])
+})
+
+test('a bucket takes in the keys of its source', async ({ midge }) => {
+  await midge.ok(apply('buckets: [{ name: BOTH, sources: [{ name: KV_CFG }] }]'))
+  await waitFor(async () => (await midge.call('kv get BOTH colour --raw')).stdout === 'blue')
 })
 
 test('a mistake in the file is named', async ({ fails }) => {

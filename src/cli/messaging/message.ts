@@ -111,9 +111,9 @@ function shownBody(out: Output, data: Uint8Array, { encoding, codec, isRaw }: Bo
 export function bodyCell(data: Uint8Array, { encoding, codec }: BodyForm = {}): Cell {
   const { body, problem } = codec?.decode(data) ?? {}
   const plain = encoding ? asBuffer(data).toString(encoding) : body === undefined ? escapeBytes(data) : toJson(body)
-  const start = [...plain.slice(0, 2 * PREVIEW_LENGTH)].slice(0, PREVIEW_LENGTH - 1).join('')
+  const start = [...plain.slice(0, 2 * PREVIEW_LENGTH)].slice(0, PREVIEW_LENGTH - 2).join('')
   const reason = problem ? ` (${problem})` : ''
-  return { pretty: (plain.length > PREVIEW_LENGTH ? `${start}…` : plain) + reason, exact: plain + reason }
+  return { pretty: (plain.length > PREVIEW_LENGTH ? `${start} …` : plain) + reason, exact: plain + reason }
 }
 
 /** A heading, the headers and the body, then an empty line. */

@@ -178,7 +178,12 @@ export class Puller {
   private async awaitArrival(deadlineMs: number, { signal, skip }: FetchOptions): Promise<number> {
     let skipped = 0
     const skips = (delivery: Glimpse): boolean => {
-      if (!this.open || this.arrived.length > 0 || !skip?.(delivery)) return false
+      try {
+        if (!this.open || this.arrived.length > 0 || !skip?.(delivery)) return false
+      } catch {
+        // Here it would end the connection's read loop. The fetch asks again, and throws to its caller.
+        return false
+      }
       skipped++
       if (--this.open.remaining > 0) return true
       this.open = undefined
