@@ -10,11 +10,11 @@ const marked = readScenarioFiles()
   .flatMap(({ scenarios }) => scenarios.flatMap(({ steps }) => steps))
   .filter(({ difference }) => difference)
 
-test('every deliberate difference is a row of the compatibility page', () => {
+test('every deliberate difference is an entry of the compatibility page', () => {
   const page = readFileSync(new URL('../../docs/compatibility.md', import.meta.url), 'utf8')
-  const rows = page.split('\n').map((line) => line.split('|')[1]?.trim())
+  const names = [...page.matchAll(/^- \*\*(.+?):\*\*/gm)].map(([, name]) => name)
   assert.ok(marked.length > 0)
-  for (const { place, difference } of marked) assert.ok(rows.includes(difference.name), `${place}: ${difference.name}`)
+  for (const { place, difference } of marked) assert.ok(names.includes(difference.name), `${place}: ${difference.name}`)
 })
 
 test('every step that is marked as different is so', () => {
