@@ -127,6 +127,58 @@ test('a stream and consumer that exist keep their messages, and old jobs are not
   assert.equal([(await streamInfo(api, 'E')).state.messages, (await consumerNames(api, 'E')).includes('C')], [26, true])
 })
 
+test('a worker that is busy with a backlog, or with repeats, is not taken for stuck', async ({ midge, api }) => {
+  await createStream(api, { name: 'OLD', subjects: ['OLD.>'] })
+  await createConsumer(api, 'OLD', {
+    durable_name: 'C',
+    ack_policy: 'explicit',
+    filter_subject: 'OLD.in',
+    ack_wait: 5e8,
+    max_ack_pending: 1,
+  })
+  for (let count = 0; count < 16; count++) await api.publish('OLD.in', '{}')
+  const run = (stream, changes) =>
+    resultOf(fromFile(midge, 'slow', stream, { stuck_after: '3s', timeout: '1s', ...changes }, ['--json']))
+  const results = await Promise.all([
+    run('OLD', { phases: [{ duration: '20ms' }] }),
+    run('AGAIN', { producers: [{ rate: 1 }], phases: [{ duration: '2s' }], worker: { ack_wait: '15ms' } }),
+  ])
+  for (const { code, stderr } of results) assert.is(code, 0, stderr)
+})
+
+test('a kill after a delivery meets a worker that comes back only when the load is over', async ({ midge }) => {
+  const faults = [
+    { kind: 'kill_worker', after: 'ack', at: '0s', for: '500ms' },
+    { kind: 'kill_worker', after: 'delivery', at: '150ms', for: '0s' },
+  ]
+  const worker = { command: [process.execPath, join(WORKER, '../eager.js'), 'LATE'], output: undefined }
+  const { code, stderr, details } = await resultOf(
+    fromFile(
+      midge,
+      '',
+      'LATE',
+      { worker, producers: [{ rate: 5 }], phases: [{ duration: '400ms', faults }], stuck_after: '10s' },
+      ['--json'],
+    ),
+  )
+  assert.equal([code, details.worker_kills], [0, 2], stderr)
+})
+
+test("two workers cannot share an output, where one's results would pass for the other's", async ({ midge }) => {
+  const worker = (name, output) => ({ name, consumer: name, command: 'true', output })
+  const { code, stderr } = await fromFile(midge, '', 'S', { workers: [worker('a', 'done.a'), worker('b', 'done.*')] })
+  assert.is.not(code, 0)
+  assert.match(stderr, 'the outputs of a and b overlap')
+})
+
+test("the worker's command keeps its own flags", async ({ midge }) => {
+  const words = ['report', '--csv', '--json', '', '--csv']
+  const { workers } = await resultOf(
+    midge.call(['stress', 'worker', ...flagsFor('F'), '--print', '--json', '--', ...words]),
+  )
+  assert.equal(workers[0].command, words)
+})
+
 test("midge's own consumers can use a stream that exists, beside its other traffic", async ({ midge, api }) => {
   await createStream(api, { name: 'G', subjects: ['G.>'] })
   await api.publish('G.in', 'old')

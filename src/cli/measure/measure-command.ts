@@ -42,8 +42,10 @@ export abstract class MeasureCommand extends ClientCommand {
   constructor(...[argv, ...rest]: ConstructorParameters<typeof ClientCommand>) {
     const isBareCsv = (word: string, next = '--x'): boolean =>
       word === '--csv' && (looksLikeFlag(next) || next === '--')
+    // What follows `--` is a worker's own command line.
+    const ownCount = argv.includes('--') ? argv.indexOf('--') : argv.length
     super(
-      argv.map((word, index) => (isBareCsv(word, argv[index + 1]) ? `--csv=${STDOUT}` : word)),
+      argv.map((word, index) => (index < ownCount && isBareCsv(word, argv[index + 1]) ? `--csv=${STDOUT}` : word)),
       ...rest,
     )
   }

@@ -2,7 +2,7 @@ import * as v from 'valibot'
 
 import { checkDocument, countSchema, durationMsSchema, sizeSchema } from '../../files/schema.js'
 import { invalidFile } from '../../files/text.js'
-import { isValidPublishSubject, isValidSubject, subjectMatches } from '../../protocol/subject.js'
+import { filtersOverlap, isValidPublishSubject, isValidSubject, subjectMatches } from '../../protocol/subject.js'
 import { formatDuration } from '../../timers/duration.js'
 import { MOMENTS } from './faults/aim.js'
 
@@ -235,6 +235,10 @@ function workerProblem({ workers, producers, consumers, stream: { subject } }: S
     if (output !== undefined && !isValidSubject(output)) return `the output "${output}" is not a subject`
     if (output !== undefined && subjectMatches(output, subject))
       return `the output ${output} would take jobs for results`
+    const sharer = workers
+      .slice(0, index)
+      .find((other) => output && other.output && filtersOverlap(output, other.output))
+    if (sharer) return `the outputs of ${sharer.name} and ${name} overlap, so one's results would pass for the other's`
   }
   return undefined
 }

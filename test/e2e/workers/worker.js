@@ -1,5 +1,6 @@
 // A user's worker. Its first argument is how it behaves, and its second the stream.
 import { spawn } from 'node:child_process'
+import { setTimeout as sleep } from 'node:timers/promises'
 
 import { jetstream } from '@nats-io/jetstream'
 import { connect } from '@nats-io/transport-node'
@@ -16,6 +17,7 @@ const output = `${stream}.out`
 const habits = {
   // Both leave in one write, so only a cut between them shows the flaw.
   hasty: (job) => (job.ack(), connection.publish(output, job.data)),
+  slow: async (job) => (await sleep(300), await js.publish(output, job.data), job.ack()),
   twice: async (job) => (await js.publish(output, job.data), await js.publish(output, job.data), job.ack()),
   once: async (job) => (await js.publish(output, job.data, { msgID: job.string() }), job.ack()),
   picky: (job) => (job.seq === 3 ? job.term() : job.ack()),

@@ -134,7 +134,9 @@ export class FaultInjector {
     const wait: Wait = isUnproven
       ? { limitMs: workers.length > 0 ? stuckAfterMs : timeout, signal: this.surroundings.stopped }
       : { limitMs: fault.after ? timeout : 0, signal }
-    await Promise.all(workers.map((worker) => worker.whenUp(wait.limitMs, wait.signal)))
+    // A worker that returns may get its last jobs before it is seen to be up, so a kill that must hit aims at once.
+    if (!(fault.after && isUnproven))
+      await Promise.all(workers.map((worker) => worker.whenUp(wait.limitMs, wait.signal)))
     if (fault.kind === 'kill_worker') {
       const kills = workers.map((worker) => worker.kill(fault.after, fault.for, wait.limitMs, wait.signal))
       // A repeat that found nothing to kill did not happen.

@@ -33,6 +33,9 @@ export class JobLedger {
   repeatedResults = 0
   /** Acks of jobs for which no result had been sent. */
   earlyAcks = 0
+  private dueDeliveries = 0
+  private acks = 0
+  private lastSeq = 0
   private readonly resultSent = new Bitset()
   private readonly dueAtMs = new Map<number, number>()
 
@@ -40,6 +43,14 @@ export class JobLedger {
     private readonly rules: LedgerRules,
     private readonly books: LedgerBooks,
   ) {}
+
+  /**
+   * Grows while the worker gets through what it holds, repeats too. Deliveries that came after their job's ack do not
+   * count, so it stops growing even if acks have no effect.
+   */
+  get deliveriesFinished(): number {
+    return Math.min(this.acks, this.dueDeliveries)
+  }
 
   isFinished(job: number): boolean {
     return this.acked.has(job) && (!this.rules.expectsResults || this.withResult.has(job))
@@ -54,6 +65,8 @@ export class JobLedger {
     const delivery = this.read(ackSubject)
     if (!delivery) return false
     this.open.set(delivery.seq, job)
+    this.lastSeq = Math.max(this.lastSeq, delivery.seq)
+    if (!this.acked.has(job)) this.dueDeliveries++
     this.books.counts[this.delivered.add(job) ? 'received' : 'redelivered']++
     this.books.history.note(job, `delivery # to ${this.rules.worker}`, delivery.count)
     return true
@@ -63,6 +76,7 @@ export class JobLedger {
   onAnswer(ackSubject: string, body: string): number[] {
     const { seq } = this.read(ackSubject) ?? { seq: -1 }
     const { history } = this.books
+    if (seq > 0 && seq <= this.lastSeq && isPositiveAck(body)) this.acks++
     const job = this.open.get(seq)
     if (job === undefined) return []
     if (body.startsWith('-NAK')) history.note(job, `nak by ${this.rules.worker}`)

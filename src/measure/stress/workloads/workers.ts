@@ -152,7 +152,10 @@ class Jobs {
         if (state !== quiet.state) quiet = { state, sinceMs: systemClock.nowMs() }
         const hasAll = groups.every(({ spec, ledger }) => !spec.output || ledger.withResult.size >= jobs.size)
         const hasWaited = systemClock.nowMs() - quiet.sinceMs >= arena.scenario.timeout
-        return { done: standings.every((standing) => standing?.isSettled) && (hasAll || hasWaited), state }
+        const done = standings.every((standing) => standing?.isSettled) && (hasAll || hasWaited)
+        // A worker that has older messages, or repeats, to get through first is not stuck.
+        const floors = standings.map((standing) => Math.min(standing?.floor ?? 0, this.lastSeq))
+        return { done, state: [state, floors, groups.map(({ ledger }) => ledger.deliveriesFinished)] }
       },
       Math.max(...this.groups.map(({ redeliveryMs }) => redeliveryMs), arena.scenario.timeout),
     )
