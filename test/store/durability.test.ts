@@ -26,6 +26,38 @@ test('one publish at a time costs one sync, and a thousand together cost one too
   await stop()
 })
 
+for (const [syncIntervalMs, writesWanted] of [
+  [0, 1],
+  [120_000, 2],
+]) {
+  test(`clients that publish at once share a write, with a sync interval of ${syncIntervalMs} ms`, async () => {
+    const rig = await simulatedStore({ segmentBytes: 2 ** 23, syncIntervalMs })
+    await rig.rest()
+    const before = rig.disk.counts.writes
+    const flushes = []
+    for (let client = 0; client < 8; client++) {
+      flushes.push(fill(rig.log, 1))
+      rig.log.writer.endTurn()
+    }
+    await Promise.all(flushes)
+    assert.is(rig.disk.counts.writes - before, writesWanted)
+    await rig.restart('kill')
+    assert.is(rig.log.index.count, 8)
+    await rig.stop()
+  })
+}
+
+test('a removal is written as its turn ends, even if a sync is on its way', async () => {
+  const rig = await simulatedStore()
+  await fill(rig.log, 2)
+  rig.log.remove(1)
+  rig.log.barrier()
+  rig.log.writer.endTurn()
+  await rig.restart('kill')
+  assert.equal(seqsOf(rig.log), [2])
+  await rig.stop()
+})
+
 test('on an interval a barrier passes unsynced, survives a kill, and is synced in time', async () => {
   const rig = await simulatedStore({ syncIntervalMs: 120_000 })
   await rig.restart()

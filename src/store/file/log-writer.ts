@@ -1,4 +1,4 @@
-import { afterThisRun, nextTurn } from '../../timers/native.js'
+import { afterIo, afterThisRun, nextTurn } from '../../timers/native.js'
 import type { Timer } from '../../timers/scheduler.js'
 import { diskError, type StoreError } from '../errors.js'
 import { RecordWriter } from '../format/record-writer.js'
@@ -17,6 +17,8 @@ const QUIET_MS = 1000
 /** Unsynced records are kept in memory, so this many bring the sync forward. */
 const UNSYNCED_BYTES_MAX = 1024 * 1024
 const UNSYNCED_BYTES_MAX_ON_INTERVAL = 4 * UNSYNCED_BYTES_MAX
+/** Up to this much waits to share a write with other clients' messages. */
+const GATHERED_BYTES_MAX = 64 * 1024
 
 export interface WriterEvents {
   /** Every ticket up to this one is settled. */
@@ -34,7 +36,7 @@ export interface RecoveredTail {
 
 /**
  * Takes a log's changes to disk. The changes of one turn get one ticket, end with a commit record, and are written as
- * the turn ends. One sync at a time covers all that was written before it began.
+ * the turn ends, or with those of other publishers that wait. One sync at a time covers all that was written before it began.
  *
  * A segment is synced in full before the next is created, so only the newest file can ever be torn.
  */
@@ -55,6 +57,9 @@ export class LogWriter {
   private readonly syncTimer: Timer
   private readonly quietTimer: Timer
   private inTurn = false
+  private isGathering = false
+  /** The buffer of the last finished segment. Fresh memory costs a page fault for every 4 KiB. */
+  private spareBytes: Buffer | undefined
   private syncWanted = 0
   /** How many turns have asked for a barrier since the last sync began. A turn is one read from one client. */
   private waitingTurns = 0
@@ -125,7 +130,8 @@ export class LogWriter {
   roll(): void {
     this.endTurn()
     this.ticket++
-    this.tail = this.startSegment(this.tail.buffer.bytes.length)
+    this.tail = this.startSegment(this.spareBytes ?? Buffer.allocUnsafeSlow(this.tail.buffer.bytes.length))
+    this.spareBytes = undefined
     this.open.push(this.tail)
     this.requestSync(this.ticket)
   }
@@ -144,10 +150,11 @@ export class LogWriter {
     const { buffer, segment } = this.tail
     const lengthBefore = buffer.length
     this.encoder.drain(buffer)
-    if (buffer.length > lengthBefore) segment.hasState = true
+    const hasState = buffer.length > lengthBefore
+    if (hasState) segment.hasState = true
     this.commit()
     if (segment.size >= this.folder.disk.segmentBytes) this.roll()
-    if (this.failure === undefined) this.write()
+    if (this.failure === undefined && (hasState || !this.gathers())) this.write()
   }
 
   /** Fails whatever is outstanding, and resolves once no file is in use. */
@@ -166,15 +173,31 @@ export class LogWriter {
     this.tail.commit(this.ticket, this.end.lastSeq, this.end.lastTimeUs)
   }
 
-  private startSegment(capacity?: number): OpenSegment {
+  private startSegment(bytes?: Buffer): OpenSegment {
     const { disk, path, segments, salt } = this.folder
     const segment = new Segment(path, (segments.at(-1)?.last ?? 0) + 1)
-    const buffer = new RecordWriter(salt, capacity)
+    const buffer = new RecordWriter(salt, bytes)
     buffer.opening()
     const opened = new OpenSegment(disk, segment, buffer, 0, false)
     opened.commit(this.ticket, this.end.lastSeq, this.end.lastTimeUs)
     segments.push(segment)
     return opened
+  }
+
+  /** Whether the turn's write can be left to one that is coming anyway, before its publishers are answered. */
+  private gathers(): boolean {
+    const { tail } = this
+    if (this.barriers.wanted !== this.ticket || tail.committed - tail.written > GATHERED_BYTES_MAX) return false
+    if (this.syncIntervalMs === 0) return this.syncWanted === this.ticket
+    if (this.isGathering) return true
+    this.isGathering = true
+    afterIo(this.writeGathered)
+    return false
+  }
+
+  private readonly writeGathered = (): void => {
+    this.isGathering = false
+    if (this.failure === undefined) this.write()
   }
 
   /** Returns whether it worked. */
@@ -214,7 +237,10 @@ export class LogWriter {
         break
       }
       if (this.stopped) break
-      if (head !== this.tail && head.synced === head.committed) this.open.shift()?.seal()
+      if (head !== this.tail && head.synced === head.committed) {
+        this.open.shift()?.seal()
+        this.spareBytes = head.buffer.bytes
+      }
       if (this.failure !== undefined && this.synced >= this.failedTicket) this.recover()
       // The next sync runs while this one's acknowledgements go out.
       running = this.beginSync()
@@ -256,6 +282,7 @@ export class LogWriter {
   private rest(): void {
     this.vouch()
     this.tail.releaseMemory()
+    this.spareBytes = undefined
     this.events.onQuiet()
   }
 }

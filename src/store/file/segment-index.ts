@@ -45,7 +45,7 @@ export function encodeIndex(entries: EntryTable<Segment>, salt: number, segment:
 
   const packedNames = packNames(names)
   const pageBytes = pages.reduce((sum, page) => sum + HEAD_BYTES + PAGE_HEAD_BYTES + page.liveCount * ROW_BYTES, 0)
-  const out = new RecordWriter(salt, pageBytes + packedNames.length + state.length + 1024)
+  const out = new RecordWriter(salt, Buffer.allocUnsafeSlow(pageBytes + packedNames.length + state.length + 1024))
   out.opening()
   out.plain(Kind.indexSubjects, packedNames)
   const scratch = Buffer.allocUnsafe(PAGE_HEAD_BYTES + PAGE_SLOTS * ROW_BYTES)

@@ -27,9 +27,9 @@ export class RecordWriter {
 
   constructor(
     private readonly salt: number,
-    capacity = CAPACITY_MIN,
+    bytes: Buffer = Buffer.allocUnsafeSlow(CAPACITY_MIN),
   ) {
-    this.out = new ByteWriter(Buffer.allocUnsafeSlow(capacity))
+    this.out = new ByteWriter(bytes)
     this.records = new Records(this.out.bytes)
   }
 
