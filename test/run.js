@@ -1,6 +1,7 @@
 // Runs the uvu suites, a few processes at a time, and adds up their results.
 //
 //   node test/run.js [text...]             files outside test/interop whose path contains any text
+//   node test/run.js --load                those that make real load, which are otherwise run only when named
 //   node test/run.js --interop [text...]   test/interop, and test/e2e and test/scenarios against nats-server
 //   node test/run.js --previous [text...]  the CLI's tests against nats-server's previous release
 import { spawn } from 'node:child_process'
@@ -17,6 +18,7 @@ const FILES_BY_SERVER = {
   reference: /^test\/(e2e|interop|scenarios)\//,
   previous: /^test\/e2e\/((stream|consumer|kv|object)-|backup|explain|export|migrate|monitoring|ordered|pull|sub-)/,
 }
+const MAKES_LOAD = /^test\/e2e\/(green-run|heap-limit|stress|bench-(agents|limit|traffic)|timer-lag-spikes)/
 
 const asked = (flag) => process.argv.includes(flag)
 const server = asked('--previous') ? 'previous' : asked('--interop') ? 'reference' : 'midge'
@@ -25,6 +27,7 @@ const wanted = process.argv.slice(2).filter((argument) => !argument.startsWith('
 const files = filesUnder('test', ['installed', 'fixtures'])
   .filter((path) => /\.test\.tsx?$/.test(path))
   .filter((path) => FILES_BY_SERVER[server].test(path))
+  .filter((path) => server !== 'midge' || wanted.length > 0 || MAKES_LOAD.test(path) === asked('--load'))
   .filter((path) => wanted.length === 0 || wanted.some((text) => path.includes(text)))
 
 // Suites that spawn programs mostly wait, so each gets a process; a folder of unit tests shares one.

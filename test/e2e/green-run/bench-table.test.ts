@@ -171,7 +171,7 @@ testTable(test, TABLE, async (context, role, way, patienceS) => {
     `${role} ${way} ${patienceS}`.trim().replaceAll(' ', '_'),
     patienceS,
   )
-  const gate = way === 'slow' ? TABLE[role].slow[1].source.split(' ')[1].replace(':', '') : 'bytes_per_sec>=0'
+  const gate = way === 'slow' ? TABLE[role].slow[1].source.split(' ')[1].replace(':', '') : 'reconnects>=0'
   const timeout = ['hangs', 'server gone'].includes(way) ? `--timeout ${patienceS}s` : ''
   return sabotaged(context, `bench ${role} ${flags} ${timeout} --gate ${gate}`.split(/ +/), way, side)
 })
