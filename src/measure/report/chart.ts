@@ -9,6 +9,8 @@ const TICKS_WANTED = 6
 const SHORTEST_PLOTTED_NS = 1000
 const BAND_WIDTH_MIN = 2
 const COLOURS = 10
+/** Of a phase's name, on the generous side. */
+const CHARACTER_WIDTH = 7
 
 export interface Axis {
   ticks: number[]
@@ -78,11 +80,17 @@ export function lineChart(title: string, lines: Line[], xAxis: Axis, yAxis: Axis
 <text x="${left - 8}" y="${y(tick)}" dy="4" text-anchor="end">${yAxis.label(tick)}</text>`,
     ),
   ]
+  const phaseStarts = bands.filter(({ kind }) => kind === 'phase').map(({ from }) => Number(x(from)))
+  /** A name ends where the next begins. Pointing at it shows it whole. */
+  const fitted = (name: string, start: number): string => {
+    const room = Math.floor((Math.min(...phaseStarts.filter((other) => other > start)) - start) / CHARACTER_WIDTH)
+    return name.length <= room ? name : room > 1 ? `${[...name].slice(0, room - 1).join('')}…` : ''
+  }
   const behind = bands.map(({ kind, name, from, to }) => {
     const width = Math.max(Number(x(to)) - Number(x(from)), BAND_WIDTH_MIN).toFixed(1)
     const shape =
       kind === 'phase'
-        ? markup`<path d="M${x(from)} ${top}V${bottom}"/><text x="${x(from)}" y="${top}" dx="4" dy="-3">${name}</text>`
+        ? markup`<path d="M${x(from)} ${top}V${bottom}"/><text x="${x(from)}" y="${top}" dx="4" dy="-3">${fitted(name, Number(x(from)))}</text>`
         : markup`<rect x="${x(from)}" y="${top}" width="${width}" height="${bottom - top}"/>`
     return markup`<g class="${kind}"><title>${name}, ${xAxis.label(from)} to ${xAxis.label(to)}</title>${shape}</g>`
   })
