@@ -164,6 +164,14 @@ test('a kill after a delivery meets a worker that comes back only when the load 
   assert.equal([code, details.worker_kills], [0, 2], stderr)
 })
 
+test('a repeated kill that is overdue is left out of the next phase', async ({ midge }) => {
+  const faults = [{ kind: 'kill_worker', after: 'ack', at: '0s', every: '10ms', for: '0s' }]
+  const phases = [{ duration: '100ms', faults }, { duration: '2s' }]
+  const worker = { ack_wait: '500ms' }
+  const { code, stderr, details } = await resultOf(fromFile(midge, 'sound', 'DUE', { phases, worker }, ['--json']))
+  assert.equal([code, details.worker_kills], [0, 1], stderr)
+})
+
 test("two workers cannot share an output, where one's results would pass for the other's", async ({ midge }) => {
   const worker = (name, output) => ({ name, consumer: name, command: 'true', output })
   const { code, stderr } = await fromFile(midge, '', 'S', { workers: [worker('a', 'done.a'), worker('b', 'done.*')] })

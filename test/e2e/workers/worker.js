@@ -8,6 +8,8 @@ import { connect } from '@nats-io/transport-node'
 const [habit, stream] = process.argv.slice(2)
 const child = habit === 'stubborn' && spawn(process.execPath, ['-e', 'setTimeout(() => {}, 300_000)'])
 if (child) process.on('SIGTERM', () => {})
+// A cut may meet it as it starts, and a stack trace would fill the lines of output that are kept.
+process.on('uncaughtException', ({ message }) => (console.log(message), process.exit(1)))
 console.log(`started as ${process.pid} ${child.pid ?? ''}`)
 
 const connection = await connect({ servers: process.env.NATS_URL, reconnectTimeWait: 50, maxReconnectAttempts: -1 })

@@ -105,18 +105,18 @@ export class FaultInjector {
   /** Each promise ends when its fault has happened for the last time, or when the signal aborts, and is mended. */
   start(signal: AbortSignal): Promise<void>[] {
     const startMs = systemClock.nowMs()
-    return faultTracks(this.scenario.phases, this.seed).map(async ({ fault, times }) => {
+    return faultTracks(this.scenario.phases, this.seed).map(async ({ fault, times, endMs }) => {
       for (const atMs of times) {
         await systemClock.sleep(startMs + atMs - systemClock.nowMs(), signal)
         if (signal.aborted) return
-        const happen = (): Promise<void> => this.happen(fault, atMs, signal)
+        const happen = (): Promise<void> => this.happen(fault, atMs, startMs + endMs, signal)
         const hasTargets = targetsOf(fault, this.scenario).length > 0
         await (hasTargets ? happen() : (this.serverTurn = this.serverTurn.then(happen)))
       }
     })
   }
 
-  private async happen(fault: FaultSpec, atMs: number, signal: AbortSignal): Promise<void> {
+  private async happen(fault: FaultSpec, atMs: number, phaseEndMs: number, signal: AbortSignal): Promise<void> {
     if (signal.aborted) return
     const outcome = this.outcomeOf.get(fault) as FaultOutcome
     const targets = targetsOf(fault, this.scenario)
@@ -138,7 +138,10 @@ export class FaultInjector {
     if (!(fault.after && isUnproven))
       await Promise.all(workers.map((worker) => worker.whenUp(wait.limitMs, wait.signal)))
     if (fault.kind === 'kill_worker') {
-      const kills = workers.map((worker) => worker.kill(fault.after, fault.for, wait.limitMs, wait.signal))
+      // A repeat that slipped into the next phase would rescue a worker that hangs after that phase's faults.
+      const limitMs = isUnproven ? wait.limitMs : Math.min(wait.limitMs, phaseEndMs - systemClock.nowMs())
+      if (limitMs < 0) return
+      const kills = workers.map((worker) => worker.kill(fault.after, fault.for, limitMs, wait.signal))
       // A repeat that found nothing to kill did not happen.
       if (!(record.seen = (await Promise.all(kills)).includes(true)) && !isUnproven) return
     }

@@ -5,6 +5,8 @@ export interface FaultTrack {
   fault: FaultSpec
   /** When it happens, in whole milliseconds from the start of the load. */
   times: Iterable<number>
+  /** When its phase ends. */
+  endMs: number
 }
 
 /** The schedule depends on the phases and the seed alone, never on how the run goes. */
@@ -15,6 +17,7 @@ export function faultTracks(phases: PhaseSpec[], seed: number): FaultTrack[] {
     startMs += phase.duration
     return phase.faults.map((fault, index) => ({
       fault,
+      endMs: startMs,
       times: occurrences(fault, phaseStartMs, phase.duration, seededRandom(seed, `fault ${phaseIndex} ${index}`)),
     }))
   })
