@@ -95,8 +95,12 @@ worker: your own program, given after --, must finish every job while it is kill
     ...measureFlags,
   }
 
+  protected readonly measurement = 'stress'
+
   async run(): Promise<void> {
     const { args, argv, flags } = await this.parse(Stress)
+    const columns = Object.keys(stressRow({}))
+    if (!flags.print) this.withdrawEarlierReports(flags, { work: { scenario: args.scenario }, columns })
     const restartsServer = (): boolean =>
       Boolean(flags['stop-command']) || resolveDestination(this.globals, this.io.env).kind !== 'remote'
     const ofWorker = workerDocument(args.scenario, argv.slice(1) as string[], flags, restartsServer)
@@ -113,9 +117,8 @@ worker: your own program, given after --, must finish every job while it is kill
     await this.measure(
       { ...flags, gate: [...scenario.gates, ...(flags.gate ?? [])] },
       {
-        name: 'stress',
         work: { scenario: scenario.name },
-        columns: Object.keys(stressRow({})),
+        columns,
         metrics: STRESS_METRICS,
         summarize: summarizeStress,
         run: async (progress) => {

@@ -54,8 +54,11 @@ Gates take min, max, any percentile, early, samples, spikes and drift. They must
     ...measureFlags,
   }
 
+  protected readonly measurement = 'timer-lag'
+
   async run(): Promise<void> {
     const { flags } = await this.parse(TimerLag)
+    this.withdrawEarlierReports(flags, { columns: LAG_COLUMNS })
     const terminal = flags.watch && !this.out.json ? this.io.terminal : undefined
     const settings = lagSettings({
       sources: choices('source', flags.source, LAG_SOURCES),
@@ -68,7 +71,6 @@ Gates take min, max, any percentile, early, samples, spikes and drift. They must
       priority: flags.priority,
     })
     await this.measure(flags, {
-      name: 'timer-lag',
       columns: LAG_COLUMNS,
       ...lagRules(settings),
       compare: compareLag,

@@ -166,7 +166,7 @@ test('a kill after a delivery meets a worker that comes back only when the load 
 
 test('a repeated kill that is overdue is left out of the next phase', async ({ midge }) => {
   const faults = [{ kind: 'kill_worker', after: 'ack', at: '0s', every: '10ms', for: '0s' }]
-  const phases = [{ duration: '100ms', faults }, { duration: '2s' }]
+  const phases = [{ duration: '40ms', faults }, { duration: '2s' }]
   const worker = { ack_wait: '500ms' }
   const { code, stderr, details } = await resultOf(fromFile(midge, 'sound', 'DUE', { phases, worker }, ['--json']))
   assert.equal([code, details.worker_kills], [0, 1], stderr)

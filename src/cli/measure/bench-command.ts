@@ -27,19 +27,21 @@ const SEARCH_RANGE = { from: 100, to: 100e6 }
 
 /** Every `bench` command: it names a role and its flags, and the rest is here. */
 export abstract class BenchCommand extends MeasureCommand {
+  protected readonly measurement = 'bench'
+
   protected async bench(
     role: BenchRole,
     { args, flags }: { args: { subject?: string }; flags: BenchFlags },
     { receivingTarget, ...more }: BenchOptions & Pick<BenchControl, 'receivingTarget'> = {},
   ): Promise<void> {
+    const known = { work: { role }, columns: Object.keys(benchRow({})) }
+    this.withdrawEarlierReports(flags, known)
     const options = { ...(await benchOptions(role, args.subject, flags, (text) => this.out.warn(text))), ...more }
     if (options.checks && (role === 'pub' || options.subscribers === 0))
       throw new UsageError('--check needs replies or received messages, and this run only publishes')
     if ((flags.ramp || flags['find-max']) && options.msgs === undefined) options.durationMs ??= STEP_DEFAULT_MS
     await this.measure(flags, {
-      name: 'bench',
-      work: { role },
-      columns: Object.keys(benchRow({})),
+      ...known,
       isOpenEnded: isOpenEnded(withDefaults(options)),
       metrics: BENCH_METRICS,
       summarize: summarizeBench,

@@ -26,7 +26,6 @@ export const measureFlags = {
 export type MeasureFlags = Interfaces.InferredFlags<typeof measureFlags>
 
 export interface Measurement<Result extends MeasurementRecord> extends Rules<Result> {
-  name: MeasurementName
   /** A baseline must be of the same. */
   work?: Work
   /** The columns of its CSV, so that a run which measured nothing has them too. */
@@ -37,8 +36,12 @@ export interface Measurement<Result extends MeasurementRecord> extends Rules<Res
   compare?(summary: Summary, result: Result, baseline: Partial<Result>): Summary
 }
 
+type Unmeasured = Pick<Measurement<never>, 'work' | 'columns'>
+
 /** What `bench`, `stress` and `timer-lag` share: gates, baselines, progress and reports. */
 export abstract class MeasureCommand extends ClientCommand {
+  protected abstract readonly measurement: MeasurementName
+
   constructor(...[argv, ...rest]: ConstructorParameters<typeof ClientCommand>) {
     const isBareCsv = (word: string, next = '--x'): boolean =>
       word === '--csv' && (looksLikeFlag(next) || next === '--')
@@ -50,24 +53,30 @@ export abstract class MeasureCommand extends ClientCommand {
     )
   }
 
+  /** Call it as soon as the flags are read. A run that is then refused or killed leaves no earlier pass behind. */
+  protected withdrawEarlierReports(flags: MeasureFlags, known: Unmeasured): void {
+    const reports = new ReportFiles(flags, this.out.json)
+    reports.replaceEarlier(() => unmeasured(this.measurement, known, 'The run did not get to its end'))
+  }
+
   /** Whatever can be refused is refused before the run. */
   protected async measure<Result extends MeasurementRecord>(
     flags: MeasureFlags,
     measurement: Measurement<Result>,
   ): Promise<void> {
-    const { name, work } = measurement
+    const { work } = measurement
+    const name = this.measurement
     const reports = new ReportFiles(flags, this.out.json)
     let summary: Summary
     try {
       const baseline = flags.baseline === undefined ? undefined : readBaseline<Result>(flags.baseline, name, work)
       const judge = new Judge(measurement, flags.gate ?? [], baseline)
-      reports.replaceEarlier(() => unmeasured(measurement, 'The run did not get to its end'))
       const result = await measurement.run(new RunProgress(this.out, this.io, flags.progress), judge)
       summary = judge.judge(result)
       if (baseline) summary = measurement.compare?.(summary, result, baseline) ?? summary
     } catch (error) {
       const failure = toFailure(error)
-      summary = unmeasured(measurement, failure.message)
+      summary = unmeasured(name, measurement, failure.message)
       reports.write(summary)
       if (failure.exitCode !== ExitCode.failed) throw error
       if (reports.printed) this.out.write(reports.printed(summary))
@@ -93,10 +102,7 @@ export abstract class MeasureCommand extends ClientCommand {
 }
 
 /** What the reports say about a run that has no figures. */
-function unmeasured(
-  { name, work, columns = [] }: Omit<Measurement<never>, 'run' | 'metrics'>,
-  failure: string,
-): Summary {
+function unmeasured(name: MeasurementName, { work, columns = [] }: Unmeasured, failure: string): Summary {
   const record = openRecord(name, {})({ elapsedMs: 0, interrupted: false, failure, warnings: [] })
   const row = { ...Object.fromEntries(columns.map((column) => [column, null])), started_at: record.started_at, ...work }
   const nothing = { figures: [], quantity: '', rateLabel: '', series: [], checks: [], tables: [] }
