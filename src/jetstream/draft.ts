@@ -57,14 +57,6 @@ export class Draft extends ByteWriter {
     this.copy(bytes, start, end)
   }
 
-  /** For a few bytes from changing sources, on which `copy` would spend more in preparing than in copying. */
-  few(source: Uint8Array, start = 0, end = source.length): void {
-    const { bytes } = this
-    let at = this.length
-    for (let from = start; from < end; from++) bytes[at++] = source[from]
-    this.length = at
-  }
-
   /** Any safe integer that is not negative. */
   integer(value: number): void {
     if (value < BILLION) return this.decimal(value | 0)

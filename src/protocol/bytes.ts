@@ -61,6 +61,13 @@ export class ByteWriter {
     this.words = wordsOf(bytes)
   }
 
+  /** A full writer, to `copyFrom`. */
+  static holding(bytes: Buffer): ByteWriter {
+    const writer = new ByteWriter(bytes)
+    writer.length = bytes.length
+    return writer
+  }
+
   get room(): number {
     return this.bytes.length - this.length
   }
@@ -95,6 +102,14 @@ export class ByteWriter {
     let at = this.length
     for (let from = start; from < end; from++) bytes[at++] = source[from]
     this.length = at
+  }
+
+  /** Like `copy`, for a short run from another writer, whose view is at hand. */
+  copyFrom(source: ByteWriter, start = 0, end = source.length): void {
+    const size = end - start
+    if (size < 8) return this.copyFew(source.bytes, start, end)
+    copyWords(source.words, start, this.words, this.length, size)
+    this.length += size
   }
 
   /** Like `copy`, for all of a buffer that is seen only once. */

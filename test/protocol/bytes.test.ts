@@ -30,6 +30,10 @@ test('a copy of any size, from any of several sources in turn, is exact', () => 
       written((out) => out.copy(source, 3, 3 + size)),
       source.subarray(3, 3 + size),
     )
+    assert.equal(
+      written((out) => out.copyFrom(ByteWriter.holding(source), 3, 3 + size)),
+      source.subarray(3, 3 + size),
+    )
   }
 })
 

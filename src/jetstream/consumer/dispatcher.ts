@@ -1,4 +1,5 @@
 import type { ConsumerConfig } from '../../protocol/api/consumer.js'
+import { ByteWriter } from '../../protocol/bytes.js'
 import { ownBytes } from '../../protocol/owned.js'
 import type { StoredMessage } from '../../store/stored-message.js'
 import type { StreamLog } from '../../store/stream-log.js'
@@ -45,7 +46,7 @@ export class Dispatcher {
   readonly task: Task
   /** In wall time; 0 if nothing was delivered since the broker started. */
   lastDeliveryUs = 0
-  private readonly replyPrefix: Buffer
+  private readonly replyPrefix: ByteWriter
   private readonly paceTimer: Timer
   private readonly replayUpToSeq: number
   private pacer: Pacer | undefined
@@ -59,7 +60,7 @@ export class Dispatcher {
     const { agenda, clock } = needs.runtime
     this.task = agenda.task(() => this.run())
     this.paceTimer = clock.timer(() => this.run())
-    this.replyPrefix = ownBytes(ackPrefix)
+    this.replyPrefix = ByteWriter.holding(ownBytes(ackPrefix))
     this.replayUpToSeq = needs.supply.log.index.lastSeq
   }
 
@@ -142,7 +143,7 @@ export class Dispatcher {
     const draft = Draft.take(subject.length * 3 + this.replyPrefix.length + ADDED_BYTES_MAX + end - start)
     draft.text(subject)
     draft.endSubject()
-    draft.few(this.replyPrefix)
+    draft.copyFrom(this.replyPrefix)
     draft.integer(deliveries)
     draft.byte(DOT)
     draft.integer(seq)

@@ -45,7 +45,7 @@ export class Answers {
   }
 
   /** `ackStart` is a publish ack up to its sequence. With a `failure`, that is sent in place of every such ack. */
-  send(bus: Pick<Bus, 'publishView'>, ackStart: Buffer, failure: string | undefined): void {
+  send(bus: Pick<Bus, 'publishView'>, ackStart: ByteWriter, failure: string | undefined): void {
     const { answers, subjectEnds } = this
     for (let index = 0, start = 0; index < answers.length; start = subjectEnds[index++]) {
       let answer = answers[index]
@@ -56,11 +56,11 @@ export class Answers {
       const room =
         typeof answer === 'string' ? answer.length * 3 : ackStart.length + SEQ_BYTES_MAX + DUPLICATE_END.length
       const draft = Draft.take(subjectEnds[index] - start + room)
-      draft.few(this.subjects.bytes, start, subjectEnds[index])
+      draft.copyFrom(this.subjects, start, subjectEnds[index])
       draft.endSubject()
       if (typeof answer === 'string') draft.text(answer)
       else {
-        draft.few(ackStart)
+        draft.copyFrom(ackStart)
         draft.integer(Math.abs(answer))
         if (answer > 0) draft.byte(CLOSING_BRACE)
         else draft.text(DUPLICATE_END)

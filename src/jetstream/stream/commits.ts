@@ -1,4 +1,5 @@
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
+import { ByteWriter } from '../../protocol/bytes.js'
 import { ownBytes } from '../../protocol/owned.js'
 import type { StoreError } from '../../store/errors.js'
 import { COMMITTED, type StreamLog } from '../../store/stream-log.js'
@@ -42,7 +43,7 @@ export class Commits {
   private readonly held = new Set<Sender>()
   private readonly sender: Task
   private readonly ackStartText: string
-  private readonly ackStart: Buffer
+  private readonly ackStart: ByteWriter
 
   constructor(
     private readonly streamName: string,
@@ -53,7 +54,7 @@ export class Commits {
     this.durableSeq = log.index.lastSeq
     this.sender = agenda.task(() => this.sendSettled())
     this.ackStartText = `${JSON.stringify({ stream: streamName, domain }).slice(0, -1)},"seq":`
-    this.ackStart = ownBytes(this.ackStartText)
+    this.ackStart = ByteWriter.holding(ownBytes(this.ackStartText))
     log.onCommit = (ticket, error) => this.settle(ticket, error)
   }
 

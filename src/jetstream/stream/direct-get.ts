@@ -1,5 +1,6 @@
 import { ApiError } from '../../protocol/api/errors.js'
 import type { MessageGetRequest, StreamConfig } from '../../protocol/api/stream.js'
+import { ByteWriter } from '../../protocol/bytes.js'
 import type { MessageView } from '../../protocol/message.js'
 import { isLiteralSubject } from '../../protocol/subject.js'
 import { StoreError } from '../../store/errors.js'
@@ -34,10 +35,10 @@ const NOT_FOUND = '404 Message Not Found'
 const NO_RESULTS = '404 No Results'
 const BAD_REQUEST = '408 Bad Request'
 const EMPTY_REQUEST = '408 Empty Request'
-const STREAM_FIELD = Buffer.from('Nats-Stream: ')
-const SUBJECT_FIELD = Buffer.from('\r\nNats-Subject: ')
-const SEQUENCE_FIELD = Buffer.from('\r\nNats-Sequence: ')
-const TIME_FIELD = Buffer.from('\r\nNats-Time-Stamp: ')
+const STREAM_FIELD = ByteWriter.holding(Buffer.from('Nats-Stream: '))
+const SUBJECT_FIELD = ByteWriter.holding(Buffer.from('\r\nNats-Subject: '))
+const SEQUENCE_FIELD = ByteWriter.holding(Buffer.from('\r\nNats-Sequence: '))
+const TIME_FIELD = ByteWriter.holding(Buffer.from('\r\nNats-Time-Stamp: '))
 /** Enough for those four names, a sequence, a time and the frame of a header block. */
 const ADDED_BYTES_MAX = 160
 
@@ -185,7 +186,7 @@ function send({ log, name, bus }: Gettable, to: ReplyAddress, seq: number, noHea
   const size = message.subject.length + message.end - message.start
   const textLength = name.length + message.subject.length + moreLines.length
   const draft = Draft.take(to.replyEnd - to.replyStart + textLength * 3 + ADDED_BYTES_MAX + size)
-  draft.few(to.bytes, to.replyStart, to.replyEnd)
+  draft.copyFew(to.bytes, to.replyStart, to.replyEnd)
   draft.endSubject()
   if (!noHeaders) writeHeaders(draft, message, name, moreLines)
   draft.payloadOf(message)
@@ -195,13 +196,13 @@ function send({ log, name, bus }: Gettable, to: ReplyAddress, seq: number, noHea
 
 function writeHeaders(draft: Draft, message: StoredMessage, streamName: string, moreLines: string): void {
   draft.openHeaders(message)
-  draft.few(STREAM_FIELD)
+  draft.copyFrom(STREAM_FIELD)
   draft.text(streamName)
-  draft.few(SUBJECT_FIELD)
+  draft.copyFrom(SUBJECT_FIELD)
   draft.text(message.subject)
-  draft.few(SEQUENCE_FIELD)
+  draft.copyFrom(SEQUENCE_FIELD)
   draft.integer(message.seq)
-  draft.few(TIME_FIELD)
+  draft.copyFrom(TIME_FIELD)
   draft.timestamp(message.timeUs)
   draft.lineEnd()
   draft.text(moreLines)
