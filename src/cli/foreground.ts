@@ -27,7 +27,10 @@ export async function runInForeground(
   const { execa } = await import('execa')
   const [program, ...args] = words
   const output = io.stdout === process.stdout ? 'inherit' : 'pipe'
+  // A group of its own would cost the command its terminal. Where there is none, it lets us end all that it started.
+  const hasOwnGroup = process.platform !== 'win32' && !hasTerminal()
   const child = execa(program, args, {
+    detached: hasOwnGroup,
     env,
     extendEnv: false,
     // Asking for our own stdin as a stream would take input that is meant for the command.
@@ -38,10 +41,21 @@ export async function runInForeground(
     buffer: false,
     reject: false,
   })
+  // The watcher acts when its input closes, which is also so if we are killed.
+  const watcher =
+    hasOwnGroup && child.pid !== undefined
+      ? execa('sh', ['-c', `read _; kill -9 -${child.pid}`], {
+          detached: true,
+          reject: false,
+          stdio: ['pipe', 'ignore', 'ignore'],
+        })
+      : undefined
+  child.once('exit', () => watcher?.stdin.end())
   child.stdout?.pipe(io.stdout, { end: false })
   child.stderr?.pipe(io.stderr, { end: false })
   takeSignals?.((name) => void ((FROM_KEYS.has(name) && isInForeground()) || child.kill(name)))
   const { exitCode, signal: killedBy, code = '', shortMessage } = await child
+  await watcher
   takeSignals?.(undefined)
   if (killedBy) return KILLED_BY_SIGNAL + constants.signals[killedBy as keyof typeof constants.signals]
   if (exitCode !== undefined) return exitCode
@@ -52,11 +66,19 @@ export async function runInForeground(
   })
 }
 
+function hasTerminal(): boolean {
+  try {
+    closeSync(openSync('/dev/tty', 'r'))
+    return true
+  } catch {
+    return false
+  }
+}
+
 /** Where the system does not say which group has the terminal, having one at all is taken for it. */
 function isInForeground(): boolean {
   try {
-    if (process.platform !== 'linux')
-      return process.platform === 'win32' || (closeSync(openSync('/dev/tty', 'r')), true)
+    if (process.platform !== 'linux') return process.platform === 'win32' || hasTerminal()
     const [, , group, , , groupOfTerminal] = readFileSync('/proc/self/stat', 'utf8')
       .replace(/^.*\) /s, '')
       .split(' ')

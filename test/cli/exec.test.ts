@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs'
 import { connect } from 'node:net'
 
+import { execaNode } from 'execa'
 import { suite } from 'uvu'
 import * as assert from 'uvu/assert'
 
@@ -31,6 +32,17 @@ test('the command gets a broker, our streams and its own flags, and nothing is l
   assert.is(argument, 'a,--help,a')
   const error = await new Promise((resolve) => connect(new URL(url).port, '127.0.0.1').on('error', resolve))
   assert.is(error.code, 'ECONNREFUSED')
+})
+
+test('without a terminal, what the command left running ends with it', async () => {
+  // The child holds our output open, so this returns only once it has ended.
+  const leaving = `require('child_process').spawn(process.execPath, ['-e', 'setTimeout(() => console.log("late"), 20_000)'], { stdio: 'inherit' }).unref()`
+  const { exitCode, stdout } = await execaNode(MIDGE, ['exec', ...node(leaving)], {
+    env: midge.env,
+    nodeOptions: [],
+    detached: true,
+  })
+  assert.equal([exitCode, stdout], [0, ''])
 })
 
 test('it exits as the command does', async () => {
