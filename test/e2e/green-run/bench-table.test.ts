@@ -89,6 +89,9 @@ const IN_FLIGHT = {
   'kv put': '--batch 60',
   'kv get': '--batch 60',
 }
+/** A client whose first operation is refused ends the run, and one of many may start after the last good one. */
+const inFlight = (role, way) =>
+  ['errors', 'leaves'].includes(way) ? IN_FLIGHT[role].replace('--clients 20', '--clients 1') : IN_FLIGHT[role]
 const deny = (_, link) => void link.toClient({ text: "-ERR 'Permissions Violation for this subject'\r\n" })
 const carries = (op, subject) => (frame) => frame.op === op && frame.subject === subject
 
@@ -136,7 +139,7 @@ async function stage({ api }, role, way, name, patienceS) {
   const leave = () => deleteStream(api, config.name)
   const where = isBucket ? `--bucket ${name}` : `--stream ${name}`
   if (/pub|put/.test(role)) {
-    const flags = `${isBucket ? '' : name} ${IN_FLIGHT[role]}`
+    const flags = `${isBucket ? '' : name} ${inFlight(role, way)}`
     const isOperation = (frame) => isPubAck(frame) || (frame.op === 'MSG' && frame.payload.includes('"type":"ack"'))
     const side = { isOperation, refuse: refusedByStream, leave, isTheServer: isBucket && !isThere }
     return [`${flags} ${where} ${PACED}`, side]
@@ -146,7 +149,7 @@ async function stage({ api }, role, way, name, patienceS) {
   const isOperation = ({ op, payload, text }) => op === 'MSG' && (payload === 'stored' || text.includes('NATS/1.0 204'))
   if (role.includes('get'))
     return [
-      `${where} ${PACED} ${IN_FLIGHT[role]}`,
+      `${where} ${PACED} ${inFlight(role, way)}`,
       { isOperation, leave, refuse: (frame) => rewritten(frame, ' 408 Busy') },
     ]
   const refuse = (frame) => rewritten(frame, ' 400 Bad Request')
