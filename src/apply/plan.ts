@@ -11,7 +11,7 @@ import { Failure, messageOf } from '../failure.js'
 import type { AccountInfo } from '../protocol/api/account.js'
 import { type ConsumerConfig, consumerFilters } from '../protocol/api/consumer.js'
 import type { StreamConfig, StreamInfo } from '../protocol/api/stream.js'
-import { filterCovers, filtersOverlap } from '../protocol/subject.js'
+import { filterCovers, filtersOverlap, orEverything } from '../protocol/subject.js'
 import type { Declared } from './declared.js'
 import { BUCKET_KEYS } from './file-schema.js'
 import { Rehearsal } from './rehearsal.js'
@@ -162,9 +162,7 @@ function inBucketTerms(change: Change): Change {
 }
 
 function isNarrowed(old: ConsumerConfig, next: ConsumerConfig): boolean {
-  const [before, after] = [old, next].map((config) =>
-    consumerFilters(config).length > 0 ? consumerFilters(config) : ['>'],
-  )
+  const [before, after] = [old, next].map((config) => orEverything(consumerFilters(config)))
   return before.some((filter) => !after.some((wide) => filterCovers(wide, filter)))
 }
 

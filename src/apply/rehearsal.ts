@@ -14,7 +14,7 @@ import { type AccountInfo, type AccountTier, NO_ACCOUNT_LIMITS } from '../protoc
 import { type ConsumerConfig, consumerFilters } from '../protocol/api/consumer.js'
 import { stringifyExactJson, withDigitsOf } from '../protocol/api/exact-json.js'
 import type { StreamConfig } from '../protocol/api/stream.js'
-import { filtersOverlap } from '../protocol/subject.js'
+import { filtersOverlap, orEverything } from '../protocol/subject.js'
 
 const REPLICAS_MAX = 5
 
@@ -96,7 +96,7 @@ function comparable(old: StreamConfig, next: StreamConfig): StreamConfig {
 }
 
 function checkWorker(config: ConsumerConfig, others: ConsumerConfig[]): void {
-  const filtersOf = (one: ConsumerConfig): string[] => (consumerFilters(one).length > 0 ? consumerFilters(one) : ['>'])
+  const filtersOf = (one: ConsumerConfig): string[] => orEverything(consumerFilters(one))
   refuseIf(!['explicit', 'flow_control'].includes(config.ack_policy), 'consumerWorkQueueRequiresExplicitAck')
   refuseIf(config.deliver_policy !== 'all', 'consumerWorkQueueConsumerNotDeliverAll')
   const isShared = others

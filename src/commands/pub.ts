@@ -7,6 +7,7 @@ import { scheduleFlags, scheduleHeaders } from '../cli/messaging/schedule-flags.
 import { storeAtomically } from '../client/atomic-batch.js'
 import { type OutgoingMessage, Publisher } from '../client/publisher.js'
 import { Failure } from '../failure.js'
+import { isLiteralSubject } from '../protocol/subject.js'
 import { systemClock } from '../timers/system-clock.js'
 
 const BATCH_BYTES_MAX = 256 * 2 ** 20
@@ -45,7 +46,7 @@ export default class Pub extends SendingCommand {
     const schedule = scheduleHeaders(flags, warn)
     const pauses = Boolean(flags.sleep || flags.jitter)
     if (flags.count < 1) warn(`--count ${flags.count} sends the message once`)
-    if (/(^|\.)[*>](\.|$)/.test(args.subject))
+    if (!isLiteralSubject(args.subject))
       warn(`A publish has no wildcards: this goes to the one subject "${args.subject}"`)
     if (schedule.length > 0 && flags.count > 1 && !args.subject.includes('{{'))
       warn('A subject holds one schedule, so each of these replaces the last')

@@ -80,3 +80,8 @@ function tokenEnd(subject: string, start: number): number {
   const dot = subject.indexOf('.', start)
   return dot === -1 ? subject.length : dot
 }
+
+/** No filters means every subject. */
+export function orEverything(filters: string[]): string[] {
+  return filters.length > 0 ? filters : ['>']
+}

@@ -1,7 +1,7 @@
 import type { AccountInfo } from '../../protocol/api/account.js'
-import { consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
+import { consumerFilters, type ConsumerInfo, takesSubject } from '../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
-import { subjectMatches } from '../../protocol/subject.js'
+import { orEverything, subjectMatches } from '../../protocol/subject.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import { commandLine } from '../../text/command-line.js'
 import type { JetStreamApi } from './api.js'
@@ -135,7 +135,7 @@ function testMessage({ config }: StreamInfo, consumer: ConsumerInfo): string {
   const filters = consumerFilters(consumer.config)
   const subjects = config.subjects ?? []
   const reaches = (subject: string): boolean =>
-    [subjects, filters.length > 0 ? filters : ['>']].every((some) => some.some((one) => subjectMatches(one, subject)))
+    [subjects, orEverything(filters)].every((some) => some.some((one) => subjectMatches(one, subject)))
   const subject = [...filters, ...subjects].map((one) => one.replace(/(?<=^|\.)[*>](?=\.|$)/g, 'test')).find(reaches)
   if (!subject || config.sealed || config.subject_transform || isSystemStream(config.name))
     return commandLine('stream', 'info', config.name)
@@ -146,10 +146,7 @@ function testMessage({ config }: StreamInfo, consumer: ConsumerInfo): string {
 
 /** What the stream has yet to take in, from other streams and from its schedules. */
 function stillToCome({ stream, consumer, evidence: { schedules = [] } }: Facts): Finding[] {
-  const filters = consumerFilters(consumer.config)
-  const [first, ...more] = schedules.filter(
-    ({ target }) => filters.length === 0 || filters.some((filter) => subjectMatches(filter, target)),
-  )
+  const [first, ...more] = schedules.filter(({ target }) => takesSubject(consumer.config, target))
   if (!first) return feedFindings(stream)
   const others = more.length > 0 ? `, and ${counted(more.length, 'other schedule')} will too` : ''
   const message = `The schedule on ${first.subject} (${first.pattern}) will publish on ${first.target}${others}.`

@@ -1,7 +1,6 @@
-import { consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
+import { type ConsumerInfo, takesSubject } from '../../protocol/api/consumer.js'
 import type { StreamConfig, StreamInfo } from '../../protocol/api/stream.js'
 import { encodeHeaders, headerValue } from '../../protocol/headers.js'
-import { subjectMatches } from '../../protocol/subject.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import { plural } from '../../text/format.js'
 import type { JetStreamApi } from './api.js'
@@ -109,9 +108,7 @@ function mayWant(
   { config, delivered, ack_floor: floor, num_ack_pending: unacked }: ConsumerInfo,
   { seq, subject }: StoredMessage,
 ): boolean {
-  const filters = consumerFilters(config)
-  const matches = filters.length === 0 || filters.some((filter) => subjectMatches(filter, subject))
-  return matches && seq > (unacked > 0 ? floor : delivered).stream_seq
+  return takesSubject(config, subject) && seq > (unacked > 0 ? floor : delivered).stream_seq
 }
 
 /** What a message counts for against `max_bytes`. */

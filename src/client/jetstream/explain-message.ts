@@ -1,6 +1,5 @@
-import { consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.js'
+import { consumerFilters, type ConsumerInfo, takesSubject } from '../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
-import { subjectMatches } from '../../protocol/subject.js'
 import type { JetStreamApi } from './api.js'
 import { commandLine, type CommandPart } from '../../text/command-line.js'
 import { listConsumers } from './consumers.js'
@@ -92,7 +91,7 @@ async function standingOf(
   { seq, subject, time }: StoredMessage,
 ): Promise<[Standing, string]> {
   const filters = consumerFilters(config)
-  if (filters.length > 0 && !filters.some((filter) => subjectMatches(filter, subject))) {
+  if (!takesSubject(config, subject)) {
     return ['filtered_out', `its filter ${filters.join(', ')} leaves it out`]
   }
   const startsLater =

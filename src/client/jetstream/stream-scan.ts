@@ -1,4 +1,5 @@
 import type { StreamInfo, StreamState } from '../../protocol/api/stream.js'
+import { orEverything } from '../../protocol/subject.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import type { JetStreamApi } from './api.js'
 import type { StoredMessage } from './message.js'
@@ -107,12 +108,12 @@ export async function lastMessage(
   stream: string,
   filters: string[] = [],
 ): Promise<StoredMessage | undefined> {
-  return (await lastOfEach(api, stream, filters.length > 0 ? filters : ['>'])).at(-1)
+  return (await lastOfEach(api, stream, orEverything(filters))).at(-1)
 }
 
 /** The newest message of each subject that matches any filter, oldest first. */
 export async function lastPerSubject(api: JetStreamApi, stream: string, filters: string[]): Promise<StoredMessage[]> {
-  const counts = await Promise.all((filters.length > 0 ? filters : ['>']).map((one) => subjectCounts(api, stream, one)))
+  const counts = await Promise.all(orEverything(filters).map((one) => subjectCounts(api, stream, one)))
   return lastOfEach(api, stream, [...new Set(counts.flatMap((subjects) => [...subjects.keys()]))])
 }
 

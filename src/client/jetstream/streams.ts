@@ -5,6 +5,7 @@ import type {
   StreamConfig,
   StreamInfo,
 } from '../../protocol/api/stream.js'
+import { orEverything } from '../../protocol/subject.js'
 import { checkName, type JetStreamApi } from './api.js'
 import { unlessRefused } from './errors.js'
 import { decodeStoredMessage, type StoredMessage } from './message.js'
@@ -85,7 +86,7 @@ export async function nextMessage(
   filters: string[] = [],
 ): Promise<StoredMessage | undefined> {
   const firsts = await Promise.all(
-    (filters.length > 0 ? filters : ['>']).map((filter) => getMessage(api, stream, { seq, next_by_subj: filter })),
+    orEverything(filters).map((filter) => getMessage(api, stream, { seq, next_by_subj: filter })),
   )
   return firsts.filter((message) => message !== undefined).sort((one, other) => one.seq - other.seq)[0]
 }

@@ -1,3 +1,4 @@
+import { orEverything } from '../../protocol/subject.js'
 import { FilterIndex } from '../filter-index.js'
 
 /** Whoever follows a stream: a consumer, or a mirror or source of it. */
@@ -72,8 +73,4 @@ export class Readers {
   overlapsAny(filters: string[], counts: (reader: Reader) => boolean): boolean {
     return this.index.overlapsAny(orEverything(filters), counts)
   }
-}
-
-function orEverything(filters: string[]): string[] {
-  return filters.length > 0 ? filters : ['>']
 }

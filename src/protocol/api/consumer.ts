@@ -1,5 +1,6 @@
 /** Consumers as the JetStream API writes them. Durations are nanoseconds, times RFC 3339, and -1 means no limit. */
 
+import { subjectMatches } from '../subject.js'
 import type { ClusterInfo } from './stream.js'
 
 export type DeliverPolicy = 'all' | 'last' | 'new' | 'by_start_sequence' | 'by_start_time' | 'last_per_subject'
@@ -93,4 +94,12 @@ export interface ConsumerReset extends ConsumerInfo {
 /** A consumer's filters, however its configuration spells them. Empty means every subject. */
 export function consumerFilters(config: Pick<ConsumerConfig, 'filter_subject' | 'filter_subjects'>): string[] {
   return config.filter_subject ? [config.filter_subject] : (config.filter_subjects ?? [])
+}
+
+export function takesSubject(
+  config: Pick<ConsumerConfig, 'filter_subject' | 'filter_subjects'>,
+  subject: string,
+): boolean {
+  const filters = consumerFilters(config)
+  return filters.length === 0 || filters.some((filter) => subjectMatches(filter, subject))
 }

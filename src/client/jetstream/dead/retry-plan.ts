@@ -1,4 +1,4 @@
-import { consumerFilters } from '../../../protocol/api/consumer.js'
+import { takesSubject } from '../../../protocol/api/consumer.js'
 import type { StreamConfig, StreamInfo } from '../../../protocol/api/stream.js'
 import { subjectMatches } from '../../../protocol/subject.js'
 import { plural } from '../../../text/format.js'
@@ -47,9 +47,7 @@ export async function planRetry(
     if (!storesAsItIs(config, subject)) return void (retry.obstacle = 'unroutable')
     const waiting = new Set(retry.letters.map(({ consumer }) => consumer))
     for (const consumer of consumers) {
-      const filters = consumerFilters(consumer.config)
-      const isReached = filters.length === 0 || filters.some((filter) => subjectMatches(filter, subject))
-      if (isReached && !waiting.delete(consumer.name)) bystanders.add(consumer.name)
+      if (takesSubject(consumer.config, subject) && !waiting.delete(consumer.name)) bystanders.add(consumer.name)
     }
     for (const name of waiting) absent.add(name)
   }

@@ -6,7 +6,7 @@ import type { RecordedMessage } from '../../../files/message-lines.js'
 import { asBuffer, wordsOf } from '../../../protocol/bytes.js'
 import { pubSizeMax, writePubLine } from '../../../protocol/encoder.js'
 import { encodeHeaders, type HeaderFields } from '../../../protocol/headers.js'
-import { isLiteralSubject, isValidSubject } from '../../../protocol/subject.js'
+import { isValidPublishSubject } from '../../../protocol/subject.js'
 import {
   BURST_BYTES,
   type Frames,
@@ -75,7 +75,7 @@ export class ComposedFrames implements Frames {
     const message = earlier?.sequence === sequence && earlier.tag === tag ? earlier.message : this.compose(sequence)
     if (requests) this.inFlight.set(replyToken % requests.slots, { tag, sequence, message })
     const { subject, data } = message
-    if (!isValidSubject(subject) || !isLiteralSubject(subject)) {
+    if (!isValidPublishSubject(subject)) {
       this.parts.onFailure(`The template gave ${JSON.stringify(subject)}, which is not a valid subject`)
       return 0
     }
