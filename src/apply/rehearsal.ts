@@ -1,6 +1,7 @@
 // No server can be asked whether it would take a configuration. The broker's own rules are nats-server's, so they are
 // run here, on copies, with the limits that the server in use has told of.
 import type { ConsumerSettings } from '../client/jetstream/consumers.js'
+import { requiredLevel } from '../client/jetstream/find.js'
 import { isSameSetting } from '../client/jetstream/settings/config-diff.js'
 import type { StreamSettings } from '../client/jetstream/streams.js'
 import { parseBody } from '../jetstream/request-body.js'
@@ -85,7 +86,7 @@ export class Rehearsal {
   }
 
   private checkLevel({ metadata }: StreamConfig | ConsumerConfig): void {
-    const [needed, level] = [Number(metadata?.['_nats.req.level']), this.account.api.level ?? 0]
+    const [needed, level] = [requiredLevel({ metadata }), this.account.api.level ?? 0]
     if (needed > level) throw new Error(`its settings need JetStream API level ${needed}, and the server has ${level}`)
   }
 }

@@ -1,12 +1,12 @@
-import { createHash, randomBytes } from 'node:crypto'
+import { randomBytes } from 'node:crypto'
 
 import { stringifyApiJson } from '../protocol/api/json.js'
+import { asToken } from '../protocol/short-hash.js'
 import { formatTimestamp } from '../protocol/timestamp.js'
 import type { Task } from './agenda.js'
 import type { Bus } from './bus.js'
 import type { Runtime } from './runtime.js'
 
-const ALPHABET = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz'
 const ID_LENGTH = 22
 
 /** Each event's subject below `$JS.EVENT`, and its type below `io.nats.jetstream`. */
@@ -75,14 +75,4 @@ export class Advisories {
 
 export function randomId(length: number = ID_LENGTH): string {
   return asToken(randomBytes(length))
-}
-
-/** How nats-server abbreviates a name. */
-export function shortHash(text: string): string {
-  return asToken(createHash('sha256').update(text).digest().subarray(0, 8))
-}
-
-/** A letter or a digit for each byte, fit for a subject. */
-function asToken(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => ALPHABET[byte % ALPHABET.length]).join('')
 }

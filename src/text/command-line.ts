@@ -1,3 +1,5 @@
+import { CONTROLS, unicodeEscape } from './escape.js'
+
 /** Flags by their long names. `true` is a switch, and `false` or `undefined` leaves the flag out. */
 export type SuggestedFlags = Record<string, string | number | boolean | undefined | readonly string[]>
 
@@ -5,8 +7,8 @@ export type SuggestedFlags = Record<string, string | number | boolean | undefine
 export type CommandPart = string | number | SuggestedFlags
 
 const PLAIN = /^[\w@%+:,./-][\w@%+=:,./-]*$/
-// eslint-disable-next-line no-control-regex -- these would be shown escaped, and so pasted as other text
-const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/
+/** These would be shown escaped, and so pasted as other text. */
+const UNPRINTABLE = new RegExp(CONTROLS.source)
 /** Read as a flag, or as the name of a file of arguments. */
 const MISREAD = /^[-@]/
 
@@ -50,5 +52,5 @@ function quoteWord(word: string): string {
 
 function spellOut(character: string): string {
   if (!UNPRINTABLE.test(character)) return /['\\]/.test(character) ? `\\${character}` : character
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
+  return unicodeEscape(character)
 }

@@ -5,10 +5,11 @@ import { stringifyExactJson } from '../protocol/api/exact-json.js'
 import { asBuffer } from '../protocol/bytes.js'
 
 /** C0 and C1 controls, and the marks that reorder the text around them. */
-const CONTROLS = /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g
+export const CONTROLS = /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g
 const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
 
-const unicodeEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
+export const unicodeEscape = (character: string): string =>
+  `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
 
 function escapeCharacter(character: string): string {
   const code = character.charCodeAt(0)

@@ -117,8 +117,12 @@ export function storedSize(
   { storage }: StreamSettings,
 ): number {
   const headerBytes = headers.length > 0 ? Buffer.from(encodeHeaders(headers)).length : 0
-  const overhead = storage === 'memory' ? 16 : headerBytes > 0 ? 34 : 30
-  return Buffer.byteLength(subject) + headerBytes + data.length + overhead
+  return Buffer.byteLength(subject) + headerBytes + data.length + overheadBytes(storage, headerBytes)
+}
+
+/** What a server adds to a message's subject, headers and payload when it counts bytes. */
+export function overheadBytes(storage: StreamSettings['storage'], headerBytes: number): number {
+  return storage === 'memory' ? 16 : headerBytes > 0 ? 34 : 30
 }
 
 /** The most that an interest stream loses when a consumer goes, or stops taking subjects: all that it waits for. */

@@ -134,7 +134,7 @@ export class DeliveryView implements Glimpse {
   }
 }
 
-function timeOf(timeNs: string): string {
+export function timeOf(timeNs: string): string {
   const digits = timeNs.padStart(10, '0')
   const fraction = `.${digits.slice(-9)}`.replace(/\.?0*$/, '')
   return `${new Date(Number(digits.slice(0, -9)) * 1000).toISOString().slice(0, -5)}${fraction}Z`

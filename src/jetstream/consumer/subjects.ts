@@ -1,4 +1,4 @@
-import { shortHash } from '../advisories.js'
+import { shortHash } from '../../protocol/short-hash.js'
 import type { Runtime } from '../runtime.js'
 
 /** The subjects on which clients answer a consumer. Each prefix ends in a dot. */

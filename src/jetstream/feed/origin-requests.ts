@@ -1,6 +1,7 @@
 import type { StreamSource } from '../../protocol/api/stream.js'
+import { shortHash } from '../../protocol/short-hash.js'
 import { msToNs } from '../../timers/duration.js'
-import { randomId, shortHash } from '../advisories.js'
+import { randomId } from '../advisories.js'
 import { originMapping } from '../config/origin-config.js'
 
 export const HEARTBEAT_MS = 1000

@@ -1,7 +1,7 @@
 //     Nats-Stream-Source: <origin> <its sequence> <filters> <destinations> <its subject> [<its identity>]
+import { shortHash } from '../../protocol/short-hash.js'
 import { formatTimestamp } from '../../protocol/timestamp.js'
 import type { StreamLog } from '../../store/stream-log.js'
-import { shortHash } from '../advisories.js'
 import { headersOf } from '../stream/body.js'
 
 /** How many sequences are searched for an earlier copy. Beyond that a new source starts over: a repeat, never a loss. */

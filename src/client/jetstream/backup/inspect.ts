@@ -1,11 +1,9 @@
 import type { StorageType } from '../../../protocol/api/stream.js'
 import type { ArchivedState } from '../../../protocol/backup/archive.js'
-import { formatTimestamp, ZERO_TIME } from '../../../protocol/timestamp.js'
+import { ZERO_TIME } from '../../../protocol/timestamp.js'
+import { overheadBytes } from '../edit-losses.js'
+import { timeOf } from '../message.js'
 import type { Items } from './items.js'
-
-/** What a server adds to a message's subject, headers and payload when it counts bytes. */
-const OVERHEAD_BYTES = { file: 30, memory: 16 }
-const HEADER_OVERHEAD_BYTES = { file: 4, memory: 0 }
 
 /** What a backup in format 2 really holds, under natscli's names. */
 export interface Contents {
@@ -35,20 +33,11 @@ export async function inspectItems(items: Items, storage: StorageType = 'file'):
       first ??= { seq, timeNs }
       last = item
       messages++
-      bytes +=
-        OVERHEAD_BYTES[storage] +
-        Buffer.byteLength(subject) +
-        body.length +
-        (headerSize && HEADER_OVERHEAD_BYTES[storage])
+      bytes += Buffer.byteLength(subject) + body.length + overheadBytes(storage, headerSize)
       subjects.set(subject, (subjects.get(subject) ?? 0) + 1)
     }
   }
-  const [firstTime, lastTime] = [first, last].map((end) => (end ? formatTimeNs(end.timeNs) : ZERO_TIME))
+  const [firstTime, lastTime] = [first, last].map((end) => (end ? timeOf(String(end.timeNs)) : ZERO_TIME))
   const ends = { first_seq: first?.seq ?? 0, last_seq: last?.seq ?? 0, first_time: firstTime, last_time: lastTime }
   return { declared, consumers, messages, bytes, ...ends, subjects }
-}
-
-function formatTimeNs(timeNs: bigint): string {
-  const fraction = `.${String(timeNs % 1_000_000_000n).padStart(9, '0')}`.replace(/\.?0*$/, '')
-  return formatTimestamp(Number(timeNs / 1_000_000_000n) * 1e6).replace('Z', `${fraction}Z`)
 }

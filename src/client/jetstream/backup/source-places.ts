@@ -3,13 +3,12 @@
 //     Nats-Stream-Source: <origin>[:<hash of its API>] <its sequence> <filters> <destinations> <its subject> <its identity>
 //
 // nats-server gives a restored origin a new identity. It would take that for a new stream, and copy everything again.
-import { createHash } from 'node:crypto'
 
 import type { StreamSource } from '../../../protocol/api/stream.js'
+import { shortHash } from '../../../protocol/short-hash.js'
 import type { MessageItem } from './items.js'
 
 const HEADER = /(\r\nNats-Stream-Source: )([^\r]*)/
-const ALPHABET = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz'
 
 export interface Place {
   /** Tells a stream's sources apart. */
@@ -24,8 +23,7 @@ export function sourceKey({
   filter_subject: filter,
   subject_transforms: transforms,
 }: Omit<StreamSource, 'consumer'>): string {
-  const digest = external?.api ? createHash('sha256').update(external.api).digest().subarray(0, 8) : undefined
-  const label = digest ? `${name}:${Array.from(digest, (byte) => ALPHABET[byte % ALPHABET.length]).join('')}` : name
+  const label = external?.api ? `${name}:${shortHash(external.api)}` : name
   const column = (side: 'src' | 'dest'): string | undefined =>
     transforms?.length ? transforms.map((transform) => transform[side] || '>').join('\f') : undefined
   return `${label} ${column('src') ?? (filter || '>')} ${column('dest') ?? '>'}`

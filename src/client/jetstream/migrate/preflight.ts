@@ -5,6 +5,7 @@ import type { JetStreamApi } from '../api.js'
 import { abilitiesOf } from '../backup/abilities.js'
 import { consumersToMove } from '../backup/from-api.js'
 import { JetStreamError } from '../errors.js'
+import { requiredLevel } from '../find.js'
 import { counted } from '../finding.js'
 import { readStream } from '../ordered-reader.js'
 import { HeaderSieve, whyNotPublished } from '../republishing.js'
@@ -88,7 +89,7 @@ function settingRefusals({ source, consumers, config, toAbilities, existing }: M
     ],
     ...[source.config, ...consumers.map((consumer) => consumer.config)].map(
       ({ name, metadata }, at): [unknown, string, string] => [
-        Number(metadata?.['_nats.req.level']) > level,
+        requiredLevel({ metadata }) > level,
         `${at === 0 ? 'has settings' : `has the consumer ${name}, with settings`} of API level ${metadata?.['_nats.req.level']}, and the target has ${level}`,
         'Upgrade the target.',
       ],
