@@ -70,6 +70,11 @@ export abstract class BaseCommand extends Command {
     return chunksOf(stdin, this.invocation.signal)
   }
 
+  /** Reports a change: a sentence on stderr, or the data under `--json`. */
+  protected done(data: object, sentence: string): void {
+    this.out.result(data, () => this.out.status(sentence))
+  }
+
   protected override async parse<Flags extends Values, BaseFlags extends Values, Args extends Values>(
     command?: Interfaces.Input<Flags, BaseFlags, Args>,
   ): Promise<Interfaces.ParserOutput<Flags, BaseFlags, Args>> {

@@ -35,14 +35,12 @@ export const valueCell = (value: string): RichCell => ({
 })
 
 const CREATE_HINT = `Create one with: ${commandLine('stream', 'add', 'NAME', { subjects: 'SUBJECT', 'allow-counter': true })}`
-const countsThings = (config: StreamConfig): boolean =>
-  'allow_msg_counter' in config && config.allow_msg_counter === true
 
 export abstract class CounterCommand extends JetStreamCommand {
   /** The named stream, or every stream of counters that takes the subject. Never empty. */
   protected async counterStreams(name: string | undefined, subject: string | undefined): Promise<StreamConfig[]> {
     const streams = name ? [await this.pickStream(name)] : (await listStreams(await this.jetStream(), subject)).found
-    const configs = streams.map(({ config }) => config).filter(countsThings)
+    const configs = streams.map(({ config }) => config).filter((config) => config.allow_msg_counter === true)
     if (configs.length > 0) return configs
     const message =
       streams.length === 1 && (name ?? subject)

@@ -74,11 +74,6 @@ export abstract class JetStreamCommand extends ClientCommand {
     this.out.result(names, () => names.map((name) => this.out.text(name)).join('\n'))
   }
 
-  /** Reports a change: a sentence on stderr, or the data under `--json`. */
-  protected done(data: object, sentence: string): void {
-    this.out.result(data, () => this.out.status(sentence))
-  }
-
   private async streamName(name: string | undefined): Promise<string> {
     const names = async (api: JetStreamApi): Promise<string[]> =>
       (await streamNames(api)).filter((stream) => this.picking.all || !isSystemStream(stream))

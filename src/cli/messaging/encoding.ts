@@ -4,8 +4,6 @@ import type { BodyCodec, BodyFormat, CodecSpec } from '../../client/bodies/codec
 import { UsageError } from '../../failure.js'
 import { type BodyEncoding, decodeBody } from '../../files/body-encoding.js'
 
-export type { BodyEncoding }
-
 export interface EncodingFlags {
   raw?: boolean
   hex?: boolean

@@ -1,7 +1,13 @@
 import { checkName, type JetStreamApi } from '../../client/jetstream/api.js'
 import { commandLine } from '../../text/command-line.js'
 import { checkSubjectsAreFree } from '../../client/jetstream/staging.js'
-import { createStream, findStream, type StreamSettings, updateStream } from '../../client/jetstream/streams.js'
+import {
+  createStream,
+  findStream,
+  localOrigins,
+  type StreamSettings,
+  updateStream,
+} from '../../client/jetstream/streams.js'
 import { messageOf, UsageError } from '../../failure.js'
 import { parseCount, parseInt64, parseSize } from '../../files/quantities.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
@@ -161,9 +167,8 @@ export async function warnOfAbsentOrigins(
   config: StreamSettings,
   before?: StreamSettings,
 ): Promise<void> {
-  const originsOf = (one?: StreamSettings): string[] =>
-    (one?.mirror ? [one.mirror] : (one?.sources ?? [])).filter(({ external }) => !external).map(({ name }) => name)
-  for (const name of new Set(originsOf(config).filter((name) => !originsOf(before).includes(name)))) {
+  const known = before ? localOrigins(before) : []
+  for (const name of new Set(localOrigins(config).filter((name) => !known.includes(name)))) {
     const isThere = await findStream(api, name).catch(() => true)
     if (!isThere) out.warn(`There is no stream ${name}, so nothing comes from it until it is created`)
   }

@@ -1,4 +1,4 @@
-import type { StreamSettings } from '../../client/jetstream/streams.js'
+import { localOrigins, type StreamSettings } from '../../client/jetstream/streams.js'
 import { Failure } from '../../failure.js'
 import { toFailure } from '../report-failure.js'
 import type { Output } from '../ui/output.js'
@@ -6,10 +6,6 @@ import type { Output } from '../ui/output.js'
 export interface FailedStream {
   stream: string
   failure: Failure
-}
-
-export function localOrigins({ mirror, sources = [] }: StreamSettings): string[] {
-  return (mirror ? [mirror] : sources).filter(({ external }) => !external).map(({ name }) => name)
 }
 
 /** Each stream after those that it mirrors or sources. */

@@ -2,8 +2,9 @@ import { consumerFilters, type ConsumerInfo } from '../../protocol/api/consumer.
 import type { StreamConfig, StreamInfo } from '../../protocol/api/stream.js'
 import { filtersOverlap } from '../../protocol/subject.js'
 import { commandLine, type CommandPart } from '../../text/command-line.js'
+import { plural } from '../../text/format.js'
 import { formatDuration, nsToMs, parseDuration } from '../../timers/duration.js'
-import { counted, type Finding } from './finding.js'
+import type { Finding } from './finding.js'
 import type { Schedule } from './stream-traits.js'
 
 /** Between two pulls no request is waiting, so a consumer that was this recently active counts as having a client. */
@@ -98,7 +99,7 @@ const ackPendingFull: Check = ({ stream, consumer, evidence, con, sinceAckMs }) 
     severity: sinceAckMs < RECENT_MS ? 'warning' : 'stuck',
     title: 'max ack pending',
     message:
-      `Max ack pending is reached: ${counted(consumer.num_ack_pending, 'message')} delivered and not acknowledged, of ${limit} allowed. ` +
+      `Max ack pending is reached: ${plural(consumer.num_ack_pending, 'message')} delivered and not acknowledged, of ${limit} allowed. ` +
       `Nothing new goes out until one is acknowledged. They come again after the ack wait of ${duration(ackWait)}, or after ` +
       `the delay of a nak; the API cannot tell which, nor which client holds them.${ceiling}`,
     fix,
@@ -112,7 +113,7 @@ const nobodyPulling: Check = (facts) => {
   if (idleMs < RECENT_MS) return undefined
   const last = idleMs === Infinity ? '' : ` Its last activity was ${formatDuration(Math.round(idleMs))} ago.`
   const work =
-    consumer.num_pending > 0 ? `${counted(consumer.num_pending, 'message')} to deliver` : 'unacknowledged messages'
+    consumer.num_pending > 0 ? `${plural(consumer.num_pending, 'message')} to deliver` : 'unacknowledged messages'
   const message = `Nobody is pulling. It has ${work}, but a pull consumer delivers only when a client asks.${last}`
   return { code: 'nobody_pulling', severity: 'stuck', title: 'nobody pulling', message, fix: reading(facts) }
 }
@@ -122,7 +123,7 @@ const nobodySubscribed: Check = (facts) => {
   const { deliver_subject: target, deliver_group: group } = consumer.config
   if (!target || hasClient) return undefined
   const where = group ? `${target} in the queue group ${group}` : `exactly ${target}`
-  const message = `Nobody is subscribed to ${where}, so it holds back the ${counted(consumer.num_pending, 'message')} that it has to deliver.${isFeed(consumer) ? ' It is meant to feed a mirror or a source, which is not connected.' : ''}`
+  const message = `Nobody is subscribed to ${where}, so it holds back the ${plural(consumer.num_pending, 'message')} that it has to deliver.${isFeed(consumer) ? ' It is meant to feed a mirror or a source, which is not connected.' : ''}`
   const severity = consumer.num_pending + consumer.num_ack_pending > 0 ? 'stuck' : 'warning'
   return { code: 'nobody_subscribed', severity, title: 'nobody subscribed', message, fix: reading(facts) }
 }
@@ -168,7 +169,7 @@ const filterMatchesNothing: Check = ({ stream, consumer, evidence, con }) => {
     code: 'filter_matches_nothing',
     severity: 'warning',
     title: 'filter matches none',
-    message: `None of the stream's ${counted(stream.state.messages, 'message')} matches the filter ${unmatchedFilters.join(', ')}. The newest is on ${sampleSubject}.`,
+    message: `None of the stream's ${plural(stream.state.messages, 'message')} matches the filter ${unmatchedFilters.join(', ')}. The newest is on ${sampleSubject}.`,
     fix: replacing(unmatchedFilters, [sampleSubject]),
   }
 }
@@ -206,7 +207,7 @@ const redelivering: Check = ({ consumer, con }) => {
     code: 'redelivering',
     severity: 'warning',
     title: 'redelivering',
-    message: `${counted(count, 'message')} had to be delivered again: nak'ed, or not acknowledged within ${duration(config.ack_wait)}.${limit}`,
+    message: `${plural(count, 'message')} had to be delivered again: nak'ed, or not acknowledged within ${duration(config.ack_wait)}.${limit}`,
     fix: con('edit', longerWaits(config)),
   }
 }

@@ -4,12 +4,13 @@ import type { StreamInfo } from '../../protocol/api/stream.js'
 import { orEverything, subjectMatches } from '../../protocol/subject.js'
 import { parseTimestamp } from '../../protocol/timestamp.js'
 import { commandLine } from '../../text/command-line.js'
+import { plural } from '../../text/format.js'
 import type { JetStreamApi } from './api.js'
 import { isSystemStream } from './buckets.js'
 import { CHECKS, duration, type Evidence, type Facts } from './consumer-checks.js'
 import { consumerInfo, listConsumers } from './consumers.js'
 import { countDeadLetters } from './dead/letters.js'
-import { counted, type Finding, type Severity, worstFirst } from './finding.js'
+import { type Finding, type Severity, worstFirst } from './finding.js'
 import { lastMessage } from './stream-scan.js'
 import { feedFindings, listSchedules } from './stream-traits.js'
 import { nextMessage, streamInfo } from './streams.js'
@@ -94,7 +95,7 @@ function ordinaryState({ stream, consumer, hasClient, con }: Facts): Finding {
     const client = hasClient
       ? 'a client is taking them'
       : 'a client took some a moment ago; the API cannot tell if it will ask again'
-    const message = `It has ${counted(pending, 'message')} to deliver, and ${client}.`
+    const message = `It has ${plural(pending, 'message')} to deliver, and ${client}.`
     return {
       code: 'delivering',
       severity: 'ok',
@@ -104,7 +105,7 @@ function ordinaryState({ stream, consumer, hasClient, con }: Facts): Finding {
     }
   }
   if (unacked > 0) {
-    const message = `Everything has been delivered. ${counted(unacked, 'message')} not yet acknowledged will come again after ${duration(config.ack_wait)}, or after the delay of a nak.`
+    const message = `Everything has been delivered. ${plural(unacked, 'message')} not yet acknowledged will come again after ${duration(config.ack_wait)}, or after the delay of a nak.`
     return { code: 'awaiting_acks', severity: 'ok', title: 'awaiting acks', message, fix: con('info') }
   }
   const skipped = config.deliver_policy !== 'all' && stream.state.messages > consumer.delivered.consumer_seq
@@ -120,12 +121,12 @@ function ordinaryState({ stream, consumer, hasClient, con }: Facts): Finding {
 function givenUp({ consumer, evidence: { deadLetters } }: Facts): Finding[] {
   const { stream_name: stream, name, config } = consumer
   if (deadLetters) {
-    const message = `It gave up ${counted(deadLetters, 'message')}, out of deliveries or terminated, and will not deliver ${deadLetters === 1 ? 'it' : 'them'} again.`
+    const message = `It gave up ${plural(deadLetters, 'message')}, out of deliveries or terminated, and will not deliver ${deadLetters === 1 ? 'it' : 'them'} again.`
     const fix = commandLine('dead', 'ls', stream, { consumer: name })
     return [{ code: 'dead_letters', severity: 'warning', title: 'dead letters', message, fix }]
   }
   if (deadLetters !== null || (config.max_deliver ?? -1) <= 0 || consumer.num_redelivered === 0) return []
-  const message = `After ${counted(config.max_deliver ?? 0, 'delivery', 'deliveries')} it gives a message up, and nothing keeps a record of which.`
+  const message = `After ${plural(config.max_deliver ?? 0, 'delivery', 'deliveries')} it gives a message up, and nothing keeps a record of which.`
   const fix = commandLine('dead', 'enable', stream)
   return [{ code: 'dead_letters_not_kept', severity: 'ok', title: 'no dead letters kept', message, fix }]
 }
@@ -148,7 +149,7 @@ function testMessage({ config }: StreamInfo, consumer: ConsumerInfo): string {
 function stillToCome({ stream, consumer, evidence: { schedules = [] } }: Facts): Finding[] {
   const [first, ...more] = schedules.filter(({ target }) => takesSubject(consumer.config, target))
   if (!first) return feedFindings(stream)
-  const others = more.length > 0 ? `, and ${counted(more.length, 'other schedule')} will too` : ''
+  const others = more.length > 0 ? `, and ${plural(more.length, 'other schedule')} will too` : ''
   const message = `The schedule on ${first.subject} (${first.pattern}) will publish on ${first.target}${others}.`
   const fix = commandLine('stream', 'explain', consumer.stream_name, first.seq)
   return [...feedFindings(stream), { code: 'scheduled', severity: 'ok', title: 'more is scheduled', message, fix }]

@@ -1,9 +1,10 @@
 import { consumerFilters, type ConsumerInfo, takesSubject } from '../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
+import { plural } from '../../text/format.js'
 import type { JetStreamApi } from './api.js'
 import { commandLine, type CommandPart } from '../../text/command-line.js'
 import { listConsumers } from './consumers.js'
-import { counted, type Finding, worstFirst } from './finding.js'
+import { type Finding, worstFirst } from './finding.js'
 import type { StoredMessage } from './message.js'
 import { absence, byHand, removals } from './message-removal.js'
 import { getMessage, nextMessage, streamInfo } from './streams.js'
@@ -108,14 +109,14 @@ async function standingOf(
   // An ack or a term would have taken it out of a work queue.
   if (retention === 'workqueue') {
     if (limit > 0 && (unacked === 0 || seq <= floor.stream_seq))
-      return ['exhausted', `ran out of its ${counted(limit, 'delivery', 'deliveries')}`]
+      return ['exhausted', `ran out of its ${plural(limit, 'delivery', 'deliveries')}`]
     return [
       'unacked',
       `delivered and not acknowledged${limit > 0 ? '; the API cannot tell how many deliveries are left' : ''}`,
     ]
   }
   if (unacked === 0 || seq <= floor.stream_seq) {
-    const orGivenUp = limit > 0 ? `, or given up after ${counted(limit, 'delivery', 'deliveries')}` : ''
+    const orGivenUp = limit > 0 ? `, or given up after ${plural(limit, 'delivery', 'deliveries')}` : ''
     return ['done', `acknowledged or terminated${orGivenUp}${orSkipped}`]
   }
   const startIsKnown = floor.consumer_seq > 0 || !maySkip

@@ -23,7 +23,3 @@ export const SEVERITIES: Severity[] = ['stuck', 'warning', 'unknown', 'ok']
 export function worstFirst(findings: Finding[]): Finding[] {
   return findings.toSorted((one, other) => SEVERITIES.indexOf(one.severity) - SEVERITIES.indexOf(other.severity))
 }
-
-export function counted(count: number, noun: string, nouns = `${noun}s`): string {
-  return `${count.toLocaleString('en-US')} ${count === 1 ? noun : nouns}`
-}

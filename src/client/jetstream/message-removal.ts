@@ -1,8 +1,9 @@
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import { headerValue } from '../../protocol/headers.js'
+import { plural } from '../../text/format.js'
 import { formatDuration, nsToMs, parseDuration } from '../../timers/duration.js'
 import { commandLine, type CommandPart } from '../../text/command-line.js'
-import { counted, type Finding } from './finding.js'
+import type { Finding } from './finding.js'
 import type { StoredMessage } from './message.js'
 import { scheduleOf } from './stream-traits.js'
 
@@ -95,7 +96,7 @@ function byLimits(
   const ways: Finding[] = []
   if (perSubject > 0 && !config.discard_new_per_subject) {
     const when = newer === undefined ? 'once that many are newer' : `after ${perSubject - newer} more on ${subject}`
-    const text = `The limit of ${counted(perSubject, 'message')} a subject pushes it out ${when}.`
+    const text = `The limit of ${plural(perSubject, 'message')} a subject pushes it out ${when}.`
     ways.push(way('max_msgs_per_subject', 'limit per subject', text, ...lower('max-msgs-per-subject', perSubject)))
   }
   if (config.discard === 'new' && (maxMsgs > 0 || maxBytes > 0)) {
@@ -111,11 +112,11 @@ function byLimits(
   }
   if (maxMsgs > 0) {
     const more = Math.max(maxMsgs - (state.last_seq - seq), maxMsgs - state.messages + 1)
-    const text = `The limit of ${counted(maxMsgs, 'message')} pushes it out after ${state.num_deleted ? 'at least ' : ''}${more} more.`
+    const text = `The limit of ${plural(maxMsgs, 'message')} pushes it out after ${state.num_deleted ? 'at least ' : ''}${more} more.`
     ways.push(way('max_msgs', 'message limit', text, ...lower('max-msgs', maxMsgs)))
   }
   if (maxBytes > 0) {
-    const text = `The limit of ${counted(maxBytes, 'byte')} pushes out the oldest messages; the stream holds ${counted(state.bytes, 'byte')}.`
+    const text = `The limit of ${plural(maxBytes, 'byte')} pushes out the oldest messages; the stream holds ${plural(state.bytes, 'byte')}.`
     ways.push(way('max_bytes', 'size limit', text, ...lower('max-bytes', maxBytes)))
   }
   return ways

@@ -2,9 +2,10 @@
 import type { StreamConfig, StreamInfo } from '../../protocol/api/stream.js'
 import { headerValue } from '../../protocol/headers.js'
 import { commandLine } from '../../text/command-line.js'
+import { plural } from '../../text/format.js'
 import { formatDuration, nsToMs } from '../../timers/duration.js'
 import type { JetStreamApi } from './api.js'
-import { counted, type Finding } from './finding.js'
+import type { Finding } from './finding.js'
 import type { StoredMessage } from './message.js'
 import { lastPerSubject } from './stream-scan.js'
 
@@ -59,7 +60,7 @@ export function feedFindings(stream: StreamInfo): Finding[] {
           fix,
         },
       ]
-    const message = `${what}, and is ${counted(lag ?? 0, 'message')} behind it.`
+    const message = `${what}, and is ${plural(lag ?? 0, 'message')} behind it.`
     return lag ? [{ code: 'source_behind', severity: 'ok', title: `${kind} behind`, message, fix }] : []
   })
 }

@@ -145,3 +145,7 @@ export function userMetadata(metadata: Record<string, string> | undefined): Reco
   const entries = Object.entries(metadata ?? {}).filter(([key]) => !key.startsWith('_nats.'))
   return entries.length > 0 ? Object.fromEntries(entries) : undefined
 }
+
+export function localOrigins({ mirror, sources }: StreamSettings): string[] {
+  return (mirror ? [mirror] : (sources ?? [])).filter(({ external }) => !external).map(({ name }) => name)
+}

@@ -2,7 +2,7 @@ import { Args } from '@oclif/core'
 
 import { ClientCommand } from '../../cli/client-command.js'
 import { clientFailure } from '../../client/failures.js'
-import { Failure, messageOf, UsageError } from '../../failure.js'
+import { Failure, UsageError } from '../../failure.js'
 import { parseDuration } from '../../timers/duration.js'
 
 const WHERE = 'Run under midge exec --manual-clock, or name a server that was started as midge-server --manual-clock.'
@@ -15,7 +15,7 @@ export default class ClockAdvance extends ClientCommand {
 
   async run(): Promise<void> {
     const { duration } = (await this.parse(ClockAdvance)).args
-    checkDuration(duration)
+    if (parseDuration(duration) < 0) throw new UsageError('A clock cannot go back')
     if (this.destination.kind !== 'remote') throw noClock(`The ${this.destination.kind} broker runs on real time`)
     const connection = await this.connect()
     const reply = await connection
@@ -27,14 +27,6 @@ export default class ClockAdvance extends ClientCommand {
     const { now, error } = reply.json<{ now: string; error?: { description: string } }>()
     if (error) throw new Failure(`The clock was not advanced: ${error.description}`, { code: 'no_manual_clock' })
     this.out.result({ now }, () => this.out.text(now))
-  }
-}
-
-function checkDuration(text: string): void {
-  try {
-    if (parseDuration(text) < 0) throw new Error('A clock cannot go back')
-  } catch (error) {
-    throw new UsageError(messageOf(error))
   }
 }
 

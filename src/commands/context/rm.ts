@@ -30,8 +30,6 @@ export default class ContextRemove extends BaseCommand {
       if ((wasSelected = store.selected === name)) store.selected = undefined
       if (store.previous === name) store.previous = undefined
     })
-    this.out.result({ deleted: name }, () =>
-      this.out.status(`Deleted context ${name}${wasSelected ? '; none is selected now' : ''}`),
-    )
+    this.done({ deleted: name }, `Deleted context ${name}${wasSelected ? '; none is selected now' : ''}`)
   }
 }

@@ -8,7 +8,7 @@ export default class ContextUnselect extends ContextCommand {
   async run(): Promise<void> {
     await this.parse(ContextUnselect)
     await changeStore(this.io.env, (store) => select(store, undefined))
-    this.out.result({ selected: null }, () => this.out.status('No context is selected now'))
+    this.done({ selected: null }, 'No context is selected now')
     this.follow(undefined)
   }
 }

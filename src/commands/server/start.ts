@@ -14,8 +14,9 @@ export default class ServerStart extends LocalBrokerCommand {
     const started = !isRunning && (await launchLocalBroker({ folder }))
     const status = await askLocalBroker(folder, 'status')
     const what = started ? 'Started the local broker' : 'The local broker is already running'
-    this.out.result(statusDocument(folder, status), () =>
-      this.out.status(`${what} on ${loopbackUrl(folder.port)} (pid ${status?.pid}). It stays until: midge server stop`),
+    this.done(
+      statusDocument(folder, status),
+      `${what} on ${loopbackUrl(folder.port)} (pid ${status?.pid}). It stays until: midge server stop`,
     )
   }
 }

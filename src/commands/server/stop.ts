@@ -11,10 +11,9 @@ export default class ServerStop extends LocalBrokerCommand {
     const { flags } = await this.parse(ServerStop)
     const folder = this.folder(flags.port)
     const status = await askLocalBroker(folder, 'stop', this.globals.timeout)
-    this.out.result({ stopped: status !== undefined, pid: status?.pid }, () =>
-      this.out.status(
-        status ? `Stopped the local broker. Its data stays in ${folder.storeDir}` : 'The local broker is not running',
-      ),
+    this.done(
+      { stopped: status !== undefined, pid: status?.pid },
+      status ? `Stopped the local broker. Its data stays in ${folder.storeDir}` : 'The local broker is not running',
     )
   }
 }

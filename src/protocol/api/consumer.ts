@@ -86,11 +86,6 @@ export interface PullRequest {
   priority?: number
 }
 
-/** The answer to `$JS.API.CONSUMER.RESET`. */
-export interface ConsumerReset extends ConsumerInfo {
-  reset_seq: number
-}
-
 /** A consumer's filters, however its configuration spells them. Empty means every subject. */
 export function consumerFilters(config: Pick<ConsumerConfig, 'filter_subject' | 'filter_subjects'>): string[] {
   return config.filter_subject ? [config.filter_subject] : (config.filter_subjects ?? [])

@@ -1,13 +1,13 @@
 import { Interrupted } from '../../../failure.js'
 import type { ConsumerInfo } from '../../../protocol/api/consumer.js'
 import type { ArchiveItem } from '../../../protocol/backup/archive.js'
+import { plural } from '../../../text/format.js'
 import { withinReplicas } from '../backup/fit.js'
 import { type ConsumerItem, consumerItem, isIncidental, itemsFromApi } from '../backup/from-api.js'
 import { type Items, packItems } from '../backup/items.js'
 import { type Spool, withSpool } from '../backup/spool.js'
 import { findConsumer } from '../consumers.js'
 import { JetStreamError, unlessRefused } from '../errors.js'
-import { counted } from '../finding.js'
 import { readStream } from '../ordered-reader.js'
 import { restoreSnapshot, takeSnapshot } from '../snapshot.js'
 import { restoringConfig } from '../staging.js'
@@ -62,7 +62,7 @@ class Restoration {
       })
       const notes = [
         isRounded && NOTES.microseconds,
-        gone > 0 && `${counted(gone, 'message')} expired, fired or gave way to newer ones on arrival.`,
+        gone > 0 && `${plural(gone, 'message')} expired, fired or gave way to newer ones on arrival.`,
         !move.toAbilities.isMidge && messages > 0 && config.duplicate_window && NOTES.ids,
         source.config.placement && NOTES.placement,
         lagging.length > 0 && `The replicas on ${lagging.join(', ')} have yet to catch up.`,

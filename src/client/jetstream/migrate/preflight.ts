@@ -1,12 +1,12 @@
 import { Failure, Interrupted } from '../../../failure.js'
 import { encodeHeaders, type HeaderFields, headerValue } from '../../../protocol/headers.js'
 import { commandLine } from '../../../text/command-line.js'
+import { plural } from '../../../text/format.js'
 import type { JetStreamApi } from '../api.js'
 import { abilitiesOf } from '../backup/abilities.js'
 import { consumersToMove } from '../backup/from-api.js'
 import { JetStreamError } from '../errors.js'
 import { requiredLevel } from '../find.js'
-import { counted } from '../finding.js'
 import { readStream } from '../ordered-reader.js'
 import { HeaderSieve, whyNotPublished } from '../republishing.js'
 import { checkSubjectsAreFree, isStaging } from '../staging.js'
@@ -171,7 +171,7 @@ function foreseenLosses({ source, consumers, config, fromAbilities, toAbilities 
     isPublished && messages > 0 && NOTES.times(config),
     isPublished &&
       gaps > 0 &&
-      `${counted(gaps, 'gap closes', 'gaps close')}, so messages and keys after the first get other sequences and revisions.`,
+      `${plural(gaps, 'gap closes', 'gaps close')}, so messages and keys after the first get other sequences and revisions.`,
     isRestored && toAbilities.isMidge && !fromAbilities.isMidge && messages > 0 && NOTES.microseconds,
     !(isRestored && toAbilities.isMidge) && messages > 0 && config.duplicate_window && NOTES.ids,
     !knowsPendingAcks &&

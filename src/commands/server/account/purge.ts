@@ -23,8 +23,9 @@ export default class ServerAccountPurge extends MonitorCommand {
     const held = `${plural(streams.length, 'stream')} with ${plural(messages, 'message')}`
     await this.ask.confirm(`delete all that account ${account} stores, of which ${held} can be seen`, flags.force)
     await api.request(`ACCOUNT.PURGE.${account}`)
-    this.out.result({ account, initiated: true, streams: streams.length, messages }, () =>
-      this.out.status(`The server is purging account ${account}, which had ${held}`),
+    this.done(
+      { account, initiated: true, streams: streams.length, messages },
+      `The server is purging account ${account}, which had ${held}`,
     )
   }
 }

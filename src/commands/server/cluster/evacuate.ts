@@ -54,8 +54,9 @@ export default class ClusterEvacuate extends MonitorCommand {
       if (moved < total) throw new JetStreamError('timeout', `${name} still holds ${words(left)}`, nextStep)
     }
     await api.persist(untilEmpty, STALL_LIMIT_MS, this.invocation.signal, () => moved)
-    this.out.result({ server: name, streams: before.streams, consumers: before.consumers, evacuated: true }, () =>
-      this.out.status(`${words(before)} left ${name}`),
+    this.done(
+      { server: name, streams: before.streams, consumers: before.consumers, evacuated: true },
+      `${words(before)} left ${name}`,
     )
   }
 }

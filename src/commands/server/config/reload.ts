@@ -18,8 +18,6 @@ export default class ConfigReload extends MonitorCommand {
     const { id, name } = findServer(await source.servers(), args.server ?? api.nc.info?.server_id ?? '')
     await this.ask.confirm(`reload the configuration of ${serverLabel(name)}`, flags.force)
     await tellServer(api.nc, id, 'RELOAD', {}, this.timeoutMs)
-    this.out.result({ server: name, id, reloaded: true }, () =>
-      this.out.status(`${serverLabel(name)} reloaded its configuration`),
-    )
+    this.done({ server: name, id, reloaded: true }, `${serverLabel(name)} reloaded its configuration`)
   }
 }

@@ -19,8 +19,6 @@ export default class RequestKick extends RequestCommand {
     const { source, api } = await this.systemAccess('disconnect clients')
     const { id, name } = findServer(chooseServers(await source.servers(), flags), args.server)
     await tellServer(api.nc, id, 'KICK', { cid: args.client }, this.timeoutMs)
-    this.out.result({ server: name, cid: args.client, disconnected: true }, () =>
-      this.out.status(`Disconnected client ${args.client} from ${name}`),
-    )
+    this.done({ server: name, cid: args.client, disconnected: true }, `Disconnected client ${args.client} from ${name}`)
   }
 }
