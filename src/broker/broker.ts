@@ -82,7 +82,7 @@ export class Broker {
   static async start(options: BrokerSettings = {}, legacy?: Legacy): Promise<Broker> {
     const broker = new Broker(options, await withConfiguration(options, legacy), legacy)
     try {
-      await broker.open(options.onReloadRequest ?? (() => broker.reloadFile(options)))
+      await broker.open()
     } catch (error) {
       await broker.close()
       throw error
@@ -180,7 +180,7 @@ export class Broker {
     return (this.closing ??= this.shutDown())
   }
 
-  private async open(reload: () => Promise<void>): Promise<void> {
+  private async open(): Promise<void> {
     const { settings, identity, clocks, log, letterhead, accounts, connections, limits, listeners, reception } = this
     log.info(`Starting midge ${MIDGE_VERSION}, compatible with nats-server ${SERVER_VERSION}`)
     if (settings.jetstream ?? true)
@@ -191,7 +191,7 @@ export class Broker {
       ...{ letterhead, clocks, log, accounts, connections, limits },
       jetstream: this.jetstream,
       heap: this.heap,
-      reload,
+      reload: this.options.onReloadRequest ?? (() => this.reloadFile()),
       doors: () => ({ port: listeners.port, websocket: listeners.websocket, challenge: reception.challenge('nats') }),
     })
     if (!this.legacy) await this.furnish()
@@ -207,10 +207,10 @@ export class Broker {
     await this.options.furnish?.({ accounts, maxPayload: this.limits.maxPayload, log: (text) => this.log.info(text) })
   }
 
-  private async reloadFile(options: BrokerSettings): Promise<void> {
+  private async reloadFile(): Promise<void> {
     const { checkFileToReload } = await import('./config/reloadable.js')
-    checkFileToReload(options.configFile)
-    await this.reload(options)
+    checkFileToReload(this.options.configFile)
+    await this.reload(this.options)
   }
 
   private async configure(settings: BrokerSettings): Promise<void> {
@@ -225,7 +225,7 @@ export class Broker {
     this.monitor?.configure(settings)
     if (this.jetstream) updateJetStreamLimits(this.jetstream, settings, this.limits.maxPayload)
     if (settings.security) await this.security?.apply(settings, settings.security)
-    const isOpenToAll = !this.needsCredentials('nats') && !this.needsCredentials('websocket')
+    const isOpenToAll = !this.reception.needsCredentials('nats') && !this.reception.needsCredentials('websocket')
     this.controls?.serveIn((this.accounts.system ?? (isOpenToAll ? this.accounts.global : undefined))?.bus, this.log)
   }
 
@@ -241,10 +241,6 @@ export class Broker {
     }
   }
 
-  private needsCredentials(type: ListenerType): boolean {
-    return this.reception.challenge(type)?.needsCredentials ?? false
-  }
-
   private async loadSecurity(): Promise<Security> {
     const { accounts: registry, connections, jetstream, letterhead, keys, clocks, log } = this
     const { Security } = await import('./auth/security.js')
@@ -256,7 +252,7 @@ export class Broker {
   }
 
   private warnIfExposed(): void {
-    const needsCredentials = (type: ListenerType): boolean => this.needsCredentials(type)
+    const needsCredentials = (type: ListenerType): boolean => this.reception.needsCredentials(type)
     for (const warning of exposureWarnings(this.host, this.settings, needsCredentials)) this.log.warn(warning)
   }
 

@@ -1,3 +1,5 @@
+import { isError } from '../failure.js'
+
 export type LogLevel = 'error' | 'warn' | 'info' | 'debug' | 'trace'
 
 export type LogSink = (level: LogLevel, text: string) => void
@@ -16,7 +18,7 @@ export class Log {
 
   /** A defect that was contained. */
   fault(where: string, error: unknown): void {
-    this.error(`${where} - ${error instanceof Error ? error.stack : String(error)}`)
+    this.error(`${where} - ${isError(error) ? error.stack : String(error)}`)
   }
 
   warn(text: string): void {

@@ -163,7 +163,7 @@ export class JetStreamAccount {
     this.offline.delete(name)
     if (stream) this.streams.delete(stream)
     stream?.close(true)
-    this.deletedCreatedUs = Math.max(this.deletedCreatedUs, stream?.asOrigin().createdUs ?? 0)
+    this.deletedCreatedUs = Math.max(this.deletedCreatedUs, stream?.createdUs ?? 0)
     this.connectCopiersOf(name)
     this.advisories.send('streamDeleted', { stream: name }, () => ({ action: 'delete' }))
     return this.runtime.store.delete(log)

@@ -98,6 +98,10 @@ export class Reception {
     return { id: this.parts.connections.nextId(), type, nonce }
   }
 
+  needsCredentials(type: ListenerType): boolean {
+    return this.challenge(type)?.needsCredentials ?? false
+  }
+
   greeting(
     arrival: Arrival,
     clientHost: string | undefined,
@@ -105,7 +109,7 @@ export class Reception {
     news?: InfoNews,
   ): string {
     const { identity, port } = this.parts
-    const needsCredentials = this.challenge(arrival.type)?.needsCredentials ?? false
+    const needsCredentials = this.needsCredentials(arrival.type)
     const { isLameDuck } = this
     return infoLine(
       this.rules.settings,

@@ -96,7 +96,7 @@ async function create(request: ApiRequest, naming: Naming): Promise<object> {
   const named = { ...asked, name: naming(asked, names) }
   refuseIf((asked.num_replicas ?? 0) > 1, 'streamReplicasNotSupported')
   const stream = account.stream(names[0])
-  if (asked.direct || asked.sourcing) exchangeIdentity(request, stream.asOrigin().createdUs)
+  if (asked.direct || asked.sourcing) exchangeIdentity(request, stream.createdUs)
   const { consumers } = stream
   const config = forSourcing(named, stream.config.retention)
   const { name } = config
@@ -177,10 +177,7 @@ async function reset(request: ApiRequest): Promise<object> {
   const resetSeq = consumers.reset(consumer, request.body.read(resetSchema).seq)
   const response = { ...consumer.info(), reset_seq: resetSeq }
   if (headerValue(request.headers, IDENTITY_HEADER) !== undefined) {
-    request.replyHeaders.push([
-      IDENTITY_HEADER,
-      streamIdentity(request.account.stream(request.names[0]).asOrigin().createdUs),
-    ])
+    request.replyHeaders.push([IDENTITY_HEADER, streamIdentity(request.account.stream(request.names[0]).createdUs)])
   }
   await consumers.persist(consumer)
   return response

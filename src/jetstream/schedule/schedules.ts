@@ -65,7 +65,7 @@ export class Schedules {
     if (this.timetable || !config().allow_msg_schedules) return
     const meta: JournalMeta = { unsearchedSeq: log.index.count > 0 ? log.index.lastSeq : 0 }
     const journal = log.journals.get(JOURNAL_NAME) ?? log.journals.create(JOURNAL_NAME, meta)
-    this.timetable = new Timetable(journal, (seq) => log.index.subjectOf(seq) !== undefined)
+    this.timetable = new Timetable(journal, (seq) => log.index.has(seq))
     this.wakeBy(this.timetable.nextUs)
     yield* this.search(journal, this.timetable)
   }
@@ -172,7 +172,7 @@ export class Schedules {
   /** Expiry works in slices too, and after a long stop may not have come to this message yet. */
   private hasExpired(seq: number, nowUs: number): boolean {
     const { log, config } = this.needs
-    if (log.index.subjectOf(seq) === undefined) return true
+    if (!log.index.has(seq)) return true
     const ownUs = log.expiries.get(seq) ?? Infinity
     const ages = config().max_age > 0 && log.expiries.get(seq) !== Infinity
     return nowUs >= Math.min(ownUs, ages ? log.index.timeOf(seq) + config().max_age / 1000 : Infinity)

@@ -102,6 +102,10 @@ export class Stream {
     return this.record.config
   }
 
+  get createdUs(): number {
+    return this.record.createdUs
+  }
+
   get isClosed(): boolean {
     return this.hasClosed
   }

@@ -85,14 +85,12 @@ export class Intake {
   /** Returns an outcome if the message is not to be stored. */
   private vet(arrival: Arrival): Outcome | undefined {
     const { config } = this
-    return (
-      this.conditions.check(arrival, config) ??
-      this.needs.schedules.vet(arrival, config) ??
-      lateRollup(arrival) ??
-      transform(arrival, config) ??
-      (config.allow_msg_counter ? (oversize(arrival, config) ?? this.counters.count(arrival)) : undefined) ??
-      this.room.check(arrival, config, this.isWanted(arrival))
-    )
+    const outcome =
+      this.conditions.check(arrival, config) ?? this.needs.schedules.vet(arrival, config) ?? lateRollup(arrival)
+    if (outcome !== undefined) return outcome
+    transform(arrival, config)
+    const refusal = config.allow_msg_counter ? (oversize(arrival, config) ?? this.counters.count(arrival)) : undefined
+    return refusal ?? this.room.check(arrival, config, this.isWanted(arrival))
   }
 
   /** The message must have been vetted, in this same turn. Only the store can still refuse it. */

@@ -1,17 +1,15 @@
-import type { ApiErrorBody } from '../../../protocol/api/errors.js'
 import type { StreamConfig } from '../../../protocol/api/stream.js'
 import { rewrite } from '../body.js'
 import { NO_DIRECTIVES, ttlSeconds } from '../directives.js'
 import type { Arrival } from './arrival.js'
 
-/** The second step: gives a message the form in which it is stored, or says why it has none. */
-export function transform(arrival: Arrival, config: StreamConfig): ApiErrorBody | undefined {
-  if (arrival.asked === NO_DIRECTIVES || arrival.bringer !== 'client') return undefined
+/** The second step: gives a message the form in which it is stored. */
+export function transform(arrival: Arrival, config: StreamConfig): void {
+  if (arrival.asked === NO_DIRECTIVES || arrival.bringer !== 'client') return
   // What an account import says about the publisher is not for the stream's readers.
   if (arrival.asked.requestInfo) arrival.replaceBody(rewrite(arrival, /^Nats-Request-Info:/, ''))
   if (arrival.earlier) fitForBatch(arrival, arrival.earlier.lacksOnlyLast)
   outlastMarkers(arrival, config)
-  return undefined
 }
 
 /** A batch that a marker ended is stored as if its last message had. */
