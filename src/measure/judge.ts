@@ -61,7 +61,7 @@ export function conclude(summary: Summary): Summary {
   const { record } = summary
   record.failed_checks = failedChecks(summary).map(({ name, detail }) => ({ name, detail }))
   const passed = (record.passed = !record.failure && record.failed_checks.length === 0)
-  const cause = record.failure ?? record.failed_checks.map(({ name, detail }) => `${name}: ${detail}`).join('; ')
+  const cause = causeOf(record)
   return { ...summary, rows: summary.rows.map((row) => ({ ...row, passed, cause })) }
 }
 
@@ -76,4 +76,9 @@ function shortfallCheck({ metrics: [metric], count, of, what, cause }: Shortfall
     detail: `${formatAmount(count)} of ${formatAmount(of)} ${what}${cause ? ` (${cause})` : ''}`,
     evidence: [`A gate on ${metric} would replace this limit.`],
   }
+}
+
+/** Why a run did not pass, in one line. */
+export function causeOf({ failure, failed_checks }: Pick<MeasurementRecord, 'failure' | 'failed_checks'>): string {
+  return failure ?? failed_checks.map(({ name, detail }) => `${name}: ${detail}`).join('; ')
 }

@@ -5,8 +5,8 @@ import { loadCodec, strictDecoder } from '../../client/bodies/codec.js'
 import { compileExpression } from '../../client/expression.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { Histogram } from '../histogram.js'
+import { AnsweredSender } from './clients/answered-sender.js'
 import { AtomicPublisher, FastPublisher } from './clients/batch-publishers.js'
-import { Batcher } from './clients/batcher.js'
 import type { BenchClient, ThreadContext } from './clients/client.js'
 import { Getter } from './clients/getter.js'
 import { OrderedReader } from './clients/ordered-reader.js'
@@ -117,7 +117,7 @@ async function obey(command: ThreadCommand): Promise<ThreadReport> {
     case 'close': {
       const last = report()
       await Promise.all(clients.map((client) => client.close()))
-      const requesters = clients.filter((client) => client instanceof Requester || client instanceof Batcher)
+      const requesters = clients.filter((client) => client instanceof AnsweredSender)
       return {
         ...last,
         acknowledged: new Map(requesters.map((each) => [each.task.publisherId, each.acknowledged.state])),

@@ -2,13 +2,11 @@ import { decodeHeaders } from '../../../protocol/headers.js'
 import type { MessageView } from '../../../protocol/message.js'
 import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
-import { Bitset } from '../../bitset.js'
-import type { Phase, RequesterTask } from '../tasks.js'
+import type { RequesterTask } from '../tasks.js'
+import { AnsweredSender, NO_RESPONDERS } from './answered-sender.js'
 import type { ThreadContext } from './client.js'
 import { payloadSize, readDigits, REPLY_TOKEN_DIGITS, statusCode } from './frames.js'
-import { Sender } from './sender.js'
 
-const NO_RESPONDERS = 503
 const BURST_MAX = 256
 const NUMBER_RANGE = 10 ** REPLY_TOKEN_DIGITS
 
@@ -16,8 +14,7 @@ const NUMBER_RANGE = 10 ** REPLY_TOKEN_DIGITS
  * A requester whose messages are answered together, one batch at a time. Each message is still accounted for alone, and
  * charged from when it was due. Replies come to `<inbox>.<batch number>`, so a late one is never taken for the next batch's.
  */
-export abstract class Batcher extends Sender<RequesterTask> {
-  acknowledged = new Bitset()
+export abstract class Batcher extends AnsweredSender {
   protected readonly inbox: string
   protected batchNumber = 0
   /** How many messages the open batch has, and how many of them were answered. */
@@ -29,8 +26,6 @@ export abstract class Batcher extends Sender<RequesterTask> {
   private times: { dueAtMs: number; sentAtMs: number }[] = []
   /** Since when nothing can be done but wait for the server. */
   private blockedAtMs = Infinity
-  private everAnswered = false
-  private hasStarted = false
 
   constructor(thread: ThreadContext, task: RequesterTask) {
     super(thread, task)
@@ -48,12 +43,6 @@ export abstract class Batcher extends Sender<RequesterTask> {
 
   override get mayBlock(): boolean {
     return this.written === 0
-  }
-
-  override start(phase: Phase): void {
-    super.start(phase)
-    this.acknowledged = new Bitset()
-    this.hasStarted = true
   }
 
   override pump(nowMs: number): number {
@@ -99,14 +88,6 @@ export abstract class Batcher extends Sender<RequesterTask> {
     const status = statusCode(bytes, message.start, message.payloadStart)
     if (status === NO_RESPONDERS) this.refuse('no responders')
     else this.onReply(message, status)
-  }
-
-  override onChunkEnd(): void {
-    if (this.hasStarted && !this.done) {
-      if (this.tally.sent > 0) this.markActive(this.arrivedAtMs)
-      this.onWritable()
-    }
-    super.onChunkEnd()
   }
 
   /** Counts the batch's messages as answered up to this place in it. */

@@ -2,14 +2,12 @@ import { decodeHeaders, headerValue } from '../../../protocol/headers.js'
 import type { MessageView } from '../../../protocol/message.js'
 import { msToNs } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
-import { Bitset } from '../../bitset.js'
 import { publisherTag } from '../stamp.js'
-import type { Phase, RequesterTask } from '../tasks.js'
+import type { RequesterTask } from '../tasks.js'
+import { AnsweredSender, NO_RESPONDERS } from './answered-sender.js'
 import type { ThreadContext } from './client.js'
 import { type Frames, readDigits, REPLY_TOKEN_DIGITS, statusCode } from './frames.js'
-import { Sender } from './sender.js'
 
-const NO_RESPONDERS = 503
 const NOBODY = 'no responders'
 const OPENING_BRACE = 0x7b
 const FREE = -1
@@ -25,8 +23,7 @@ const TOKEN_RANGE = 10 ** REPLY_TOKEN_DIGITS
  * During an election, a request that nobody took is sent again, still charged from when it was due. One that was never
  * answered is not, and is charged all that it waited.
  */
-export class Requester extends Sender<RequesterTask> {
-  acknowledged = new Bitset()
+export class Requester extends AnsweredSender {
   private readonly frames: Frames
   private readonly tokens: Int32Array
   private readonly sequences: Float64Array
@@ -36,8 +33,6 @@ export class Requester extends Sender<RequesterTask> {
   private readonly freeSlots: number[]
   private readonly untakenSlots = new Set<number>()
   private round = 0
-  private everAnswered = false
-  private hasStarted = false
 
   constructor(thread: ThreadContext, task: RequesterTask) {
     super(thread, task)
@@ -56,12 +51,6 @@ export class Requester extends Sender<RequesterTask> {
   /** With nothing in flight. */
   override get mayBlock(): boolean {
     return this.freeSlots.length === this.task.inFlightMax
-  }
-
-  override start(phase: Phase): void {
-    super.start(phase)
-    this.acknowledged = new Bitset()
-    this.hasStarted = true
   }
 
   override pump(nowMs: number): number {
@@ -130,15 +119,6 @@ export class Requester extends Sender<RequesterTask> {
     if (task.answeredBy === 'stream') this.acknowledged.add(this.sequences[slot])
     this.recordLatency(Math.round((this.arrivedAtMs - this.dueAtMs[slot]) * 1e6))
     this.freeSlots.push(slot)
-  }
-
-  override onChunkEnd(): void {
-    if (this.hasStarted && !this.done) {
-      if (this.tally.sent > 0) this.markActive(this.arrivedAtMs)
-      this.onWritable()
-    }
-    // Last, so that the histogram is updated while the server works.
-    super.onChunkEnd()
   }
 
   private write(slot: number, nowMs: number): void {

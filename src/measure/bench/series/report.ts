@@ -1,10 +1,10 @@
+import { causeOf } from '../../judge.js'
 import { durationChart, type Line, linearAxis, logAxis } from '../../report/chart.js'
 import type { Markup } from '../../report/markup.js'
 import type { Check, Summary } from '../../report/summary.js'
 import { gateLimits } from '../../report/timelines.js'
 import { formatAmount, formatNs, formatValue } from '../../units.js'
 import type { BenchPart, BenchResult } from '../result.js'
-import { causeOf } from './series.js'
 
 const TROUBLES = ['unsent', 'lost', 'errors', 'timeouts', 'check_failures'] as const
 const LIMITS = {

@@ -1,5 +1,5 @@
 import { gatedMetric } from '../../gates.js'
-import type { Judge } from '../../judge.js'
+import { causeOf, type Judge } from '../../judge.js'
 import { formatNs, formatValue } from '../../units.js'
 import { type BenchPart, type BenchResult, COUNT_KEYS, type CountKey } from '../result.js'
 import type { BenchOptions } from '../settings.js'
@@ -28,11 +28,6 @@ export function partOf(result: BenchResult, judge: Judge<BenchResult>): BenchPar
     ...{ msgs_per_sec, latency_ns, duration_ns, generator_limited, agents, failure, failed_checks },
     gates: judged.gates.filter(({ gate }) => gatedMetric(gate) !== 'max_rate'),
   }
-}
-
-/** Why a part did not pass, in one line. */
-export function causeOf({ failure, failed_checks }: BenchPart): string {
-  return failure ?? failed_checks.map(({ name, detail }) => `${name}: ${detail}`).join('; ')
 }
 
 /** Runs at one rate, and says how it went. */

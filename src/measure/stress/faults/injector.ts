@@ -8,7 +8,7 @@ import type { Moment } from './aim.js'
 import type { Network } from './network.js'
 import { faultTracks } from './schedule.js'
 import { runShell, type ServerControl } from './server-control.js'
-import { LOOK_EVERY_MS, type Watch } from './witness.js'
+import { lookUntil, type Watch } from './witness.js'
 
 const RECORDS_MAX = 1000
 
@@ -172,9 +172,7 @@ export class FaultInjector {
     const hasHit = (): boolean => active.some((each) => each.hasHit())
     await systemClock.sleep(fault.for, signal)
     // A short fault can fall between two messages, so until it has acted once it waits for one.
-    const giveUpAtMs = systemClock.nowMs() + wait.limitMs
-    while (!hasHit() && !wait.signal.aborted && systemClock.nowMs() < giveUpAtMs)
-      await systemClock.sleep(LOOK_EVERY_MS, wait.signal)
+    await lookUntil(hasHit, wait.limitMs, wait.signal)
     const seen = hasHit()
     for (const each of active) each.heal()
     return seen

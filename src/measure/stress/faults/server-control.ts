@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 
 import { Failure } from '../../../failure.js'
+import { printed } from '../workers/output-tail.js'
 
 const COMMAND_LIMIT_MS = 60_000
 const OUTPUT_BYTES_SHOWN = 4096
@@ -43,7 +44,7 @@ export async function runShell(command: string, variables: Record<string, string
     const position = Math.max((await output.stat()).size - OUTPUT_BYTES_SHOWN, 0)
     const { buffer, bytesRead } = await output.read({ buffer: Buffer.alloc(OUTPUT_BYTES_SHOWN), position })
     const lines = buffer.toString('utf8', 0, bytesRead).split(/\r?\n/).filter(Boolean).slice(-OUTPUT_LINES_SHOWN)
-    const nextStep = lines.length > 0 ? ['It printed:', ...lines].join('\n  ') : 'It printed nothing.'
+    const nextStep = printed(lines)
     throw new Failure(`The command \`${command}\` ${how}`, { code: 'fault_command_failed', nextStep })
   } finally {
     await output.close()

@@ -3,7 +3,7 @@ import type { JetStreamApi } from '../../../client/jetstream/api.js'
 import { streamInfo } from '../../../client/jetstream/streams.js'
 import { systemClock } from '../../../timers/system-clock.js'
 
-export const LOOK_EVERY_MS = 25
+const LOOK_EVERY_MS = 25
 /** A healthy server on a busy machine may take less than this to answer. */
 const SILENCE_MS = 100
 
@@ -61,4 +61,10 @@ export class Witness {
     const { cluster } = (await streamInfo(this.api, stream).catch(() => undefined)) ?? {}
     return `${cluster?.leader} ${cluster?.replicas?.filter(({ offline }) => offline).length}`
   }
+}
+
+/** Waits until it is so, the time is up, or the signal ends the wait. */
+export async function lookUntil(isSo: () => boolean, limitMs: number, signal: AbortSignal): Promise<void> {
+  const giveUpAtMs = systemClock.nowMs() + limitMs
+  while (!isSo() && !signal.aborted && systemClock.nowMs() < giveUpAtMs) await systemClock.sleep(LOOK_EVERY_MS, signal)
 }

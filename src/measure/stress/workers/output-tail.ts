@@ -21,3 +21,8 @@ export class OutputTail {
     this.write(`\n[${text}]\n`)
   }
 }
+
+/** A program's last lines, as the next step of its failure. */
+export function printed(lines: string[]): string {
+  return lines.length > 0 ? ['It printed:', ...lines].join('\n  ') : 'It printed nothing.'
+}

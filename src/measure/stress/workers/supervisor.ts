@@ -1,7 +1,7 @@
 import { Failure } from '../../../failure.js'
 import { formatDuration } from '../../../timers/duration.js'
 import { systemClock } from '../../../timers/system-clock.js'
-import { OutputTail } from './output-tail.js'
+import { OutputTail, printed } from './output-tail.js'
 import { startWorkerProcess, type WorkerProcess } from './worker-process.js'
 
 const RESTART_PAUSE_MS = 200
@@ -87,7 +87,7 @@ export class Supervisor {
       ? `The ${label} ${this.firstEnding} before it connected to NATS_URL`
       : `The ${label} did not connect to NATS_URL within ${formatDuration(limitMs)}`
     const { lines } = this.output
-    const nextStep = lines.length > 0 ? ['It printed:', ...lines].join('\n  ') : 'It printed nothing.'
+    const nextStep = printed(lines)
     return new Failure(message, { code: 'worker_failed', nextStep })
   }
 }

@@ -8,7 +8,7 @@ import type { Arena } from '../arena.js'
 import { Aim, type Moment } from '../faults/aim.js'
 import type { WorkerControl } from '../faults/injector.js'
 import type { Direction } from '../faults/wire-tap.js'
-import { LOOK_EVERY_MS } from '../faults/witness.js'
+import { lookUntil } from '../faults/witness.js'
 import type { WorkerSpec } from '../scenario.js'
 import type { JobIds } from './job-ids.js'
 import type { JobLedger } from './job-ledger.js'
@@ -84,10 +84,7 @@ export class WorkerGroup implements WorkerControl {
   }
 
   async whenUp(limitMs: number, signal: AbortSignal): Promise<void> {
-    const giveUpAtMs = systemClock.nowMs() + limitMs
-    while (!this.copies.some(({ isUp }) => isUp) && !signal.aborted && systemClock.nowMs() < giveUpAtMs) {
-      await systemClock.sleep(LOOK_EVERY_MS, signal)
-    }
+    await lookUntil(() => this.copies.some(({ isUp }) => isUp), limitMs, signal)
   }
 
   async kill(after: Moment | undefined, downtimeMs: number, limitMs: number, signal: AbortSignal): Promise<boolean> {
