@@ -100,6 +100,15 @@ test('a reply that fails a check fails the run and is shown with its request, un
   assert.equal([result.check_failures, ...result.checks.map(({ failures }) => failures)], [5, 5, 0])
 })
 
+test('the request beside a failed check has the subject that was sent', async ({ api, midge }) => {
+  await api.nc.request('$JS.API.STREAM.CREATE.NUMBERED', '{"name":"NUMBERED","subjects":["kept.*"]}')
+  const { stdout } = await midge.call(
+    `bench js pub sync kept --stream NUMBERED --multisubject --msgs 1 --check 'size < \`0\`'`,
+  )
+  const { message } = (await api.nc.request('$JS.API.STREAM.MSG.GET.NUMBERED', '{"seq":1}')).json()
+  assert.is(/request (\S+)/.exec(stdout)?.[1], message.subject)
+})
+
 test('bodies are encoded, checks decode them, and one that does not decode fails', async ({ midge }) => {
   const line = `bench --body '{"n":{{Count}}}' --msgs 10 --check 'body.n != \`3\`' --decode cbor`
   const [encoded, plain] = await Promise.all([midge.call(`${line} --encode cbor`), midge.call(line)])

@@ -43,6 +43,12 @@ export function subjectNumber({ shape, peers, index }: SenderTask, sequence: num
   return random ? Math.floor(Math.random() * range) : (sequence * peers + index) % range
 }
 
+/** That number as it is sent. */
+export function subjectSuffix(task: SenderTask, sequence: number): string {
+  const { numbering } = task.shape
+  return numbering ? String(subjectNumber(task, sequence)).padStart(numbering.digits, '0') : ''
+}
+
 /** Headers and payload together, which is what a server's limit applies to. */
 export function messageSize(shape: MessageShape): number {
   return Buffer.byteLength(headerBlock(shape)) + payloadSize(shape)
@@ -167,7 +173,7 @@ export class FrameWriter implements Frames {
   /** A number that was drawn at random is not kept. */
   requestOf(_: number, sequence: number): RecordedMessage {
     const { subject, numbering, headers } = this.task.shape
-    const number = !numbering ? '' : numbering.random ? '*' : subjectNumber(this.task, sequence)
+    const number = numbering?.random ? '*' : subjectSuffix(this.task, sequence)
     return { subject: subject + number, headers, data: this.payload }
   }
 

@@ -13,7 +13,7 @@ import {
   messageSize,
   REPLY_TOKEN_DIGITS,
   stampsHeader,
-  subjectNumber,
+  subjectSuffix,
 } from '../clients/frames.js'
 import { STAMP_HEADER, STAMP_SIZE, writeStamp } from '../stamp.js'
 import type { SenderTask } from '../tasks.js'
@@ -113,9 +113,7 @@ export class ComposedFrames implements Frames {
     const { shape, peers, index } = this.task
     const values = { count: sequence * peers + index + 1 }
     const recorded = this.parts.queue?.take(sequence)
-    const number = shape.numbering
-      ? String(subjectNumber(this.task, sequence)).padStart(shape.numbering.digits, '0')
-      : ''
+    const number = subjectSuffix(this.task, sequence)
     const kept = recorded?.headers.filter(([name]) => !(this.parts.requests?.toStream && STREAM_CONDITION.test(name)))
     return {
       subject: recorded && shape.replay?.keepsSubjects ? recorded.subject : this.subject(values) + number,
