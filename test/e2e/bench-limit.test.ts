@@ -49,6 +49,7 @@ test('a search ends within 10% of the limit, with more in flight than was asked 
   assert.ok(result.max_rate > 130 / 1.1 && result.max_rate <= 130, `it found ${result.max_rate}`)
   assert.ok(result.steps.every(({ rate, passed }) => passed === rate <= result.max_rate))
   assertHas(result, { planned: result.max_rate, check_failures: 0 })
+  assert.match(result.warnings.join('\n'), /messages? failed a --check at higher rates/)
 })
 
 test('a search fails if no rate holds, and says when it reached the end of its range', async ({ midge, fails }) => {

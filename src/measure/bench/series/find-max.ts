@@ -1,3 +1,4 @@
+import { plural } from '../../../text/format.js'
 import { formatValue } from '../../units.js'
 import type { BenchPart, BenchResult } from '../result.js'
 import { awaitRecovery } from './recovery.js'
@@ -52,7 +53,7 @@ export async function findMax(series: Series, { from, to, requests }: Search): P
     interrupted: rate !== undefined && series.signal.aborted,
     failure: failure ?? result.failure,
     settings: { ...settings, find_max: true },
-    warnings: [...result.warnings, ...(isFound ? caveats(best as Trial, failed) : [])],
+    warnings: [...result.warnings, ...(isFound ? caveats(best as Trial, failed, steps) : [])],
   }
 }
 
@@ -70,7 +71,8 @@ function inFlightFor(rate: number, { batch, clients, lifeMs }: NonNullable<Searc
   return Math.max(batch, Math.ceil(Math.min((rate * lifeMs) / 1000 + 1, IN_FLIGHT_MAX) / clients))
 }
 
-function caveats(best: Trial, failed: Trial | undefined): string[] {
+function caveats(best: Trial, failed: Trial | undefined, steps: BenchPart[]): string[] {
+  const wrong = steps.reduce((sum, step) => sum + (step.passed ? 0 : (step.check_failures ?? 0)), 0)
   const [held, through] = [best.rate, best.result.msgs_per_sec ?? best.rate].map((rate) => formatValue(rate, 'per_sec'))
   const warnings = [
     !failed && `The search went no higher than ${held}, so the limit lies above it.`,
@@ -78,6 +80,8 @@ function caveats(best: Trial, failed: Trial | undefined): string[] {
       `The generator was the limit at ${formatValue(failed.rate, 'per_sec')}, so the other side may hold more. Give it more --clients, or --agents.`,
     (best.result.msgs_per_sec ?? Infinity) < best.rate * KEPT_UP_SHARE &&
       `At ${held} the gates held, but only ${through} got through, so a queue was growing. Gate the latency, or lengthen --duration.`,
+    wrong > 0 &&
+      `${plural(wrong, 'message')} failed a --check at higher rates, which the search took for overload. To rule out a rare fault, make a long run at ${held}.`,
   ]
   return warnings.filter((warning) => typeof warning === 'string')
 }
