@@ -82,7 +82,13 @@ export class Publisher {
     this.sent++
     this.unconfirmedBytes += body.length + FRAMING_BYTES
     this.throwIfBroken()
-    this.connection.publish(subject, body, { headers, reply })
+    try {
+      this.connection.publish(subject, body, { headers, reply })
+    } catch (error) {
+      // Refused before it left, so the next round trip must not confirm it.
+      this.sent--
+      throw error
+    }
   }
 
   async confirm(): Promise<void> {

@@ -42,6 +42,11 @@ test('every change is refused, and the server is as it was', async ({ midge, fai
   assert.equal(await everything(midge), before)
 })
 
+test('a refused publish is not said to have arrived', async ({ midge }) => {
+  const { stderr } = await midge.call('--context safe pub s.a x')
+  assert.match(stderr, /will not publish on s\.a$/m)
+})
+
 test('browsing and watching work', async ({ midge }) => {
   const lines = `stream ls; stream report; stream view S; stream get S 1; stream explain S; stream subjects S
     stream edit S --max-msgs -1 --dry-run; stream export S; con explain S PULL; con report S; kv get K k; kv ls K
