@@ -189,4 +189,13 @@ test("a message over the target's max_payload is refused before anything is crea
   assert.equal([code, await findStream(to.api, 'S')], [1, undefined])
 })
 
+test('the first edit of a consumer that was restored into nats-server is reported as applied', async () => {
+  const [from, to] = [await open('midge'), await open('reference')]
+  await seed(from)
+  const folder = JSON.stringify(join(scratchFolder(), 'backup'))
+  await from.midge.ok(`stream backup S ${folder}`)
+  await to.midge.ok(`stream restore ${folder}`)
+  assert.is((await to.midge.json('con edit S C --max-pending 7 -f')).config.max_ack_pending, 7)
+})
+
 test.run()

@@ -4,7 +4,7 @@ import { checkConsumerSettings, replacing } from '../../cli/consumers/settings.j
 import { consumerLabel, printConsumer } from '../../cli/consumers/view.js'
 import { EditCommand } from '../../cli/settings/edit-command.js'
 import { consumerArgs } from '../../cli/jetstream/jetstream-command.js'
-import { updateConsumer } from '../../client/jetstream/consumers.js'
+import { consumerInfo, updateConsumer } from '../../client/jetstream/consumers.js'
 import { userMetadata } from '../../client/jetstream/streams.js'
 import { planConsumerEdit, warnOfIdleSettings } from '../../cli/consumers/effects.js'
 import { reportDepartures } from '../../cli/settings/departures.js'
@@ -42,7 +42,9 @@ export default class ConsumerEdit extends EditCommand {
     const plan = await planConsumerEdit(api, consumer, checkConsumerSettings(config))
     if (!(await this.agreeTo(`consumer ${consumerLabel(consumer)}`, plan, flags))) return
 
-    const info = await updateConsumer(api, consumer.stream_name, { ...config, name: consumer.name })
+    await updateConsumer(api, consumer.stream_name, { ...config, name: consumer.name })
+    // nats-server answers the first update of a restored consumer with its old configuration.
+    const info = await consumerInfo(api, consumer.stream_name, consumer.name)
     printConsumer(out, info)
     this.exitCode = reportDepartures(out, config, info.config, stored)
     await warnOfIdleSettings(out, api, info, flags)
