@@ -132,6 +132,8 @@ export class PullConsumer {
       this.generation++
       this.checks.replaced()
       this.consumer = this.create()
+      // It may fail before a worker waits for it.
+      void arena.spawn(this.consumer)
     } else if (!this.vanished) {
       this.vanished = true
       arena.violations.add('no_stuck', undefined, error.message)
