@@ -30,6 +30,12 @@ const TABLE = {
 
 const SMALL = { workqueue: '--items 13 --move 13 --rounds 1 --delay 10ms', kv: '--writers 2 --keys 1' }
 
+/**
+ * An item's lateness counts from its second copy, so a stall before that is not timed. The last of the 26 messages in
+ * the active stream is a second copy for certain.
+ */
+const endsMoving = (frame) => isPubAck(frame) && /_active", ?"seq": ?26\b/.test(frame.payload)
+
 /** Commands that have this process kill a server and start it again. */
 function restartedOnDemand(first) {
   const [stop, start] = ['stop', 'start'].map((name) => join(scratchFolder(), name))
@@ -63,11 +69,12 @@ testTable(test, TABLE, async (context, name, way, patienceS) => {
   let stream
   const side = {
     isOperation: (frame) => isPubAck(frame) && (stream ??= JSON.parse(frame.payload).stream),
-    goodOperations: name === 'workqueue' && way === 'slow' ? 20 : 1,
+    goodOperations: 1,
     isTheServer: way === 'absent',
     leave: () => deleteStream(context.api, stream),
     refuse: refusedByStream,
   }
+  if (name === 'workqueue' && way === 'slow') Object.assign(side, { isOperation: endsMoving, goodOperations: 0 })
   if (name !== 'crash') return sabotaged(context, words, way, side)
   if (way !== 'healthy') return sabotaged(context, [...words, '--stop-command', 'true'], way, side)
   const server = await startServer()
