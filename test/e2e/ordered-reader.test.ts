@@ -8,6 +8,7 @@ import { parseTimestamp } from '../../src/protocol/timestamp.js'
 import { connectApi, seedStream } from '../support/jetstream-client.js'
 import { startRelay } from '../support/relay.js'
 import { startServer } from '../support/server.js'
+import { throughTamperer } from '../support/tamper.js'
 import { waitFor } from '../support/wait.js'
 
 const test = suite('the ordered reader')
@@ -109,6 +110,28 @@ test('a listing cut short goes on as a listing, and then misses no revision', as
   const seqs = [(await first).value.seq]
   for await (const { seq } of messages) if (seqs.push(seq) === 5) break
   assert.equal(seqs, [1, 3, 4, 5, 6])
+})
+
+/** Reads R while the first `refusals` requests for a consumer get the answer of a cluster that has no leader. */
+function readDuringElection(refusals, options, timeoutMs) {
+  const answer = '{"error":{"code":503,"err_code":10008,"description":"JetStream system temporarily unavailable"}}'
+  const refuse = (frame, link) =>
+    frame.subject.includes('CONSUMER.CREATE') && refusals-- > 0 ? link.forge(frame, answer) : undefined
+  return throughTamperer(server, refuse, async (url) => {
+    const electing = await connectApi(url, { timeoutMs })
+    try {
+      return (await readStream(electing, 'R', options).next()).value.seq
+    } finally {
+      await electing.nc.close()
+    }
+  })
+}
+
+test('it waits for an election that is under way when it starts, but not for ever', async () => {
+  assert.is(await readDuringElection(2, { untilEnd: true }, 5000), 1)
+  const error = await readDuringElection(Infinity, {}, 500).catch((error) => error)
+  assert.is(error.errCode, 10008)
+  assert.match(error.nextStep, 'electing a leader')
 })
 
 test('it resumes after the server restarts, with no gap and no repeat', async () => {

@@ -159,7 +159,7 @@ test('three replicas keep gaps, times and a pending ack, and a source copies not
   const messages = async (cli) => jsonLines((await cli.ok('stream export WHOLE')).stdout).slice(1)
   await (await cluster.leaderOf('WHOLE')).stop('SIGKILL')
   assert.is((await eventually('con info WHOLE W')).num_ack_pending, 1)
-  await eventually('stream info WHOLE')
+  await cluster.leaderOf('WHOLE')
   assert.equal(await messages(midge), await messages(here))
   await cluster.heal()
   await store('WHOLE.a', ['new'])

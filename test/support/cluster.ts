@@ -48,10 +48,14 @@ export async function startCluster({ sharedConfig = '' } = {}) {
     /** Every node's, with commas between. */
     url: nodes.map((node) => node.url).join(','),
     leaderOf: (stream) =>
-      waitFor(async () => {
-        const info = await streamInfo(api, stream).catch(() => undefined)
-        return nodes[info?.cluster?.leader?.slice(1)]
-      }, `${stream} to have a leader`),
+      waitFor(
+        async () => {
+          const info = await streamInfo(api, stream).catch(() => undefined)
+          return nodes[info?.cluster?.leader?.slice(1)]
+        },
+        `${stream} to have a leader`,
+        FORMING_LIMIT_MS,
+      ),
     /** Starts the nodes that were stopped, on their ports and data. */
     async heal() {
       for (const [index, node] of nodes.entries()) {

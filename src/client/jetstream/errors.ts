@@ -9,6 +9,8 @@ const CODES: Partial<Record<ApiErrorName, string>> = {
   noMessageFound: 'message_not_found',
 }
 
+const NO_LEADER = 'The cluster is electing a leader, or most of its servers are down. Try again in a few seconds.'
+
 /** A JetStream operation that failed for a reason that we can name. */
 export class JetStreamError extends Failure {
   constructor(code: string, message: string, nextStep?: string, details?: Record<string, unknown>) {
@@ -22,7 +24,7 @@ export class ApiRefusal extends JetStreamError {
 
   constructor(
     readonly body: ApiErrorBody,
-    nextStep?: string,
+    nextStep: string | undefined = body.err_code === errCodeOf('clusterNotAvail') ? NO_LEADER : undefined,
   ) {
     const { err_code: errCode = 0, description } = body
     const name = (Object.keys(CODES) as ApiErrorName[]).find((known) => errCodeOf(known) === errCode)

@@ -16,7 +16,7 @@ import { nextMessage, streamInfo } from './streams.js'
 const INACTIVE_THRESHOLD_MS = 30_000
 const POLL_INTERVAL_MS = 100
 const RETRY_PAUSE_MS = 250
-/** A reader that is meant to end stops waiting for a server after this many timeouts. */
+/** A reader that has yet to begin, or is meant to end, stops waiting for a server after this many timeouts. */
 const OUTAGE_TIMEOUTS_MAX = 6
 const BATCH_MAX = 1000
 /** Few messages of a search wait for anybody, and the server idles between two pulls. */
@@ -83,8 +83,7 @@ class OrderedReader {
   }
 
   async *read(): AsyncGenerator<ReadMessage> {
-    const { signal, untilEnd } = this.options
-    const { clock, timeoutMs } = this.api
+    const { signal } = this.options
     while (!this.ended && !signal?.aborted) {
       try {
         const info = await this.inspectStream()
@@ -93,11 +92,17 @@ class OrderedReader {
         if (isRefusal(error, 'maximumConsumersLimit')) this.direct = true
         else if (this.ready && isRefusal(error, 'streamNotFound'))
           throw new JetStreamError('stream_not_found', `Stream ${this.stream} was deleted while it was being read`)
-        else if (!this.ready || !(isTransient(error) || error instanceof ConsumerGoneError)) throw error
-        else if (untilEnd && clock.nowMs() - this.progressAtMs > OUTAGE_TIMEOUTS_MAX * timeoutMs) throw error
-        else await clock.sleep(RETRY_PAUSE_MS, signal)
+        else if (this.waitsOut(error)) await this.api.clock.sleep(RETRY_PAUSE_MS, signal)
+        else throw error
       }
     }
+  }
+
+  /** A stream answers before its cluster can make consumers again, so waiting starts once it has answered. */
+  private waitsOut(error: unknown): boolean {
+    if (!this.origin || !(isTransient(error) || error instanceof ConsumerGoneError)) return false
+    if (this.ready && !this.options.untilEnd) return true
+    return this.api.clock.nowMs() - this.progressAtMs <= OUTAGE_TIMEOUTS_MAX * this.api.timeoutMs
   }
 
   private async inspectStream(): Promise<StreamInfo> {
