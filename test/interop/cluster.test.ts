@@ -8,6 +8,7 @@ import { startCluster } from '../support/cluster.js'
 import { connectApi, seedStream } from '../support/jetstream-client.js'
 import { scratchFolder } from '../support/scratch.js'
 import { startServer } from '../support/server.js'
+import { throughTamperer } from '../support/tamper.js'
 import { waitFor } from '../support/wait.js'
 
 const ELECTION_LIMIT_MS = 120_000
@@ -142,6 +143,22 @@ test('migrate moves streams, buckets and positions from our broker to three repl
   assert.is((await midge.json('kv get FLAGS a')).value, '2')
   assert.is((await midge.ok('object get FILES f -O -')).stdout, 'file')
   assert.is((await here.json('con next ORDERS W')).data, '4')
+})
+
+test('migrate waits for the consumers, which a cluster sets up after the restore', async () => {
+  await seedStream(localApi, 'LATE', ['a', 'a'])
+  await here.ok('con add LATE W')
+  const early = [
+    ...Array(3).fill('{"error":{"code":404,"err_code":10014,"description":"consumer not found"}}'),
+    '{"stream_name":"LATE","name":"W","config":{},"num_pending":0,"num_ack_pending":0}',
+  ]
+  const answerEarly = (frame, link) =>
+    frame.subject.endsWith('CONSUMER.INFO.LATE.W') && early.length > 0 ? link.forge(frame, early.shift()) : undefined
+  const { streams } = await throughTamperer(cluster.nodes[0], answerEarly, async (url) => {
+    await here.ok(`context add slow -s ${url}`)
+    return here.json('stream migrate LATE --to slow --replicas 3')
+  })
+  assert.equal([streams[0].consumers, early], [[{ name: 'W', start_seq: 1, pending: 2 }], []])
 })
 
 test('three replicas keep gaps, times and a pending ack, and a source copies nothing twice', async () => {

@@ -7,7 +7,7 @@ import { type ConsumerItem, consumerItem, isIncidental, itemsFromApi } from '../
 import { type Items, packItems } from '../backup/items.js'
 import { type Spool, withSpool } from '../backup/spool.js'
 import { findConsumer } from '../consumers.js'
-import { JetStreamError, unlessRefused } from '../errors.js'
+import { isTransient, JetStreamError, unlessRefused } from '../errors.js'
 import { readStream } from '../ordered-reader.js'
 import { restoreSnapshot, takeSnapshot } from '../snapshot.js'
 import { restoringConfig } from '../staging.js'
@@ -20,6 +20,8 @@ import { compareRestored, mismatch } from './verify.js'
 const REPLICA_POLL_MS = 100
 /** Replicas that get no further for this long are no longer waited for. */
 const REPLICA_PATIENCE_MS = 30_000
+/** For a consumer to arrive, which a cluster tries every five seconds, and to elect a leader. */
+const CONSUMER_PATIENCE_MS = 15_000
 
 /** Moves a stream as a backup in format 2. The copy is marked as staged until it is verified, and removed if it is not. */
 export function moveByRestore(move: Move, options: MigrateOptions): Promise<Migration> {
@@ -156,13 +158,26 @@ class Restoration {
     }
   }
 
+  /** A cluster sets consumers up after it has answered the restore. Until then one is missing, or counts too little. */
+  private async settledCopy(name: string, leftMin: number, giveUpAtMs: number): Promise<ConsumerInfo | undefined> {
+    const { to, toAbilities, config } = this.move
+    for (; toAbilities.isCluster && to.clock.nowMs() < giveUpAtMs; await to.clock.sleep(REPLICA_POLL_MS)) {
+      if (this.options.signal?.aborted) throw new Interrupted()
+      const copy = await findConsumer(to, config.name, name).catch((error: unknown) => {
+        if (!isTransient(error)) throw error
+      })
+      if (copy?.cluster?.leader && (left(copy) >= leftMin || copy.push_bound)) return copy
+    }
+    return findConsumer(to, config.name, name)
+  }
+
   private async checkConsumers(goneMessages: number, notes: string[]): Promise<MovedConsumer[]> {
     const { from, to, config, consumers } = this.move
-    const left = ({ num_pending: pending, num_ack_pending: unacked }: ConsumerInfo): number => pending + unacked
+    const giveUpAtMs = to.clock.nowMs() + CONSUMER_PATIENCE_MS
     const moved: MovedConsumer[] = []
     for (const original of consumers) {
       const { name } = original
-      const copy = await findConsumer(to, config.name, name)
+      const copy = await this.settledCopy(name, left(original) - goneMessages, giveUpAtMs)
       // An ephemeral one may be gone already, for want of a client.
       if (!copy && !original.config.durable_name) notes.push(`The ephemeral consumer ${name} has ended.`)
       else if (!copy) throw mismatch(config.name, `the consumer ${name} is missing`)
@@ -182,6 +197,10 @@ class Restoration {
     }
     return moved
   }
+}
+
+function left({ num_pending: pending, num_ack_pending: unacked }: ConsumerInfo): number {
+  return pending + unacked
 }
 
 async function* counting(items: Items, report: ((done: number) => void) | undefined): AsyncGenerator<ArchiveItem> {
