@@ -3,6 +3,7 @@ import { connect } from '@nats-io/transport-node'
 import { suite } from 'uvu'
 import * as assert from 'uvu/assert'
 
+import { DelayLine } from '../../src/broker/testing/delay-line.js'
 import { ManualClock, startBroker } from '../../src/index.js'
 import { scratchFolder } from '../support/scratch.js'
 import { waitFor } from '../support/wait.js'
@@ -96,6 +97,20 @@ test('delayed messages come in order at their time, and at once on undo', async 
   await after(connection.publish('slow', '3'))
   assert.equal(await after(connectionClock.advance(1)), ['f', '1', '2'])
   assert.equal(await after(fault.undo()), ['f', '1', '2', '3'])
+})
+
+test('a publisher that was held for a full delay is read again while others keep it from emptying', async () => {
+  const clock = new ManualClock()
+  const line = new DelayLine(clock, 100)
+  const events = []
+  const sender = { hold: () => events.push('held'), release: () => events.push('released') }
+  line.add(65 * 2 ** 20, sender, () => events.push('large'))
+  await clock.advance(50)
+  line.add(1, sender, () => events.push('small'))
+  await clock.advance(50)
+  assert.equal(events, ['held', 'large', 'released'])
+  await clock.advance(50)
+  assert.is(events.at(-1), 'small')
 })
 
 test('a delayed request that nobody serves is told so when it arrives', async () => {

@@ -2,7 +2,7 @@ import type { Sender } from '../../jetstream/bus.js'
 import type { Clock } from '../../timers/clock.js'
 import type { Timer } from '../../timers/scheduler.js'
 
-/** Beyond this, publishers are not read from until the line has emptied. */
+/** Beyond this, publishers are not read from until some have gone. */
 const HELD_BYTES_MAX = 64 * 1024 * 1024
 
 interface Delayed {
@@ -39,18 +39,21 @@ export class DelayLine {
 
   discard(): void {
     this.waiting.clear()
+    this.bytes = 0
     this.flush()
   }
 
   private sendDue(nowMs: number): void {
     for (const message of this.waiting) {
-      if (message.dueMs > nowMs) return void this.timer.resetAt(message.dueMs)
+      if (message.dueMs > nowMs) break
       this.waiting.delete(message)
       this.bytes -= message.size
       message.send()
     }
-    this.timer.stop()
-    this.bytes = 0
+    const [next] = this.waiting
+    if (next) this.timer.resetAt(next.dueMs)
+    else this.timer.stop()
+    if (this.bytes > HELD_BYTES_MAX) return
     for (const sender of this.heldSenders) sender.release()
     this.heldSenders.clear()
   }
