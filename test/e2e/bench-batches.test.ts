@@ -88,6 +88,7 @@ test('latency times every message, and refuses two servers that are not joined',
   )
   assert.equal([result.planned, result.lost, timed(result)], [20, 0, 20])
   assert.match(readFileSync(file.path, 'utf8'), /^ +Value +Percentile.*\n +[\d.]+ +0\.\d+ +\d+ /)
+  await fails('latency --histogram - --csv -', 2, 'Only one of --csv, --histogram can go to stdout')
   const other = await startServer({ jetstream: false })
   await fails(`latency --server-b ${other.url} --timeout 2s`, 1, /Nothing published on .* reached/).finally(() =>
     other.stop(),

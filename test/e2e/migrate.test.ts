@@ -67,6 +67,7 @@ test('published again, consumers go on from their places though the gaps close, 
 
 test('a stream of that name with other messages is never touched', async ({ fails }) => {
   await fails('stream migrate S --to there', 1, 'already exists on the target, with other messages')
+  await fails('stream migrate S --to 127.0.0.1:4333', 1, 'midge context add NAME --server 127.0.0.1:4333')
   assert.is(await bodies(there, 'S'), '2 4 5 6 7 later')
 })
 

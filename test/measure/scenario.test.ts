@@ -46,6 +46,7 @@ test('a mistake in a file is named with its place', () => {
     [{ ...base, consumer: [] }, /the key consumer is unknown/],
     [{ ...base, phases: [{ duration: 5 }] }, /phases\[0\].duration: .*needs a unit/],
     [{ ...base, producers: [{ size: 4 }] }, /producers\[0\].size: it must be at least 16/],
+    [{ ...base, producers: [{ encode: { format: 'cbor' } }] }, /encode are only for workers/],
     [{ ...base, kv: {} }, /exactly one of/],
     [{ kv: {} }, /at least one phase/],
     [{ ...base, consumers: [{}, {}] }, /two consumers are called consumer/],

@@ -10,6 +10,7 @@ import { parseJson } from '../../files/document.js'
 import { didYouMean } from '../../files/nearest.js'
 import { checkDocument } from '../../files/schema.js'
 import { invalidFile, readText } from '../../files/text.js'
+import { commandLine } from '../../text/command-line.js'
 import { homeFolder } from '../home.js'
 import type { Environment } from '../io.js'
 import { type Context, FILE_SETTINGS, SETTING_FLAGS, type Settings } from './context.js'
@@ -73,7 +74,9 @@ export function findContext(name: string, env: Environment): Context {
   if (natscliNames(env).includes(name))
     return readContextFile(name, join(natscliFolder(env), `${name}.json`), 'natscli', env)
   if (/\.json$/i.test(name)) return readContextFile(name, name, 'file', env)
-  const nextStep = didYouMean(name, contextNames(env)) ?? 'See the list with: midge context ls'
+  const nextStep = /:(\/\/|\d+$)/.test(name)
+    ? `That is an address. Make a context of it: ${commandLine('context', 'add', 'NAME', { server: name })}`
+    : (didYouMean(name, contextNames(env)) ?? 'See the list with: midge context ls')
   throw new Failure(`There is no context "${name}"`, { code: 'context_not_found', nextStep })
 }
 

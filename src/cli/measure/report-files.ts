@@ -32,8 +32,9 @@ export class ReportFiles {
     this.files = wanted.filter(({ path }) => path !== STDOUT)
     this.printed = wanted.find(({ path }) => path === STDOUT)?.render
     if (wanted.length - this.files.length + Number(printsJson) > 1) {
-      const message = 'Only one of --json, --csv, --junit and --report can go to stdout'
-      throw new UsageError(message, 'Give the others a file.')
+      const paths = Object.entries({ json: printsJson && STDOUT, csv, junit, report, histogram })
+      const flags = paths.filter(([, path]) => path === STDOUT).map(([flag]) => `--${flag}`)
+      throw new UsageError(`Only one of ${flags.join(', ')} can go to stdout`, 'Give the others a file.')
     }
     for (const { path } of this.files) checkWritable(path)
   }

@@ -224,7 +224,9 @@ function streamProblem({ stream: { name, subject }, producers }: Scenario): stri
 
 function workerProblem({ workers, producers, consumers, stream: { subject } }: Scenario): string | undefined {
   if (workers.length === 0)
-    return producers.some(({ body }) => body) ? "a producer's body is only for workers" : undefined
+    return producers.some(({ body, encode }) => body || encode)
+      ? "a producer's body and encode are only for workers"
+      : undefined
   if (producers.length === 0 || consumers.length > 0) return 'workers need producers, and take the place of consumers'
   if (subject === undefined) return 'workers need stream.name and stream.subject, to find their jobs'
   for (const [index, { name, consumer, output }] of workers.entries()) {
