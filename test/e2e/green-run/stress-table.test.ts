@@ -18,7 +18,7 @@ const PIPELINE = {
   leaves: [3, /runs to its end: its stream was gone/],
   hangs: UNANSWERED,
   slow: [3, /Failed: max<300ms/],
-  errors: [3, /\d+ of \d+ messages were refused \(.*disk is full/],
+  errors: [3, /[\d,]+ of [\d,]+ messages were refused \(.*disk is full/],
   'server gone': [1, /was answered|No answer on|connection/],
   'cut short': [3, /runs to its end: it was interrupted after[^]*nothing acknowledged is lost: not judged/],
 }
