@@ -18,7 +18,9 @@ const FILES_BY_SERVER = {
   reference: /^test\/(e2e|interop|scenarios)\//,
   previous: /^test\/e2e\/((stream|consumer|kv|object)-|backup|explain|export|migrate|monitoring|ordered|pull|sub-)/,
 }
-const MAKES_LOAD = /^test\/e2e\/(green-run|heap-limit|stress|bench-(agents|limit|traffic)|timer-lag-spikes)/
+/** These run one at a time, since each fills a small machine, and the verdicts of the others depend on time. */
+const MAKES_LOAD =
+  /^test\/(e2e|interop)\/(green-run|heap-limit|stress|bench-(agents|limit|traffic)|timer-lag-spikes|ci-recipe)/
 
 const asked = (flag) => process.argv.includes(flag)
 const server = asked('--previous') ? 'previous' : asked('--interop') ? 'reference' : 'midge'
@@ -67,8 +69,9 @@ async function drain(queue) {
   }
 }
 
-const queue = groups.entries()
+const queue = [...groups].filter(([name]) => !MAKES_LOAD.test(name)).values()
 await Promise.all(Array.from({ length: Math.min(availableParallelism() + 1, 8) }, () => drain(queue)))
+await drain([...groups].filter(([name]) => MAKES_LOAD.test(name)))
 
 console.log(`\n${passed} passed, ${failed} failed`)
 process.exitCode = failed > 0 || passed === 0 ? 1 : 0
