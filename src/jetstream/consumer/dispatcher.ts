@@ -14,7 +14,7 @@ import type { Target } from './target.js'
 import type { Tracker } from './tracker.js'
 
 /** A run stops here, so that it is journalled and sent, and the client works on it while the next is made. */
-const RUN_BYTES_MAX = 32 * 1024
+const RUN_BYTES_MAX = 16 * 1024
 /** Bounds a run in which messages are passed over instead of sent. */
 const RUN_MESSAGES_MAX = 2048
 const EMPTY_HEADERS_BYTES = 'NATS/1.0\r\n\r\n'.length

@@ -8,7 +8,7 @@ import type { Bus, Sender } from '../bus.js'
 import { type Answer, Answers, type ReplyAddress } from './answers.js'
 
 /** Beyond either, clients that add to the wait are no longer read from until it is shorter. */
-const BACKLOG_BYTES_MAX = 2 * 1024 * 1024
+const BACKLOG_BYTES_MAX = 4 * 1024 * 1024
 const WAITING_ANSWERS_MAX = 16_384
 
 export interface CommitsNeeds {

@@ -6,7 +6,8 @@ import type { Segment } from './segment.js'
 
 /** Synced records stay in memory up to this much, for the consumers that are about to read them. */
 const KEPT_BYTES_MAX = 256 * 1024
-const SMALL_WRITE_BYTES_MAX = 8 * 1024
+/** Room that is made ahead is written twice. Above this, that costs more than the quicker sync saves. */
+const SMALL_WRITE_BYTES_MAX = 64 * 1024
 /** That recent syncs were quick says nothing of one with more to write than this. */
 const QUICK_SYNC_BYTES_MAX = 32 * 1024
 const BLOCK_BYTES = 4096
@@ -102,7 +103,7 @@ export class OpenSegment {
     this.named = true
   }
 
-  /** A sync that need not record a new file size is much quicker, which matters to one publish at a time. */
+  /** A sync that need not record a new file size is much quicker, which matters to a client that waits for it. */
   private allocateAhead(): void {
     const { disk, written } = this
     if (written < this.allocated || written < BLOCK_BYTES || disk.isFull) return
