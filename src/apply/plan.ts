@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer'
 
+import { inGroups } from '../client/in-groups.js'
 import type { JetStreamApi } from '../client/jetstream/api.js'
 import { createConsumer, listConsumers, updateConsumer } from '../client/jetstream/consumers.js'
-import { inGroups } from '../client/jetstream/dead/letters.js'
 import { heldOnlyFor, type Losses, lossesOfEdit } from '../client/jetstream/edit-losses.js'
 import { KeyValue } from '../client/jetstream/key-value.js'
 import { type Change, diffConfigs } from '../client/jetstream/settings/config-diff.js'

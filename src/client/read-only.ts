@@ -1,6 +1,7 @@
 import type { MsgHdrsImpl, NatsConnection, Payload, PublishOptions } from '@nats-io/nats-core/internal'
 
 import { Failure } from '../failure.js'
+import { ACK_PREFIX } from '../protocol/ack-subject.js'
 import type { ConsumerConfig } from '../protocol/api/consumer.js'
 import { commandLine } from '../text/command-line.js'
 import type { ConnectionTarget } from './target.js'
@@ -48,7 +49,7 @@ export function guardReadOnly(connection: NatsConnection, target: ConnectionTarg
     if (connection.info?.api_lvl && headers && isTraceOnly(headers as MsgHdrsImpl)) return
     const prefix = prefixes.find((one) => one && subject.startsWith(`${one}.`))
     if (!prefix)
-      return refuseChange(target, subject.startsWith('$JS.ACK.') ? 'acknowledge a message' : `publish on ${subject}`)
+      return refuseChange(target, subject.startsWith(ACK_PREFIX) ? 'acknowledge a message' : `publish on ${subject}`)
     const operation = subject.slice(prefix.length + 1)
     if (READING_OPERATION.test(operation)) return
     const [, verb, consumer] = CONSUMER_OPERATION.exec(operation) ?? []

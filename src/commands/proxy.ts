@@ -4,6 +4,7 @@ import { Flags } from '@oclif/core'
 
 import { ClientCommand } from '../cli/client-command.js'
 import { countFlag, durationFlag } from '../cli/flags.js'
+import { listenAddressFlag } from '../cli/listen-address.js'
 import { Failure, messageOf, UsageError } from '../failure.js'
 import { MOMENTS } from '../measure/stress/faults/aim.js'
 import { type ProxyEvent, type ProxyFault, StandaloneProxy } from '../measure/stress/faults/standalone.js'
@@ -29,9 +30,8 @@ Unless it says otherwise, a fault comes about every 5s, for 1s, and a delay is 1
     'midge proxy --listen 4223 --fault cut,after=delivery --duration 1m',
   ]
   static override flags = {
-    listen: Flags.string({
+    listen: listenAddressFlag({
       summary: 'Where clients connect; on 127.0.0.1 unless a host is given',
-      helpValue: '[HOST:]PORT',
       required: true,
     }),
     fault: Flags.string({
@@ -45,8 +45,7 @@ Unless it says otherwise, a fault comes about every 5s, for 1s, and a delay is 1
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Proxy)
-    const { seed = randomInt(2 ** 32), duration = Infinity } = flags
-    const address = parseAddress(flags.listen)
+    const { listen: address, seed = randomInt(2 ** 32), duration = Infinity } = flags
     const faults = (flags.fault ?? []).map(parseFault)
     // A proxy in front of nothing would look like one that cuts every connection.
     await this.connect()
@@ -55,7 +54,9 @@ Unless it says otherwise, a fault comes about every 5s, for 1s, and a delay is 1
     const proxy = new StandaloneProxy()
     this.defer(() => proxy.close())
     const url = await proxy.listen(servers, address).catch((error: unknown) => {
-      throw new Failure(`Cannot listen on ${flags.listen}: ${messageOf(error)}`, { code: 'listen_failed' })
+      throw new Failure(`Cannot listen on ${address.host}:${address.port}: ${messageOf(error)}`, {
+        code: 'listen_failed',
+      })
     })
     this.out.item({ event: 'listening', url, servers, seed })
     this.following(`Listening on ${url}, in front of ${servers.join(', ')}; seed ${seed}`, duration !== Infinity)
@@ -70,12 +71,6 @@ Unless it says otherwise, a fault comes about every 5s, for 1s, and a delay is 1
     const what = event.event === 'fault_begins' ? 'begins' : event.seen ? 'ends' : 'ends, having met no traffic'
     this.out.item({ at: at.toISOString(), ...event }, () => `${formatTime(at)}  ${event.kind} ${what}`)
   }
-}
-
-function parseAddress(text: string): { host?: string; port: number } {
-  const [, host, port] = /^(?:\[?(.*?)\]?:)?(\d{1,5})$/.exec(text) ?? []
-  if (!(Number(port) <= 65_535)) throw new UsageError(`--listen takes a port, or HOST:PORT, not "${text}"`)
-  return { host: host || undefined, port: Number(port) }
 }
 
 function parseFault(text: string): ProxyFault {

@@ -1,8 +1,9 @@
 import { Flags } from '@oclif/core'
 
 import { countFlag, durationFlag } from '../cli/flags.js'
+import { type ListenAddress, listenAddressFlag } from '../cli/listen-address.js'
 import { MeasureCommand, measureFlags } from '../cli/measure/measure-command.js'
-import { type ListenAddress, listenAddressFlag, serveMetrics } from '../cli/measure/metrics-server.js'
+import { serveMetrics } from '../cli/measure/metrics-server.js'
 import type { ProgressStep, RunProgress } from '../cli/measure/run-progress.js'
 import { SampleFile } from '../cli/measure/sample-file.js'
 import { SpikePrinter } from '../cli/measure/spike-printer.js'

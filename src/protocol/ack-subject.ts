@@ -1,6 +1,8 @@
 import type { MessageView } from './message.js'
 
 export const ACK_PREFIX = '$JS.ACK.'
+/** Ends the reply subject of each message of a fast batch. */
+export const FAST_BATCH_SUFFIX = '.$FI'
 const SHORT_FORM_TOKENS = 9
 const DOT = 0x2e
 const ZERO = 0x30

@@ -65,7 +65,7 @@ test('mistakes are named', async ({ midge, server }) => {
     ['--listen 0 --fault fire', 2, 'the kinds are cut, delay, stall'],
     ['--listen 0 --fault cut,latency=1s', 2, 'a cut takes every, for, after'],
     ['--listen 0 --fault stall,for=5', 2, 'needs a unit'],
-    ['--listen here', 2, 'takes a port'],
+    ['--listen here', 2, 'is not a port'],
     [`--listen ${server.port}`, 1, 'Cannot listen on'],
   ]) {
     const result = await midge.call(`proxy ${flags}`)

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 
 import type { Outlet, Sender } from '../../jetstream/bus.js'
+import { ACK_PREFIX } from '../../protocol/ack-subject.js'
 import type { MessageView } from '../../protocol/message.js'
 import type { Clock } from '../../timers/clock.js'
 import type { Timer } from '../../timers/scheduler.js'
@@ -44,7 +45,7 @@ export class ReturnPaths implements PathList {
   /** A subject in `answerer` that leads to a reply subject in `asker`. */
   open(reply: string, asker: Account, answerer: Account): ReturnPath | undefined {
     // An acknowledgement goes through an import of its own.
-    if (reply === '' || reply.startsWith('$JS.ACK.')) return undefined
+    if (reply === '' || reply.startsWith(ACK_PREFIX)) return undefined
     return new ReturnPath(this.prefix + (this.count++).toString(36), this, asker, answerer, reply)
   }
 

@@ -1,4 +1,5 @@
 import type { BusSubscription, ClientInfo, Sender } from '../../jetstream/bus.js'
+import { FAST_BATCH_SUFFIX } from '../../protocol/ack-subject.js'
 import { NO_BYTES } from '../../protocol/bytes.js'
 import type { MessageView } from '../../protocol/message.js'
 import type { Clock } from '../../timers/clock.js'
@@ -68,7 +69,7 @@ export class ServiceImport {
     if (path) path.sample = sample
     else sample?.finish(400)
 
-    const field = reply.endsWith('.$FI') ? requestInfoField(requestor, reply) : this.fieldFor(requestor)
+    const field = reply.endsWith(FAST_BATCH_SUFFIX) ? requestInfoField(requestor, reply) : this.fieldFor(requestor)
     const frame = Frame.readdressed(message, path?.subject ?? reply, withRequestInfo(message, field))
     const isTaken = exporter.bus.publishView(frame.message, shown)
     frame.release()

@@ -1,4 +1,5 @@
 import type { Sender } from '../../jetstream/bus.js'
+import { ACK_PREFIX } from '../../protocol/ack-subject.js'
 import { encodeHeaders } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
 import { spellsPublishSubject } from '../../protocol/subject.js'
@@ -9,7 +10,7 @@ import type { Connection } from './connection.js'
 import { type MessageTrace, traceOf, type TraceSources } from './message-trace.js'
 
 /** Only a server may ask for answers here; a client that could would have others acknowledge on its behalf. */
-const RESERVED_REPLIES = ['$JS.ACK.', '_R_.', '_GR_.'].map((prefix) => Buffer.from(prefix))
+const RESERVED_REPLIES = [ACK_PREFIX, '_R_.', '_GR_.'].map((prefix) => Buffer.from(prefix))
 
 /** Stands between a client's message and its delivery, which it may make at any time, or never. */
 export type Interceptor = (

@@ -1,5 +1,5 @@
 import type { PublishOptions } from '../../jetstream/bus.js'
-import { ACK_PREFIX, ackTokens, isPositiveAck } from '../../protocol/ack-subject.js'
+import { ACK_PREFIX, ackTokens, FAST_BATCH_SUFFIX, isPositiveAck } from '../../protocol/ack-subject.js'
 import { type ApiErrorBody, lookUpApiError } from '../../protocol/api/errors.js'
 import { encodeHeaders } from '../../protocol/headers.js'
 import type { MessageView } from '../../protocol/message.js'
@@ -25,7 +25,7 @@ export function concerns(
       return true
     case 'lose_publish_acks': {
       // The reply subject of a fast batch carries its place in the batch.
-      const stream = message.hasReply && !message.reply().endsWith('.$FI') ? streamOf(subject) : undefined
+      const stream = message.hasReply && !message.reply().endsWith(FAST_BATCH_SUFFIX) ? streamOf(subject) : undefined
       return stream !== undefined && stream === (spec.stream ?? stream)
     }
     case 'lose_consumer_acks':

@@ -6,7 +6,7 @@ import { parseTime } from '../../files/moments.js'
 import { parseCount, parseInt64, UINT64_MAX } from '../../files/quantities.js'
 import { narrow, type Widened } from '../../protocol/api/exact-json.js'
 import type { AckPolicy } from '../../protocol/api/consumer.js'
-import { formatTimestamp } from '../../protocol/timestamp.js'
+import { formatTimestamp, parseTimestamp } from '../../protocol/timestamp.js'
 import { msToNs, parseDuration } from '../../timers/duration.js'
 import { systemClock } from '../../timers/system-clock.js'
 import { countFlag, durationFlag, longCountFlag, longSizeFlag } from '../flags.js'
@@ -17,6 +17,11 @@ type Start = Pick<Widened<ConsumerSettings>, 'deliver_policy' | 'opt_start_seq' 
 /** A time, or a duration ahead of now (`direction` 1) or back from it (-1), as RFC 3339. */
 export function parseMoment(text: string, direction: 1 | -1): string {
   return parseTime(text) ?? formatTimestamp(Math.round((systemClock.wallMs() + direction * parseDuration(text)) * 1000))
+}
+
+/** A time, or a duration back from now, in microseconds since 1970. */
+export function parsePastUs(text: string): number {
+  return parseTimestamp(parseMoment(text, -1)) ?? 0
 }
 
 export function parseStart(text: string): Start {

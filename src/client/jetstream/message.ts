@@ -1,6 +1,6 @@
 import type { Msg, MsgHdrs } from '@nats-io/nats-core'
 
-import { AckSubjectReader, ackTokens } from '../../protocol/ack-subject.js'
+import { ACK_PREFIX, AckSubjectReader, ackTokens } from '../../protocol/ack-subject.js'
 import type { StoredMessageBody } from '../../protocol/api/stream.js'
 import { asBuffer } from '../../protocol/bytes.js'
 import { decodeHeaders, encodeHeaders, type HeaderBlock, type HeaderFields } from '../../protocol/headers.js'
@@ -47,7 +47,7 @@ export function wireHeaders(fields: HeaderFields): MsgHdrs | undefined {
   return fields.length > 0 ? ({ encode: () => Buffer.from(encodeHeaders(fields)) } as unknown as MsgHdrs) : undefined
 }
 
-export const isDelivery = (msg: Msg): boolean => msg.reply?.startsWith('$JS.ACK.') ?? false
+export const isDelivery = (msg: Msg): boolean => msg.reply?.startsWith(ACK_PREFIX) ?? false
 
 /** A message from a consumer. Its reply subject carries the rest. */
 export class Delivery implements StoredMessage {

@@ -1,7 +1,8 @@
 import type { ConsumerInfo } from '../../protocol/api/consumer.js'
 import type { StreamInfo } from '../../protocol/api/stream.js'
 import type { Jsz, JszOptions } from '../../protocol/monitor.js'
-import { askEach, type ServerReading, type StreamList, type StreamReading } from './source.js'
+import { type ServerReading, type StreamList, type StreamReading } from './source.js'
+import { askEach } from './survey.js'
 
 export type JszPage = Jsz<StreamInfo & { name: string; consumer_detail?: ConsumerInfo[] }>
 

@@ -129,17 +129,6 @@ export async function listConnections(
   }
 }
 
-/** The answers of those servers that gave one. A server that dies between two requests does not hide the others. */
-export async function askEach<Answer>(
-  servers: ServerReading[],
-  ask: (server: ServerReading) => Promise<Answer>,
-): Promise<Answer[]> {
-  const results = await Promise.allSettled(servers.map(ask))
-  const answers = results.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []))
-  if (answers.length === 0 && results[0]?.status === 'rejected') throw results[0].reason
-  return answers
-}
-
 /** Letter case aside, and with numbers by their value: worker-2 comes before worker-10. */
 export const compareText: (one: string, other: string) => number = new Intl.Collator('en', { numeric: true }).compare
 

@@ -1,5 +1,6 @@
 import type { Msg, NatsConnection, Subscription } from '@nats-io/nats-core'
 
+import { ACK_PREFIX } from '../../protocol/ack-subject.js'
 import type { Clock } from '../../timers/clock.js'
 
 /** Past either of these, a round stops listening and its rates are estimates, so that a busy server is not slowed. */
@@ -123,7 +124,7 @@ export class SubjectTap {
 
 /** Inboxes and acks have a new subject each time, and a delivery shows the subject that it was first published to. */
 function groupOf(subject: string, reply: string): string {
-  if (reply.startsWith('$JS.ACK.')) return '(JetStream deliveries)'
-  if (subject.startsWith('$JS.ACK.')) return '$JS.ACK.>'
+  if (reply.startsWith(ACK_PREFIX)) return '(JetStream deliveries)'
+  if (subject.startsWith(ACK_PREFIX)) return '$JS.ACK.>'
   return subject.startsWith('_INBOX.') ? '_INBOX.>' : subject
 }

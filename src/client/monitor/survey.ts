@@ -78,3 +78,11 @@ export async function survey<Data>(
   if (found.answers.length === 0 && results[0]?.status === 'rejected') throw results[0].reason
   return found
 }
+
+/** The answers alone, for a reader to whom a server that dies between two requests must not hide the others. */
+export async function askEach<Data>(
+  servers: ServerReading[],
+  ask: (server: ServerReading) => Promise<Data>,
+): Promise<Data[]> {
+  return (await survey(servers, ask)).answers.map(({ data }) => data)
+}

@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core'
 
-import { parseMoment } from '../../cli/consumers/flags.js'
+import { parsePastUs } from '../../cli/consumers/flags.js'
 import { exportHeading, exportLine } from '../../cli/transfer/export-format.js'
 import { progressFlag, streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { kindOfPath, type Write, writeWhole } from '../../cli/jetstream/output-file.js'
@@ -10,7 +10,6 @@ import { checkSubjects } from '../../cli/streams/settings.js'
 import { readStream } from '../../client/jetstream/ordered-reader.js'
 import type { StoredMessage } from '../../client/jetstream/message.js'
 import { Interrupted, UsageError } from '../../failure.js'
-import { parseTimestamp } from '../../protocol/timestamp.js'
 import { plural } from '../../text/format.js'
 
 const WRITE_LENGTH = 64 * 1024
@@ -40,7 +39,7 @@ export default class StreamExport extends StreamCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(StreamExport)
     const filters = checkSubjects(flags.subject ?? [])
-    const start = flags.since === undefined ? 'all' : { timeUs: parseTimestamp(parseMoment(flags.since, -1)) ?? 0 }
+    const start = flags.since === undefined ? 'all' : { timeUs: parsePastUs(flags.since) }
     if (flags.decode && !flags.where)
       throw new UsageError(
         'An export keeps the exact bytes, so --decode is only for --where',

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core'
 
-import { parseMoment } from '../../cli/consumers/flags.js'
+import { parsePastUs } from '../../cli/consumers/flags.js'
 import { countFlag, feedCountFlag } from '../../cli/flags.js'
 import { progressFlag, streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { bodyFlags, StoredMessagePrinter } from '../../cli/jetstream/message-printer.js'
@@ -8,12 +8,10 @@ import { selectorOf, whereFlag } from '../../cli/messaging/where.js'
 import { checkSubjects } from '../../cli/streams/settings.js'
 import { type SearchProgress, searchStream } from '../../client/jetstream/search.js'
 import { Interrupted, UsageError } from '../../failure.js'
-import { parseTimestamp } from '../../protocol/timestamp.js'
 import { formatCount, plural } from '../../text/format.js'
 import type { Progress } from '../../cli/ui/progress.js'
 
-const timeUsOf = (text: string | undefined): number | undefined =>
-  text === undefined ? undefined : (parseTimestamp(parseMoment(text, -1)) ?? 0)
+const timeUsOf = (text: string | undefined): number | undefined => (text === undefined ? undefined : parsePastUs(text))
 
 export default class StreamSearch extends StreamCommand {
   static override summary = 'Find messages by body, header, subject and time'

@@ -1,13 +1,12 @@
 import { Args, Flags } from '@oclif/core'
 
 import { countFlag, feedCountFlag } from '../../cli/flags.js'
-import { parseMoment } from '../../cli/consumers/flags.js'
+import { parsePastUs } from '../../cli/consumers/flags.js'
 import { streamArg, StreamCommand } from '../../cli/jetstream/jetstream-command.js'
 import { bodyFlags, StoredMessagePrinter } from '../../cli/jetstream/message-printer.js'
 import { selectorOf, whereFlag } from '../../cli/messaging/where.js'
 import { checkSubjects } from '../../cli/streams/settings.js'
 import { readStream } from '../../client/jetstream/ordered-reader.js'
-import { parseTimestamp } from '../../protocol/timestamp.js'
 
 const PAGE_SIZE = 10
 
@@ -35,8 +34,7 @@ export default class StreamView extends StreamCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(StreamView)
     const filters = checkSubjects(flags.subject ?? [])
-    const start =
-      flags.since === undefined ? { seq: flags.id ?? 1 } : { timeUs: parseTimestamp(parseMoment(flags.since, -1)) ?? 0 }
+    const start = flags.since === undefined ? { seq: flags.id ?? 1 } : { timeUs: parsePastUs(flags.since) }
     const { name } = (await this.pickStream(args.stream)).config
     const { out, signal } = this
     const isPaged = this.ask.isInteractive && !out.json

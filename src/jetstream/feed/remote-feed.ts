@@ -1,3 +1,4 @@
+import { ACK_PREFIX } from '../../protocol/ack-subject.js'
 import { API_LEVEL } from '../../protocol/api/account.js'
 import { type ApiErrorBody, apiErrorBody } from '../../protocol/api/errors.js'
 import type { StreamSource } from '../../protocol/api/stream.js'
@@ -147,7 +148,7 @@ export class RemoteFeed extends Feed {
     this.heardAtMs = this.clock.nowMs()
     this.watchdog.reset(SILENCE_MAX_MS)
     this.error = this.silence = undefined
-    if (!reply.startsWith('$JS.ACK.')) return this.onControl(message, reply)
+    if (!reply.startsWith(ACK_PREFIX)) return this.onControl(message, reply)
 
     const tokens = reply.split('@')[0].split('.').slice(-4)
     const [seq, consumerSeq, , pending] = tokens.map(Number)

@@ -1,22 +1,20 @@
 import { pipeline, withStream } from './jetstream-loads.js'
-import { Frames, padded, pub } from './wire.js'
+import { Frames, hpub, padded, pub } from './wire.js'
 
 const SIZE = 128
 const BATCH = 500
 const STREAM = { name: 'PERF', subjects: ['perf', 'perf.*'] }
 const IN_FLIGHT = 1000
 
-function hpub(subject, reply, lines, size) {
-  const headers = `NATS/1.0\r\n${lines.join('\r\n')}\r\n\r\n`
-  return `HPUB ${subject} ${reply} ${headers.length} ${headers.length + size}\r\n${headers}${'x'.repeat(size)}\r\n`
-}
+const withLines = (subject, reply, lines, size) =>
+  hpub(`${subject} ${reply}`, `NATS/1.0\r\n${lines.join('\r\n')}\r\n\r\n`, size)
 
 /** Batches of 500, two in flight. Only the commit asks for a reply. */
 export function atomicPublish(port, durationMs) {
   const message = (id, seq) => {
     const lines = [`Nats-Batch-Id: ${id}`, `Nats-Batch-Sequence: ${seq}`]
-    if (seq < BATCH) return hpub('perf', '', lines, SIZE)
-    return hpub('perf', `_INBOX.perf.${id}`, [...lines, 'Nats-Batch-Commit: 1'], SIZE)
+    if (seq < BATCH) return withLines('perf', '', lines, SIZE)
+    return withLines('perf', `_INBOX.perf.${id}`, [...lines, 'Nats-Batch-Commit: 1'], SIZE)
   }
   const batches = new Frames(8, (id) => Array.from({ length: BATCH }, (_, at) => message(id, at + 1)).join(''))
   return withStream(port, { ...STREAM, allow_atomic: true }, async (wire) => {
@@ -54,7 +52,7 @@ export function fastPublish(port, count) {
 
 export function increments(port, counters, durationMs) {
   const subject = (index) => `perf.${padded((index * 7919) % counters)}`
-  const frames = new Frames(10_000, (at) => hpub(subject(at), `_INBOX.perf.${padded(at)}`, ['Nats-Incr: +1'], 0))
+  const frames = new Frames(10_000, (at) => withLines(subject(at), `_INBOX.perf.${padded(at)}`, ['Nats-Incr: +1'], 0))
   return withStream(port, { ...STREAM, allow_msg_counter: true }, (wire) =>
     pipeline(wire, frames, { inFlight: IN_FLIGHT, durationMs }),
   )

@@ -1,5 +1,6 @@
 import type { StreamInfo } from '../../../protocol/api/stream.js'
 import { parseTimestamp } from '../../../protocol/timestamp.js'
+import { inGroups } from '../../in-groups.js'
 import { checkName, type JetStreamApi } from '../api.js'
 import { JetStreamError, unlessRefused } from '../errors.js'
 import type { StoredMessage } from '../message.js'
@@ -9,7 +10,6 @@ import { deleteMessage, findStream, getMessage, type StreamSettings, subjectCoun
 /** Marks a stream as the keeper of another's dead letters. The value is the version of this scheme. */
 const KEEPER_KEY = 'midge.dead_letters'
 const ADVISORIES = '$JS.EVENT.ADVISORY.CONSUMER'
-const REQUESTS_AT_ONCE = 32
 
 export const DEFAULT_BOUNDS = { max_msgs: 100_000, max_bytes: 64 * 2 ** 20, max_age: 30 * 86_400e9 }
 
@@ -121,11 +121,6 @@ export async function forgetLetters(api: JetStreamApi, letters: DeadLetter[]): P
       if (await unlessRefused(getMessage(api, keeperName(stream), { seq }), 'streamNotFound')) throw error
     })
   for (const some of inGroups(letters)) await Promise.all(some.map(forget))
-}
-
-/** As many as are worth asking a server about at once. */
-export function* inGroups<Item>(items: Item[]): Generator<Item[]> {
-  for (let at = 0; at < items.length; at += REQUESTS_AT_ONCE) yield items.slice(at, at + REQUESTS_AT_ONCE)
 }
 
 export function reasonText({ reason, detail, deliveries }: DeadLetter): string {

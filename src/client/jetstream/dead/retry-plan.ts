@@ -2,12 +2,13 @@ import { takesSubject } from '../../../protocol/api/consumer.js'
 import type { StreamConfig, StreamInfo } from '../../../protocol/api/stream.js'
 import { subjectMatches } from '../../../protocol/subject.js'
 import { plural } from '../../../text/format.js'
+import { inGroups } from '../../in-groups.js'
 import { READER_PREFIX } from '../../read-only.js'
 import type { JetStreamApi } from '../api.js'
 import { isSystemStream } from '../buckets.js'
 import { listConsumers } from '../consumers.js'
 import { JetStreamError } from '../errors.js'
-import { type DeadLetter, inGroups, originalOf } from './letters.js'
+import { type DeadLetter, originalOf } from './letters.js'
 
 /** One message to publish again. Its one copy reaches every consumer that gave it up, so it settles all its letters. */
 export interface Retry {

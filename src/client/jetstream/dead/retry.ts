@@ -1,11 +1,12 @@
 import type { StreamInfo } from '../../../protocol/api/stream.js'
 import { type HeaderFields, headerValue } from '../../../protocol/headers.js'
 import { parseTimestamp } from '../../../protocol/timestamp.js'
+import { inGroups } from '../../in-groups.js'
 import type { JetStreamApi } from '../api.js'
 import type { StoredMessage } from '../message.js'
 import { readStream } from '../ordered-reader.js'
 import { getMessage, streamInfo, updateStream } from '../streams.js'
-import { forgetLetters, inGroups, keeperName } from './letters.js'
+import { forgetLetters, keeperName } from './letters.js'
 import type { Retry } from './retry-plan.js'
 
 const RETRY_HEADER = 'Midge-Retry-Of'

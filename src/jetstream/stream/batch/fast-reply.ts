@@ -1,9 +1,9 @@
+import { FAST_BATCH_SUFFIX } from '../../../protocol/ack-subject.js'
 import type { MessageView } from '../../../protocol/message.js'
 import { addressOf, type ReplyAddress } from '../answers.js'
 import { RepeatedText } from '../intake/repeated-text.js'
 
-const [DOT, DOLLAR, F, I, ZERO] = Buffer.from('.$FI0')
-const SUFFIX = '.$FI'
+const [DOT, DOLLAR, F, I, ZERO] = Buffer.from(`${FAST_BATCH_SUFFIX}0`)
 const FLOW_DEFAULT = 10
 
 export const Operation = { start: 0, append: 1, commit: 2, end: 3, ping: 4 } as const
@@ -12,7 +12,7 @@ export const Operation = { start: 0, append: 1, commit: 2, end: 3, ping: 4 } as 
 export function fastReplyOf(message: MessageView, requestInfo: string | undefined): ReplyAddress | undefined {
   const { bytes, replyStart, replyEnd: end } = message
   const isFast =
-    end - replyStart > SUFFIX.length &&
+    end - replyStart > FAST_BATCH_SUFFIX.length &&
     bytes[end - 3] === DOLLAR &&
     bytes[end - 2] === F &&
     bytes[end - 1] === I &&
@@ -38,7 +38,7 @@ export class FastReply {
 
   /** Returns whether it is well formed. */
   read({ bytes, replyStart, replyEnd }: ReplyAddress): boolean {
-    this.start = replyEnd - SUFFIX.length + 1
+    this.start = replyEnd - FAST_BATCH_SUFFIX.length + 1
     const operation = (this.operation = this.previousNumber(bytes, replyStart))
     const seq = (this.seq = this.previousNumber(bytes, replyStart))
     this.stepBack(bytes, replyStart)

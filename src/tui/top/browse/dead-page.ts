@@ -1,7 +1,7 @@
+import { inGroups } from '../../../client/in-groups.js'
 import {
   type DeadLetter,
   findKeeper,
-  inGroups,
   listDeadLetters,
   originalOf,
   reasonText,
