@@ -76,8 +76,9 @@ try {
   await alongside("reply 'greet.*' 'Hello, {{1}}' --count 1", () => run("req greet.world ''"))
 
   say('2. Stress tests. Does a service give right answers in time?')
+  const judged = "--check 'body.price > `0`' --gate 'lost==0'"
   await alongside(`reply prices.get '{"price": 12}' --count 100`, () =>
-    run("bench service request prices.get --rate 100 --msgs 100 --check 'body.price > `0`' --gate 'lost==0'"),
+    run(`bench service request prices.get --body 'item {{Count}}' --rate 100 --msgs 100 ${judged}`),
   )
 
   say('Does a worker finish every job while it is killed and cut off, and its broker restarts?')
