@@ -225,6 +225,7 @@ export class Connection implements Subscriber {
 
   private read(chunk: Buffer): void {
     this.keepalive.heard = true
+    this.outbound.heard()
     try {
       this.parser.feed(chunk)
     } catch (error) {

@@ -1,4 +1,5 @@
 import { afterIo } from '../../timers/native.js'
+import { Lookout } from './lookout.js'
 
 interface Flushable {
   flushScheduled(): void
@@ -6,6 +7,7 @@ interface Flushable {
 
 /** One broker's outputs that wait for the end of this turn of the event loop. */
 export class FlushQueue {
+  readonly lookout = new Lookout()
   private waiting: Flushable[] = []
 
   constructor(private readonly onFault: (error: unknown) => void) {}

@@ -10,6 +10,7 @@ import type { Timer } from '../../timers/scheduler.js'
 import type { Limits } from '../limits.js'
 import type { CloseReason } from './close-reason.js'
 import type { FlushQueue } from './flush-queue.js'
+import { Habit } from './lookout.js'
 
 /** This much is written at once, while it is still in the processor's cache, instead of at the end of the turn. */
 const EARLY_FLUSH_SIZE = 120 * 1024
@@ -32,6 +33,7 @@ export class Outbound {
   /** How often a publisher was held for this client. */
   stalls = 0
   private readonly buffer = new OutputBuffer()
+  private readonly habit = new Habit()
   private inFlight: ByteWriter[] = []
   private inFlightSize = 0
   private writeStartedAtMs = 0
@@ -83,6 +85,12 @@ export class Outbound {
   flushScheduled(): void {
     this.scheduled = false
     this.flush()
+    this.flushQueue.lookout.wrote(this.habit)
+  }
+
+  /** The client has sent something. */
+  heard(): void {
+    this.flushQueue.lookout.heard(this.habit)
   }
 
   /** Sends what is left, for a short while at most, and closes the transport. */
