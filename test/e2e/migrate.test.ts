@@ -283,7 +283,8 @@ if (!isPreviousRelease) {
   test('a copy that differs from its source is never called verified', async ({ api }) => {
     await seedStream(api, 'SPOILT', ['a', 'a', 'a'])
     const onPass = (phase) => {
-      if (phase === 'verifying') void deleteMessage(targetApi, 'SPOILT', 2, false)
+      // The copy may be removed before this is answered.
+      if (phase === 'verifying') deleteMessage(targetApi, 'SPOILT', 2, false).catch(() => {})
       return () => {}
     }
     const error = await migrateStream(api, targetApi, 'SPOILT', { onPass }).catch((failure) => failure)
