@@ -8,10 +8,12 @@ import { RunFiles } from './broker/process/run-files.js'
 import { sendSignal } from './broker/process/send-signal.js'
 import { settingsOf } from './broker/process/settings.js'
 import { messageOf } from './failure.js'
+import { surviveLostTerminal } from './files/lost-terminal.js'
 import { ManualClock } from './timers/manual-clock.js'
 
 /** `midge-server`: the broker in this very process. */
 export async function main(argv: string[]): Promise<void> {
+  surviveLostTerminal()
   try {
     const flags = parseServerFlags(argv)
     if (flags.help) process.stdout.write(USAGE)

@@ -1,4 +1,5 @@
 import { ExitCode, systemCodeOf } from '../failure.js'
+import { surviveLostTerminal } from '../files/lost-terminal.js'
 import { loadCommandTree } from './command-tree.js'
 import { Connections } from './connections.js'
 import { processIo } from './io.js'
@@ -22,6 +23,7 @@ export async function main(argv: string[], knownCommand?: string): Promise<void>
     controller.abort()
   }
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, onSignal)
+  surviveLostTerminal()
 
   // oclif's own listener throws on anything but a closed pipe.
   process.stdout.removeAllListeners('error').on('error', (error) => {

@@ -1,6 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
 
+import { execa } from 'execa'
 import { join as joinWords } from 'shlex'
 import { suite } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -38,6 +40,17 @@ test('bare midge is a REPL whose jobs print above the line being typed', async (
   await repl.expect('stop\r', '[1] stopped', '(connected)> ')
   repl.type(CTRL_D)
   assert.is(await repl.exitCode, 0)
+})
+
+test('a program whose terminal is closed ends without aborting', async () => {
+  const hangUp = fileURLToPath(new URL('programs/hang_up.py', import.meta.url))
+  for (const [text, ...words] of [
+    ['Listening', MIDGE, 'bench', 'service', 'serve', 'open'],
+    ['Server is ready', join(MIDGE, '../server.js'), '-a', '127.0.0.1', '-p', '-1'],
+  ]) {
+    const options = { env: midge.env, extendEnv: false, timeout: 60_000 }
+    assert.is((await execa('python3', [hangUp, text, process.execPath, ...words], options)).stdout, '0', words[1])
+  }
 })
 
 test('Ctrl-C ends a command or a prompt, and not the REPL', async () => {
