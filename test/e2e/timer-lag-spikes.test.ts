@@ -76,17 +76,20 @@ test('a freeze that outlasts the run counts too', async () => {
   for (const { source, lag_ns } of JSON.parse(stdout).results) assert.ok(lag_ns.max > 1e9, source)
 })
 
-for (const [load, cause, label] of [
-  ['gc', 'gc', 'garbage collection'],
-  ['timers', 'busy', 'busy event loop'],
+// Each threshold lies below what its load adds on a quiet machine.
+for (const [load, thresholdUs, cause, label] of [
+  ['gc', 1000, 'gc', 'garbage collection'],
+  ['timers', 100, 'busy', 'busy event loop'],
 ]) {
   test(`--load ${load} is found out as ${cause}, and SIGTERM gives the whole result`, async () => {
-    const run = midge.start(`timer-lag --source timeout --load ${load} --threshold 1ms --duration 1h --json`)
+    const run = midge.start(
+      `timer-lag --source timeout --load ${load} --threshold ${thresholdUs}us --duration 1h --json`,
+    )
     await run.printed(`in timeout: ${label}`)
     const { code, stdout } = await run.stop('SIGTERM')
     const { interrupted, spikes, causes } = JSON.parse(stdout)
     assert.equal([code, interrupted], [0, true])
-    assert.ok(causes.some((each) => each.cause === cause) && spikes.every(({ lag_ns }) => lag_ns >= 1e6))
+    assert.ok(causes.some((each) => each.cause === cause) && spikes.every(({ lag_ns }) => lag_ns >= thresholdUs * 1000))
   })
 }
 
