@@ -31,10 +31,10 @@ export class ReportFiles {
     const wanted = renderers.flatMap(([path, render]) => (path === undefined ? [] : { path, render }))
     this.files = wanted.filter(({ path }) => path !== STDOUT)
     this.printed = wanted.find(({ path }) => path === STDOUT)?.render
-    if (wanted.length - this.files.length + Number(printsJson) > 1) {
-      const paths = Object.entries({ json: printsJson && STDOUT, csv, junit, report, histogram })
-      const flags = paths.filter(([, path]) => path === STDOUT).map(([flag]) => `--${flag}`)
-      throw new UsageError(`Only one of ${flags.join(', ')} can go to stdout`, 'Give the others a file.')
+    const paths = Object.entries({ json: printsJson && STDOUT, csv, junit, report, histogram })
+    const toStdout = paths.filter(([, path]) => path === STDOUT).map(([flag]) => `--${flag}`)
+    if (toStdout.length > 1) {
+      throw new UsageError(`Only one of ${toStdout.join(', ')} can go to stdout`, 'Give the others a file.')
     }
     for (const { path } of this.files) checkWritable(path)
   }
